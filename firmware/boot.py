@@ -1,0 +1,25 @@
+"""Drives every gate input and RST/EN low. Runs first, after every kind of reset.
+
+It must never print, block or raise, so it reads no other file: `gatebench build` writes the chip
+and the pins into the two lines below.
+"""
+
+_CHIP = ""
+_LOW_PINS: "tuple[int, ...]" = ()
+
+
+def _make_safe() -> None:
+    import os
+
+    from machine import Pin
+
+    # On another chip these pin numbers mean something else.
+    if os.uname().machine.endswith(_CHIP):
+        for pin in _LOW_PINS:
+            Pin(pin, Pin.OUT, Pin.PULL_DOWN, value=0)
+
+
+try:
+    _make_safe()
+except BaseException:  # an exception here would leave the board without USB
+    pass

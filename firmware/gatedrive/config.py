@@ -1,0 +1,28 @@
+"""Reads the table that `gatebench build` compiled from the board file."""
+
+import json
+from binascii import crc32
+
+from .errors import Refused
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Table = dict[str, Any]
+
+_PATH = "board.cfg"
+_FORMAT = 1
+
+
+def load() -> "Table":
+    """The file is one line `gatebench <format> <crc32>`, then one line of JSON."""
+    try:
+        with open(_PATH, "rb") as file:
+            header, body = file.readline(), file.read()
+    except OSError:
+        raise Refused(f"{_PATH} is missing; copy the built files to the board again")
+    if header != f"gatebench {_FORMAT} {crc32(body)}\n".encode():
+        raise Refused(f"{_PATH} is damaged or from another release; copy the built files again")
+    board: Table = json.loads(body.decode())
+    return board

@@ -1,0 +1,162 @@
+"""`gd`: the calls that users type."""
+
+from machine import Timer
+
+from . import sequences
+from .errors import Refused
+from .planner import Planner
+from .retry import Retry
+from .supervisor import Supervisor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .config import Table
+    from .ports import Port
+
+_HELP = """\
+gd.arm()          enable the drivers, with every gate off
+gd.pwm(freq_hz=, duty=, deadtime_ns=)
+                  start or change PWM; omitted arguments keep their value
+gd.stop()         turn every gate off (duty=0 would hold the low side on)
+gd.disarm()       stop, and disable the drivers
+gd.reset()        clear a fault; never restarts switching
+gd.status()       the state, the achieved waveform and the active fault
+gd.read()         each sensor's value and error bounds, or why it has none
+gd.faults()       the fault log, oldest first
+gd.on_fault(f)    call f(fault) after each trip"""
+
+
+class Controller:
+    def __init__(self, board: "Table", port: "Port") -> None:
+        self._board = board
+        self._planner = Planner(board["limits"], port)
+        self._request: tuple[float, float, float] = tuple(board["default_pwm"])
+        self._bridge = Supervisor(board, port)
+        self._retry = Retry(board["retry"])
+        self._in_call = False
+        self._callback: Callable[[Table], object] | None = None
+        self._callback_error: str | None = None
+        self._bridge.poll()
+        # Soft, on purpose: the heartbeat must stop when the interpreter does.
+        self._timer = Timer(-1, period=1, callback=self._tick, hard=False)
+
+    def __repr__(self) -> str:
+        return f"<gatebench {self._board['name']}: {self._bridge.state()}>"
+
+    def __str__(self) -> str:
+        return f"{repr(self)}\n{_HELP}\n"  # help(gd) prints this
+
+    def help(self) -> None:
+        print(_HELP)
+
+    def arm(self) -> str:
+        self._run(sequences.arm)
+        return self._bridge.state()
+
+    def pwm(
+        self,
+        freq_hz: "float | None" = None,
+        duty: "float | None" = None,
+        deadtime_ns: "float | None" = None,
+    ) -> "Table":
+        kept = self._request
+        request = (
+            kept[0] if freq_hz is None else freq_hz,
+            kept[1] if duty is None else duty,
+            kept[2] if deadtime_ns is None else deadtime_ns,
+        )
+        wave = self._planner.pwm(*request)
+        self._run(sequences.play, wave)
+        self._request = request
+        return wave.report()
+
+    def stop(self) -> str:
+        self._run(sequences.stop)
+        return self._bridge.state()
+
+    def disarm(self) -> str:
+        try:
+            self.stop()
+        finally:
+            self._bridge.enable(False)
+        return self._bridge.state()
+
+    def reset(self) -> str:
+        self._bridge.poll()
+        if self._bridge.fault:
+            self._clear_fault()
+            self._retry.renew()
+        return self._bridge.state()
+
+    def status(self) -> "Table":
+        bridge = self._bridge
+        bridge.poll()
+        wave = bridge.wave
+        return {
+            "state": bridge.state(),
+            "board": self._board["name"],
+            "waveform": wave.report() if wave else None,
+            "fault": _copy(bridge.fault),
+            "flt": int(bridge.port.flt_high()),
+            "rdy": int(bridge.port.rdy_high()),
+            "en": int(bridge.enabled),
+            "retry": self._retry.report(bridge.fault is not None),
+            "callback_error": self._callback_error,
+        }
+
+    def read(self) -> "Table":
+        self._bridge.poll()
+        return self._bridge.read()
+
+    def faults(self) -> "list[Table]":
+        self._bridge.poll()
+        return [_copy(entry) for entry in self._bridge.log.entries]
+
+    def on_fault(self, callback: "Callable[[Table], object] | None") -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"on_fault takes a function or None, not {repr(callback)}")
+        self._callback, self._callback_error = callback, None
+
+    def _clear_fault(self) -> None:
+        self._run(sequences.reset, self._board["timing"])
+
+    def _run(self, sequence: "Callable[..., None]", *args: object) -> None:
+        """One sequence at a time: a callback can cut into any line. Stopping is always allowed."""
+        was_in_call = self._in_call
+        if (was_in_call or self._bridge.polling) and sequence is not sequences.stop:
+            raise Refused("another gd call is in progress; only stop() and disarm() may cut in")
+        try:
+            self._in_call = True
+            sequence(self._bridge, *args)
+        finally:
+            self._in_call = was_in_call
+
+    def _tick(self, _timer: Timer) -> None:
+        bridge = self._bridge
+        bridge.poll()
+        if self._in_call or bridge.polling:
+            return  # this tick cut into a call; user code and retries wait for the next
+        if bridge.unannounced:
+            self._announce(bridge.unannounced.pop(0))
+        elif bridge.fault and bridge.enabled and self._retry.take(bridge.fault):
+            try:
+                self._clear_fault()
+            except Refused:
+                pass  # the fault stays latched, and status() shows the attempts left
+
+    def _announce(self, fault: "Table") -> None:
+        if self._callback:
+            try:
+                self._callback(_copy(fault))
+            except BaseException as error:
+                self._callback_error = repr(error)  # kept, since the device never prints unasked
+
+
+def _copy(value: "Any") -> "Any":
+    """User code gets its own dicts: emptying the real one would clear the latch."""
+    if isinstance(value, dict):
+        return {key: _copy(item) for key, item in value.items()}
+    return value

@@ -1,0 +1,109 @@
+"""PIO blocks and state machines, through their registers (RP2040 data sheet, section 3.7).
+
+rp2.StateMachine is avoided: a soft reset halts the machines that it has claimed at any instruction,
+which can freeze a gate on. Addresses are computed once, because each exceeds a small int.
+"""
+
+from array import array
+
+import rp2
+from machine import mem32
+from micropython import const
+
+from .programs import PULL_NOBLOCK, jmp
+
+_PIO0_BASE = const(0x50200000)
+_BLOCK_STRIDE = const(0x100000)
+_SET_ALIAS = const(0x2000)
+_CLEAR_ALIAS = const(0x3000)
+
+_CTRL = const(0x00)
+_FLEVEL = const(0x0C)
+_TXF0 = const(0x10)
+_RXF0 = const(0x20)
+_IRQ = const(0x30)
+_INPUT_SYNC_BYPASS = const(0x38)
+
+_SM0 = const(0xC8)
+_SM_STRIDE = const(0x18)
+_CLKDIV = const(0x00)
+_EXECCTRL = const(0x04)
+_SHIFTCTRL = const(0x08)
+_ADDR = const(0x0C)
+_INSTR = const(0x10)
+_PINCTRL = const(0x14)
+
+_SM_RESTART = const(4)  # bit positions in CTRL
+_DIVIDE_BY_1 = const(1 << 16)
+_OUT_RIGHT_IN_LEFT = const(1 << 19)
+_SIDE_EN = const(1 << 30)
+FIFO_DEPTH = const(4)
+
+
+class Block:
+    """Takes a whole block: stops its machines and loads `words` at address 0."""
+
+    def __init__(self, index: int, words: "tuple[int, ...]") -> None:
+        self.index = index
+        self.base = _PIO0_BASE + index * _BLOCK_STRIDE
+        self.ctrl_set = self.base + _SET_ALIAS + _CTRL
+        self.ctrl_clear = self.base + _CLEAR_ALIAS + _CTRL
+        self.flags = self.base + _IRQ
+        mem32[self.base + _CTRL] = 0
+        mem32[self.base + _INPUT_SYNC_BYPASS] = 0
+        # Filling all 32 words makes a user's rp2.StateMachine fail, where it would overwrite ours.
+        # An empty asm_pio program is a list of the shape that this release's add_program wants.
+        program = rp2.asm_pio()(lambda: None)
+        program[0] = array("H", words + (0,) * (32 - len(words)))  # type: ignore[index]
+        rp2.PIO(index).remove_program()
+        rp2.PIO(index).add_program(program)
+
+
+class Machine:
+    def __init__(self, block: Block, index: int) -> None:
+        self._block = block
+        self._mask = 1 << index
+        self._registers = block.base + _SM0 + index * _SM_STRIDE
+        self._instr = self._registers + _INSTR
+        self._flevel = block.base + _FLEVEL
+        self._rx_level_shift = 8 * index + 4
+        self.pc = self._registers + _ADDR
+        self.tx = block.base + _TXF0 + 4 * index
+        self.rx = block.base + _RXF0 + 4 * index
+        self.tx_dreq = 8 * block.index + index
+        mem32[self._registers + _CLKDIV] = _DIVIDE_BY_1
+        mem32[self._registers + _SHIFTCTRL] = _OUT_RIGHT_IN_LEFT
+
+    def map_pins(
+        self, set_pin: int = -1, side_pin: int = -1, in_pin: int = 0, out_pins: range = range(0)
+    ) -> None:
+        value = in_pin << 15 | len(out_pins) << 20 | out_pins.start
+        if set_pin >= 0:
+            value |= 1 << 26 | set_pin << 5
+        if side_pin >= 0:
+            value |= 2 << 29 | side_pin << 10  # the pin, and the bit that makes it optional
+        mem32[self._registers + _PINCTRL] = value
+
+    def map_flow(self, wrap_from: int = 31, wrap_to: int = 0, jump_pin: int = 0) -> None:
+        value = _SIDE_EN | jump_pin << 24 | wrap_from << 12 | wrap_to << 7
+        mem32[self._registers + _EXECCTRL] = value
+
+    def execute(self, instruction: int) -> None:
+        mem32[self._instr] = instruction
+
+    def rewind(self, address: int) -> None:
+        """Disable the machine, empty its TX FIFO and shift state, and point it at `address`."""
+        self.disable()
+        mem32[self._block.ctrl_set] = self._mask << _SM_RESTART
+        for _ in range(FIFO_DEPTH):
+            mem32[self._instr] = PULL_NOBLOCK
+        mem32[self._instr] = jmp(address)
+
+    def enable(self) -> None:
+        mem32[self._block.ctrl_set] = self._mask
+
+    def disable(self) -> None:
+        mem32[self._block.ctrl_clear] = self._mask
+
+    def rx_level(self) -> int:
+        return mem32[self._flevel] >> self._rx_level_shift & 0xF

@@ -1,0 +1,170 @@
+"""The three PIO programs. Encodings are from section 3.4 of the RP2040 data sheet.
+
+Every instruction takes one cycle of 8 ns. The leg and the guard share PIO0; captures use PIO1.
+"""
+
+from micropython import const
+
+# Sources and destinations
+_PINS = const(0)
+_X = const(1)
+_Y = const(2)
+_NULL = const(3)
+_PINDIRS = const(4)
+_PC = const(5)
+_ISR = const(6)
+_OSR = const(7)
+_NOT_NULL = const(0x08 | _NULL)
+
+# Jump conditions
+_X_DEC = const(2)
+_Y_DEC = const(4)
+_PIN = const(6)
+_OSR_NOT_EMPTY = const(7)
+
+_PUSH_NOBLOCK = const(0x8000)
+PULL_NOBLOCK = const(0x8080)  # takes X when the FIFO is empty
+_IRQ_SET = const(0xC000)
+_DELAY_1 = const(0x0100)
+_SIDE_0 = const(0x1000)  # one optional side-set pin
+_SIDE_1 = const(0x1800)
+
+
+def jmp(address: int, condition: int = 0) -> int:
+    return condition << 5 | address
+
+
+def _in(source: int, bits: int) -> int:
+    return 0x4000 | source << 5 | bits
+
+
+def _out(destination: int, bits: int) -> int:
+    return 0x6000 | destination << 5 | bits
+
+
+def _mov(destination: int, source: int) -> int:
+    return 0xA000 | destination << 5 | source
+
+
+def _set(destination: int, value: int) -> int:
+    return 0xE000 | destination << 5 | value
+
+
+CLEAR_X = _set(_X, 0)
+FILL_X = _mov(_X, _NOT_NULL)
+SET_OUTPUT = _set(_PINDIRS, 1)
+
+# ---- Leg: plays one segment for each data word ---------------------------------------------------
+#
+# SET drives the high side, and side-set the low side.
+#
+#               | HIGH segment                | LOW segment                 |
+#   address     2 7 8...8 9 10 11...11 12 13  3 4 5...5 6 10 11...11 12 13
+#   hi        ____________/~~~~~~~~~~~~~~~~~~~\______________________________
+#   lo        ~~\_______________________________________/~~~~~~~~~~~~~~~~~~~\
+#               |dead + 3 |      on + 5       |dead + 3 |      on + 5       |
+#
+# A word can only choose among entries 0 to 3, and each way to a gate's turn-on first turns the other
+# gate off and runs the dead loop. So no word can turn both on. A segment never turns its own gate
+# off, so repeating one holds that gate on. X stays 0, so a starved machine reads OFF.
+
+_OFF = const(0)
+HIGH = const(2)
+LOW = const(3)
+_COUNT = const(10)
+LEG_FETCH = const(12)
+GATES_OFF = _set(_PINS, 0) | _SIDE_0
+MIN_DEAD_TICKS = const(3)
+_MIN_ON_TICKS = const(5)
+MIN_OFF_TICKS = const(6)
+
+# fmt: off
+LEG = (
+    GATES_OFF,                  #  0 OFF    both off, for on + 6 cycles
+    jmp(_COUNT),                #  1
+    jmp(7) | _SIDE_0,           #  2 HIGH   low side off
+    _set(_PINS, 0),             #  3 LOW    high side off
+    _out(_Y, 11),               #  4
+    jmp(5, _Y_DEC),             #  5        dead + 1 cycles
+    jmp(_COUNT) | _SIDE_1,      #  6        low side on
+    _out(_Y, 11),               #  7
+    jmp(8, _Y_DEC),             #  8        dead + 1 cycles
+    _set(_PINS, 1) | _SIDE_0,   #  9        high side on
+    _out(_Y, 17),               # 10 COUNT
+    jmp(11, _Y_DEC),            # 11        on + 1 cycles
+    PULL_NOBLOCK,               # 12 FETCH
+    _out(_PC, 2),               # 13
+)
+# fmt: on
+
+
+def segment(entry: int, dead_ticks: int, on_ticks: int) -> int:
+    """The word on:17 dead:11 entry:2. Thirty bits fit a small int."""
+    return (on_ticks - _MIN_ON_TICKS) << 13 | (dead_ticks - MIN_DEAD_TICKS) << 2 | entry
+
+
+def pause(ticks: int) -> int:
+    return (ticks - MIN_OFF_TICKS) << 2 | _OFF
+
+
+# ---- Guard: the hardware trip --------------------------------------------------------------------
+#
+# Both inputs are inverted at the pad, so 1 means alarm. FLT is the jump pin and RDY the IN pin.
+# X counts laps down to the stall trip, and each word in the FIFO reloads it. The guard is the
+# highest-numbered machine, so its write to the pins beats a leg's in the same cycle; at TRIP it
+# writes in every cycle.
+#
+#   FLT   2 synchroniser + up to 2 to the next test + 1 write           =  5 cycles,  40 ns
+#   RDY   2 synchroniser + up to 12 to the next sample + 4 + 1 flag + 1 = 20 cycles, 160 ns
+
+WATCH = const(14)
+_UNREADY = const(27)
+TRIP = const(28)
+LAP_TICKS = const(12)
+UNREADY_FLAG = const(4)
+STALL_FLAG = const(5)
+_TEST_FLT = jmp(TRIP, _PIN)
+
+# fmt: off
+GUARD = (
+    _TEST_FLT, _in(_PINS, 1),           # 14 WATCH
+    _TEST_FLT, _mov(_Y, _ISR),          # 16
+    _TEST_FLT, jmp(_UNREADY, _Y_DEC),   # 18
+    _TEST_FLT, PULL_NOBLOCK,            # 20
+    _TEST_FLT, _mov(_X, _OSR),          # 22
+    _TEST_FLT, jmp(WATCH, _X_DEC),      # 24
+    _IRQ_SET | STALL_FLAG,              # 26
+    _IRQ_SET | UNREADY_FLAG,            # 27 UNREADY
+    _mov(_PINS, _NULL),                 # 28 TRIP     wraps to itself
+)
+# fmt: on
+
+# ---- Capture: high and low time of APWM, summed over 32 periods ----------------------------------
+#
+#   APWM      __/~~~~~~~~~~~~~~~~\____________/~
+#   address     5 7 8 3 4 ... 3 4 5 6 ... 5 6 5
+#               |   2 + 2 each   | 1 + 2 each |
+#
+# The odd cycle in each period, and the odd 7 in each window, keep the 2-cycle sampling grid moving
+# against the signal, so that its error averages out.
+
+WINDOW_PERIODS = const(32)
+WINDOW_HIGH_TICKS = const(2 * WINDOW_PERIODS + 7)  # the cycles that X and Y do not count
+WINDOW_LOW_TICKS = const(WINDOW_PERIODS)
+
+# fmt: off
+CAPTURE = (
+    FILL_X,                     #  0
+    _mov(_Y, _NOT_NULL),        #  1
+    _mov(_OSR, _NULL),          #  2        its shift count counts the periods
+    jmp(4, _X_DEC),             #  3 high
+    jmp(3, _PIN),               #  4
+    jmp(7, _PIN),               #  5 low
+    jmp(5, _Y_DEC),             #  6
+    _out(_NULL, 1),             #  7 rose
+    jmp(3, _OSR_NOT_EMPTY),     #  8
+    _in(_X, 15),                #  9
+    _in(_Y, 15),                # 10
+    _PUSH_NOBLOCK | _DELAY_1,   # 11        wraps to 0
+)
+# fmt: on

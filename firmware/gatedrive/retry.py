@@ -1,0 +1,41 @@
+"""The opt-in policy that clears a driver's fault without a person. It never restarts switching."""
+
+from time import ticks_diff, ticks_ms
+
+from .faults import DESAT, UVLO
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .config import Table
+
+
+class Retry:
+    """Allows `count` attempts between manual resets, each after twice the wait of the last."""
+
+    def __init__(self, policy: "Table") -> None:
+        self._count: int = policy["count"]
+        self._backoff_ms: int = policy["backoff_ms"]
+        self._used = 0
+        self._since_ms: int | None = None
+
+    def renew(self) -> None:
+        self._used = 0
+        self._since_ms = None
+
+    def take(self, fault: "Table") -> bool:
+        """True, using up an attempt, when it is time to try clearing `fault`."""
+        if self._used == self._count or fault["cause"] not in (DESAT, UVLO):
+            return False
+        if self._since_ms is None:
+            self._since_ms = ticks_ms()
+        if ticks_diff(ticks_ms(), self._since_ms) <= self._backoff_ms << self._used:
+            return False
+        self._used += 1
+        self._since_ms = None
+        return True
+
+    def report(self, faulted: bool) -> "Table | None":
+        if not self._count:
+            return None
+        left = self._count - self._used
+        return {"left": left, "locked_out": faulted and not left}

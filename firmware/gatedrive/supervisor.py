@@ -1,0 +1,164 @@
+"""Owns the state and the fault latch, and watches everything that can trip the bridge.
+
+Three contexts meet here. Hard interrupts only force the gates off and note a cause. `poll` turns
+notes into log entries; it runs from the timer and from every call. The foreground never writes the
+state: it is derived from `fault`, `wave` and `enabled`, so no call can overwrite a fault.
+"""
+
+from time import ticks_diff, ticks_ms, ticks_us
+
+from micropython import const
+
+from .faults import CLOCK, DESAT, DETAIL, SENSOR_LOST, STALL, UVLO, FaultLog
+from .lines import StatusLine
+from .sensing import DISABLED, SETTLING, Sensor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .config import Table
+    from .planner import Wave
+    from .ports import Port
+
+_SAMPLE_GAP_US = const(500)  # long enough for every capture to complete
+
+
+class Supervisor:
+    def __init__(self, board: "Table", port: "Port") -> None:
+        self.port = port
+        self.log = FaultLog()
+        self.sensors = [
+            Sensor(sensor, board["apwm"], port.capture(sensor["pin"]), port.clock_mhz)
+            for sensor in board["sensors"]
+        ]
+        self.enabled = False
+        self.wave: Wave | None = None
+        self.fault: Table | None = None
+        self.unannounced: list[Table] = []  # latched, but user code has not been told
+        self.standing: str | None = None  # the detail of the latest cause seen, logged or not
+        self.samples = 0  # counts modulo 256
+        self.rdy_dropped = False
+
+        self._sampled_us = ticks_us()
+        self.polling = False
+        # Every key exists from the start: a hard interrupt cannot grow a dict.
+        self._noted_ms: dict[str, int | None] = {cause: None for cause in DETAIL}
+        self._noted = False
+        # A supply that has not come up yet has not dropped.
+        self._logged = set() if port.rdy_high() else {UVLO}
+        self._flt = StatusLine(port.flt_pin, port.flt_high, self._flt_low)
+        self._rdy = StatusLine(port.rdy_pin, port.rdy_high, self._rdy_low)
+
+    def state(self) -> str:
+        if self.fault:
+            return "fault"
+        if self.wave:
+            return "running"
+        return "armed" if self.enabled else "off"
+
+    def read(self) -> "Table":
+        return {sensor.name: sensor.read() for sensor in self.sensors}
+
+    def enable(self, enabled: bool) -> None:
+        self.port.enable(enabled)
+        self.enabled = enabled
+        for sensor in self.sensors:
+            sensor.restart(SETTLING if enabled else DISABLED)
+
+    def halt(self) -> None:
+        self.port.halt()
+        self.wave = None
+
+    def forget_causes(self) -> None:
+        """Let each cause be logged again."""
+        self._logged.clear()
+
+    def wait_us(self, us: int) -> None:
+        """Keeps watch while it waits, because inside a callback the timer cannot."""
+        start = ticks_us()
+        self.poll()
+        while ticks_diff(ticks_us(), start) <= us:
+            self.poll()
+
+    def poll(self) -> None:
+        if self.polling:
+            return
+        try:
+            self.polling = True
+            self.log.keep_time()
+            self._check_hardware()
+            if self._noted:
+                self._latch_notes()
+            if ticks_diff(ticks_us(), self._sampled_us) & 0x3FFFFFFF >= _SAMPLE_GAP_US:
+                self._check_sensors()
+        except BaseException:
+            self._noted = True  # Ctrl-C can land here; the next poll finishes the job
+            raise
+        finally:
+            self.polling = False
+
+    def _check_hardware(self) -> None:
+        if self.wave:
+            cause = self.port.heartbeat()
+            if cause == DESAT:
+                self._flt_low()
+            elif cause:
+                self._note(cause)
+            if not self.port.clock_ok():
+                self._note(CLOCK)
+        self._flt.poll()
+        self._rdy.poll()
+
+    def _flt_low(self) -> None:
+        # An unpowered or unplugged driver lets both lines fall. That is no short circuit.
+        self._note(DESAT if self.port.rdy_high() else UVLO)
+
+    def _rdy_low(self) -> None:
+        self.rdy_dropped = True
+        self._note(UVLO)
+
+    def _note(self, cause: str) -> None:
+        self.port.kill()
+        if self._noted_ms[cause] is None:
+            self._noted_ms[cause] = ticks_ms()
+        self._noted = True
+
+    def _latch_notes(self) -> None:
+        self._noted = False
+        # A stall trips only a bridge that nothing else has tripped, so it came first.
+        for cause in (STALL, DESAT, UVLO, CLOCK):
+            at_ms = self._noted_ms[cause]
+            if at_ms is not None:
+                self._latch(cause, DETAIL[cause], at_ms)
+                self._noted_ms[cause] = None
+
+    def _check_sensors(self) -> None:
+        for sensor in self.sensors:
+            sensor.sample()
+            limit = sensor.limit
+            if limit and (sensor.past_limit() or (sensor.problem and self.wave)):
+                if sensor.problem:
+                    self._latch(SENSOR_LOST, f"{sensor.name} is {sensor.problem}", ticks_ms())
+                else:
+                    self._latch(limit["cause"], limit["detail"], ticks_ms())
+        self._sampled_us = ticks_us()
+        self.samples = (self.samples + 1) & 0xFF
+
+    def _latch(self, cause: str, detail: str, at_ticks_ms: int) -> None:
+        self.standing = detail
+        # Supplies may come and go while the drivers are disabled: that is logged, not latched.
+        latches = self.fault is None and (cause != UVLO or self.enabled or self.wave)
+        if not latches and cause in self._logged:
+            return
+        self.port.kill()
+        wave = self.wave
+        entry: Table = {"cause": cause, "detail": detail, "state": self.state()}
+        entry.update(waveform=None, sensors={})
+        # Latch before the slow part, which an exception could cut short.
+        if latches:
+            self.fault = entry
+            self.unannounced.append(entry)
+        self.halt()
+        self._logged.add(cause)
+        self.log.add(entry, at_ticks_ms)
+        entry["waveform"] = wave.report() if wave else None
+        entry["sensors"] = {sensor.name: sensor.read()["value"] for sensor in self.sensors}

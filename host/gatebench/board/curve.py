@@ -1,0 +1,73 @@
+"""A sensor as the device sees it: integers against APWM duty in basis points (bp, 1/10000)."""
+
+from itertools import pairwise
+
+from .parts import Part
+from .schema import KeyProblem
+from .sensors import Divider, Sensor
+
+FULL_BP = 10_000
+_CAPTURE_ERROR_BP = 10
+_INTERPOLATION_ERROR = 0.05  # in the sensor's unit
+
+
+def error_bp(part: Part) -> int:
+    return round(part.apwm_duty_error.max * FULL_BP)
+
+
+def _duty_bp(part: Part, ain_volts: float) -> int:
+    return round((1 - ain_volts / part.apwm_span_volts.typ) * FULL_BP)
+
+
+def open_bp(part: Part) -> int:
+    """An open AIN gives full scale, so a duty within the driver's error of that may be one."""
+    return _duty_bp(part, part.ain_max_volts.typ) + error_bp(part)
+
+
+class Curve:
+    def __init__(self, sensor: Sensor, part: Part) -> None:
+        span_volts, bias_amps = part.apwm_span_volts.typ, part.ain_bias_amps.typ
+        values = {bp: sensor.value((1 - bp / FULL_BP) * span_volts, bias_amps) for bp in range(FULL_BP + 1)}
+        self.values = {bp: value for bp, value in values.items() if value is not None}
+
+        highest_bp = _duty_bp(part, part.ain_min_volts.typ) + _CAPTURE_ERROR_BP
+        valid = [bp for bp in self.values if open_bp(part) < bp <= highest_bp]
+        if isinstance(sensor, Divider):
+            # A bus that is negative by more than the error is a shorted bottom resistor.
+            valid = [bp for bp in valid if self.values[bp - error_bp(part)] >= 0]
+        if len(valid) < 2:
+            raise KeyProblem(
+                "",
+                f"never puts AIN between {part.ain_min_volts.typ} and {part.ain_max_volts.typ} V "
+                f"at {bias_amps * 1e6:.0f} uA; check its values and their units",
+            )
+        if len({after > before for before, after in pairwise(self.values.values())}) > 1:
+            raise KeyProblem("", "its curve turns back on itself; check the coefficients")
+        self.valid_bp = valid[0], valid[-1]
+        self.valid_values = sorted(self.values[bp] for bp in self.valid_bp)
+        self.allowed_bp = None if sensor.limit is None else self._allowed_bp(sensor, sensor.limit)
+
+    def _allowed_bp(self, sensor: Sensor, limit: float) -> tuple[int, int]:
+        lowest, highest = self.valid_values
+        if not lowest < limit < highest:
+            raise KeyProblem(
+                sensor.limit_key,
+                f"{limit:g} is outside the {lowest:.4g} to {highest:.4g} {sensor.unit} that this sensor "
+                "can read; change the limit or the sensor's values",
+            )
+        under = [bp for bp, value in self.values.items() if value <= limit]
+        rises_with_duty = self.values[self.valid_bp[0]] < limit
+        return (0, under[-1]) if rises_with_duty else (under[0], FULL_BP)
+
+    def knots_bp(self) -> list[int]:
+        """Few duties, such that straight lines between them follow the curve."""
+        return [min(self.values), *self._split(min(self.values), max(self.values))]
+
+    def _split(self, left: int, right: int) -> list[int]:
+        values = self.values
+        slope = (values[right] - values[left]) / (right - left)
+        errors = (abs(values[left] + slope * (bp - left) - values[bp]) for bp in range(left, right))
+        if all(error <= _INTERPOLATION_ERROR for error in errors):
+            return [right]
+        middle = (left + right) // 2
+        return self._split(left, middle) + self._split(middle, right)

@@ -1,0 +1,76 @@
+"""Makes exactly the files that go on the device."""
+
+import json
+import subprocess
+import zlib
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mpy_cross
+
+from .. import resources
+from ..board import Board
+from ..board.compile import device_table
+from ..board.model import GATES
+from ..errors import GatebenchError, InputError
+
+_CONFIG = "board.cfg"
+_CONFIG_FORMAT = 1
+_PACKAGE = "gatedrive"
+
+
+def device_files(board: Board) -> dict[str, bytes]:
+    """Each file's content by its path on the device."""
+    return {
+        "boot.py": _boot_py(board),
+        "main.py": (resources.FIRMWARE / "main.py").read_text(encoding="utf-8").encode(),
+        **_compiled_package(),
+        _CONFIG: _config(board),
+    }
+
+
+def build(board: Board, folder: Path) -> dict[str, bytes]:
+    """Write the device's files into `folder`, which must be new, empty or an earlier build."""
+    files = device_files(board)
+    if folder.is_dir() and any(folder.iterdir()) and not _holds_a_build(folder):
+        raise InputError(f"{folder} holds other files; give a new or empty folder")
+    for stale in folder.glob(f"{_PACKAGE}/**/*.mpy"):
+        stale.unlink()
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return files
+
+
+def _holds_a_build(folder: Path) -> bool:
+    return (folder / _CONFIG).is_file() and (folder / _CONFIG).read_bytes().startswith(b"gatebench ")
+
+
+def _boot_py(board: Board) -> bytes:
+    low_pins = tuple(board.gpios[signal] for signal in (*GATES, "en"))
+    source = (resources.FIRMWARE / "boot.py").read_text(encoding="utf-8")
+    source = source.replace('_CHIP = ""', f'_CHIP = "{board.controller_facts.chip}"')
+    return source.replace('" = ()', f'" = {low_pins}').encode()
+
+
+def _config(board: Board) -> bytes:
+    body = json.dumps(device_table(board), separators=(",", ":")).encode() + b"\n"
+    return f"gatebench {_CONFIG_FORMAT} {zlib.crc32(body)}\n".encode() + body
+
+
+@cache
+def _compiled_package() -> dict[str, bytes]:
+    names = sorted(path.relative_to(resources.FIRMWARE) for path in resources.FIRMWARE.glob(f"{_PACKAGE}/**/*.py"))
+    return {name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in names}
+
+
+def compile_mpy(name: Path) -> bytes:
+    """`name` is relative to the firmware folder. Bytecode only, so the emulator loads the same file."""
+    with TemporaryDirectory() as scratch:
+        output = Path(scratch, "out.mpy")
+        command = [mpy_cross.mpy_cross, "-o", output, "-s", name.as_posix(), resources.FIRMWARE / name]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
+        if result.returncode:
+            raise GatebenchError(f"mpy-cross could not compile {name}:\n{result.stderr}")
+        return output.read_bytes()
