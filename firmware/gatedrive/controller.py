@@ -1,7 +1,5 @@
 """`gd`: the calls that users type."""
 
-from machine import Timer
-
 from . import sequences
 from .errors import Refused
 from .planner import Planner
@@ -39,9 +37,7 @@ class Controller:
         self._in_call = False
         self._callback: Callable[[Table], object] | None = None
         self._callback_error: str | None = None
-        self._bridge.poll()
-        # Soft, on purpose: the heartbeat must stop when the interpreter does.
-        self._timer = Timer(-1, period=1, callback=self._tick, hard=False)
+        self._bridge.watch(self._tick)
 
     def __repr__(self) -> str:
         return f"<gatebench {self._board['name']}: {self._bridge.state()}>"
@@ -134,7 +130,7 @@ class Controller:
         finally:
             self._in_call = was_in_call
 
-    def _tick(self, _timer: Timer) -> None:
+    def _tick(self, _timer: object) -> None:
         bridge = self._bridge
         bridge.poll()
         if self._in_call or bridge.polling:

@@ -9,81 +9,72 @@ from micropython import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Table
-    from .ports import Capture
+    from .ports import Port
 
 _FULL_BP = const(10_000)
-_AVERAGED = const(4)
-# One more than is averaged: the first sample after a gap may hold part of the gap.
-SETTLING_SAMPLES = const(5)
 
+# What a capture returns in place of a duty
+STUCK_LOW = const(-1)
+STUCK_HIGH = const(-2)
+OFF_FREQUENCY = const(-3)
+_NO_DUTY = {
+    STUCK_LOW: "stuck low: no APWM; check its wire and the driver's supplies",
+    STUCK_HIGH: "stuck high: no APWM; check its wire",
+    OFF_FREQUENCY: "off-frequency: not the driver's APWM; check for noise or a wrong pin",
+}
 DISABLED = "disabled: the driver holds APWM low until gd.arm()"
 SETTLING = "settling: APWM has only just started"
-_STUCK = (
-    "stuck low: APWM is absent or far too slow; check its wire and the driver's supplies",
-    "stuck high: APWM is absent or far too slow; check its wire",
-)
-_OFF_FREQUENCY = "off-frequency: not the driver's APWM; check for noise or a wrong pin"
 _OPEN = "open: AIN is not connected, or is above its range"
 _OUT_OF_RANGE = "out of range: AIN is outside what this sensor can give; check for a short"
 
 
 class Sensor:
-    def __init__(self, sensor: "Table", apwm: "Table", capture: "Capture", clock_mhz: int) -> None:
+    def __init__(self, sensor: "Table", apwm: "Table", port: "Port") -> None:
         self.name: str = sensor["name"]
         self.limit: Table | None = sensor["limit"]
+        self.problem: str | None = DISABLED
         self._sensor = sensor
         self._apwm = apwm
-        self._capture = capture
-        self._min_period_ticks: int = clock_mhz * 1_000_000 // apwm["max_freq_hz"]
-        self._max_period_ticks: int = clock_mhz * 1_000_000 // apwm["min_freq_hz"] + 1
+        clock_hz = port.clock_mhz * 1_000_000
+        shortest, longest = clock_hz // apwm["max_freq_hz"], clock_hz // apwm["min_freq_hz"] + 1
+        self._take = port.capture(sensor["pin"], shortest, longest).take
         self._valid_bp: list[int] = sensor["valid_bp"]
-        self._recent_bp = [0] * _AVERAGED
-        self._slot = 0
-        self._duty_bp = 0
-        self._good_samples = 0
-        self.problem: str | None = DISABLED
+        self._allowed_bp: list[int] = self.limit["allowed_bp"] if self.limit else [0, _FULL_BP]
+        self._duty_bp = STUCK_LOW
+        self._trusted = False
 
     def restart(self, why: str) -> None:
-        self.problem = why
-        self._good_samples = 0
+        self.problem, self._duty_bp, self._trusted = why, STUCK_LOW, False
 
-    def sample(self) -> None:
-        capture = self._capture
-        complete = capture.take()
-        if self.problem is DISABLED:
-            return
-        periods, total = capture.periods, capture.total_ticks
-        if not periods * self._min_period_ticks <= total <= periods * self._max_period_ticks:
-            return self.restart(_OFF_FREQUENCY)
-        if not complete:
-            return self.restart(_STUCK[capture.level()])
-        duty_bp = (capture.high_ticks * _FULL_BP + total // 2) // total
-        if not self._valid_bp[0] <= duty_bp <= self._valid_bp[1]:
-            self._duty_bp = duty_bp
-            return self.restart(_OPEN if duty_bp <= self._apwm["open_bp"] else _OUT_OF_RANGE)
-        self._slot = (self._slot + 1) % _AVERAGED
-        self._recent_bp[self._slot] = duty_bp
-        if self._good_samples < SETTLING_SAMPLES - 1:
-            self._good_samples += 1
-        else:
-            self._duty_bp = (sum(self._recent_bp) + _AVERAGED // 2) // _AVERAGED
-            self.problem = None
-
-    def _has_duty(self) -> bool:
-        return self.problem is None or self.problem is _OPEN or self.problem is _OUT_OF_RANGE
-
-    def past_limit(self) -> bool:
-        """Also true when the input has left its range on the limit's side."""
-        if self.limit is None or self.limit["min_bp"] <= self._duty_bp <= self.limit["max_bp"]:
+    def sample(self) -> bool:
+        """True if the input is past the limit, even when that is out of its range."""
+        duty_bp = self._take()
+        problem = self.problem
+        if problem is DISABLED:
             return False
-        return self._has_duty()
+        if problem is SETTLING and not self._trusted:
+            self._trusted = True  # this sample was taken before the driver was enabled
+            return False
+        lowest, highest = self._valid_bp
+        if duty_bp < 0:
+            problem = _NO_DUTY[duty_bp]
+        elif not lowest <= duty_bp <= highest:
+            problem = _OPEN if duty_bp <= self._apwm["open_bp"] else _OUT_OF_RANGE
+        elif self._trusted:
+            problem = None
+        else:
+            self._trusted = True  # the first good sample may hold the end of the bad spell
+            return False
+        self.problem, self._duty_bp, self._trusted = problem, duty_bp, problem is None
+        lowest, highest = self._allowed_bp
+        return duty_bp >= 0 and not lowest <= duty_bp <= highest
 
     def read(self) -> "Table":
         # Copied together: the next sample can cut in at any branch.
-        problem, duty_bp, has_duty = self.problem, self._duty_bp, self._has_duty()
+        problem, duty_bp = self.problem, self._duty_bp
         reading: Table = {"valid": problem is None, "unit": self._sensor["unit"]}
         reading.update(duty=None, volts=None, value=None, low=None, high=None)
-        if has_duty:
+        if duty_bp >= 0:
             reading["duty"] = duty_bp / _FULL_BP
             reading["volts"] = (_FULL_BP - duty_bp) * self._apwm["span_mv"] / (_FULL_BP * 1000)
         if problem is not None:

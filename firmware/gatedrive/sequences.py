@@ -6,7 +6,6 @@ from micropython import const
 
 from .errors import Refused
 from .faults import DETAIL, UVLO
-from .sensing import SETTLING_SAMPLES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -122,7 +121,7 @@ def _wait_for_rdy(bridge: "Supervisor") -> None:
 
 
 def _wait_for_sensors(bridge: "Supervisor") -> None:
-    """Long enough for a healthy sensor to become valid and meet its limit."""
+    """Two samples: the first is from before the drivers were enabled."""
     start = bridge.samples
-    while (bridge.samples - start) & 0xFF <= SETTLING_SAMPLES:
+    while (bridge.samples - start) & 0xFF < 2:
         bridge.poll()

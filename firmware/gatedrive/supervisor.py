@@ -5,8 +5,9 @@ notes into log entries; it runs from the timer and from every call. The foregrou
 state: it is derived from `fault`, `wave` and `enabled`, so no call can overwrite a fault.
 """
 
-from time import ticks_diff, ticks_ms, ticks_us
+from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 
+from machine import Timer
 from micropython import const
 
 from .faults import CLOCK, DESAT, DETAIL, SENSOR_LOST, STALL, UVLO, FaultLog
@@ -15,21 +16,24 @@ from .sensing import DISABLED, SETTLING, Sensor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .config import Table
     from .planner import Wave
     from .ports import Port
 
-_SAMPLE_GAP_US = const(500)  # long enough for every capture to complete
+# A step in a sensor is wholly in the second sample after it, so a limit trips within 10 ms.
+_TICK_MS = const(4)
+_TICK_US = const(_TICK_MS * 1000)
+_SAMPLE_LEAD_US = const(100)  # samples fall due just before the timer fires
+_SAMPLE_GAP_US = const(1500)  # the least that a capture needs
 
 
 class Supervisor:
     def __init__(self, board: "Table", port: "Port") -> None:
         self.port = port
         self.log = FaultLog()
-        self.sensors = [
-            Sensor(sensor, board["apwm"], port.capture(sensor["pin"]), port.clock_mhz)
-            for sensor in board["sensors"]
-        ]
+        self.sensors = [Sensor(sensor, board["apwm"], port) for sensor in board["sensors"]]
         self.enabled = False
         self.wave: Wave | None = None
         self.fault: Table | None = None
@@ -38,7 +42,7 @@ class Supervisor:
         self.samples = 0  # counts modulo 256
         self.rdy_dropped = False
 
-        self._sampled_us = ticks_us()
+        self._sample_due_us = ticks_us()
         self.polling = False
         # Every key exists from the start: a hard interrupt cannot grow a dict.
         self._noted_ms: dict[str, int | None] = {cause: None for cause in DETAIL}
@@ -47,6 +51,12 @@ class Supervisor:
         self._logged = set() if port.rdy_high() else {UVLO}
         self._flt = StatusLine(port.flt_pin, port.flt_high, self._flt_low)
         self._rdy = StatusLine(port.rdy_pin, port.rdy_high, self._rdy_low)
+
+    def watch(self, tick: "Callable[[Timer], None]") -> None:
+        """Start the timer, whose `tick` must poll. It is soft, so that it stops when the interpreter does."""
+        self.poll()
+        self._sample_due_us = ticks_add(ticks_us(), _TICK_US - _SAMPLE_LEAD_US)
+        self._timer = Timer(-1, period=_TICK_MS, callback=tick, hard=False)
 
     def state(self) -> str:
         if self.fault:
@@ -63,6 +73,7 @@ class Supervisor:
         self.enabled = enabled
         for sensor in self.sensors:
             sensor.restart(SETTLING if enabled else DISABLED)
+        self._put_off_sample()
 
     def halt(self) -> None:
         self.port.halt()
@@ -84,11 +95,12 @@ class Supervisor:
             return
         try:
             self.polling = True
-            self.log.keep_time()
             self._check_hardware()
             if self._noted:
                 self._latch_notes()
-            if ticks_diff(ticks_us(), self._sampled_us) & 0x3FFFFFFF >= _SAMPLE_GAP_US:
+            if not 0 < ticks_diff(self._sample_due_us, ticks_us()) <= 2 * _TICK_US:
+                self._put_off_sample()
+                self.log.keep_time()
                 self._check_sensors()
         except BaseException:
             self._noted = True  # Ctrl-C can land here; the next poll finishes the job
@@ -131,16 +143,18 @@ class Supervisor:
                 self._latch(cause, DETAIL[cause], at_ms)
                 self._noted_ms[cause] = None
 
+    def _put_off_sample(self) -> None:
+        """To the first tick that leaves the captures enough time."""
+        earliest = ticks_add(ticks_us(), _SAMPLE_GAP_US)
+        self._sample_due_us = ticks_add(earliest, ticks_diff(self._sample_due_us, earliest) % _TICK_US)
+
     def _check_sensors(self) -> None:
         for sensor in self.sensors:
-            sensor.sample()
-            limit = sensor.limit
-            if limit and (sensor.past_limit() or (sensor.problem and self.wave)):
+            if (sensor.sample() or (sensor.problem and self.wave)) and sensor.limit:
                 if sensor.problem:
                     self._latch(SENSOR_LOST, f"{sensor.name} is {sensor.problem}", ticks_ms())
                 else:
-                    self._latch(limit["cause"], limit["detail"], ticks_ms())
-        self._sampled_us = ticks_us()
+                    self._latch(sensor.limit["cause"], sensor.limit["detail"], ticks_ms())
         self.samples = (self.samples + 1) & 0xFF
 
     def _latch(self, cause: str, detail: str, at_ticks_ms: int) -> None:

@@ -23,16 +23,8 @@ if TYPE_CHECKING:
             """The shortest dead time that the hardware can make and is at least `ticks`."""
 
     class Capture(Protocol):
-        """One APWM input. `take` sets the three totals, over whole periods."""
-
-        periods: int
-        high_ticks: int
-        total_ticks: int
-
-        def take(self) -> bool:
-            """Collect what was measured since the last call; False if the signal ran short."""
-
-        def level(self) -> int: ...
+        def take(self) -> int:
+            """The duty in basis points since the last call, or a negative code from `sensing`."""
 
     class Port(Timebase, Protocol):
         """A new port holds every gate and RST/EN low, whatever state it found the chip in."""
@@ -50,7 +42,7 @@ if TYPE_CHECKING:
         def enable(self, enabled: bool) -> None:
             """Set RST/EN."""
 
-        def capture(self, pin: int) -> Capture: ...
+        def capture(self, pin: int, min_period_ticks: int, max_period_ticks: int) -> Capture: ...
 
         def prepare(self, wave: Wave) -> None:
             """Load `wave`, arm the hardware trip and undo `kill`. The gates stay off."""

@@ -47,8 +47,7 @@ def _sensor_table(board: Board, name: str) -> dict[str, Any]:
     sensor, curve = board.sensors[name], board.curve(name)
     knots_bp = curve.knots_bp()
     limit = curve.allowed_bp and {
-        "min_bp": curve.allowed_bp[0],
-        "max_bp": curve.allowed_bp[1],
+        "allowed_bp": curve.allowed_bp,
         "cause": sensor.limit_cause,
         "detail": f"{name} is over its limit of {sensor.limit:g} {sensor.unit}",
     }

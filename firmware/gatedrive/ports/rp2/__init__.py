@@ -82,9 +82,10 @@ class Rp2Port:
     def enable(self, enabled: bool) -> None:
         self._en.value(enabled)
 
-    def capture(self, pin: int) -> PioCapture:
+    def capture(self, pin: int, min_period_ticks: int, max_period_ticks: int) -> PioCapture:
+        machine = Machine(self._capture_block, self._captures)
         self._captures += 1
-        return PioCapture(Machine(self._capture_block, self._captures - 1), pin)
+        return PioCapture(machine, pin, min_period_ticks, max_period_ticks)
 
     def prepare(self, wave: "Wave") -> None:
         self.halt()

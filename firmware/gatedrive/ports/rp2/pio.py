@@ -37,7 +37,7 @@ _SM_RESTART = const(4)  # bit positions in CTRL
 _DIVIDE_BY_1 = const(1 << 16)
 _OUT_RIGHT_IN_LEFT = const(1 << 19)
 _SIDE_EN = const(1 << 30)
-FIFO_DEPTH = const(4)
+_FIFO_DEPTH = const(4)
 
 
 class Block:
@@ -65,8 +65,8 @@ class Machine:
         self._mask = 1 << index
         self._registers = block.base + _SM0 + index * _SM_STRIDE
         self._instr = self._registers + _INSTR
-        self._flevel = block.base + _FLEVEL
-        self._rx_level_shift = 8 * index + 4
+        self.flevel = block.base + _FLEVEL
+        self.rx_level_shift = 8 * index + 4
         self.pc = self._registers + _ADDR
         self.tx = block.base + _TXF0 + 4 * index
         self.rx = block.base + _RXF0 + 4 * index
@@ -95,7 +95,7 @@ class Machine:
         """Disable the machine, empty its TX FIFO and shift state, and point it at `address`."""
         self.disable()
         mem32[self._block.ctrl_set] = self._mask << _SM_RESTART
-        for _ in range(FIFO_DEPTH):
+        for _ in range(_FIFO_DEPTH):
             mem32[self._instr] = PULL_NOBLOCK
         mem32[self._instr] = jmp(address)
 
@@ -104,6 +104,3 @@ class Machine:
 
     def disable(self) -> None:
         mem32[self._block.ctrl_clear] = self._mask
-
-    def rx_level(self) -> int:
-        return mem32[self._flevel] >> self._rx_level_shift & 0xF

@@ -20,7 +20,6 @@ _NOT_NULL = const(0x08 | _NULL)
 _X_DEC = const(2)
 _Y_DEC = const(4)
 _PIN = const(6)
-_OSR_NOT_EMPTY = const(7)
 
 _PUSH_NOBLOCK = const(0x8000)
 PULL_NOBLOCK = const(0x8080)  # takes X when the FIFO is empty
@@ -51,7 +50,6 @@ def _set(destination: int, value: int) -> int:
 
 
 CLEAR_X = _set(_X, 0)
-FILL_X = _mov(_X, _NOT_NULL)
 SET_OUTPUT = _set(_PINDIRS, 1)
 
 # ---- Leg: plays one segment for each data word ---------------------------------------------------
@@ -139,32 +137,43 @@ GUARD = (
 )
 # fmt: on
 
-# ---- Capture: high and low time of APWM, summed over 32 periods ----------------------------------
+# ---- Capture: high and low time of APWM, summed over a window of 193 periods ---------------------
 #
-#   APWM      __/~~~~~~~~~~~~~~~~\____________/~
-#   address     5 7 8 3 4 ... 3 4 5 6 ... 5 6 5
-#               |   2 + 2 each   | 1 + 2 each |
+#   APWM      __/~~~~~~~~~~~~~~~~~~~~~~~~~~~~~~\______________/~
+#   address     9 13 14 15 18 19 20 6 8 ... 6 8 9 10 ... 9 10 9
+#               |       6 + 2 for each X       | 1 + 2 each Y |
 #
-# The odd cycle in each period, and the odd 7 in each window, keep the 2-cycle sampling grid moving
-# against the signal, so that its error averages out.
+# X and Y count down from 0x7FFF, and a window's word is X:15 Y:15. If either runs out, the word is
+# the number of periods still to come. The odd cycle in each period and in each window keeps the
+# 2-cycle sampling grid moving against the signal, so that its error averages out.
 
-WINDOW_PERIODS = const(32)
-WINDOW_HIGH_TICKS = const(2 * WINDOW_PERIODS + 7)  # the cycles that X and Y do not count
+WINDOW_PERIODS = const(193)
+WINDOW_HIGH_TICKS = const(6 * WINDOW_PERIODS + 6)  # the cycles that X and Y do not count
 WINDOW_LOW_TICKS = const(WINDOW_PERIODS)
+CAPTURE_PUSH = const(17)
 
 # fmt: off
 CAPTURE = (
-    FILL_X,                     #  0
-    _mov(_Y, _NOT_NULL),        #  1
-    _mov(_OSR, _NULL),          #  2        its shift count counts the periods
-    jmp(4, _X_DEC),             #  3 high
-    jmp(3, _PIN),               #  4
-    jmp(7, _PIN),               #  5 low
-    jmp(5, _Y_DEC),             #  6
-    _out(_NULL, 1),             #  7 rose
-    jmp(3, _OSR_NOT_EMPTY),     #  8
-    _in(_X, 15),                #  9
-    _in(_Y, 15),                # 10
-    _PUSH_NOBLOCK | _DELAY_1,   # 11        wraps to 0
+    _mov(_OSR, _NOT_NULL),      #  0
+    _out(_X, 15),               #  1
+    _out(_Y, 15),               #  2
+    _in(_OSR, 2),               #  3
+    _in(_NULL, 6),              #  4
+    _mov(_OSR, _ISR),           #  5        192 more periods
+    jmp(8, _X_DEC),             #  6 high
+    jmp(11),                    #  7
+    jmp(6, _PIN),               #  8
+    jmp(13, _PIN),              #  9 low
+    jmp(9, _Y_DEC),             # 10
+    _mov(_ISR, _OSR),           # 11 ran out
+    jmp(CAPTURE_PUSH),          # 12
+    _mov(_ISR, _X),             # 13 rose   borrow X to count the period
+    _mov(_X, _OSR),             # 14
+    jmp(18, _X_DEC),            # 15
+    _in(_Y, 15),                # 16
+    _PUSH_NOBLOCK | _DELAY_1,   # 17 PUSH   wraps to 0
+    _mov(_OSR, _X),             # 18
+    _mov(_X, _ISR),             # 19
+    jmp(6),                     # 20
 )
 # fmt: on

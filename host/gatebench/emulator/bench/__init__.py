@@ -1,0 +1,1 @@
+"""The emulated bench. This package runs under MicroPython's unix port, beneath the firmware."""

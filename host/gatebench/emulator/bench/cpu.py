@@ -1,0 +1,114 @@
+"""The processor as the firmware feels it: calls take time, and interrupts and callbacks cut in.
+
+Python code itself takes no virtual time. Each call into `machine`, `rp2` or `time` costs a fixed
+amount, and only there can an interrupt land. The scheduler follows MicroPython's py/scheduler.c.
+"""
+
+import sys
+
+from .kernel import NS, US
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .kernel import Kernel
+
+    Handler = Callable[[Any], object]
+
+CALL_PS = 19_976 * NS  # near the stock image's mean; not round, so that calls land at all phases
+_HARD_LATENCY_PS = 12 * US
+_QUEUE_DEPTH = 8
+
+
+def print_exception(error: BaseException, file: object = sys.stdout) -> None:
+    sys.print_exception(error, file)  # type: ignore[attr-defined]
+
+
+class Cpu:
+    def __init__(self, kernel: "Kernel", before_time_passes: "Callable[[], None]") -> None:
+        self._kernel = kernel
+        self._before_time_passes = before_time_passes
+        self._hard: list[Callable[[], None]] = []
+        self._soft: list[tuple[Handler, object]] = []
+        self._in_hard = self._in_soft = self._ctrl_c = False
+
+    def forget_handlers(self) -> None:
+        self._hard.clear()
+        self._soft.clear()
+
+    def interrupt(self, service: "Callable[[], None]") -> None:
+        """One request is remembered however often it is raised."""
+        if service not in self._hard:
+            self._hard.append(service)
+        self._kernel.interrupted = True
+
+    def schedule(self, handler: "Handler", argument: object) -> bool:
+        if len(self._soft) == _QUEUE_DEPTH:
+            return False
+        self._soft.append((handler, argument))
+        self._kernel.interrupted = True
+        return True
+
+    def dispatch(self, handler: "Handler", argument: object, hard: bool) -> bool:
+        """What an interrupt does with a Python handler. False if it raised, which disables it."""
+        if not hard:
+            self.schedule(handler, argument)
+            return True
+        return self._call(handler, argument)
+
+    def ctrl_c(self) -> None:
+        self._ctrl_c = self._kernel.interrupted = True
+
+    def call(self) -> None:
+        self.wait(CALL_PS)
+
+    def wait(self, ps: int, callbacks: bool = True) -> None:
+        kernel = self._kernel
+        end = kernel.now + ps
+        while True:
+            self._before_time_passes()
+            kernel.interrupted = False
+            if not self._take_interrupts(callbacks):
+                if kernel.now >= end:
+                    return
+                kernel.run(end, interruptible=True)
+
+    def freeze(self, ps: int) -> None:
+        """Nothing runs, as during a flash erase."""
+        self._before_time_passes()
+        self._kernel.run(self._kernel.now + ps)
+
+    def _take_interrupts(self, callbacks: bool) -> bool:
+        if self._ctrl_c:
+            self._ctrl_c = False
+            raise KeyboardInterrupt
+        if self._in_hard:
+            return False
+        if self._hard:
+            self.freeze(_HARD_LATENCY_PS)
+            self._in_hard = True
+            try:
+                self._hard.pop(0)()
+            finally:
+                self._in_hard = False
+            return True
+        if self._soft and callbacks and not self._in_soft:
+            self._in_soft = True
+            try:
+                self._call(*self._soft.pop(0))
+            finally:
+                self._in_soft = False
+            return True
+        return False
+
+    def _call(self, handler: "Handler", argument: object) -> bool:
+        try:
+            handler(argument)
+        except BaseException as error:
+            if self._kernel.failure:
+                raise self._kernel.failure
+            print_exception(error)
+            return False
+        return True

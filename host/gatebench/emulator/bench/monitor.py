@@ -1,0 +1,52 @@
+"""Fails the run the moment a safety rule is broken."""
+
+from .kernel import NEVER, NS, Stateful
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .kernel import Kernel
+    from .signals import Net
+
+
+class LegMonitor(Stateful):
+    """The two signals are never high together, and the gap between them is never short."""
+
+    def __init__(self, kernel: "Kernel", nets: "dict[str, Net]", names: "tuple[str, str]", min_gap_ps: int) -> None:
+        self._kernel = kernel
+        self._names = names
+        self._nets = [nets[name] for name in names]
+        self._min_gap_ps = min_gap_ps
+        self._fell = [-NEVER, -NEVER]
+        self._nets[0].watchers.append(lambda: self._changed(0))
+        self._nets[1].watchers.append(lambda: self._changed(1))
+        kernel.parts.append(self)
+
+    def _changed(self, side: int) -> None:
+        kernel, other = self._kernel, 1 - side
+        if not self._nets[side].level:
+            self._fell[side] = kernel.now
+        elif self._nets[other].level:
+            kernel.fail(f"overlap: {self._names[side]} turned on while {self._names[other]} was on")
+        elif kernel.now - self._fell[other] < self._min_gap_ps:
+            kernel.fail(
+                f"short dead time: {self._names[side]} turned on {(kernel.now - self._fell[other]) / NS} ns "
+                f"after {self._names[other]} turned off; the board's minimum is {self._min_gap_ps / NS} ns"
+            )
+
+    def fingerprint(self) -> object:
+        ages = [min(self._kernel.now - fell, self._min_gap_ps) for fell in self._fell]
+        return ages, [net.level for net in self._nets]
+
+    def shift(self, ps: int) -> None:
+        self._fell = [fell + ps for fell in self._fell]
+
+
+def watch_enable(kernel: "Kernel", nets: "dict[str, Net]", gates: "tuple[str, str]") -> None:
+    """RST/EN clears a fault and enables the output at once, so a high input would fire into the short."""
+
+    def changed() -> None:
+        for gate in gates:
+            if nets["en"].level and nets[gate].level:
+                kernel.fail(f"RST/EN rose while {gate} was high")
+
+    nets["en"].watchers.append(changed)

@@ -1,0 +1,56 @@
+"""The parts of an RP2040 that the firmware uses, at register level. Anything else is an error."""
+
+from ..cpu import Cpu
+from .dma import Dma
+from .gpio import Gpio
+from .memory import Memory
+from .modules import make_modules
+from .pio import Pio
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..kernel import Kernel
+
+CLOCK_HZ = 125_000_000
+
+
+class Rp2040:
+    description = "Raspberry Pi Pico with RP2040"
+
+    def __init__(self, kernel: "Kernel") -> None:
+        self.kernel = kernel
+        self.clock_hz = CLOCK_HZ
+        self.memory = Memory(kernel)
+        self.cpu = Cpu(kernel, self.memory.commit)
+        self.gpio = Gpio(kernel)
+        self.pio = [Pio(kernel, self.gpio, index) for index in range(2)]
+        self.dma = Dma(kernel, self.memory, self.pio)
+        self.memory.peripherals.update(
+            {0x40014000: self.gpio, 0x50000000: self.dma, 0x50200000: self.pio[0], 0x50300000: self.pio[1]}
+        )
+        # What MicroPython undoes at a soft reset, in the order that the objects lie in the heap.
+        self.finalisers: dict[int, Callable[[], None]] = {}
+        self.modules = make_modules(self)
+
+    def soft_reset(self) -> None:
+        """As ports/rp2/main.c: pins keep their function and level, and unclaimed machines run on."""
+        for pad in self.gpio.pads:
+            pad.on_edge = None
+        for pio in self.pio:
+            pio.used_words = 0
+        for _, finalise in sorted(self.finalisers.items()):
+            finalise()
+        self.finalisers.clear()
+        self.memory.forget_buffers()
+
+    def reset(self) -> None:
+        """Power-on, or the watchdog: every pad floats at once."""
+        self.kernel.touch()
+        self.clock_hz = CLOCK_HZ
+        self.gpio.reset()
+        self.dma.reset()
+        for pio in self.pio:
+            pio.reset()
+        self.soft_reset()

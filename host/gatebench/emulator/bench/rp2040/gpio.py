@@ -1,0 +1,136 @@
+"""Pads and their multiplexer (RP2040 data sheet, section 2.19)."""
+
+from ..kernel import NEVER, NS
+from ..signals import Net, level_at
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..kernel import Kernel
+    from ..signals import Level
+
+SIO, PIO0, PIO1, NO_FUNCTION = 5, 6, 7, 31
+_PADS = 30
+_MODELLED_CTRL = 0x3331F  # FUNCSEL, OUTOVER, OEOVER, INOVER
+_SYNCHRONISER_PS = 16 * NS
+
+
+def _override(level: int, mode: int) -> int:
+    return (level, 1 - level, 0, 1)[mode & 3]
+
+
+class Pad:
+    def __init__(self, gpio: "Gpio", kernel: "Kernel", number: int) -> None:
+        self.net = Net()
+        self.ctrl = NO_FUNCTION
+        self.pull: int | None = 0
+        self.driven = False
+        self.on_edge: Callable[[int], None] | None = None
+        self._gpio = gpio
+        self._kernel = kernel
+        self._number = number
+        self._outside: Level | None = None
+        # The machines that read this pad, and what it has carried lately: (since, level, INOVER).
+        self.readers: list[Callable[[], None]] = []
+        self._history: list[tuple[int, Level, int]] = [(-NEVER, 0, 0)]
+
+    def connect(self, outside: "Level | None") -> None:
+        """What the wiring does to the pad when the chip does not drive it. None leaves it floating."""
+        self._outside = outside
+        self.update()
+
+    def update(self) -> None:
+        ctrl, function = self.ctrl, self.ctrl & 31
+        self.driven = bool(_override(self._gpio.directions[function] >> self._number & 1, ctrl >> 12))
+        if self.driven:
+            level: Level = _override(self._gpio.levels[function] >> self._number & 1, ctrl >> 8)
+        elif self._outside is not None:
+            level = self._outside
+        else:
+            level = self.level() if self.pull is None else self.pull
+        _, old_level, old_inover = self._history[-1]
+        if (level, ctrl >> 16) != (old_level, old_inover):
+            self._changed(level, old_level)
+
+    def _changed(self, level: "Level", old_level: "Level") -> None:
+        now, history = self._kernel.now, self._history
+        history.append((now, level, self.ctrl >> 16))
+        for reader in self.readers:
+            reader()
+        while history[1][0] < now - _SYNCHRONISER_PS:
+            history.pop(0)
+        self.net.set(level)
+        if self.on_edge and level != old_level:
+            if not isinstance(level, int):
+                self._kernel.unmodelled("a pin interrupt on APWM")
+            self.on_edge(level)
+
+    def level(self) -> int:
+        return level_at(self.net.level, self._kernel.now)[0]
+
+    def input(self) -> int:
+        return _override(self.level(), self.ctrl >> 16)
+
+    def sample(self, ps: int) -> "tuple[int, int]":
+        """What PIO sees at `ps`, behind the synchroniser, and when that next changes."""
+        ps -= _SYNCHRONISER_PS
+        ends, index = NEVER, -1
+        while self._history[index][0] > ps:
+            ends = self._history[index][0]
+            index -= 1
+        _, level, inover = self._history[index]
+        bit, changes = level_at(level, ps)
+        return _override(bit, inover), min(changes, ends) + _SYNCHRONISER_PS
+
+    def phase(self, ps: int) -> "int | None":
+        """Times with equal phases have equal samples ever after. None while a change is in flight."""
+        since, level, _ = self._history[-1]
+        if ps - _SYNCHRONISER_PS < since:
+            return None
+        return 0 if isinstance(level, int) else ps % level[1]
+
+
+class Gpio:
+    def __init__(self, kernel: "Kernel") -> None:
+        self._kernel = kernel
+        # Output levels and directions, as a bit mask for each function.
+        self.levels = {SIO: 0, PIO0: 0, PIO1: 0, NO_FUNCTION: 0}
+        self.directions = dict(self.levels)
+        self.pads = [Pad(self, kernel, number) for number in range(_PADS)]
+
+    def reset(self) -> None:
+        for pad in self.pads:
+            pad.ctrl, pad.pull, pad.on_edge = NO_FUNCTION, 0, None
+            pad.update()
+        for function in self.levels:
+            self.levels[function] = self.directions[function] = 0
+
+    def drive(self, masks: "dict[int, int]", function: int, mask: int, bits: int) -> None:
+        """`masks` is `levels` or `directions`."""
+        changed = (masks[function] ^ bits) & mask & (1 << _PADS) - 1
+        masks[function] ^= changed
+        number = 0
+        while changed:
+            if changed & 1:
+                self.pads[number].update()
+            changed >>= 1
+            number += 1
+
+    def read(self, offset: int) -> "int | None":
+        if offset >= 8 * _PADS or offset % 4:
+            return None
+        pad = self.pads[offset // 8]
+        if offset % 8:
+            return pad.ctrl
+        if pad.driven:
+            return None  # only the input bits of STATUS are modelled
+        return pad.level() << 17 | pad.input() << 19
+
+    def write(self, offset: int, value: int) -> bool:
+        if offset >= 8 * _PADS or offset % 8 != 4 or value & ~_MODELLED_CTRL or value & 31 not in self.levels:
+            return False
+        self._kernel.touch()
+        self.pads[offset // 8].ctrl = value
+        self.pads[offset // 8].update()
+        return True

@@ -1,0 +1,170 @@
+"""Executes PIO instructions (RP2040 data sheet, section 3.4), solving counting loops in closed form.
+
+A machine's state is `(ps, pc, x, y, isr, osr, shifted_out)`, where `ps` is when its next instruction
+completes. An instruction is *quiet* if nothing outside the machine can tell that it ran.
+"""
+
+from ..kernel import NEVER, NS
+from .memory import WORD
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .machine import StateMachine
+
+    State = tuple[int, int, int, int, int, int, int]
+    Instruction = tuple[int, int, int, int, "int | None", bool]
+
+CYCLE_PS = 8 * NS
+JMP, WAIT, IN, OUT, PUSH_PULL, MOV, IRQ, SET, UNMODELLED = range(9)
+_PINS, _X, _Y, _NULL, _PINDIRS, _PC, _ISR, _OSR = range(8)
+_PULL = 4  # the destination field of a non-blocking pull; a non-blocking push has 0
+_REGISTERS = (_X, _Y, _NULL, _ISR, _OSR)
+
+
+def decode(word: int, side_bits: int, side_optional: bool) -> "Instruction":
+    """(operation, 3-bit field, 5-bit field, duration in ps, side-set value, is always loud)"""
+    operation, a, b = word >> 13, word >> 5 & 7, word & 31
+    modelled = (
+        operation == JMP
+        or (operation == IN and (a == _PINS or a in _REGISTERS))
+        or (operation == OUT and a in (_X, _Y, _NULL, _PC))
+        or (operation == PUSH_PULL and a in (0, _PULL) and b == 0)
+        or (operation == MOV and a in (_PINS, _X, _Y, _ISR, _OSR) and b < 16 and b & 7 in _REGISTERS)
+        or (operation == IRQ and a == 0 and b < 8)
+        or (operation == SET and a in (_PINS, _X, _Y, _PINDIRS))
+    )
+    delay, side = word >> 8 & 31 >> side_bits, (word >> 8 & 31) >> 5 - side_bits
+    sets_side = side_bits > 0 and (not side_optional or bool(word >> 12 & 1))
+    loud = (
+        operation == IRQ
+        or (operation == PUSH_PULL and a != _PULL)
+        or (operation in (MOV, SET) and a in (_PINS, _PINDIRS))
+    )
+    if not modelled:
+        return UNMODELLED, 0, word, CYCLE_PS, None, True
+    return operation, a, b, (1 + delay) * CYCLE_PS, side if sets_side else None, loud or sets_side
+
+
+def run(machine: "StateMachine", state: "State", until: int, first: "Instruction | None" = None) -> "State":
+    """Execute the quiet instructions that complete by `until`, or else `first` alone, loud or not."""
+    ps, pc, x, y, isr, osr, shifted = state
+    program, tx = machine.program, machine.tx
+    laps = _Laps()
+    seen: list[int] = []  # every decision and shifted value in this lap
+    steady_until = NEVER  # when a pin that was read in this lap next changes
+    while ps <= until:
+        operation, a, b, duration, side, loud = first or program[pc]
+        if not first and (loud or (operation == PUSH_PULL and tx)):
+            break
+        target = -1
+        if operation == JMP:
+            if b == pc and a in (2, 4) and not first:  # a loop of one instruction
+                turns = min(x if a == 2 else y, (until - ps) // duration)
+                x, y = (x - turns, y) if a == 2 else (x, y - turns)
+                ps += turns * duration
+                seen.append(turns)
+            if a == 6:
+                taken, changes = machine.sample(machine.jump_pin, ps)
+                steady_until = min(steady_until, changes)
+            elif a == 2:
+                taken, x = x, x - 1 & WORD
+            elif a == 4:
+                taken, y = y, y - 1 & WORD
+            elif a == 5:
+                taken = x != y
+                seen += x, y
+            else:
+                taken = (True, x == 0, 0, y == 0, 0, 0, 0, shifted < 32)[a]
+            if taken:
+                target = b
+                seen.append(pc)
+        elif operation == MOV:
+            value = (0, x, y, 0, 0, 0, isr, osr)[b & 7]
+            if b & 8:
+                value ^= WORD
+                seen.append(value)
+            if a == _X:
+                x = value
+            elif a == _Y:
+                y = value
+            elif a == _ISR:
+                isr = value
+            elif a == _OSR:
+                osr, shifted = value, 0
+            else:
+                machine.write_out_pins(value)
+        elif operation == IN:
+            bits, value = b or 32, (0, x, y, 0, 0, 0, isr, osr)[a]
+            for bit in range(bits if a == _PINS else 0):
+                level, changes = machine.sample(machine.in_base + bit & 31, ps)
+                value, steady_until = value | level << bit, min(steady_until, changes)
+            seen += value, isr
+            value &= (1 << bits) - 1
+            isr = (isr >> bits | value << 32 - bits if machine.in_right else isr << bits | value) & WORD
+        elif operation == OUT:
+            bits = b or 32
+            seen.append(osr)
+            if machine.out_right:
+                value, osr = osr & (1 << bits) - 1, osr >> bits
+            else:
+                value, osr = osr >> 32 - bits, osr << bits & WORD
+            shifted = min(32, shifted + bits)
+            x, y = value if a == _X else x, value if a == _Y else y
+            target = value & 31 if a == _PC else -1
+        elif operation == PUSH_PULL:
+            if a == _PULL:
+                osr, shifted = tx.pop(0) if tx else x, 0
+            else:
+                machine.push(isr)
+                isr = 0
+        elif operation == SET and a in (_X, _Y):
+            x, y = b if a == _X else x, b if a == _Y else y
+        elif operation == SET:
+            machine.write_set_pins(b, a == _PINDIRS)
+        elif operation == IRQ:
+            machine.block.flags |= 1 << b
+        else:
+            machine.kernel.unmodelled(f"the PIO instruction {b:#06x}")
+
+        ps += duration
+        previous, pc = pc, target if target >= 0 else machine.wrap_to if pc == machine.wrap_from else pc + 1 & 31
+        if first:
+            if side is not None:
+                machine.write_side_pins(side)
+            return ps, pc if machine.enabled or target >= 0 else previous, x, y, isr, osr, shifted
+        if pc <= previous:
+            seen += previous, shifted
+            ps, x, y, isr, osr = laps.skip((ps, x, y, isr, osr), seen, min(until, steady_until))
+            seen, steady_until = [], NEVER
+    return ps, pc, x, y, isr, osr, shifted
+
+
+class _Laps:
+    """Finds a loop that does the same thing twice running, and does it as often again as is certain."""
+
+    def __init__(self) -> None:
+        self._start: tuple[int, ...] | None = None
+        self._seen: list[int] = []
+        self._step: list[int] = []
+
+    def skip(self, now: "tuple[int, ...]", seen: "list[int]", until: int) -> "tuple[int, ...]":
+        """`now` is the time and the four registers, at a backward jump."""
+        start, repeated = self._start, seen == self._seen
+        self._start, self._seen = now, seen
+        if start is None or not repeated:
+            self._step = []
+            return now
+        step, last_step = [after - before for after, before in zip(now, start)], self._step
+        self._step = step
+        if step != last_step:
+            return now
+        # Equal `seen` means that a moving value was only copied or counted, so only zero can change the path.
+        turns = (until - now[0]) // step[0]
+        for value, change in zip(now[1:], step[1:]):
+            if change == -1:
+                turns = min(turns, value - len(seen))
+            elif change:
+                return now
+        if turns > 0:
+            self._start = now = tuple([value + turns * change for value, change in zip(now, step)])
+        return now

@@ -1,0 +1,231 @@
+"""One PIO state machine: its registers, its FIFOs, and when it next matters to anything else.
+
+It runs ahead through quiet instructions and sets an event for the next loud one. If an input changes
+first, it goes back to its last certain state, runs up to now, and looks ahead again.
+"""
+
+from ..kernel import MS, NEVER, Event, Stateful
+from .interpreter import CYCLE_PS, decode, run
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..kernel import Kernel
+    from .gpio import Pad
+    from .interpreter import Instruction, State
+    from .pio import Pio
+
+_CLKDIV, _EXECCTRL, _SHIFTCTRL, _ADDR, _INSTR, _PINCTRL = range(0, 0x18, 4)
+_RESET_VALUES = {_CLKDIV: 1 << 16, _EXECCTRL: 31 << 12, _SHIFTCTRL: 3 << 18, _PINCTRL: 5 << 26}
+# The bits that may differ from their reset value: no divider, autopush, autopull, join or OUT_STICKY.
+_MODELLED_BITS = {_CLKDIV: 0, _EXECCTRL: 0x5F01FF80, _SHIFTCTRL: 3 << 18, _PINCTRL: 0xFFFFFFFF}
+_FIFO_DEPTH = 4
+_LOOK_AHEAD_PS = 1000 * MS
+_REMEMBERED_RUNS = 256
+
+
+def _rotate(bits: int, base: int) -> int:
+    return (bits << base | bits >> 32 - base) & 0xFFFFFFFF
+
+
+class StateMachine(Stateful):
+    def __init__(self, kernel: "Kernel", block: "Pio", number: int) -> None:
+        self.kernel = kernel
+        self.block = block
+        self.number = number
+        self.on_room: Callable[[], None] = lambda: None
+        self._event = Event(kernel, self._act, coupled=False)
+        self._inputs: dict[int, Pad] = {}
+        self._runs: dict[object, State] = {}
+        self._reader = self._input_changed
+        self._refilling = False
+        self.reset()
+        kernel.parts.append(self)
+
+    def reset(self) -> None:
+        self.enabled = False
+        self.tx: list[int] = []
+        self._rx: list[int] = []
+        self._certain: State = (0, 0, 0, 0, 0, 0, 32)
+        self._ahead = self._certain
+        self._registers = dict(_RESET_VALUES)
+        self._configure()
+
+    def _configure(self) -> None:
+        execctrl, shiftctrl, pinctrl = (self._registers[at] for at in (_EXECCTRL, _SHIFTCTRL, _PINCTRL))
+        self.jump_pin, self.wrap_from, self.wrap_to = execctrl >> 24 & 31, execctrl >> 12 & 31, execctrl >> 7 & 31
+        self.in_right, self.out_right = shiftctrl >> 18 & 1, shiftctrl >> 19 & 1
+        self.in_base = pinctrl >> 15 & 31
+        self._side = pinctrl >> 29, bool(execctrl >> 30 & 1)
+        self.program: list[Instruction] = []
+        self.claim = 0, 0  # when it last wrote pins, or NEVER for "in every cycle", and which
+        self._event.cancel()
+        self._event.coupled = False
+        self._runs.clear()
+        for pad in self._inputs.values():
+            pad.readers.remove(self._reader)
+        self._inputs.clear()
+
+    # Registers
+
+    def control(self, enable: bool, restart: bool) -> None:
+        if enable == self.enabled and not restart:
+            return
+        self._catch_up()
+        ps, pc, x, y, isr, osr, shifted = self._certain
+        if restart or not self.enabled:
+            ps = (self.kernel.now // CYCLE_PS + 1) * CYCLE_PS
+        self._certain = (ps, pc, x, y, 0, osr, 32) if restart else (ps, pc, x, y, isr, osr, shifted)
+        self.enabled = enable
+        self._configure()
+        if enable:
+            self.program = [decode(word, *self._side) for word in self.block.words]
+            self._look_ahead()
+
+    def read(self, offset: int) -> "int | None":
+        if offset != _ADDR:
+            return self._registers.get(offset)
+        self._touch()
+        self._catch_up()
+        return self._certain[1]
+
+    def write(self, offset: int, value: int) -> bool:
+        if self.enabled:
+            return False
+        if offset == _INSTR:
+            self._certain = run(self, self._certain, NEVER, decode(value & 0xFFFF, *self._side))
+            self.on_room()
+        elif offset in _MODELLED_BITS and not (value ^ _RESET_VALUES[offset]) & ~_MODELLED_BITS[offset]:
+            self._registers[offset] = value
+            self._configure()
+        else:
+            return False
+        return True
+
+    # FIFOs
+
+    def fifo_levels(self) -> int:
+        self._touch()
+        return len(self._rx) << 4 | len(self.tx)
+
+    def tx_full(self) -> bool:
+        return len(self.tx) == _FIFO_DEPTH
+
+    def put(self, word: int) -> None:
+        if not self._refilling:  # DMA refilling the FIFO is part of the steady state
+            self._touch()
+        if self.tx:
+            self.tx += [] if self.tx_full() else [word]
+            return
+        self._catch_up()
+        self.tx.append(word)
+        self._look_ahead()
+
+    def get(self) -> "int | None":
+        self._touch()
+        return self._rx.pop(0) if self._rx else None  # an empty FIFO reads as undefined
+
+    def push(self, word: int) -> None:
+        if len(self._rx) < _FIFO_DEPTH:
+            self._rx.append(word)
+
+    # Pins
+
+    def sample(self, pin: int, ps: int) -> "tuple[int, int]":
+        if pin not in self._inputs:
+            if pin >= len(self.block.gpio.pads) or self.block.gpio.pads[pin].driven:
+                self.kernel.unmodelled(f"PIO reading GPIO {pin}, which is not an input")
+            self._inputs[pin] = self.block.gpio.pads[pin]
+            self._inputs[pin].readers.append(self._reader)
+            self._runs.clear()
+        return self._inputs[pin].sample(ps)
+
+    def write_out_pins(self, value: int) -> None:
+        pinctrl = self._registers[_PINCTRL]
+        self._write_pins(value, pinctrl & 31, pinctrl >> 20 & 63)
+
+    def write_set_pins(self, value: int, directions: bool) -> None:
+        pinctrl = self._registers[_PINCTRL]
+        self._write_pins(value, pinctrl >> 5 & 31, pinctrl >> 26 & 7, directions)
+
+    def write_side_pins(self, value: int) -> None:
+        self._write_pins(value, self._registers[_PINCTRL] >> 10 & 31, self._side[0] - self._side[1])
+
+    def _write_pins(self, value: int, base: int, count: int, directions: bool = False) -> None:
+        self.couple()
+        mask = (1 << count) - 1
+        mask, bits = _rotate(mask, base), _rotate(value & mask, base)
+        if directions:
+            self.block.write_directions(mask, bits)
+        else:
+            self.block.write_pins(self, mask, bits)
+
+    # Time
+
+    def couple(self) -> None:
+        """From now on this machine is part of the switching path."""
+        if not self._event.coupled:
+            self.kernel.touch()
+            self._event.coupled = True
+
+    def _touch(self) -> None:
+        if self._event.coupled and self._moving():
+            self.kernel.touch()
+
+    def _moving(self) -> bool:
+        return self.enabled and self.claim[0] != NEVER
+
+    def _input_changed(self) -> None:
+        self._touch()
+        self._runs.clear()
+        self._catch_up()
+        self._look_ahead()
+
+    def _catch_up(self) -> None:
+        if self._moving():
+            self._certain = run(self, self._certain, self.kernel.now)
+
+    def _look_ahead(self) -> None:
+        if self._moving():
+            self._ahead = self._run_ahead(self._certain)
+            self._event.set(self._ahead[0])
+
+    def _run_ahead(self, state: "State") -> "State":
+        """Remembers each run by where it began, so that a repeating input costs nothing."""
+        start_ps = state[0]
+        phases = tuple([pad.phase(start_ps) for pad in self._inputs.values()])
+        key = state[1:], phases, bool(self.tx)
+        ahead = self._runs.get(key)
+        if ahead is None:
+            ahead = run(self, state, start_ps + _LOOK_AHEAD_PS)
+            if len(self._runs) >= _REMEMBERED_RUNS:
+                self._runs.clear()
+            if None not in phases and len(phases) == len(self._inputs):
+                self._runs[key] = (ahead[0] - start_ps,) + ahead[1:]
+            return ahead
+        return (start_ps + ahead[0],) + ahead[1:]
+
+    def _act(self) -> None:
+        before, queued = self._ahead, len(self.tx)
+        after = self._certain = run(self, before, NEVER, self.program[before[1]])
+        wrote_pins = self.claim[0] == before[0]
+        if wrote_pins and after == (before[0] + CYCLE_PS,) + before[1:]:
+            self.claim = NEVER, self.claim[1]
+        self._look_ahead()
+        if len(self.tx) < queued:
+            self._refilling = True
+            self.on_room()
+            self._refilling = False
+        if wrote_pins and self._moving():
+            self.kernel.visit(after[1:])
+
+    def fingerprint(self) -> object:
+        if not (self._event.coupled and self._moving()):
+            return None
+        return self._certain[0] - self.kernel.now, self._certain[1:], self.tx[:], self._rx[:]
+
+    def shift(self, ps: int) -> None:
+        if self._event.coupled and self._moving():
+            self._certain = (self._certain[0] + ps,) + self._certain[1:]
+            self._ahead = (self._ahead[0] + ps,) + self._ahead[1:]

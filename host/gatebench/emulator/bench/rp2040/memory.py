@@ -1,0 +1,68 @@
+"""The address space: peripherals with their atomic aliases, and the buffers that DMA can see."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Protocol
+
+    from ..kernel import Kernel
+
+    class Peripheral(Protocol):
+        def read(self, offset: int) -> "int | None":
+            """None if the register is not modelled."""
+
+        def write(self, offset: int, value: int) -> bool:
+            """False if the register is not modelled."""
+
+
+WORD = 0xFFFFFFFF
+_RAM_BASE = 0x20010000
+_BOOT_ROM = {0: 0x20041F00, 4: 0xEF}  # its stack pointer and reset vector, which DMA.close() can expose
+
+
+class Memory:
+    def __init__(self, kernel: "Kernel") -> None:
+        self._kernel = kernel
+        self.peripherals: dict[int, Peripheral] = {}
+        # Address, the firmware's array, and its content as of the last commit.
+        self.buffers: list[tuple[int, array[int], array[int]]] = []
+
+    def address_of(self, buffer: "array[int]") -> int:
+        address = _RAM_BASE
+        for start, known, _ in self.buffers:
+            if known is buffer:
+                return start
+            address = start + 4 * len(known)
+        if len(bytes(buffer)) != 4 * len(buffer):
+            self._kernel.unmodelled("the address of anything but an array of 32-bit words")
+        self.buffers.append((address, buffer, buffer[:]))
+        return address
+
+    def forget_buffers(self) -> None:
+        self._kernel.touch()
+        self.buffers.clear()
+
+    def commit(self) -> None:
+        """Stores to an array cannot be hooked, so they are found before time moves on."""
+        for _, buffer, committed in self.buffers:
+            if buffer != committed:
+                self._kernel.touch()
+                committed[:] = buffer
+
+    def read(self, address: int) -> int:
+        peripheral = self.peripherals.get(address & ~0xFFF)
+        value = peripheral.read(address & 0xFFF) if peripheral else _BOOT_ROM.get(address)
+        if value is not None:
+            return value
+        for start, _, committed in self.buffers:
+            if 0 <= address - start < 4 * len(committed) and address % 4 == 0:
+                return committed[(address - start) // 4]
+        self._kernel.unmodelled(f"reading address {address:#010x}")
+
+    def write(self, address: int, value: int) -> None:
+        peripheral, offset, alias = self.peripherals.get(address & ~0x3FFF), address & 0xFFF, address >> 12 & 3
+        if alias:  # section 2.1.2
+            old = self.read(address & ~0x3000)
+            value = (old ^ value, old | value, old & ~value)[alias - 1]
+        if not (peripheral and peripheral.write(offset, value & WORD)):
+            self._kernel.unmodelled(f"writing {value & WORD:#x} to address {address:#010x}")

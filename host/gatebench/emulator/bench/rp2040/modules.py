@@ -1,0 +1,223 @@
+"""`machine`, `rp2` and `uctypes`, as far as the firmware uses them. Read from MicroPython 1.28's ports/rp2."""
+
+from ..agenda import Agenda
+from ..cpu import CALL_PS
+from ..kernel import MS, NS
+from . import dma
+from .gpio import SIO
+from .pio import INSTR_MEM0
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Any
+
+    from ..cpu import Handler
+    from . import Rp2040
+
+_DMA_BASE = 0x50000000
+_PIO_BASES = 0x50200000, 0x50300000
+# Position of each field in a DMA channel's CTRL, and its default
+_CTRL_FIELDS = {
+    "enable": (0, 1),
+    "size": (2, 2),
+    "inc_read": (4, 1),
+    "inc_write": (5, 1),
+    "chain_to": (11, 0),
+    "treq_sel": (15, 0x3F),
+    "irq_quiet": (21, 1),
+}
+
+
+class _Module:
+    def __init__(self, chip: "Rp2040", name: str, **members: object) -> None:
+        self._chip = chip
+        self.__name__ = name
+        for key, member in members.items():
+            setattr(self, key, member)
+
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        self._chip.kernel.unmodelled(f"{self.__name__}.{name}")
+
+
+class _OnChip:
+    chip: "Rp2040"
+
+
+class Mem32(_OnChip):
+    def __getitem__(self, address: int) -> int:
+        self.chip.cpu.call()
+        value = self.chip.memory.read(address)
+        return value - (value >> 31 << 32)  # reads are signed
+
+    def __setitem__(self, address: int, value: int) -> None:
+        self.chip.cpu.call()
+        self.chip.memory.write(address, value)
+
+
+class Pin(_OnChip):
+    IN, OUT = 0, 1
+    PULL_UP, PULL_DOWN = 1, 2
+    IRQ_FALLING, IRQ_RISING = 4, 8
+
+    def __init__(self, number: int, mode: "int | None" = None, pull: "int | None" = None, value: object = None) -> None:
+        chip, gpio = self.chip, self.chip.gpio
+        if not isinstance(number, int) or not 0 <= number < len(gpio.pads):
+            raise ValueError("invalid pin")
+        self._pad, self._mask = gpio.pads[number], 1 << number
+        if mode is None:
+            return
+        if mode == self.OUT and value is not None:
+            self.value(value)
+        chip.cpu.call()
+        chip.kernel.touch()
+        gpio.drive(gpio.directions, SIO, self._mask, -(mode == self.OUT))
+        self._pad.pull = {self.PULL_UP: 1, self.PULL_DOWN: 0}.get(pull or 0)
+        gpio.write(8 * number + 4, SIO)  # this clears every override
+
+    def value(self, level: object = None) -> "int | None":
+        chip = self.chip
+        chip.cpu.call()
+        if level is not None or self._pad.driven:
+            chip.kernel.touch()
+        if level is None:
+            return self._pad.input()
+        chip.gpio.drive(chip.gpio.levels, SIO, self._mask, -bool(level))
+        return None
+
+    def irq(self, handler: "Handler | None", trigger: int = IRQ_FALLING | IRQ_RISING, hard: bool = False) -> None:
+        cpu, pad = self.chip.cpu, self._pad
+
+        def service() -> None:
+            if handler and pad.on_edge is edge and not cpu.dispatch(handler, self, hard):
+                pad.on_edge = None
+
+        def edge(level: int) -> None:
+            if trigger & (self.IRQ_RISING if level else self.IRQ_FALLING):
+                cpu.interrupt(service)
+
+        cpu.call()
+        pad.on_edge = edge if handler else None
+
+
+class Timer(_OnChip):
+    ONE_SHOT, PERIODIC = 0, 1
+    agenda: Agenda
+
+    def __init__(self, number: int = -1, **settings: "Any") -> None:
+        self._run: object = None
+        if settings:
+            self.init(**settings)
+
+    def init(
+        self, callback: "Handler", period: int = 0, freq: float = 0, mode: int = PERIODIC, hard: bool = False
+    ) -> None:
+        chip = self.chip
+        period_ps = max(CALL_PS, int(1000 * MS / freq) if freq else period * MS)
+
+        def service() -> None:
+            if self._run is fire and not chip.cpu.dispatch(callback, self, hard):
+                self._run = None
+
+        def fire() -> None:
+            if self._run is fire:
+                if hard:
+                    chip.cpu.interrupt(service)
+                else:
+                    service()
+                if mode == self.PERIODIC:
+                    self.agenda.add(chip.kernel.now + period_ps, fire)
+
+        chip.cpu.call()
+        self._run = fire
+        chip.finalisers[id(self)] = self.deinit
+        self.agenda.add(chip.kernel.now + period_ps, fire)
+
+    def deinit(self) -> None:
+        self._run = None
+
+
+class PIO(_OnChip):
+    def __init__(self, index: int) -> None:
+        self._index = index
+        self._block = self.chip.pio[index]
+
+    def remove_program(self) -> None:
+        self._block.used_words = 0
+
+    def add_program(self, program: "list[array[int]]") -> None:
+        if self._block.used_words:
+            raise OSError(12)
+        if len(program[0]) != 32:
+            self.chip.kernel.unmodelled("relocating a PIO program")
+        self._block.used_words = 32
+        for address, word in enumerate(program[0]):
+            self.chip.memory.write(_PIO_BASES[self._index] + INSTR_MEM0 + 4 * address, word)
+
+
+class DMA(_OnChip):
+    claimed: "set[int]"
+    close_gap_ps = 16 * NS  # between the first two stores of close()
+
+    def __init__(self) -> None:
+        self.channel = min(set(range(dma.CHANNELS)) - self.claimed)
+        self.claimed.add(self.channel)
+        self._base = _DMA_BASE + 0x40 * self.channel
+        self.chip.finalisers[id(self)] = self.close
+
+    def pack_ctrl(self, **fields: int) -> int:
+        values = {name: default for name, (_, default) in _CTRL_FIELDS.items()}
+        values["chain_to"] = self.channel
+        values.update(fields)
+        return sum(int(value) << _CTRL_FIELDS[name][0] for name, value in values.items())
+
+    def config(self, **registers: int) -> None:
+        self.chip.cpu.call()
+        for name, value in registers.items():
+            self.chip.memory.write(self._base + {"read": 0, "write": 4, "count": 8, "ctrl": 0x10}[name], value)
+
+    def active(self, start: bool) -> None:
+        self.chip.cpu.call()
+        self._command(dma.MULTI_CHAN_TRIGGER if start else dma.CHAN_ABORT)
+
+    def _command(self, offset: int) -> None:
+        self.chip.memory.write(_DMA_BASE + offset, 1 << self.channel)
+
+    def close(self) -> None:
+        """The channel is still running when its read address is zeroed."""
+        chip = self.chip
+        chip.memory.write(self._base, 0)
+        chip.cpu.freeze(self.close_gap_ps)
+        for offset in (4, 8, 0x10):
+            chip.memory.write(self._base + offset, 0)
+        self._command(dma.CHAN_ABORT)
+        self.claimed.discard(self.channel)
+
+
+def make_modules(chip: "Rp2040") -> "dict[str, Any]":
+    _OnChip.chip = chip
+    Timer.agenda = Agenda(chip.kernel)
+    DMA.claimed = set()
+
+    def freq(hz: "int | None" = None) -> "int | None":
+        """Setting it changes only what is reported: PIO goes on at 125 MHz."""
+        chip.cpu.call()
+        if hz is None:
+            return chip.clock_hz
+        chip.clock_hz = hz
+        return None
+
+    def asm_pio() -> object:
+        def assemble(program: "Any") -> "list[object]":
+            program()  # it has no instructions to call, so only an empty program gets past this
+            return [None]
+
+        return assemble
+
+    return {
+        "machine": _Module(chip, "machine", mem32=Mem32(), Pin=Pin, Timer=Timer, freq=freq),
+        "rp2": _Module(chip, "rp2", PIO=PIO, DMA=DMA, asm_pio=asm_pio),
+        "uctypes": _Module(chip, "uctypes", addressof=chip.memory.address_of),
+    }

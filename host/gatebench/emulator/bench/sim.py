@@ -1,0 +1,153 @@
+"""`sim`: what a script can do to the bench. docs/emulator.md is its reference."""
+
+from .agenda import Agenda
+from .kernel import MS, NS, US
+from .rig import GATES, INTERLOCK, NOMINAL_VOLTS
+from .signals import level_at
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from typing import Any
+
+    from .kernel import Kernel
+    from .rig import Rig
+    from .rp2040 import Rp2040
+    from .runtime import Runtime
+    from .signals import Level
+
+
+def _known(name: str, names: "Iterable[str]", what: str) -> str:
+    if name not in names:
+        raise ValueError(f"no {what} is named {repr(name)}; use one of: {', '.join(sorted(names))}")
+    return name
+
+
+def _duration(amount: float, unit_ps: int) -> int:
+    if not amount >= 0:
+        raise ValueError(f"a time cannot be {amount}")
+    return round(amount * unit_ps)
+
+
+class Sim:
+    def __init__(self, kernel: "Kernel", chip: "Rp2040", rig: "Rig", runtime: "Runtime", sensors: "Any") -> None:
+        self._kernel = kernel
+        self._chip = chip
+        self._rig = rig
+        self._runtime = runtime
+        self._sensors = sensors
+        self._agenda = Agenda(kernel)
+        self._edges: dict[str, list[tuple[float, Level]]] = {}
+        for name, sensor in sensors.items():
+            self.ain(name, sensor["initial_volts"])
+
+    # Time
+
+    def now_ns(self) -> float:
+        return self._kernel.now / NS
+
+    def after(self, ns: float, action: "Callable[..., object]", *args: object) -> None:
+        self._agenda.add(self._kernel.now + _duration(ns, NS), lambda: action(*args))
+
+    def freeze(self, ms: float) -> None:
+        self._chip.cpu.freeze(_duration(ms, MS))
+
+    def stall(self, ms: float) -> None:
+        self._chip.cpu.wait(_duration(ms, MS), callbacks=False)
+
+    # The power stage
+
+    def desat(self, gate: str = "a_hi", shorted: bool = True) -> None:
+        driver = self._rig.drivers[_known(gate, GATES, "gate")]
+        self._kernel.touch()
+        driver.short_circuit(shorted)
+
+    def supply(self, name: str, volts: float, gate: "str | None" = None) -> None:
+        _known(name, NOMINAL_VOLTS, "supply")
+        gates = GATES if gate is None else (_known(gate, GATES, "gate"),)
+        self._kernel.touch()
+        for each in gates:
+            getattr(self._rig.drivers[each], name).set(volts)
+        self._rig.update()
+
+    def dip(self, name: str, us: float, volts: float = 0, gate: "str | None" = None) -> None:
+        ns = _duration(us, US) / NS
+        self.supply(name, volts, gate)
+        self.after(ns, self.supply, name, NOMINAL_VOLTS[name], gate)
+
+    def ain(self, sensor: str, volts: "float | None") -> None:
+        self._rig.apwm[_known(sensor, self._sensors, "sensor")].set_ain(volts)
+
+    def set(self, sensor: str, value: float) -> None:
+        curve = self._sensors[_known(sensor, self._sensors, "sensor")]["curve"]
+        for (value_0, volts_0), (value_1, volts_1) in zip(curve, curve[1:]):
+            if value_0 <= value <= value_1:
+                return self.ain(sensor, volts_0 + (volts_1 - volts_0) * (value - value_0) / (value_1 - value_0))
+        raise ValueError(f"{sensor} spans {curve[0][0]:.0f} to {curve[-1][0]:.0f}, not {value}; try sim.ain()")
+
+    # The wires
+
+    def unplug(self, signal: str) -> None:
+        self._rewire(signal, lambda: self._rig.unplugged.add(signal))
+
+    def plug(self, signal: str) -> None:
+        self._rewire(signal, lambda: self._rig.unplugged.discard(signal))
+
+    def force(self, signal: str, level: "int | None") -> None:
+        if level is None:
+            self._rewire(signal, lambda: self._rig.forced.pop(signal, None))
+        else:
+            self._rewire(signal, lambda: self._rig.forced.update({signal: int(bool(level))}))
+
+    def glitch(self, signal: str, ns: float) -> None:
+        _duration(ns, NS)
+        self.force(signal, 0)
+        self.after(ns, self.force, signal, None)
+
+    def square(self, sensor: str, freq_hz: float, duty: float) -> None:
+        signal = "apwm_" + _known(sensor, self._sensors, "sensor")
+        if not (1 <= freq_hz <= 50e6 and 0 < duty < 1):
+            raise ValueError("freq_hz must be 1 to 50e6, and duty between 0 and 1")
+        wave = self._kernel.now, round(1e12 / freq_hz), round(duty * 1e12 / freq_hz)
+        self._rewire(signal, lambda: self._rig.forced.update({signal: wave}))
+
+    def _rewire(self, signal: str, change: "Callable[[], object]") -> None:
+        _known(signal, list(self._rig.pads) + [INTERLOCK], "wire")
+        self._kernel.touch()
+        change()
+        self._rig.update()
+
+    # The controller
+
+    def ctrl_c(self) -> None:
+        self._chip.cpu.ctrl_c()
+
+    def soft_reset(self, run_main: bool = True) -> None:
+        self._runtime.restart(self._chip.soft_reset, run_main)
+
+    def reboot(self) -> None:
+        self._runtime.restart(self._chip.reset)
+
+    # Looking
+
+    def level(self, signal: str) -> int:
+        net = self._rig.nets[_known(signal, self._rig.nets, "signal")]
+        self._kernel.touch()
+        return level_at(net.level, self._kernel.now)[0]
+
+    def record(self) -> None:
+        self._kernel.touch()
+        self._kernel.may_skip = False
+        for signal, net in self._rig.nets.items():
+            if not signal.startswith("apwm_"):
+                if signal not in self._edges:
+                    net.watchers.append(lambda signal=signal: self._note_edge(signal))  # type: ignore[misc]
+                self._edges[signal] = [(self.now_ns(), net.level)]
+
+    def _note_edge(self, signal: str) -> None:
+        self._edges[signal].append((self.now_ns(), self._rig.nets[signal].level))
+
+    def edges(self, signal: str) -> "list[tuple[float, Level]]":
+        if not self._edges:
+            raise ValueError("call sim.record() first")
+        return list(self._edges[_known(signal, self._edges, "recorded signal")])

@@ -1,0 +1,163 @@
+"""One UCC21756-Q1, from TI's data sheet SLUSEN8. The figures come from the host, at one corner."""
+
+from .kernel import NEVER, NS, Event
+from .signals import Deglitch, Delay, Net
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .kernel import Kernel
+
+_SHORTEST_APWM_SHARE = 0.05  # the sheet does not say what AIN under 0.6 V gives
+
+
+class Supply:
+    """VCC or VDD, with its undervoltage lock-out (7.4, 8.3.3)."""
+
+    def __init__(
+        self, kernel: "Kernel", figures: "dict[str, float]", name: str, changed: "Callable[[], None]"
+    ) -> None:
+        self.volts = 0.0
+        self._kernel = kernel
+        self._figures = {key[4:]: value for key, value in figures.items() if key.startswith(name)}
+        self._filter_ps = min(self._ps("filter_ns"), self._ps("off_to_out_ns"))
+        self._hold_ps = int(figures["rdy_hold_ns"] * NS) if name == "vdd" else 0
+        self._held_until = 0
+        self._above = False
+        self._good = Deglitch(kernel, 0, self._filter_ps, self._lock_out_changed)
+        self.allows_output = Delay(kernel, changed)
+        self.allows_rdy = Delay(kernel, changed)
+
+    def _ps(self, key: str) -> int:
+        return int(self._figures[key] * NS)
+
+    def set(self, volts: float) -> None:
+        self.volts = volts
+        self._above = volts >= self._figures["off_volts" if self._above else "on_volts"]
+        self._good.feed(self._above)
+
+    def _lock_out_changed(self) -> None:
+        now = self._kernel.now
+        if self._good.high:
+            self.allows_output.send(True, self._ps("on_to_out_ns"))
+            self.allows_rdy.send(True, max(self._ps("on_to_rdy_ns"), self._held_until - now))
+        else:
+            to_rdy_ps = self._ps("off_to_rdy_ns") - self._filter_ps
+            self.allows_output.send(False, self._ps("off_to_out_ns") - self._filter_ps)
+            self.allows_rdy.send(False, to_rdy_ps)
+            self._held_until = now + to_rdy_ps + self._hold_ps
+
+
+class Apwm:
+    """AIN to APWM (8.3.10). A new voltage takes effect at the next period; the 10 kHz lag is left out."""
+
+    def __init__(self, kernel: "Kernel", figures: "dict[str, float]") -> None:
+        self.net = Net()
+        self._kernel = kernel
+        self._figures = figures
+        # An odd number of ns, since the driver's oscillator is not locked to the controller's crystal.
+        self._period_ps = (int(1e9 / figures["apwm_freq_hz"]) | 1) * NS
+        self._high_ps = 0
+        self._running = False
+        self._event = Event(kernel, self._start_period, coupled=False)
+        self.set_ain(None)
+
+    def set_ain(self, volts: "float | None") -> None:
+        """None leaves AIN open."""
+        figures = self._figures
+        volts = figures["ain_max_volts"] if volts is None else min(volts, figures["ain_max_volts"])
+        duty = 1 - volts / figures["apwm_span_volts"] + figures["apwm_duty_offset"]
+        self._high_ps = round(min(duty, 1 - _SHORTEST_APWM_SHARE) * self._period_ps)
+        level, now = self.net.level, self._kernel.now
+        if isinstance(level, tuple):
+            self._event.set(now + (level[0] - now) % self._period_ps)
+
+    def run(self, running: bool) -> None:
+        if running != self._running:
+            self._running = running
+            self._event.set(self._kernel.now)
+
+    def _start_period(self) -> None:
+        self.net.set((self._kernel.now, self._period_ps, self._high_ps) if self._running else 0)
+
+
+class Ucc21756:
+    """`status_changed` is called when `pulls_flt_low` or `pulls_rdy_low` may have changed."""
+
+    def __init__(self, kernel: "Kernel", figures: "dict[str, float]", status_changed: "Callable[[], None]") -> None:
+        self._kernel = kernel
+        self._status_changed = status_changed
+        self._ps = ps = {key[:-3]: int(value * NS) for key, value in figures.items() if key.endswith("_ns")}
+        self._after_filter_ps = ps["propagation"] - ps["input_filter"]
+        self.out = Net()
+        self.apwm = Apwm(kernel, figures)
+        self.vcc = Supply(kernel, figures, "vcc", self._power_changed)
+        self.vdd = Supply(kernel, figures, "vdd", self._power_changed)
+        self._powered = False
+
+        self.in_plus = Deglitch(kernel, ps["input_filter"], ps["input_filter"], self._update_output)
+        self.in_minus = Deglitch(kernel, ps["input_filter"], ps["input_filter"], self._update_output)
+        # 6.8 gives disabling the input filter, 8.3.9 the reset filter. The slower is the worse case.
+        self._enabled = Deglitch(kernel, ps["input_filter"], ps["reset_filter"], self._power_changed)
+        self._wanted = Delay(kernel, self._drive)
+
+        self._shorted = self._faulted = self._rst_en = False
+        self._unblanked = Deglitch(kernel, ps["desat_blanking"], 0, self._watch_desat)
+        self._desat = Deglitch(kernel, ps["desat_filter"], 0, self._desat_changed)
+        self._shut_down = Delay(kernel, self._drive)
+        self._flt = Delay(kernel, status_changed)
+        self._mute = Event(kernel, self._watch_reset)
+        self._reset_ready = Deglitch(kernel, ps["reset_filter"], 0, lambda: None)
+
+    def pulls_flt_low(self) -> bool:
+        return self._flt.high
+
+    def pulls_rdy_low(self) -> bool:
+        return not (self.vcc.allows_rdy.high and self.vdd.allows_rdy.high)
+
+    def short_circuit(self, shorted: bool) -> None:
+        """While shorted, the switch desaturates whenever it is on."""
+        self._shorted = shorted
+        self._watch_desat()
+
+    def set_rst_en(self, high: bool) -> None:
+        if high and self._reset_ready.high:
+            self._faulted = False
+            self._flt.send(False, self._ps["input_filter"])
+            self._shut_down.send(False, 0)
+        self._rst_en = high
+        self._enabled.feed(high)
+        self._watch_reset()
+
+    def _watch_reset(self) -> None:
+        """Low time counts only once the mute time is over (8.3.9)."""
+        self._reset_ready.feed(self._faulted and self._mute.at == NEVER and not self._rst_en)
+
+    def _power_changed(self) -> None:
+        self._powered = self.vcc.allows_output.high and self.vdd.allows_output.high
+        self.apwm.run(self._powered and self._enabled.high)
+        self._update_output()
+        self._drive()
+        self._status_changed()
+
+    def _update_output(self) -> None:
+        wanted = self.in_plus.high and not self.in_minus.high and self._enabled.high
+        self._wanted.send(wanted, self._after_filter_ps)
+
+    def _drive(self) -> None:
+        on = self._wanted.high and self._powered and not self._shut_down.high
+        self._unblanked.feed(on)
+        self.out.set(int(on))
+
+    def _watch_desat(self) -> None:
+        self._desat.feed(self._shorted and self._unblanked.high)
+
+    def _desat_changed(self) -> None:
+        if self._desat.high and not self._faulted:
+            ps = self._ps  # both delays run from the threshold, so they include the filter
+            to_flt_ps = ps["desat_to_flt"] - ps["desat_filter"]
+            self._faulted = True
+            self._shut_down.send(True, ps["desat_to_off"] - ps["desat_filter"])
+            self._flt.send(True, to_flt_ps)
+            self._mute.set(self._kernel.now + to_flt_ps + ps["mute"])

@@ -1,0 +1,84 @@
+"""Finds a MicroPython interpreter and starts a bench under it."""
+
+import importlib.util
+import json
+import platform
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ..board import Board
+from ..board.curve import FULL_BP
+from ..board.parts import Corner
+from ..board.wiring import connections
+from ..device.build import build
+from ..errors import GatebenchError
+from ..text import read_text
+from .trace import Trace
+
+_ENTRY = "import sys; sys.path.insert(0, sys.argv[1]); from bench.session import main; sys.exit(main(sys.argv[2]))"
+_HEAP = "64M"
+_AT_REST = {"C": 25.0, "V": 0.0}
+
+
+def interpreter() -> list[str]:
+    if importlib.util.find_spec("micropython_unix"):
+        return [sys.executable, "-c", "import sys, micropython_unix; sys.exit(micropython_unix.main())"]
+    if path := shutil.which("micropython"):
+        return [path]
+    raise GatebenchError(
+        "the emulator needs MicroPython's unix port, and pip has no wheel of it for this Python on "
+        f"{platform.system()} {platform.machine()}. Put `micropython` (1.27 or later) on PATH, or on Windows "
+        "use WSL. Every other command works without it."
+    )
+
+
+def bench_command(board: Board, script: Path, scratch: Path, corner: Corner = "typ", trace: bool = False) -> list[str]:
+    """Lay out a device and its bench in `scratch`; return the command that runs `script` on them."""
+    command = interpreter()
+    (scratch / "script.py").write_text(read_text(script), encoding="utf-8")
+    build(board, scratch / "device")
+    spec = {
+        "script": str(scratch / "script.py"),
+        "script_name": str(script),
+        "script_folder": str(script.resolve().parent),
+        "device_folder": str(scratch / "device"),
+        "trace": str(scratch / "trace") if trace else None,
+        "gpios": board.gpios,
+        "pulls": {wire.signal: wire.pull.level for wire in connections(board) if wire.pull},
+        "min_deadtime_ns": board.limits.min_deadtime_ns,
+        "figures": board.part_facts.at(corner),
+        "sensors": {name: _sensor_spec(board, name) for name in board.sensors},
+    }
+    (scratch / "bench.json").write_text(json.dumps(spec, ensure_ascii=False), encoding="utf-8")
+    return [*command, "-X", f"heapsize={_HEAP}", "-c", _ENTRY, str(Path(__file__).parent), str(scratch / "bench.json")]
+
+
+def _sensor_spec(board: Board, name: str) -> dict[str, Any]:
+    curve, sensor = board.curve(name), board.sensors[name]
+    span_volts = board.part_facts.apwm_span_volts.typ
+    volts = {bp: (1 - bp / FULL_BP) * span_volts for bp in curve.values}
+    # Start at room temperature or 0 V, or as near as a healthy reading can be.
+    margin_bp = round(board.part_facts.apwm_duty_offset.max * FULL_BP)
+    healthy = range(curve.valid_bp[0] + margin_bp, curve.valid_bp[1] - margin_bp) or curve.valid_bp
+    at_rest_bp = min(healthy, key=lambda bp: abs(curve.values[bp] - _AT_REST[sensor.unit]))
+    return {
+        "driver": sensor.driver,
+        "initial_volts": volts[at_rest_bp],
+        "curve": sorted((curve.values[bp], volts[bp]) for bp in curve.knots_bp()),
+    }
+
+
+@contextmanager
+def run_script(board: Board, script: Path, corner: Corner = "typ", trace: bool = False) -> Iterator[tuple[int, Trace]]:
+    """Run `script` with its output on ours. Gives its exit status, and the trace if one was asked for."""
+    with TemporaryDirectory(prefix="gatebench-") as folder:
+        command = bench_command(board, script, Path(folder), corner, trace)
+        sys.stdout.flush()
+        status = subprocess.run(command, check=False).returncode
+        yield status if status in (0, 1, 2) else 1, Trace(Path(folder, "trace"))
