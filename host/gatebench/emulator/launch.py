@@ -14,6 +14,7 @@ from typing import Any
 
 from ..board import Board
 from ..board.curve import FULL_BP
+from ..board.model import GATES
 from ..board.parts import Corner
 from ..board.wiring import connections
 from ..device.build import build
@@ -81,4 +82,5 @@ def run_script(board: Board, script: Path, corner: Corner = "typ", trace: bool =
         command = bench_command(board, script, Path(folder), corner, trace)
         sys.stdout.flush()
         status = subprocess.run(command, check=False).returncode
-        yield status if status in (0, 1, 2) else 1, Trace(Path(folder, "trace"))
+        signals = [*board.gpios, *(f"{gate}_out" for gate in GATES)]
+        yield status if status in (0, 1, 2) else 1, Trace(Path(folder, "trace"), signals)

@@ -1,11 +1,12 @@
 """Reads the bench's record of its pins, and writes it as VCD."""
 
-import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from heapq import heappush, heapreplace
 from pathlib import Path
-from typing import TextIO
 
 from vcd import VCDWriter
+
+from ..capture.measure import Edges
 
 Change = tuple[int, str, int]  # ps, signal, level
 
@@ -13,39 +14,48 @@ Change = tuple[int, str, int]  # ps, signal, level
 class Trace:
     """The file's lines are `ps signal level`, `ps signal start period high` for a square wave, and `ps`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, signals: list[str]) -> None:
         self._path = path
-        self.end_ps = 0
+        self._signals = signals
+        self._end_ps = 0
 
-    def changes(self) -> Iterator[Change]:
-        """Every change in time order, with square waves written out. Each signal first appears at 0."""
+    def exists(self) -> bool:
+        return self._path.is_file()
+
+    def _changes(self) -> Iterator[Change]:
+        """In time order, with square waves written out."""
         upcoming: list[tuple[int, str, int, int, int]] = []  # the next edge of each square wave
         with self._path.open(encoding="ascii") as file:
             for line in file:
-                time, *rest = line.split()
-                ps = self.end_ps = int(time)
+                time, *fields = line.split()
+                ps = self._end_ps = int(time)
                 while upcoming and upcoming[0][0] < ps:
                     at, signal, level, period, high = upcoming[0]
                     yield at, signal, level
-                    heapq.heapreplace(upcoming, (at + (high if level else period - high), signal, 1 - level, period, high))
-                if not rest:
+                    heapreplace(upcoming, (at + (high if level else period - high), signal, 1 - level, period, high))
+                if not fields:
                     continue
-                signal, numbers = rest[0], [int(number) for number in rest[1:]]
-                if any(edge[1] == signal for edge in upcoming):
-                    upcoming = sorted(edge for edge in upcoming if edge[1] != signal)
-                if len(numbers) == 1:
-                    yield ps, signal, numbers[0]
-                else:
+                signal, numbers = fields[0], [int(number) for number in fields[1:]]
+                upcoming = sorted(edge for edge in upcoming if edge[1] != signal)
+                level = numbers[0]
+                if len(numbers) > 1:
                     start, period, high = numbers
-                    phase = (ps - start) % period
-                    level = int(phase < high)
-                    yield ps, signal, level
-                    heapq.heappush(upcoming, (ps - phase + (high if level else period), signal, 1 - level, period, high))
+                    rose = ps - (ps - start) % period
+                    level = int(ps < rose + high)
+                    heappush(upcoming, (rose + (high if level else period), signal, 1 - level, period, high))
+                yield ps, signal, level
 
-    def write_vcd(self, file: TextIO, signals: list[str]) -> None:
+    def edges(self, signals: Iterable[str]) -> dict[str, Edges]:
+        found: dict[str, list[tuple[float, int]]] = {signal: [] for signal in signals}
+        for ps, signal, level in self._changes():
+            if signal in found:
+                found[signal].append((ps / 1000, level))
+        return dict(found)
+
+    def write_vcd(self, path: Path) -> None:
         # In whole ns: PulseView makes a sample of every time unit.
-        with VCDWriter(file, timescale="1 ns", date="", version="gatebench emulator") as writer:
-            wires = {signal: writer.register_var("bench", signal, "wire", size=1, init=0) for signal in signals}
-            for ps, signal, level in self.changes():
+        with path.open("w", encoding="ascii") as file, VCDWriter(file, timescale="1 ns", date="") as writer:
+            wires = {name: writer.register_var("bench", name, "wire", size=1, init=0) for name in self._signals}
+            for ps, signal, level in self._changes():
                 writer.change(wires[signal], ps // 1000, level)
-            writer.flush(self.end_ps // 1000 + 1)
+            writer.flush(self._end_ps // 1000 + 1)

@@ -30,9 +30,7 @@ def _trace(kernel: Kernel, file: "TextIO", name: str, net: "Net") -> None:
     changed()
 
 
-def _run(kernel: Kernel, spec: "dict[str, Any]", trace: "TextIO | None") -> None:
-    with open(spec["script"]) as file:
-        script = compile(file.read(), spec["script_name"], "exec")
+def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO | None") -> None:
     chip = Rp2040(kernel)
     rig = Rig(kernel, chip.gpio.pads, spec)
     if trace:
@@ -51,18 +49,24 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", trace: "TextIO | None") -> None
 def main(spec_path: str) -> int:
     with open(spec_path) as file:
         spec = json.load(file)
+    try:
+        with open(spec["script"]) as file:
+            script = compile(file.read(), spec["script_name"], "exec")
+    except SyntaxError as error:
+        _print_for_user(error)
+        return 2
     kernel = Kernel()
     trace = open(spec["trace"], "w") if spec["trace"] else None  # noqa: SIM115
     status = 0
     try:
-        _run(kernel, spec, trace)
+        _run(kernel, spec, script, trace)
     except Failure:
         pass
     except SystemExit as request:
         status = 1 if request.args and request.args[0] else 0
     except BaseException as error:
         _print_for_user(error)
-        status = 2 if isinstance(error, SyntaxError) else 1
+        status = 1
     if trace:
         print(kernel.now, file=trace)
         trace.close()

@@ -1,0 +1,1 @@
+"""Measures and draws digital waveforms, wherever they came from."""

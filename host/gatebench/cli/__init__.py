@@ -1,0 +1,37 @@
+"""The `gatebench` command. Exit status: 0 fine, 1 refused or a rule broken, 2 bad input or usage."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from ..errors import GatebenchError
+from . import boards, emulate
+
+
+def parser() -> argparse.ArgumentParser:
+    root = argparse.ArgumentParser(prog="gatebench", description="Control and emulate a gate-driver bench.")
+    root.add_argument("--version", action="version", version=f"gatebench {version('gatebench')}")
+    commands = root.add_subparsers(metavar="COMMAND", required=True)
+    emulate.add_to(commands)
+    boards.add_to(commands)
+    return root
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a Windows console may lack a user's characters
+    args = parser().parse_args(argv)
+    try:
+        return int(args.run(args) or 0)
+    except GatebenchError as error:
+        print(f"gatebench: {error}", file=sys.stderr)
+        return error.exit_status
+    except BrokenPipeError:
+        return 1
+    except OSError as error:
+        print(f"gatebench: {error.filename or 'error'}: {error.strerror or error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
