@@ -6,7 +6,11 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from _mpy_shed.time_mp import _TicksMs
+
     from .config import Table
+
+    TicksMs = _TicksMs
 
 DESAT = "desat"
 UVLO = "uvlo"
@@ -39,7 +43,7 @@ class FaultLog:
         self._uptime_ms += ticks_diff(now, self._ticks_ms)
         self._ticks_ms = now
 
-    def add(self, entry: "Table", at_ticks_ms: int) -> None:
+    def add(self, entry: "Table", at_ticks_ms: "TicksMs") -> None:
         self._count += 1
         entry["number"] = self._count
         entry["time_ms"] = self._uptime_ms + ticks_diff(at_ticks_ms, self._ticks_ms)

@@ -7,6 +7,7 @@ from .faults import DESAT, UVLO
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Table
+    from .faults import TicksMs
 
 
 class Retry:
@@ -16,7 +17,7 @@ class Retry:
         self._count: int = policy["count"]
         self._backoff_ms: int = policy["backoff_ms"]
         self._used = 0
-        self._since_ms: int | None = None
+        self._since_ms: TicksMs | None = None
 
     def renew(self) -> None:
         self._used = 0

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from .config import Table
+    from .faults import TicksMs
     from .planner import Wave
     from .ports import Port
 
@@ -43,9 +44,9 @@ class Supervisor:
         self.rdy_dropped = False
 
         self._sample_due_us = ticks_us()
-        self.polling = False
+        self.polling = self._halting = False
         # Every key exists from the start: a hard interrupt cannot grow a dict.
-        self._noted_ms: dict[str, int | None] = {cause: None for cause in DETAIL}
+        self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in DETAIL}
         self._noted = False
         # A supply that has not come up yet has not dropped.
         self._logged = set() if port.rdy_high() else {UVLO}
@@ -76,8 +77,10 @@ class Supervisor:
         self._put_off_sample()
 
     def halt(self) -> None:
+        self._halting = True  # if Ctrl-C lands below, the next poll finishes the job
         self.port.halt()
         self.wave = None
+        self._halting = False
 
     def forget_causes(self) -> None:
         """Let each cause be logged again."""
@@ -109,11 +112,12 @@ class Supervisor:
             self.polling = False
 
     def _check_hardware(self) -> None:
+        if self._halting:
+            self.halt()
         if self.wave:
             cause = self.port.heartbeat()
-            if cause == DESAT:
-                self._flt_low()
-            elif cause:
+            # An interrupt saw both lines sooner, so its note is the better one.
+            if cause and (cause == STALL or not self._noted):
                 self._note(cause)
             if not self.port.clock_ok():
                 self._note(CLOCK)
@@ -157,7 +161,7 @@ class Supervisor:
                     self._latch(sensor.limit["cause"], sensor.limit["detail"], ticks_ms())
         self.samples = (self.samples + 1) & 0xFF
 
-    def _latch(self, cause: str, detail: str, at_ticks_ms: int) -> None:
+    def _latch(self, cause: str, detail: str, at_ticks_ms: "TicksMs") -> None:
         self.standing = detail
         # Supplies may come and go while the drivers are disabled: that is logged, not latched.
         latches = self.fault is None and (cause != UVLO or self.enabled or self.wave)

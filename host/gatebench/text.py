@@ -40,4 +40,4 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")  # Notepad's "ANSI"; every key and number is ASCII either way
+        return data.decode("cp1252", "replace")  # Notepad's "ANSI"; keys and numbers are ASCII in any

@@ -46,7 +46,7 @@ def _syntax_hint(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1].strip()
     if "overwrite" in message or "twice" in message:
         return f"\n    {line!r}\n  this is set twice; remove one"
-    return f'\n    {line!r}\n  write text in straight quotes ("GP2"), and numbers with a point and no unit (4700.0)'
+    return f'\n    {line!r}\n  put text in straight quotes ("GP2"); give numbers a point and no unit (4700.0)'
 
 
 def _describe(error: ErrorDetails) -> str:

@@ -100,7 +100,7 @@ class Board(Table):
             else:
                 users[gpio] = key
                 continue
-            nearest = min(free, key=lambda other: abs(other - gpio), default=0)  # noqa: B023
+            nearest = min(free, key=lambda other: abs(other - gpio), default=0)
             raise KeyProblem(key, f'GP{gpio} {problem}; use a free pin such as "GP{nearest}"')
         return self
 
@@ -119,7 +119,9 @@ class Board(Table):
              "from limits.min_deadtime_ns to what fits pwm.freq_hz"),
         ):  # fmt: skip
             if not lowest <= value <= highest:
-                raise KeyProblem(key, f"{value:.10g} is out of range; use {lowest:.10g} to {highest:.0f} ({source})")
+                raise KeyProblem(
+                    key, f"{value:.10g} is out of range; use {lowest:.10g} to {highest:.0f} ({source})"
+                )
         return self
 
     @model_validator(mode="after")

@@ -22,7 +22,9 @@ class Window(NamedTuple):
 def draw(signals: Mapping[str, Edges], windows: Sequence[Window], title: str, path: Path) -> None:
     figure = Figure(figsize=(4.4 * len(windows), 1.3 + 0.5 * len(signals)), dpi=110, layout="constrained")
     figure.suptitle(title, fontweight="bold")
-    for axes, window in zip(figure.subplots(1, len(windows), sharey=True, squeeze=False)[0], windows, strict=True):
+    for axes, window in zip(
+        figure.subplots(1, len(windows), sharey=True, squeeze=False)[0], windows, strict=True
+    ):
         _draw_window(axes, signals, window)
     figure.savefig(path)
 

@@ -17,12 +17,21 @@ if TYPE_CHECKING:
 def add_to(commands: "Commands") -> None:
     command = add_command(commands, "demo", _demo)
     command.add_argument(
-        "-o", "--output", metavar="DIR", type=Path, default=Path("gatebench-demo"), help="default: %(default)s"
+        "-o",
+        "--output",
+        metavar="DIR",
+        type=Path,
+        default=Path("gatebench-demo"),
+        help="default: %(default)s",
     )
     command = add_command(commands, "sim", _sim, board=True)
-    command.add_argument("--run", dest="script", metavar="SCRIPT", type=Path, required=True, help="has gd, sim and time")
+    command.add_argument(
+        "--run", dest="script", metavar="SCRIPT", type=Path, required=True, help="has gd, sim and time"
+    )
     command.add_argument("--vcd", metavar="FILE", type=Path, help="save every pin for GTKWave or PulseView")
-    command.add_argument("--corner", choices=get_args(Corner), default="typ", help="of the driver's data sheet")
+    command.add_argument(
+        "--corner", choices=get_args(Corner), default="typ", help="of the driver's data sheet"
+    )
 
 
 def _demo(args: Namespace) -> None:

@@ -61,7 +61,9 @@ def _config(board: Board) -> bytes:
 
 @cache
 def _compiled_package() -> dict[str, bytes]:
-    names = sorted(path.relative_to(resources.FIRMWARE) for path in resources.FIRMWARE.glob(f"{_PACKAGE}/**/*.py"))
+    names = sorted(
+        path.relative_to(resources.FIRMWARE) for path in resources.FIRMWARE.glob(f"{_PACKAGE}/**/*.py")
+    )
     return {name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in names}
 
 

@@ -22,7 +22,9 @@ from ..errors import GatebenchError
 from ..text import read_text
 from .trace import Trace
 
-_ENTRY = "import sys; sys.path.insert(0, sys.argv[1]); from bench.session import main; sys.exit(main(sys.argv[2]))"
+_ENTRY = (
+    "import sys; sys.path.insert(0, sys.argv[1]); from bench.session import main; sys.exit(main(sys.argv[2]))"
+)
 _HEAP = "64M"
 _AT_REST = {"C": 25.0, "V": 0.0}
 
@@ -39,7 +41,9 @@ def interpreter() -> list[str]:
     )
 
 
-def bench_command(board: Board, script: Path, scratch: Path, corner: Corner = "typ", trace: bool = False) -> list[str]:
+def bench_command(
+    board: Board, script: Path, scratch: Path, corner: Corner = "typ", trace: bool = False
+) -> list[str]:
     """Lay out a device and its bench in `scratch`; return the command that runs `script` on them."""
     command = interpreter()
     (scratch / "script.py").write_text(read_text(script), encoding="utf-8")
@@ -57,7 +61,15 @@ def bench_command(board: Board, script: Path, scratch: Path, corner: Corner = "t
         "sensors": {name: _sensor_spec(board, name) for name in board.sensors},
     }
     (scratch / "bench.json").write_text(json.dumps(spec, ensure_ascii=False), encoding="utf-8")
-    return [*command, "-X", f"heapsize={_HEAP}", "-c", _ENTRY, str(Path(__file__).parent), str(scratch / "bench.json")]
+    return [
+        *command,
+        "-X",
+        f"heapsize={_HEAP}",
+        "-c",
+        _ENTRY,
+        str(Path(__file__).parent),
+        str(scratch / "bench.json"),
+    ]
 
 
 def _sensor_spec(board: Board, name: str) -> dict[str, Any]:
@@ -76,7 +88,9 @@ def _sensor_spec(board: Board, name: str) -> dict[str, Any]:
 
 
 @contextmanager
-def run_script(board: Board, script: Path, corner: Corner = "typ", trace: bool = False) -> Iterator[tuple[int, Trace]]:
+def run_script(
+    board: Board, script: Path, corner: Corner = "typ", trace: bool = False
+) -> Iterator[tuple[int, Trace]]:
     """Run `script` with its output on ours. Gives its exit status, and the trace if one was asked for."""
     with TemporaryDirectory(prefix="gatebench-") as folder:
         command = bench_command(board, script, Path(folder), corner, trace)

@@ -32,7 +32,9 @@ class Trace:
                 while upcoming and upcoming[0][0] < ps:
                     at, signal, level, period, high = upcoming[0]
                     yield at, signal, level
-                    heapreplace(upcoming, (at + (high if level else period - high), signal, 1 - level, period, high))
+                    heapreplace(
+                        upcoming, (at + (high if level else period - high), signal, 1 - level, period, high)
+                    )
                 if not fields:
                     continue
                 signal, numbers = fields[0], [int(number) for number in fields[1:]]
@@ -55,7 +57,9 @@ class Trace:
     def write_vcd(self, path: Path) -> None:
         # In whole ns: PulseView makes a sample of every time unit.
         with path.open("w", encoding="ascii") as file, VCDWriter(file, timescale="1 ns", date="") as writer:
-            wires = {name: writer.register_var("bench", name, "wire", size=1, init=0) for name in self._signals}
+            wires = {
+                name: writer.register_var("bench", name, "wire", size=1, init=0) for name in self._signals
+            }
             for ps, signal, level in self._changes():
                 writer.change(wires[signal], ps // 1000, level)
             writer.flush(self._end_ps // 1000 + 1)

@@ -15,6 +15,8 @@ from uctypes import addressof
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .pio import Machine
 
 _DMA_BASE = const(0x50000000)
@@ -33,8 +35,8 @@ class Feed:
         # A soft reset closes channels in heap order, and close() zeroes a live channel's read address
         # before it disables it. The data channel must go first: what it may then read is the boot ROM's
         # stack pointer, whose low bits make an OFF word. The control channel would follow that pointer.
-        self._data, self._control = sorted((DMA(), DMA()), key=id)
-        data, control = self._data, self._control
+        channels: list[Any] = sorted((DMA(), DMA()), key=id)  # the stubs lack DMA.channel
+        data, control = self._data, self._control = channels
         data.config(
             write=leg.tx,
             count=_WORDS,

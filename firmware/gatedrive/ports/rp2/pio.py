@@ -54,7 +54,7 @@ class Block:
         # Filling all 32 words makes a user's rp2.StateMachine fail, where it would overwrite ours.
         # An empty asm_pio program is a list of the shape that this release's add_program wants.
         program = rp2.asm_pio()(lambda: None)
-        program[0] = array("H", words + (0,) * (32 - len(words)))  # type: ignore[index]
+        program[0] = array("H", words + (0,) * (32 - len(words)))
         rp2.PIO(index).remove_program()
         rp2.PIO(index).add_program(program)
 

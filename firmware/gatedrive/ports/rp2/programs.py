@@ -24,7 +24,6 @@ _PIN = const(6)
 _PUSH_NOBLOCK = const(0x8000)
 PULL_NOBLOCK = const(0x8080)  # takes X when the FIFO is empty
 _IRQ_SET = const(0xC000)
-_DELAY_1 = const(0x0100)
 _SIDE_0 = const(0x1000)  # one optional side-set pin
 _SIDE_1 = const(0x1800)
 
@@ -148,7 +147,7 @@ GUARD = (
 # 2-cycle sampling grid moving against the signal, so that its error averages out.
 
 WINDOW_PERIODS = const(193)
-WINDOW_HIGH_TICKS = const(6 * WINDOW_PERIODS + 6)  # the cycles that X and Y do not count
+WINDOW_HIGH_TICKS = const(6 * WINDOW_PERIODS + 5)  # the cycles that X and Y do not count
 WINDOW_LOW_TICKS = const(WINDOW_PERIODS)
 CAPTURE_PUSH = const(17)
 
@@ -171,7 +170,7 @@ CAPTURE = (
     _mov(_X, _OSR),             # 14
     jmp(18, _X_DEC),            # 15
     _in(_Y, 15),                # 16
-    _PUSH_NOBLOCK | _DELAY_1,   # 17 PUSH   wraps to 0
+    _PUSH_NOBLOCK,              # 17 PUSH   wraps to 0
     _mov(_OSR, _X),             # 18
     _mov(_X, _ISR),             # 19
     jmp(6),                     # 20

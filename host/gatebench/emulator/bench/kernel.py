@@ -63,7 +63,7 @@ class Kernel:
         self.parts: list[Stateful] = []
         self.failure: Failure | None = None
         self.interrupted = False
-        self.may_skip = True
+        self._replaying = False
         self._position = 0  # the queue key up to which events have fired
 
         self._reference: tuple[object, Any, int] | None = None  # landmark, fingerprint, time
@@ -102,7 +102,7 @@ class Kernel:
 
         This is Brent's cycle search; `landmark` is a cheap part of the fingerprint.
         """
-        if not self.may_skip:
+        if self._replaying:
             return
         reference = self._reference
         if reference and reference[0] == landmark and reference[1] == self._fingerprint():
@@ -115,6 +115,10 @@ class Kernel:
         if self._visits > self._patience:
             self._visits, self._patience = 0, 2 * self._patience + 4
             self._reference = landmark, self._fingerprint(), self.now
+
+    def recorded(self) -> None:
+        """An edge was written down, so the cycle that holds it may not be skipped."""
+        self._reference = None
 
     def _fingerprint(self) -> object:
         now = self.now
@@ -133,6 +137,6 @@ class Kernel:
         self._sleepers = []
         for part in self.parts:
             part.shift(skipped)
-        may_skip, self.may_skip = self.may_skip, False
+        self._replaying = True
         self._fire(self._position)
-        self.may_skip = may_skip
+        self._replaying = False

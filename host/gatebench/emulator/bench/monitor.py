@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 class LegMonitor(Stateful):
     """The two signals are never high together, and the gap between them is never short."""
 
-    def __init__(self, kernel: "Kernel", nets: "dict[str, Net]", names: "tuple[str, str]", min_gap_ps: int) -> None:
+    def __init__(
+        self, kernel: "Kernel", nets: "dict[str, Net]", names: "tuple[str, str]", min_gap_ps: int
+    ) -> None:
         self._kernel = kernel
         self._names = names
         self._nets = [nets[name] for name in names]

@@ -1,5 +1,6 @@
 """Assembles the bench from the host's description, boots the firmware and runs a script."""
 
+import gc
 import io
 import json
 import os
@@ -18,11 +19,14 @@ if TYPE_CHECKING:
 
     from .signals import Net
 
+_COLLECT_AFTER_BYTES = 8 << 20
+
 
 def _trace(kernel: Kernel, file: "TextIO", name: str, net: "Net") -> None:
     """Lines of `ps name level`, or `ps name start period high` for a square wave."""
 
     def changed() -> None:
+        kernel.recorded()
         level = net.level
         print(kernel.now, name, *(level if isinstance(level, tuple) else (level,)), file=file)
 
@@ -34,7 +38,6 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
     chip = Rp2040(kernel)
     rig = Rig(kernel, chip.gpio.pads, spec)
     if trace:
-        kernel.may_skip = False
         for name, net in rig.nets.items():
             _trace(kernel, trace, name, net)
     os.chdir(spec["device_folder"])
@@ -47,6 +50,8 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
 
 
 def main(spec_path: str) -> int:
+    # Collecting only when full would scatter a long record over the heap, leaving no room for a list.
+    gc.threshold(_COLLECT_AFTER_BYTES)  # type: ignore[attr-defined]
     with open(spec_path) as file:
         spec = json.load(file)
     try:

@@ -30,7 +30,9 @@ def _duration(amount: float, unit_ps: int) -> int:
 
 
 class Sim:
-    def __init__(self, kernel: "Kernel", chip: "Rp2040", rig: "Rig", runtime: "Runtime", sensors: "Any") -> None:
+    def __init__(
+        self, kernel: "Kernel", chip: "Rp2040", rig: "Rig", runtime: "Runtime", sensors: "Any"
+    ) -> None:
         self._kernel = kernel
         self._chip = chip
         self._rig = rig
@@ -82,8 +84,12 @@ class Sim:
         curve = self._sensors[_known(sensor, self._sensors, "sensor")]["curve"]
         for (value_0, volts_0), (value_1, volts_1) in zip(curve, curve[1:]):
             if value_0 <= value <= value_1:
-                return self.ain(sensor, volts_0 + (volts_1 - volts_0) * (value - value_0) / (value_1 - value_0))
-        raise ValueError(f"{sensor} spans {curve[0][0]:.0f} to {curve[-1][0]:.0f}, not {value}; try sim.ain()")
+                return self.ain(
+                    sensor, volts_0 + (volts_1 - volts_0) * (value - value_0) / (value_1 - value_0)
+                )
+        raise ValueError(
+            f"{sensor} spans {curve[0][0]:.0f} to {curve[-1][0]:.0f}, not {value}; try sim.ain()"
+        )
 
     # The wires
 
@@ -137,7 +143,6 @@ class Sim:
 
     def record(self) -> None:
         self._kernel.touch()
-        self._kernel.may_skip = False
         for signal, net in self._rig.nets.items():
             if not signal.startswith("apwm_"):
                 if signal not in self._edges:
@@ -145,6 +150,7 @@ class Sim:
                 self._edges[signal] = [(self.now_ns(), net.level)]
 
     def _note_edge(self, signal: str) -> None:
+        self._kernel.recorded()
         self._edges[signal].append((self.now_ns(), self._rig.nets[signal].level))
 
     def edges(self, signal: str) -> "list[tuple[float, Level]]":

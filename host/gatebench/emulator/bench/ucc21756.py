@@ -76,7 +76,7 @@ class Apwm:
     def run(self, running: bool) -> None:
         if running != self._running:
             self._running = running
-            self._event.set(self._kernel.now)
+            self._event.set((self._kernel.now + NS - 1) // NS * NS)
 
     def _start_period(self) -> None:
         self.net.set((self._kernel.now, self._period_ps, self._high_ps) if self._running else 0)
@@ -85,7 +85,9 @@ class Apwm:
 class Ucc21756:
     """`status_changed` is called when `pulls_flt_low` or `pulls_rdy_low` may have changed."""
 
-    def __init__(self, kernel: "Kernel", figures: "dict[str, float]", status_changed: "Callable[[], None]") -> None:
+    def __init__(
+        self, kernel: "Kernel", figures: "dict[str, float]", status_changed: "Callable[[], None]"
+    ) -> None:
         self._kernel = kernel
         self._status_changed = status_changed
         self._ps = ps = {key[:-3]: int(value * NS) for key, value in figures.items() if key.endswith("_ns")}

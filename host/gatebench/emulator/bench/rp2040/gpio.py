@@ -83,12 +83,15 @@ class Pad:
         bit, changes = level_at(level, ps)
         return _override(bit, inover), min(changes, ends) + _SYNCHRONISER_PS
 
-    def phase(self, ps: int) -> "int | None":
+    def phase(self, ps: int) -> "tuple[int, ...] | None":
         """Times with equal phases have equal samples ever after. None while a change is in flight."""
-        since, level, _ = self._history[-1]
+        since, level, inover = self._history[-1]
         if ps - _SYNCHRONISER_PS < since:
             return None
-        return 0 if isinstance(level, int) else ps % level[1]
+        if isinstance(level, int):
+            return inover, level
+        start, period, high = level
+        return inover, period, high, (ps - start) % period
 
 
 class Gpio:

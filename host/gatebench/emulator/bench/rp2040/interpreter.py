@@ -48,9 +48,10 @@ def decode(word: int, side_bits: int, side_optional: bool) -> "Instruction":
 def run(machine: "StateMachine", state: "State", until: int, first: "Instruction | None" = None) -> "State":
     """Execute the quiet instructions that complete by `until`, or else `first` alone, loud or not."""
     ps, pc, x, y, isr, osr, shifted = state
-    program, tx = machine.program, machine.tx
+    program, tx, wrap_from = machine.program, machine.tx, machine.wrap_from
     laps = _Laps()
     seen: list[int] = []  # every decision and shifted value in this lap
+    last_seen: list[int] = []
     steady_until = NEVER  # when a pin that was read in this lap next changes
     while ps <= until:
         operation, a, b, duration, side, loud = first or program[pc]
@@ -66,6 +67,18 @@ def run(machine: "StateMachine", state: "State", until: int, first: "Instruction
             if a == 6:
                 taken, changes = machine.sample(machine.jump_pin, ps)
                 steady_until = min(steady_until, changes)
+                partner, counts, back, pause, _, loud = program[b if taken else pc + 1 & 31]
+                if (
+                    partner == JMP
+                    and back == pc
+                    and counts in (2, 4)
+                    and not (first or loud or pc == wrap_from)
+                ):
+                    lap = duration + pause  # a loop that counts while the pin holds
+                    turns = min(x if counts == 2 else y, (min(until, changes - 1) - ps) // lap)
+                    x, y = (x - turns, y) if counts == 2 else (x, y - turns)
+                    ps += turns * lap
+                    seen.append(turns)
             elif a == 2:
                 taken, x = x, x - 1 & WORD
             elif a == 4:
@@ -127,15 +140,21 @@ def run(machine: "StateMachine", state: "State", until: int, first: "Instruction
             machine.kernel.unmodelled(f"the PIO instruction {b:#06x}")
 
         ps += duration
-        previous, pc = pc, target if target >= 0 else machine.wrap_to if pc == machine.wrap_from else pc + 1 & 31
+        previous, pc = (
+            pc,
+            target if target >= 0 else machine.wrap_to if pc == wrap_from else pc + 1 & 31,
+        )
         if first:
             if side is not None:
                 machine.write_side_pins(side)
             return ps, pc if machine.enabled or target >= 0 else previous, x, y, isr, osr, shifted
         if pc <= previous:
             seen += previous, shifted
-            ps, x, y, isr, osr = laps.skip((ps, x, y, isr, osr), seen, min(until, steady_until))
-            seen, steady_until = [], NEVER
+            if seen == last_seen:
+                ps, x, y, isr, osr = laps.skip((ps, x, y, isr, osr), len(seen), min(until, steady_until))
+            else:
+                laps.start = None
+            last_seen, seen, steady_until = seen, [], NEVER
     return ps, pc, x, y, isr, osr, shifted
 
 
@@ -143,15 +162,13 @@ class _Laps:
     """Finds a loop that does the same thing twice running, and does it as often again as is certain."""
 
     def __init__(self) -> None:
-        self._start: tuple[int, ...] | None = None
-        self._seen: list[int] = []
+        self.start: tuple[int, ...] | None = None  # None after a lap that differed from the one before
         self._step: list[int] = []
 
-    def skip(self, now: "tuple[int, ...]", seen: "list[int]", until: int) -> "tuple[int, ...]":
+    def skip(self, now: "tuple[int, ...]", decisions: int, until: int) -> "tuple[int, ...]":
         """`now` is the time and the four registers, at a backward jump."""
-        start, repeated = self._start, seen == self._seen
-        self._start, self._seen = now, seen
-        if start is None or not repeated:
+        start, self.start = self.start, now
+        if start is None:
             self._step = []
             return now
         step, last_step = [after - before for after, before in zip(now, start)], self._step
@@ -162,9 +179,9 @@ class _Laps:
         turns = (until - now[0]) // step[0]
         for value, change in zip(now[1:], step[1:]):
             if change == -1:
-                turns = min(turns, value - len(seen))
+                turns = min(turns, value - decisions)
             elif change:
                 return now
         if turns > 0:
-            self._start = now = tuple([value + turns * change for value, change in zip(now, step)])
+            self.start = now = tuple([value + turns * change for value, change in zip(now, step)])
         return now

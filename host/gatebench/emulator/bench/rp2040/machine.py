@@ -22,7 +22,7 @@ _RESET_VALUES = {_CLKDIV: 1 << 16, _EXECCTRL: 31 << 12, _SHIFTCTRL: 3 << 18, _PI
 _MODELLED_BITS = {_CLKDIV: 0, _EXECCTRL: 0x5F01FF80, _SHIFTCTRL: 3 << 18, _PINCTRL: 0xFFFFFFFF}
 _FIFO_DEPTH = 4
 _LOOK_AHEAD_PS = 1000 * MS
-_REMEMBERED_RUNS = 256
+_REMEMBERED_RUNS = 2048
 
 
 def _rotate(bits: int, base: int) -> int:
@@ -54,7 +54,11 @@ class StateMachine(Stateful):
 
     def _configure(self) -> None:
         execctrl, shiftctrl, pinctrl = (self._registers[at] for at in (_EXECCTRL, _SHIFTCTRL, _PINCTRL))
-        self.jump_pin, self.wrap_from, self.wrap_to = execctrl >> 24 & 31, execctrl >> 12 & 31, execctrl >> 7 & 31
+        self.jump_pin, self.wrap_from, self.wrap_to = (
+            execctrl >> 24 & 31,
+            execctrl >> 12 & 31,
+            execctrl >> 7 & 31,
+        )
         self.in_right, self.out_right = shiftctrl >> 18 & 1, shiftctrl >> 19 & 1
         self.in_base = pinctrl >> 15 & 31
         self._side = pinctrl >> 29, bool(execctrl >> 30 & 1)
@@ -178,7 +182,6 @@ class StateMachine(Stateful):
 
     def _input_changed(self) -> None:
         self._touch()
-        self._runs.clear()
         self._catch_up()
         self._look_ahead()
 

@@ -60,7 +60,11 @@ class Memory:
         self._kernel.unmodelled(f"reading address {address:#010x}")
 
     def write(self, address: int, value: int) -> None:
-        peripheral, offset, alias = self.peripherals.get(address & ~0x3FFF), address & 0xFFF, address >> 12 & 3
+        peripheral, offset, alias = (
+            self.peripherals.get(address & ~0x3FFF),
+            address & 0xFFF,
+            address >> 12 & 3,
+        )
         if alias:  # section 2.1.2
             old = self.read(address & ~0x3000)
             value = (old ^ value, old | value, old & ~value)[alias - 1]

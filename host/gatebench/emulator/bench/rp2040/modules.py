@@ -1,4 +1,4 @@
-"""`machine`, `rp2` and `uctypes`, as far as the firmware uses them. Read from MicroPython 1.28's ports/rp2."""
+"""`machine`, `rp2` and `uctypes`, as far as the firmware uses them. From MicroPython 1.28's ports/rp2."""
 
 from ..agenda import Agenda
 from ..cpu import CALL_PS
@@ -62,7 +62,9 @@ class Pin(_OnChip):
     PULL_UP, PULL_DOWN = 1, 2
     IRQ_FALLING, IRQ_RISING = 4, 8
 
-    def __init__(self, number: int, mode: "int | None" = None, pull: "int | None" = None, value: object = None) -> None:
+    def __init__(
+        self, number: int, mode: "int | None" = None, pull: "int | None" = None, value: object = None
+    ) -> None:
         chip, gpio = self.chip, self.chip.gpio
         if not isinstance(number, int) or not 0 <= number < len(gpio.pads):
             raise ValueError("invalid pin")
@@ -87,7 +89,9 @@ class Pin(_OnChip):
         chip.gpio.drive(chip.gpio.levels, SIO, self._mask, -bool(level))
         return None
 
-    def irq(self, handler: "Handler | None", trigger: int = IRQ_FALLING | IRQ_RISING, hard: bool = False) -> None:
+    def irq(
+        self, handler: "Handler | None", trigger: int = IRQ_FALLING | IRQ_RISING, hard: bool = False
+    ) -> None:
         cpu, pad = self.chip.cpu, self._pad
 
         def service() -> None:
@@ -176,7 +180,9 @@ class DMA(_OnChip):
     def config(self, **registers: int) -> None:
         self.chip.cpu.call()
         for name, value in registers.items():
-            self.chip.memory.write(self._base + {"read": 0, "write": 4, "count": 8, "ctrl": 0x10}[name], value)
+            self.chip.memory.write(
+                self._base + {"read": 0, "write": 4, "count": 8, "ctrl": 0x10}[name], value
+            )
 
     def active(self, start: bool) -> None:
         self.chip.cpu.call()

@@ -1,0 +1,135 @@
+"""A stock MicroPython image on the rp2040py chip emulator, one system clock at a time.
+
+rp2040py's own loop lets PIO fall behind the core, so this one steps them together. It has no input
+synchroniser and no flash cache, so pin latencies need 16 ns added and CPU times are lower bounds.
+"""
+
+import json
+
+from littlefs import LittleFS
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.device.load_flash import load_uf2
+from rp2040py.gpio_pin import GPIOPinState
+from rp2040py.simulator import Simulator
+from rp2040py.usb.cdc import USBCDC
+from rp2040py.utils.logging import ConsoleLogger, LogLevel
+
+CYCLE_NS = 8.0
+SYNCHRONISER_NS = 2 * CYCLE_NS
+_FS_START, _FS_BLOCKS, _FS_BLOCK = 0xA0000, 352, 4096
+_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+
+
+def _filesystem(files):
+    fs = LittleFS(block_size=_FS_BLOCK, block_count=_FS_BLOCKS, prog_size=256, disk_version=0x00020000)
+    for name, content in files.items():
+        if "/" in name:
+            fs.makedirs(name.rpartition("/")[0], exist_ok=True)
+        with fs.open(name, "wb") as file:
+            file.write(content)
+    return bytes(fs.context.buffer)
+
+
+class Pico:
+    def __init__(self, image, files):
+        self._simulator = Simulator()
+        self.mcu, self._clock = self._simulator.rp2040, self._simulator.clock
+        self.mcu.logger = ConsoleLogger(LogLevel.ERROR)
+        self.mcu.load_bootrom(BOOTROM_B1)
+        load_uf2(image, self.mcu)
+        self.mcu.flash[_FS_START : _FS_START + _FS_BLOCKS * _FS_BLOCK] = _filesystem(files)
+        self.mcu.core.pc = 0x10000000
+        self.received = bytearray()
+        self._connected = False
+        self._cdc = USBCDC(self.mcu.usb_ctrl)
+        self._cdc.on_serial_data = self.received.extend
+        self._cdc.on_device_connected = lambda: setattr(self, "_connected", True)
+
+    @property
+    def now_ns(self):
+        return self._clock.nanos
+
+    def run(self, ns, frozen=False):
+        core, clock, blocks = self.mcu.core, self._clock, self.mcu.pio
+        tick, execute = clock.tick, core.execute_instruction
+        end = clock.nanos + ns
+        while clock.nanos < end:
+            asleep = core.waiting or frozen
+            running = [block for block in blocks if not block.stopped]
+            if running:
+                for _ in range(1 if asleep else execute()):
+                    tick(CYCLE_NS)
+                    for block in running:
+                        block.advance(1)
+            elif asleep:
+                gap = clock.nanos_to_next_alarm if clock.has_scheduled_alarm else ns
+                tick(max(CYCLE_NS, min(gap, end - clock.nanos)))
+            else:
+                tick(execute() * CYCLE_NS)
+
+    def until(self, done, limit_ms):
+        end_ns = self.now_ns + limit_ms * 1e6
+        while not done():
+            assert self.now_ns < end_ns, f"timed out; the serial port had {bytes(self.received[-200:])}"
+            self.run(50_000)
+
+    def send(self, data):
+        for byte in data:
+            self.until(lambda: not self._cdc.tx_fifo.full, 500)
+            self._cdc.send_serial_byte(byte)
+
+    def power_up(self):
+        self.until(lambda: self._connected, 5000)
+
+    def enter_raw_repl(self):
+        self.received.clear()
+        self.send(b"\r\x01")
+        self.wait_for_raw_prompt()
+
+    def wait_for_raw_prompt(self):
+        self.until(lambda: self.received.endswith(_RAW_PROMPT), 5000)
+
+    def exec(self, code):
+        self.received.clear()
+        self.send(code.encode() + b"\x04")
+        self.until(lambda: self.received.count(4) >= 2 and self.received.endswith(b">"), 2000)
+        printed, error, _ = self.received.decode().removeprefix("OK").split("\x04")
+        if error:
+            raise RuntimeError(error)
+        return printed
+
+    def eval(self, expression):
+        return json.loads(self.exec(f"import json;print(json.dumps({expression}))"))
+
+    def drive(self, pin, level):
+        self.mcu.gpio[pin].set_input_value(bool(level))
+
+    def drives_low(self, pin):
+        return self.mcu.gpio[pin].value == GPIOPinState.LOW
+
+    def record(self, pin):
+        """A list that fills with (ns, level)."""
+        gpio = self.mcu.gpio[pin]
+        edges = [(self.now_ns, int(gpio.value == GPIOPinState.HIGH))]
+
+        def changed(new, _old):
+            if (new == GPIOPinState.HIGH) != edges[-1][1]:
+                edges.append((self.now_ns, 1 - edges[-1][1]))
+
+        gpio.add_listener(changed)
+        return edges
+
+    def square(self, pin, wave):
+        """Follows `wave["freq_hz"]` and `wave["duty"]` as they change. A duty of None holds the pin low."""
+        high = False
+        due_ns = self.now_ns
+
+        def edge():
+            nonlocal high, due_ns
+            high = not high and wave["duty"] is not None
+            self.drive(pin, high)
+            due_ns += 1e9 / wave["freq_hz"] * (wave["duty"] if high else 1 - (wave["duty"] or 0))
+            alarm.schedule(due_ns - self.now_ns)
+
+        alarm = self._clock.create_alarm(edge)
+        edge()

@@ -1,0 +1,44 @@
+from types import SimpleNamespace
+
+import pytest
+from harness import Bench
+from hypothesis import settings
+
+from gatebench.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=400)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def new_bench(tmp_path_factory):
+    benches = []
+
+    def make(**options):
+        benches.append(Bench(tmp_path_factory.mktemp("bench"), **options))
+        return benches[-1]
+
+    yield make
+    for bench in benches:
+        bench.close()
+
+
+@pytest.fixture
+def bench(new_bench):
+    """The shipped board, in a test during which the firmware must print nothing."""
+    bench = new_bench()
+    yield bench
+    assert bench.printed == []
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs `gatebench` in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        out, err = capfd.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run

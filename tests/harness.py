@@ -1,0 +1,121 @@
+"""Drives an emulated bench from a test: `bench.gd.arm()` runs `gd.arm()` under MicroPython."""
+
+import json
+import subprocess
+import threading
+from pathlib import Path
+
+from gatebench.board import load_board, shipped_boards
+from gatebench.capture import measure
+from gatebench.emulator.launch import bench_command
+
+SHIPPED = "pico-ucc21756"
+TICK_NS = 8
+GATES = ("a_hi", "a_lo")
+OUTPUTS = ("a_hi_out", "a_lo_out")
+_HUNG_S = 300
+
+
+class Refused(Exception):
+    pass
+
+
+class BenchFailed(Exception):
+    """The monitor or the emulator ended the run."""
+
+
+class CtrlC(Exception):
+    pass
+
+
+_ERRORS = {"Refused": Refused, "ValueError": ValueError, "TypeError": TypeError, "KeyboardInterrupt": CtrlC}
+
+
+def board_file(folder, *replacements, append=""):
+    """The shipped board with some of its text replaced."""
+    text = shipped_boards()[SHIPPED].read_text()
+    for old, new in replacements:
+        assert old in text
+        text = text.replace(old, new)
+    path = folder / "mine.toml"
+    path.write_text(text + append)
+    return path
+
+
+class _Calls:
+    def __init__(self, bench, name):
+        self._bench, self._name = bench, name
+
+    def __getattr__(self, method):
+        return lambda *args, **kwargs: self._bench.eval(f"{self._name}.{method}(*{args!r}, **{kwargs!r})")
+
+
+class Bench:
+    def __init__(self, scratch, board=SHIPPED, corner="typ"):
+        command = bench_command(load_board(board), Path(__file__).with_name("remote.py"), scratch, corner)
+        self.files = scratch / "device"
+        self.printed = []
+        self._process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        )
+        self._watchdog = threading.Timer(_HUNG_S, self._process.kill)
+        self._watchdog.start()
+        self.gd, self.sim, self.time = (_Calls(self, name) for name in ("gd", "sim", "time"))
+
+    def close(self):
+        self._watchdog.cancel()
+        self._process.kill()
+        self._process.communicate()
+
+    def _ask(self, mode, code):
+        self._process.stdin.write(json.dumps([mode, code]) + "\n")
+        self._process.stdin.flush()
+        for line in self._process.stdout:
+            if line.startswith("\x01"):
+                kind, value = json.loads(line[1:])
+                if kind != "value":
+                    raise _ERRORS.get(kind, RuntimeError)(value if kind in _ERRORS else f"{kind}: {value}")
+                return value
+            self.printed.append(line)
+        raise BenchFailed("".join(self.printed))
+
+    def eval(self, code):
+        return self._ask("eval", code)
+
+    def exec(self, code):
+        self._ask("exec", code)
+
+    def run(self, **request):
+        """Arm, start PWM, and record from then on."""
+        self.gd.arm()
+        achieved = self.gd.pwm(**request)
+        self.sim.record()
+        return achieved
+
+    def state(self):
+        return self.gd.status()["state"]
+
+    def causes(self):
+        return [fault["cause"] for fault in self.gd.faults()]
+
+    def edges(self, *signals):
+        return [[tuple(edge) for edge in self.sim.edges(signal)] for signal in signals]
+
+    def all_off(self):
+        """The controller drives both gate pins low, and both driver outputs are low."""
+        self.time.sleep_us(1)
+        driven = self.eval("[sim._rig.pads[gate].driven for gate in ('a_hi', 'a_lo')]")
+        return all(driven) and not any(self.sim.level(signal) for signal in GATES + OUTPUTS)
+
+
+def last_edge_ns(*edge_lists):
+    return max(edges[-1][0] for edges in edge_lists)
+
+
+def whole_periods(hi, lo):
+    """(dead, high, dead, low) in ns for each period, which runs from one low-side turn-off to the next."""
+    times = sorted(ns for edges in (hi, lo) for ns, _ in edges[1:])
+    starts = measure.times_ns(lo, 0)
+    first = times.index(starts[0])
+    spans = [end - start for start, end in zip(times[first:], times[first + 1 :], strict=False)]
+    return [tuple(spans[index : index + 4]) for index in range(0, len(spans) - 3, 4)]

@@ -1,0 +1,15 @@
+"""A `sim --run` script that evaluates what the tests send, one JSON line at a time."""
+
+import json
+import sys
+
+while True:
+    request = sys.stdin.readline()
+    if not request:
+        break
+    mode, code = json.loads(request)
+    try:
+        reply = ["value", (eval if mode == "eval" else exec)(code, globals())]
+    except (Exception, KeyboardInterrupt) as error:
+        reply = [type(error).__name__, str(error)]
+    print("\x01" + json.dumps(reply))

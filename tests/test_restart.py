@@ -1,0 +1,218 @@
+"""Soft resets, reboots, Ctrl-C, and start-up in a world that is not as it should be."""
+
+import contextlib
+
+import pytest
+from harness import GATES, OUTPUTS, CtrlC, Refused, whole_periods
+
+from gatebench.capture.measure import times_ns, widths_ns
+
+
+def assert_no_pulse_stretched(bench, achieved):
+    hi, lo = bench.edges(*GATES)
+    assert all(width <= achieved["high_ns"] for width in widths_ns(hi))
+    assert all(width <= achieved["low_ns"] for width in widths_ns(lo))
+
+
+@pytest.mark.parametrize("restart", ["sim.soft_reset()", "sim.soft_reset(run_main=False)", "sim.reboot()"])
+@pytest.mark.parametrize("freq_hz", [1000, 200_000])
+def test_a_restart_at_any_phase_ends_with_gates_and_enable_low_and_stretches_nothing(bench, restart, freq_hz):
+    for step in range(8):
+        bench.exec("from main import gd")
+        achieved = bench.run(freq_hz=freq_hz, duty=0.4)
+        bench.sim.freeze((2 + step / 8) * 1000 / freq_hz)
+        bench.exec(restart)
+        assert_no_pulse_stretched(bench, achieved)
+        assert (bench.all_off(), bench.sim.level("en")) == (True, 0)
+
+
+def test_dma_that_is_closed_in_mid_transfer_stretches_nothing(bench):
+    """close() points a live channel at the boot ROM. Widen that window until a transfer falls in it."""
+    bench.exec("import rp2; rp2.DMA.close_gap_ps = 300_000")
+    for step in range(20):
+        achieved = bench.run(freq_hz=1e6, duty=0.4, deadtime_ns=100)
+        bench.sim.freeze(0.002 + step * 50e-6)
+        bench.sim.soft_reset()
+        assert_no_pulse_stretched(bench, achieved)
+
+
+def test_a_held_gate_goes_off_at_a_soft_reset_even_with_no_boot_py(bench):
+    bench.run(freq_hz=100_000, duty=1)
+    (bench.files / "boot.py").write_text("")
+    start_ns = bench.sim.now_ns()
+    bench.sim.soft_reset(run_main=False)
+    assert times_ns(bench.edges("a_hi")[0], 0)[0] - start_ns < 40_000
+
+
+def test_the_documented_pulls_keep_every_output_off_while_the_controller_is_in_reset(bench):
+    bench.run(duty=1)
+    bench.exec("sim._chip.reset(); sim.freeze(1)")
+    assert not bench.eval("any(pad.driven for pad in sim._rig.pads.values())")
+    assert [bench.sim.level(signal) for signal in (*OUTPUTS, "en")] == [0, 0, 0]
+
+
+def test_start_up_works_from_leftover_hardware_state(bench):
+    bench.run()
+    bench.sim.desat()
+    bench.time.sleep_us(100)
+    bench.exec("""
+from machine import mem32, Pin
+gd._bridge._timer.deinit()
+mem32[0x50200000] = 0
+mem32[0x502000D8] = 0xE03F  # the leg's X, which must be 0
+mem32[0x502000DC] = 0x12345678  # its pin mapping
+for _ in range(4):
+    mem32[0x5020001C] = 1  # the guard's FIFO
+mem32[0x40014054] = 0x305  # RST/EN forced high
+Pin(11, Pin.IN, Pin.PULL_UP)
+sim.desat(shorted=False)
+sim.soft_reset()
+gd.reset()
+""")
+    bench.run(freq_hz=100_000, duty=0.3, deadtime_ns=200)
+    bench.time.sleep_us(50)
+    assert set(whole_periods(*bench.edges(*GATES))) == {(200, 2800, 200, 6800)}
+    bench.sim.unplug("flt")
+    assert bench.state() == "fault"
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (
+            "os.machine = 'Raspberry Pi Pico2 with RP2350'",
+            "built for the RP2040, but this is a Raspberry Pi Pico2",
+        ),
+        ("os.machine = 'NUCLEO-F446RE with STM32F446xx'", "built for the RP2040"),
+    ],
+)
+def test_on_another_chip_nothing_is_touched_and_gd_says_why(new_bench, change, reason):
+    bench = new_bench()
+    bench.exec(f"import os, machine, rp2; {change}")
+    bench.exec(
+        "used = []; machine.mem32 = None; machine.Pin = rp2.PIO = rp2.DMA = lambda *a, **k: used.append(a)"
+    )
+    bench.sim.reboot()
+    assert bench.eval("used") == []
+    with pytest.raises(Refused, match=reason):
+        bench.gd.arm()
+    assert reason in "".join(bench.printed)
+
+
+def test_a_runtime_that_leaves_dma_running_is_refused(new_bench):
+    bench = new_bench()
+    bench.exec("import os; os.release = '1.26.1'; sim.reboot()")
+    with pytest.raises(Refused, match=r"1\.27 or later.*1\.26\.1"):
+        bench.gd.arm()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda path: path.unlink(),
+        lambda path: path.write_bytes(b""),
+        lambda path: path.write_bytes(path.read_bytes()[:900]),
+        lambda path: path.write_bytes(
+            path.read_bytes().replace(b'"min_deadtime_ns":[100', b'"min_deadtime_ns":[10')
+        ),
+    ],
+    ids=["missing", "empty", "cut", "one digit lost"],
+)
+def test_a_corrupt_configuration_leaves_the_gates_off_and_the_repl_reachable(new_bench, damage):
+    bench = new_bench()
+    bench.run()
+    damage(bench.files / "board.cfg")
+    bench.sim.soft_reset()
+    assert (bench.all_off(), bench.sim.level("en")) == (True, 0)
+    with pytest.raises(Refused, match=r"board\.cfg is (missing|damaged)"):
+        bench.gd.arm()
+
+
+def test_boot_py_never_prints_or_raises(bench):
+    bench.exec("import machine; machine.Pin = None; sim.soft_reset(run_main=False)")
+    assert bench.printed == []
+
+
+def test_ctrl_c_or_an_exception_between_calls_leaves_the_waveform_whole_and_protected(bench):
+    bench.run(freq_hz=100_000, duty=0.3, deadtime_ns=200)
+    with pytest.raises(CtrlC):
+        bench.exec("sim.ctrl_c(); time.sleep_ms(1)")
+    bench.time.sleep_ms(1)
+    assert set(whole_periods(*bench.edges(*GATES))) == {(200, 2800, 200, 6800)}
+    bench.sim.glitch("flt", 100)
+    assert bench.state() == "fault"
+
+
+STEP_NS = 19_976  # one call into the hardware, so that something lands between each pair of them
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_flt_at_any_point_of_pwm_leaves_a_fault_and_no_later_turn_on(bench, running):
+    bench.gd.arm()
+    for step in range(70):
+        if running:
+            bench.gd.pwm(freq_hz=50_000, duty=0.3)
+        bench.sim.record()
+        bench.exec(f"sim.after({step * STEP_NS}, sim.glitch, 'flt', 100)")
+        with contextlib.suppress(Refused):
+            bench.gd.pwm(freq_hz=50_000, duty=0.6)
+        bench.time.sleep_ms(2)
+        hi, lo, flt = bench.edges(*GATES, "flt")
+        assert all(ns <= times_ns(flt, 0)[0] + 48 for ns in times_ns(hi, 1) + times_ns(lo, 1))
+        assert (bench.state(), bench.all_off()) == ("fault", True)
+        bench.gd.reset()
+
+
+@pytest.mark.parametrize("call", ["pwm(duty=0.3)", "stop()", "disarm()"])
+@pytest.mark.parametrize("running", [False, True])
+def test_ctrl_c_at_any_point_of_a_call_leaves_the_state_true_to_the_pins(new_bench, call, running):
+    bench = new_bench()
+    for step in range(60):
+        bench.gd.arm()
+        achieved = bench.gd.pwm(freq_hz=50_000, duty=0.3)
+        if not running:
+            bench.gd.stop()
+        bench.sim.record()
+        with contextlib.suppress(CtrlC):
+            bench.exec(f"sim.after({step * STEP_NS}, sim.ctrl_c); gd.{call}; time.sleep_ms(2)")
+        bench.time.sleep_ms(2)
+        assert_no_pulse_stretched(bench, achieved)
+        status = bench.gd.status()
+        bench.sim.record()
+        bench.time.sleep_us(50)
+        assert (len(bench.edges("a_hi")[0]) > 1) == (status["state"] == "running")
+        assert status["state"] == "running" or bench.all_off()
+        assert status["en"] == bench.sim.level("en")
+
+
+def test_a_callback_may_stop_the_bridge_at_any_point_of_pwm_but_not_start_it(bench):
+    bench.gd.arm()
+    bench.exec("""
+import micropython
+def cut_in(_):
+    try:
+        gd.pwm()
+    except RuntimeError as error:
+        refusals.add(str(error))
+    gd.stop()
+refusals = set()
+""")
+    for step in range(1, 70):
+        bench.exec(f"sim.after({step * STEP_NS}, micropython.schedule, cut_in, None)")
+        with contextlib.suppress(Refused):
+            bench.gd.pwm()
+        bench.time.sleep_ms(5)
+        assert (bench.state(), bench.all_off()) in {("armed", True), ("running", False)}
+        bench.gd.stop()
+    assert bench.eval("list(refusals)") == [
+        "another gd call is in progress; only stop() and disarm() may cut in"
+    ]
+
+
+def test_help_lists_the_calls(new_bench):
+    bench = new_bench()
+    for line in ("gd.help()", "help(gd)"):
+        bench.printed.clear()
+        bench.exec(line)
+        for call in ("arm", "pwm", "stop", "disarm", "reset", "status", "read", "faults", "on_fault"):
+            assert f"gd.{call}(" in "".join(bench.printed)
