@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+STUBS := build/stubs
+SET_UP := $(VENV)/set-up
+
+.PHONY: demo test test-chip lint
+
+demo: $(SET_UP)
+	@$(BIN)/gatebench demo -o build/demo
+
+test: $(SET_UP)
+	$(BIN)/pytest -n auto -q
+
+# PICO_UF2 names a stock MicroPython image for the Pico.
+test-chip: $(SET_UP)
+	PICO_UF2="$(PICO_UF2)" $(BIN)/pytest -v -s -o addopts= tests/chip
+
+lint: $(SET_UP) $(STUBS)/rp2
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	MYPYPATH=$(STUBS)/rp2 $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS)/rp2
+	for file in $$(find firmware -name '*.py'); do $(BIN)/mpy-cross -o build/lint.mpy $$file || exit 1; done
+
+$(SET_UP): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+# Apart from the environment, where they would shadow CPython's own modules.
+$(STUBS)/rp2: | $(SET_UP)
+	$(BIN)/pip install --quiet --target $@ micropython-rp2-rpi_pico-stubs==1.28.0.post4
