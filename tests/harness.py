@@ -53,7 +53,6 @@ class _Calls:
 class Bench:
     def __init__(self, scratch, board=SHIPPED, corner="typ"):
         command = bench_command(load_board(board), Path(__file__).with_name("remote.py"), scratch, corner)
-        self.files = scratch / "device"
         self.printed = []
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True

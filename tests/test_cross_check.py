@@ -9,7 +9,7 @@ from rp2040py.simulator import Simulator
 
 TICK_PS = TICK_NS * 1000
 SYNCHRONISER_PS = 2 * TICK_PS  # rp2040py has none, so its inputs are fed late
-PIO_ADDRESSES = range(0x50200000, 0x50400000)
+PIO_AND_DMA = range(0x50000000, 0x50400000)
 GPIO = {"a_hi": 2, "a_lo": 3, "flt": 11, "rdy": 12, "apwm_temp": 14, "apwm_vbus": 15}
 
 # Logs what the CPU does to the chip, and each level at an input. DMA's own traffic is left out.
@@ -63,7 +63,7 @@ def input_edges(inputs, end_ps):
 
 
 def replay(bus, inputs, end_ps):
-    """Returns each gate's edges, and (ours, theirs) for each PIO register that the firmware read."""
+    """Each gate's edges, (ours, theirs) for each register that the firmware read, and the chip."""
     simulator = Simulator()
     mcu, clock = simulator.rp2040, simulator.clock
     edges, reads = {gate: [] for gate in GATES}, []
@@ -84,7 +84,7 @@ def replay(bus, inputs, end_ps):
             now_ps, kind, address, value = accesses.popleft()
             if kind != "read":
                 mcu.write_uint32(address + (0x40014000 if kind == "gpio" else 0), value)
-            elif address in PIO_ADDRESSES:
+            elif address in PIO_AND_DMA:
                 reads.append((value, mcu.read_uint32(address)))
         while changes and changes[0][0] + SYNCHRONISER_PS <= tick_ps:
             _, name, level = changes.popleft()
@@ -94,7 +94,7 @@ def replay(bus, inputs, end_ps):
         for pio in mcu.pio:
             if not pio.stopped:
                 pio.advance(1)
-    return edges, reads
+    return edges, reads, mcu
 
 
 @pytest.mark.parametrize("line", ["flt", "rdy"])
@@ -115,9 +115,14 @@ def test_rp2040py_makes_the_same_edges_and_the_same_captures(bench, line):
     bench.time.sleep_ms(1)
     assert bench.state() == "fault"
 
-    edges, reads = replay(*bench.eval("bus, inputs, kernel.now"))
+    edges, reads, mcu = replay(*bench.eval("bus, inputs, kernel.now"))
     ours = {gate: found[1:] for gate, found in zip(GATES, bench.edges(*GATES), strict=True)}
     assert min(map(len, ours.values())) > 1000
     assert edges == ours
-    assert len({value for value, _ in reads if value > 0xFFFF}) > 4  # whole capture windows are among them
+    rings = bench.eval("[(start, list(words)) for start, words, _ in memory.buffers if len(words) > 1000]")
+    captured = [
+        (start + 4 * at, word) for start, words in rings for at, word in enumerate(words) if word > 0xFFFF
+    ]
+    assert len(captured) > 40
+    assert [(address, mcu.read_uint32(address)) for address, _ in captured] == captured
     assert [theirs for _, theirs in reads] == [value for value, _ in reads]

@@ -187,7 +187,7 @@ def test_a_hundred_starts_and_stops_make_only_whole_periods_and_leak_nothing(ben
         assert (set(widths_ns(hi)), set(widths_ns(lo))) == ({achieved["high_ns"]}, {achieved["low_ns"]})
         assert len(times_ns(hi, 1)) == len(times_ns(lo, 1))
         assert bench.all_off()
-    assert bench.eval("len(__import__('rp2').DMA.claimed)") == 2
+    assert bench.eval("len(__import__('rp2').DMA.claimed)") == 4
 
 
 @pytest.mark.parametrize("duty", [0, 1])
@@ -207,13 +207,13 @@ def test_no_data_word_can_turn_both_gates_on(new_bench, tmp_path):
             for noise in (0, 0xC000603C, 0xC000603C, 0xC007FFFC):
                 words = [entry | rng.getrandbits(32) & noise for entry in (first, second)]
                 bench.exec(
-                    f"gd._bridge.port._feed.load(*{words}); time.sleep_us({9000 if noise >> 18 & 1 else 20})"
+                    f"gd.bridge.port._feed.load(*{words}); time.sleep_us({9000 if noise >> 18 & 1 else 20})"
                 )
     assert min(dead_times_ns(*bench.edges(*GATES))) == 24
 
 
 def test_a_starved_leg_turns_its_gate_off(bench):
     bench.run(freq_hz=100_000, duty=1)
-    bench.exec("gd._bridge.port._feed._data.active(False)")
+    bench.exec("gd.bridge.port._feed._data.active(False)")
     bench.time.sleep_us(30)
     assert bench.all_off()

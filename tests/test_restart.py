@@ -38,7 +38,7 @@ def test_dma_that_is_closed_in_mid_transfer_stretches_nothing(bench):
 
 def test_a_held_gate_goes_off_at_a_soft_reset_even_with_no_boot_py(bench):
     bench.run(freq_hz=100_000, duty=1)
-    (bench.files / "boot.py").write_text("")
+    bench.exec("open('boot.py', 'w').close()")
     start_ns = bench.sim.now_ns()
     bench.sim.soft_reset(run_main=False)
     assert times_ns(bench.edges("a_hi")[0], 0)[0] - start_ns < 40_000
@@ -57,7 +57,7 @@ def test_start_up_works_from_leftover_hardware_state(bench):
     bench.time.sleep_us(100)
     bench.exec("""
 from machine import mem32, Pin
-gd._bridge._timer.deinit()
+gd.bridge._timer.deinit()
 mem32[0x50200000] = 0
 mem32[0x502000D8] = 0xE03F  # the leg's X, which must be 0
 mem32[0x502000DC] = 0x12345678  # its pin mapping
@@ -109,19 +109,19 @@ def test_a_runtime_that_leaves_dma_running_is_refused(new_bench):
 @pytest.mark.parametrize(
     "damage",
     [
-        lambda path: path.unlink(),
-        lambda path: path.write_bytes(b""),
-        lambda path: path.write_bytes(path.read_bytes()[:900]),
-        lambda path: path.write_bytes(
-            path.read_bytes().replace(b'"min_deadtime_ns":[100', b'"min_deadtime_ns":[10')
-        ),
+        "import os; os.remove('board.cfg')",
+        "rewrite(b'')",
+        "rewrite(good[:900])",
+        """rewrite(good.replace(b'"min_deadtime_ns":[100', b'"min_deadtime_ns":[10'))""",
     ],
     ids=["missing", "empty", "cut", "one digit lost"],
 )
 def test_a_corrupt_configuration_leaves_the_gates_off_and_the_repl_reachable(new_bench, damage):
     bench = new_bench()
     bench.run()
-    damage(bench.files / "board.cfg")
+    bench.exec("good = open('board.cfg', 'rb').read()")
+    bench.exec("def rewrite(data):\n    with open('board.cfg', 'wb') as file:\n        file.write(data)")
+    bench.exec(damage)
     bench.sim.soft_reset()
     assert (bench.all_off(), bench.sim.level("en")) == (True, 0)
     with pytest.raises(Refused, match=r"board\.cfg is (missing|damaged)"):

@@ -93,7 +93,7 @@ time.sleep_ms(30)
 def test_the_hardware_trip_is_logged_even_if_the_interrupt_is_lost(bench):
     for line, cause in (("flt", "desat"), ("rdy", "uvlo")):
         bench.run()
-        bench.exec(f"gd._bridge.port.{line}_pin.irq(None)")
+        bench.exec(f"gd.bridge.port.{line}_pin.irq(None)")
         bench.sim.glitch(line, 300)
         bench.time.sleep_ms(5)
         assert bench.gd.status()["fault"]["cause"] == cause
@@ -127,7 +127,7 @@ def test_a_callback_may_reset_and_restart(bench):
 def test_the_log_keeps_the_newest_and_stands_apart_from_the_active_fault(bench):
     bench.gd.arm()
     bench.exec("for _ in range(40):\n    sim.glitch('flt', 100); time.sleep_ms(1); gd.reset()")
-    assert [fault["number"] for fault in bench.gd.faults()] == list(range(9, 41))
+    assert [fault["number"] for fault in bench.gd.faults()] == list(range(21, 41))
     assert bench.gd.status()["fault"] is None
 
 

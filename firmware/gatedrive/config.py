@@ -21,8 +21,8 @@ def load() -> "Table":
         with open(_PATH, "rb") as file:
             header, body = file.readline(), file.read()
     except OSError:
-        raise Refused(f"{_PATH} is missing; copy the built files to the board again")
+        raise Refused(f"{_PATH} is missing; run `gatebench flash` again")
     if header != f"gatebench {_FORMAT} {crc32(body)}\n".encode():
-        raise Refused(f"{_PATH} is damaged or from another release; copy the built files again")
+        raise Refused(f"{_PATH} is damaged or from another release; run `gatebench flash` again")
     board: Table = json.loads(body.decode())
     return board

@@ -1,6 +1,9 @@
 """`gd`: the calls that users type."""
 
+from micropython import const
+
 from . import sequences
+from .calibration import Calibration
 from .errors import Refused
 from .planner import Planner
 from .retry import Retry
@@ -24,23 +27,31 @@ gd.reset()        clear a fault; never restarts switching
 gd.status()       the state, the achieved waveform and the active fault
 gd.read()         each sensor's value and error bounds, or why it has none
 gd.faults()       the fault log, oldest first
-gd.on_fault(f)    call f(fault) after each trip"""
+gd.on_fault(f)    call f(fault) after each trip
+gd.calibrate(sensor, value, second=False)
+                  say what a sensor should read now; None forgets
+gd.keepalive()    renew the lease, if the board file asks for one"""
+
+# MicroPython runs the tick inside its own file operations, and the filesystem is not re-entrant.
+# Writing holds the tick up, so this many timely ones mean that the user's code is not writing.
+_CALM_SAMPLES = const(5)
 
 
 class Controller:
     def __init__(self, board: "Table", port: "Port") -> None:
-        self._board = board
+        self.board = board
         self._planner = Planner(board["limits"], port)
         self._request: tuple[float, float, float] = tuple(board["default_pwm"])
-        self._bridge = Supervisor(board, port)
+        self.bridge = Supervisor(board, port)
         self._retry = Retry(board["retry"])
+        self._calibration = Calibration(self.bridge.sensors)
         self._in_call = False
         self._callback: Callable[[Table], object] | None = None
         self._callback_error: str | None = None
-        self._bridge.watch(self._tick)
+        self.bridge.watch(self._tick)
 
     def __repr__(self) -> str:
-        return f"<gatebench {self._board['name']}: {self._bridge.state()}>"
+        return f"<gatebench {self.board['name']}: {self.bridge.state()}>"
 
     def __str__(self) -> str:
         return f"{repr(self)}\n{_HELP}\n"  # help(gd) prints this
@@ -50,7 +61,7 @@ class Controller:
 
     def arm(self) -> str:
         self._run(sequences.arm)
-        return self._bridge.state()
+        return self.bridge.state()
 
     def pwm(
         self,
@@ -71,77 +82,97 @@ class Controller:
 
     def stop(self) -> str:
         self._run(sequences.stop)
-        return self._bridge.state()
+        return self.bridge.state()
 
     def disarm(self) -> str:
         try:
             self.stop()
         finally:
-            self._bridge.enable(False)
-        return self._bridge.state()
+            self.bridge.enable(False)
+        return self.bridge.state()
 
     def reset(self) -> str:
-        self._bridge.poll()
-        if self._bridge.fault:
+        self._catch_up()
+        if self.bridge.fault:
             self._clear_fault()
             self._retry.renew()
-        return self._bridge.state()
+        return self.bridge.state()
 
     def status(self) -> "Table":
-        bridge = self._bridge
-        bridge.poll()
+        self._catch_up()
+        bridge = self.bridge
         wave = bridge.wave
         return {
             "state": bridge.state(),
-            "board": self._board["name"],
+            "board": self.board["name"],
             "waveform": wave.report() if wave else None,
             "fault": _copy(bridge.fault),
             "flt": int(bridge.port.flt_high()),
             "rdy": int(bridge.port.rdy_high()),
             "en": int(bridge.enabled),
             "retry": self._retry.report(bridge.fault is not None),
+            "lease": bridge.lease.report(),
+            "calibration": self._calibration.report(),
+            "log": bridge.log.report(),
             "callback_error": self._callback_error,
         }
 
     def read(self) -> "Table":
-        self._bridge.poll()
-        return self._bridge.read()
+        self.bridge.poll()
+        return self.bridge.read()
 
     def faults(self) -> "list[Table]":
-        self._bridge.poll()
-        return [_copy(entry) for entry in self._bridge.log.entries]
+        self._catch_up()
+        return [_copy(entry) for entry in self.bridge.log.entries]
 
     def on_fault(self, callback: "Callable[[Table], object] | None") -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"on_fault takes a function or None, not {repr(callback)}")
         self._callback, self._callback_error = callback, None
 
+    def calibrate(self, sensor: str, value: "float | None", second: bool = False) -> "Table":
+        self._run(self._calibration.set, sensor, value, second)
+        return self.read()[sensor]
+
+    def keepalive(self) -> None:
+        self.bridge.lease.renew()
+
+    def _catch_up(self) -> None:
+        """Whoever is told of a fault can count on its being in flash."""
+        bridge = self.bridge
+        bridge.poll()
+        if bridge.log.unsaved and not (bridge.wave or self._in_call or bridge.polling):
+            self._run(lambda bridge: bridge.log.save())
+
     def _clear_fault(self) -> None:
-        self._run(sequences.reset, self._board["timing"])
+        self._run(sequences.reset, self.board["timing"])
 
     def _run(self, sequence: "Callable[..., None]", *args: object) -> None:
         """One sequence at a time: a callback can cut into any line. Stopping is always allowed."""
         was_in_call = self._in_call
-        if (was_in_call or self._bridge.polling) and sequence is not sequences.stop:
+        if (was_in_call or self.bridge.polling) and sequence is not sequences.stop:
             raise Refused("another gd call is in progress; only stop() and disarm() may cut in")
         try:
             self._in_call = True
-            sequence(self._bridge, *args)
+            sequence(self.bridge, *args)
         finally:
             self._in_call = was_in_call
 
     def _tick(self, _timer: object) -> None:
-        bridge = self._bridge
+        bridge = self.bridge
         bridge.poll()
         if self._in_call or bridge.polling:
             return  # this tick cut into a call; user code and retries wait for the next
         if bridge.unannounced:
             self._announce(bridge.unannounced.pop(0))
-        elif bridge.fault and bridge.enabled and self._retry.take(bridge.fault):
+            return
+        if bridge.fault and bridge.enabled and self._retry.take(bridge.fault):
             try:
                 self._clear_fault()
             except Refused:
                 pass  # the fault stays latched, and status() shows the attempts left
+        if bridge.log.unsaved and bridge.timely_samples >= _CALM_SAMPLES:
+            self._catch_up()
 
     def _announce(self, fault: "Table") -> None:
         if self._callback:

@@ -4,8 +4,12 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
+from .journal import Journal
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from _mpy_shed.time_mp import _TicksMs
 
     from .config import Table
@@ -16,6 +20,7 @@ DESAT = "desat"
 UVLO = "uvlo"
 STALL = "stall"
 CLOCK = "clock"
+LEASE = "lease"
 SENSOR_LOST = "sensor_lost"
 
 DETAIL = {
@@ -23,30 +28,74 @@ DETAIL = {
     UVLO: "RDY went low: a driver supply is missing or too low, or the RDY wire is off",
     STALL: "the interpreter stalled, so hardware stopped the switching",
     CLOCK: "machine.freq() was changed, which rescales every dead time",
+    LEASE: "the lease ran out: the link to the host was lost, or nobody called gd.keepalive()",
 }
 
-_KEPT = const(32)
+_KEPT = const(20)
+_STORED_KEYS = ("number", "boot", "time_ms", "cause", "detail", "state", "waveform", "sensors")
+# Flash wear: this many writes at once, and then one a minute.
+_WRITE_BURST = const(64)
+_MS_PER_WRITE = const(60_000)
 
 
 class FaultLog:
-    """The newest entries, oldest first, numbered and timed from start-up."""
+    """The newest entries, oldest first. Each is timed from the start-up that `boot` numbers."""
 
     def __init__(self) -> None:
-        self.entries: list[Table] = []
-        self._count = 0
-        self._uptime_ms = 0
+        self._journal = Journal("faults", _KEPT)
+        self.entries = [_from_row(row) for row in self._journal.load()]
+        last: Table = self.entries[-1] if self.entries else {"number": 0, "boot": 0}
+        self._count: int = last["number"]
+        self.boot: int = last["boot"] + 1
+        self.unsaved = 0
+        self.save_error: str | None = None
+        self.uptime_ms = 0
         self._ticks_ms = ticks_ms()
+        self._rested_at_ms = 0  # the uptime at which every write so far has been paid for
 
-    def keep_time(self) -> None:
-        """Call often: the tick counter wraps and the uptime does not."""
+    def keep_time(self) -> int:
+        """Call often: the tick counter wraps and the uptime does not. Returns the ms since the last call."""
         now = ticks_ms()
-        self._uptime_ms += ticks_diff(now, self._ticks_ms)
+        passed_ms = ticks_diff(now, self._ticks_ms)
+        self.uptime_ms += passed_ms
         self._ticks_ms = now
+        return passed_ms
 
     def add(self, entry: "Table", at_ticks_ms: "TicksMs") -> None:
         self._count += 1
-        entry["number"] = self._count
-        entry["time_ms"] = self._uptime_ms + ticks_diff(at_ticks_ms, self._ticks_ms)
+        time_ms = self.uptime_ms + ticks_diff(at_ticks_ms, self._ticks_ms)
+        entry.update(number=self._count, boot=self.boot, time_ms=time_ms)
         self.entries.append(entry)
         if len(self.entries) > _KEPT:
             self.entries.pop(0)
+        self.unsaved = min(self.unsaved + 1, _KEPT)
+
+    def report(self) -> "Table":
+        return {"boot": self.boot, "entries": self._count, "unsaved": self.unsaved, "error": self.save_error}
+
+    def save(self) -> None:
+        """Never while switching: a flash erase stops the CPU."""
+        owed_ms = max(0, self._rested_at_ms - self.uptime_ms)
+        if not self.unsaved or owed_ms > (_WRITE_BURST - 1) * _MS_PER_WRITE:
+            return
+        self._rested_at_ms = self.uptime_ms + owed_ms + _MS_PER_WRITE
+        rows = [_to_row(entry) for entry in self.entries[-self.unsaved :]]
+        taken = len(rows)
+        try:
+            self._journal.append(rows)
+            self.save_error = None
+        except OSError as error:
+            self.save_error = repr(error)
+        finally:
+            self.unsaved -= taken - len(rows)
+
+
+def _to_row(entry: "Table") -> "list[Any]":
+    stock_detail = DETAIL.get(entry["cause"])
+    return [None if entry[key] is stock_detail else entry[key] for key in _STORED_KEYS]
+
+
+def _from_row(row: "list[Any]") -> "Table":
+    entry = dict(zip(_STORED_KEYS, row))
+    entry["detail"] = entry["detail"] or DETAIL.get(entry["cause"], "")
+    return entry

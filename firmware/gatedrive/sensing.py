@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from .config import Table
     from .ports import Port
 
+    Point = list[int]  # a calibration point: the duty measured, and the true one
+
 _FULL_BP = const(10_000)
 
 # What a capture returns in place of a duty
@@ -29,68 +31,79 @@ _OUT_OF_RANGE = "out of range: AIN is outside what this sensor can give; check f
 
 
 class Sensor:
-    def __init__(self, sensor: "Table", apwm: "Table", port: "Port") -> None:
-        self.name: str = sensor["name"]
-        self.limit: Table | None = sensor["limit"]
+    def __init__(self, table: "Table", port: "Port") -> None:
+        self.table = table
+        self.name: str = table["name"]
+        self.limit: Table | None = table["limit"]
         self.problem: str | None = DISABLED
-        self._sensor = sensor
-        self._apwm = apwm
+        self.points: list[Point] = []
+        self.raw_bp = STUCK_LOW
         clock_hz = port.clock_mhz * 1_000_000
-        shortest, longest = clock_hz // apwm["max_freq_hz"], clock_hz // apwm["min_freq_hz"] + 1
-        self._take = port.capture(sensor["pin"], shortest, longest).take
-        self._valid_bp: list[int] = sensor["valid_bp"]
+        shortest, longest = clock_hz // table["max_freq_hz"], clock_hz // table["min_freq_hz"] + 1
+        self.capture = port.capture(table["pin"], shortest, longest)
+        self._valid_bp: list[int] = table["valid_bp"]
         self._allowed_bp: list[int] = self.limit["allowed_bp"] if self.limit else [0, _FULL_BP]
-        self._duty_bp = STUCK_LOW
         self._trusted = False
 
     def restart(self, why: str) -> None:
-        self.problem, self._duty_bp, self._trusted = why, STUCK_LOW, False
+        self.problem, self.raw_bp, self._trusted = why, STUCK_LOW, False
 
     def sample(self) -> bool:
         """True if the input is past the limit, even when that is out of its range."""
-        duty_bp = self._take()
+        raw_bp = self.capture.take()
         problem = self.problem
         if problem is DISABLED:
             return False
         if problem is SETTLING and not self._trusted:
-            self._trusted = True  # this sample was taken before the driver was enabled
+            self._trusted = True  # this sample may be from before the driver was enabled
             return False
+        duty_bp = self._corrected(raw_bp) if self.points else raw_bp
         lowest, highest = self._valid_bp
-        if duty_bp < 0:
-            problem = _NO_DUTY[duty_bp]
+        if raw_bp < 0:
+            problem = _NO_DUTY[raw_bp]
+        elif raw_bp <= self.table["open_bp"]:
+            problem = _OPEN
         elif not lowest <= duty_bp <= highest:
-            problem = _OPEN if duty_bp <= self._apwm["open_bp"] else _OUT_OF_RANGE
+            problem = _OUT_OF_RANGE
         elif self._trusted:
             problem = None
         else:
             self._trusted = True  # the first good sample may hold the end of the bad spell
             return False
-        self.problem, self._duty_bp, self._trusted = problem, duty_bp, problem is None
+        self.problem, self.raw_bp, self._trusted = problem, raw_bp, problem is None
         lowest, highest = self._allowed_bp
-        return duty_bp >= 0 and not lowest <= duty_bp <= highest
+        return raw_bp >= 0 and not lowest <= duty_bp <= highest
 
     def read(self) -> "Table":
         # Copied together: the next sample can cut in at any branch.
-        problem, duty_bp = self.problem, self._duty_bp
-        reading: Table = {"valid": problem is None, "unit": self._sensor["unit"]}
+        problem, raw_bp = self.problem, self.raw_bp
+        duty_bp = self._corrected(raw_bp) if self.points else raw_bp
+        reading: Table = {"valid": problem is None, "unit": self.table["unit"]}
         reading.update(duty=None, volts=None, value=None, low=None, high=None)
-        if duty_bp >= 0:
-            reading["duty"] = duty_bp / _FULL_BP
-            reading["volts"] = (_FULL_BP - duty_bp) * self._apwm["span_mv"] / (_FULL_BP * 1000)
+        if raw_bp >= 0:
+            reading["duty"] = raw_bp / _FULL_BP
+            reading["volts"] = (_FULL_BP - duty_bp) * self.table["span_mv"] / (_FULL_BP * 1000)
         if problem is not None:
             reading["reason"] = problem
             return reading
-        values = self._sensor["values_milli"]
-        toward_high_bp = self._apwm["error_bp"] * (1 if values[-1] > values[0] else -1)
+        values = self.table["values_milli"]
+        error_bp = self.table["calibrated_error_bp" if self.points else "error_bp"]
+        toward_high_bp = error_bp if values[-1] > values[0] else -error_bp
         reading["value"] = self._value(duty_bp)
         reading["low"] = self._value(duty_bp - toward_high_bp)
         reading["high"] = self._value(duty_bp + toward_high_bp)
         return reading
 
+    def _corrected(self, raw_bp: int) -> int:
+        (raw_0, true_0), (raw_1, true_1) = self.points[0], self.points[-1]
+        if raw_0 == raw_1:
+            return raw_bp - raw_0 + true_0
+        return true_0 + (raw_bp - raw_0) * (true_1 - true_0) // (raw_1 - raw_0)
+
     def _value(self, duty_bp: int) -> "float | None":
         """None beyond the ends of the curve, where a bound does not exist."""
-        duties: list[int] = self._sensor["duties_bp"]
-        values: list[int] = self._sensor["values_milli"]
+        duties: list[int] = self.table["duties_bp"]
+        values: list[int] = self.table["values_milli"]
         left, right = 0, len(duties) - 1
         if not duties[left] <= duty_bp <= duties[right]:
             return None

@@ -17,6 +17,7 @@ _RDY_STEADY_US = const(1000)
 _RDY_PATIENCE_MS = const(50)
 _RESET_MARGIN_US = const(100)  # on top of the data sheet's worst case
 _FLT_RISE_US = const(50)  # 5 kohm into a 300 pF filter takes about 3 us
+_SETTLING_SAMPLES = const(2)  # the first may be from before the drivers were enabled
 _FLT_STAYED_LOW = "FLT stayed low after the reset pulse; check the FLT and RST/EN wires"
 
 
@@ -29,7 +30,7 @@ def arm(bridge: "Supervisor") -> None:
     refuse_if_faulted(bridge)
     bridge.forget_causes()
     bridge.enable(True)
-    _wait_for_sensors(bridge)
+    bridge.wait_samples(_SETTLING_SAMPLES)
     refuse_if_faulted(bridge)
 
 
@@ -44,7 +45,7 @@ def reset(bridge: "Supervisor", timing: "Table") -> None:
     bridge.enable(True)
     bridge.wait_us(_FLT_RISE_US)
     bridge.standing = None
-    _wait_for_sensors(bridge)
+    bridge.wait_samples(_SETTLING_SAMPLES)
     fault, bridge.fault, standing = bridge.fault, None, bridge.standing
     if standing:
         bridge.fault = fault
@@ -67,6 +68,7 @@ def play(bridge: "Supervisor", wave: "Wave") -> None:
         if sensor.limit and sensor.problem:
             raise Refused(f"{sensor.name} has a limit, but is {sensor.problem}")
     try:
+        bridge.lease.take()
         previous, bridge.wave = bridge.wave, wave
         if previous:
             port.update(wave)
@@ -118,10 +120,3 @@ def _wait_for_rdy(bridge: "Supervisor") -> None:
             return
         if ticks_diff(now, start) > _RDY_PATIENCE_MS * 1000:
             raise Refused(f"RDY did not stay high for 1 ms within {_RDY_PATIENCE_MS} ms ({DETAIL[UVLO]})")
-
-
-def _wait_for_sensors(bridge: "Supervisor") -> None:
-    """Two samples: the first is from before the drivers were enabled."""
-    start = bridge.samples
-    while (bridge.samples - start) & 0xFF < 2:
-        bridge.poll()

@@ -10,7 +10,8 @@ from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 from machine import Timer
 from micropython import const
 
-from .faults import CLOCK, DESAT, DETAIL, SENSOR_LOST, STALL, UVLO, FaultLog
+from .faults import CLOCK, DESAT, DETAIL, LEASE, SENSOR_LOST, STALL, UVLO, FaultLog
+from .lease import Lease
 from .lines import StatusLine
 from .sensing import DISABLED, SETTLING, Sensor
 
@@ -28,25 +29,30 @@ _TICK_MS = const(4)
 _TICK_US = const(_TICK_MS * 1000)
 _SAMPLE_LEAD_US = const(100)  # samples fall due just before the timer fires
 _SAMPLE_GAP_US = const(1500)  # the least that a capture needs
+# A stall trips only a bridge that nothing else has tripped, so it is logged first.
+_NOTED = (STALL, DESAT, UVLO, CLOCK)
 
 
 class Supervisor:
     def __init__(self, board: "Table", port: "Port") -> None:
         self.port = port
         self.log = FaultLog()
-        self.sensors = [Sensor(sensor, board["apwm"], port) for sensor in board["sensors"]]
+        self.lease = Lease(board["repl_lease_ms"])
+        self.after_sample: Callable[[], None] | None = None
+        self.timely_samples = 0  # how many in a row were not held up, to at most 255
+        self.sensors = [Sensor(sensor, port) for sensor in board["sensors"]]
         self.enabled = False
         self.wave: Wave | None = None
         self.fault: Table | None = None
         self.unannounced: list[Table] = []  # latched, but user code has not been told
         self.standing: str | None = None  # the detail of the latest cause seen, logged or not
-        self.samples = 0  # counts modulo 256
+        self._samples = 0  # counts modulo 256
         self.rdy_dropped = False
 
         self._sample_due_us = ticks_us()
         self.polling = self._halting = False
         # Every key exists from the start: a hard interrupt cannot grow a dict.
-        self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in DETAIL}
+        self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in _NOTED}
         self._noted = False
         # A supply that has not come up yet has not dropped.
         self._logged = set() if port.rdy_high() else {UVLO}
@@ -80,6 +86,7 @@ class Supervisor:
         self._halting = True  # if Ctrl-C lands below, the next poll finishes the job
         self.port.halt()
         self.wave = None
+        self.lease.release()
         self._halting = False
 
     def forget_causes(self) -> None:
@@ -93,6 +100,11 @@ class Supervisor:
         while ticks_diff(ticks_us(), start) <= us:
             self.poll()
 
+    def wait_samples(self, count: int) -> None:
+        start = self._samples
+        while (self._samples - start) & 0xFF < count:
+            self.poll()
+
     def poll(self) -> None:
         if self.polling:
             return
@@ -102,9 +114,7 @@ class Supervisor:
             if self._noted:
                 self._latch_notes()
             if not 0 < ticks_diff(self._sample_due_us, ticks_us()) <= 2 * _TICK_US:
-                self._put_off_sample()
-                self.log.keep_time()
-                self._check_sensors()
+                self._sample()
         except BaseException:
             self._noted = True  # Ctrl-C can land here; the next poll finishes the job
             raise
@@ -140,8 +150,7 @@ class Supervisor:
 
     def _latch_notes(self) -> None:
         self._noted = False
-        # A stall trips only a bridge that nothing else has tripped, so it came first.
-        for cause in (STALL, DESAT, UVLO, CLOCK):
+        for cause in _NOTED:
             at_ms = self._noted_ms[cause]
             if at_ms is not None:
                 self._latch(cause, DETAIL[cause], at_ms)
@@ -152,14 +161,21 @@ class Supervisor:
         earliest = ticks_add(ticks_us(), _SAMPLE_GAP_US)
         self._sample_due_us = ticks_add(earliest, ticks_diff(self._sample_due_us, earliest) % _TICK_US)
 
-    def _check_sensors(self) -> None:
+    def _sample(self) -> None:
+        self._put_off_sample()
+        timely = self.log.keep_time() <= 2 * _TICK_MS
+        self.timely_samples = min(self.timely_samples + 1, 0xFF) if timely else 0
+        if self.wave and self.lease.ran_out():
+            self._latch(LEASE, DETAIL[LEASE], ticks_ms())
         for sensor in self.sensors:
             if (sensor.sample() or (sensor.problem and self.wave)) and sensor.limit:
                 if sensor.problem:
                     self._latch(SENSOR_LOST, f"{sensor.name} is {sensor.problem}", ticks_ms())
                 else:
                     self._latch(sensor.limit["cause"], sensor.limit["detail"], ticks_ms())
-        self.samples = (self.samples + 1) & 0xFF
+        self._samples = (self._samples + 1) & 0xFF
+        if self.after_sample:
+            self.after_sample()
 
     def _latch(self, cause: str, detail: str, at_ticks_ms: "TicksMs") -> None:
         self.standing = detail

@@ -11,3 +11,31 @@ class InputError(GatebenchError):
     """A file or an argument is wrong."""
 
     exit_status = 2
+
+
+class Refused(GatebenchError, RuntimeError):
+    """The device's state does not allow the call, or the hardware did not follow it."""
+
+
+class BadValue(GatebenchError, ValueError):
+    """The device refused a value, and changed nothing."""
+
+
+class BadType(InputError, TypeError):
+    """The device refused an argument's type or name, and changed nothing."""
+
+
+class DeviceError(GatebenchError):
+    """Something unforeseen went wrong on the device."""
+
+
+class LinkError(GatebenchError):
+    """There is no working link to a device. The message gives the remedy."""
+
+
+class WrongFirmware(LinkError):
+    """The device answers, but does not run this release of gatebench."""
+
+
+class LineNoise(LinkError):
+    """A request or its reply was damaged on the way."""

@@ -23,8 +23,18 @@ if TYPE_CHECKING:
             """The shortest dead time that the hardware can make and is at least `ticks`."""
 
     class Capture(Protocol):
+        ring: memoryview  # the newest words, for telemetry; word n is at n % len(ring)
+        written: int  # what `count` was at the last `take`
+
+        @property
+        def layout(self) -> "tuple[object, ...]":
+            """Tells the host what a word means."""
+
+        def count(self) -> int:
+            """How many words have been written, modulo a power of two."""
+
         def take(self) -> int:
-            """The duty in basis points since the last call, or a negative code from `sensing`."""
+            """The newest duty in basis points, or a negative code from `sensing`."""
 
     class Port(Timebase, Protocol):
         """A new port holds every gate and RST/EN low, whatever state it found the chip in."""

@@ -15,6 +15,11 @@ class Controller:
     min_freq_hz: int
     min_deadtime_ns: int
     max_deadtime_ns: int
+    clock_mhz: int
+    sample_ms: int  # of telemetry
+
+    def runs_on(self, machine: str) -> bool:
+        return machine.endswith(self.chip)
 
 
 def _pico_header() -> dict[int, int]:
@@ -35,6 +40,8 @@ PICO = Controller(
     min_freq_hz=1000,
     min_deadtime_ns=20,
     max_deadtime_ns=16_000,
+    clock_mhz=125,
+    sample_ms=1,
 )
 
 CONTROLLERS = {PICO.name: PICO}

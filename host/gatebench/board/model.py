@@ -26,6 +26,7 @@ class Pins(Table):
 class Limits(Table):
     min_deadtime_ns: PositiveFloat
     max_freq_hz: PositiveFloat
+    repl_lease_ms: Annotated[int, Field(ge=100, le=86_400_000)] | None = None
 
 
 class Pwm(Table):

@@ -55,6 +55,7 @@ class Part:
     apwm_span_volts: Figure  # duty = 1 - V(AIN) / span
     apwm_duty_offset: Figure
     apwm_duty_error: Figure  # over temperature, with no calibration
+    apwm_calibrated_error: Figure
     ain_min_volts: Figure
     ain_max_volts: Figure  # an open AIN gives the same duty
     ain_bias_amps: Figure
@@ -95,6 +96,7 @@ UCC21756 = Part(
     apwm_span_volts=_only(5, "9.2.2.7"),
     apwm_duty_offset=Figure(-0.015, 0, 0.015, "6.8"),
     apwm_duty_error=_only(0.03, "8.3.10"),
+    apwm_calibrated_error=_only(0.01, "9.2.2.7"),
     ain_min_volts=_only(0.6, "6.8"),
     ain_max_volts=_only(4.5, "6.8"),
     ain_bias_amps=Figure(196e-6, 203e-6, 209e-6, "6.8"),

@@ -7,15 +7,16 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..errors import GatebenchError
-from . import boards, emulate
+from . import boards, control, emulate, flash, record
+from .common import printable
 
 
 def parser() -> argparse.ArgumentParser:
     root = argparse.ArgumentParser(prog="gatebench", description="Control and emulate a gate-driver bench.")
     root.add_argument("--version", action="version", version=f"gatebench {version('gatebench')}")
     commands = root.add_subparsers(metavar="COMMAND", required=True)
-    emulate.add_to(commands)
-    boards.add_to(commands)
+    for group in (emulate, boards, flash, control, record):
+        group.add_to(commands)
     return root
 
 
@@ -26,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return int(args.run(args) or 0)
     except GatebenchError as error:
-        print(f"gatebench: {error}", file=sys.stderr)
+        print(f"gatebench: {printable(str(error))}", file=sys.stderr)
         return error.exit_status
     except BrokenPipeError:
         return 1

@@ -1,11 +1,15 @@
 """Commands that need no hardware."""
 
+import signal
+import sys
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 from ..board import load_board
 from ..board.parts import Corner
+from ..emulator.device import EmulatedDevice
 from ..emulator.launch import run_script
 from ..errors import InputError
 from .common import add_command
@@ -25,9 +29,9 @@ def add_to(commands: "Commands") -> None:
         help="default: %(default)s",
     )
     command = add_command(commands, "sim", _sim, board=True)
-    command.add_argument(
-        "--run", dest="script", metavar="SCRIPT", type=Path, required=True, help="has gd, sim and time"
-    )
+    mode = command.add_mutually_exclusive_group()
+    mode.add_argument("--run", dest="script", metavar="SCRIPT", type=Path, help="has gd, sim and time")
+    mode.add_argument("--blank", action="store_true", help="with MicroPython alone, to rehearse flashing")
     command.add_argument("--vcd", metavar="FILE", type=Path, help="save every pin for GTKWave or PulseView")
     command.add_argument(
         "--corner", choices=get_args(Corner), default="typ", help="of the driver's data sheet"
@@ -42,14 +46,27 @@ def _demo(args: Namespace) -> None:
 
 
 def _sim(args: Namespace) -> int:
-    """run a script against the firmware on an emulated bench"""
+    """emulate a device on a serial port, or run a script on one"""
     board = load_board(args.board)
+    if not args.script:
+        if args.vcd:
+            raise InputError("--vcd records a script; add --run SCRIPT")
+        return _serve(EmulatedDevice(board, args.corner, args.blank))
     if args.vcd:
         _check_vcd_path(args.vcd)
     with run_script(board, args.script, args.corner, trace=bool(args.vcd)) as (status, trace):
         if trace.exists():
             trace.write_vcd(args.vcd)
     return status
+
+
+def _serve(device: EmulatedDevice) -> int:
+    with device, suppress(KeyboardInterrupt):
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        print(device.port, flush=True)
+        print("An emulated device is on that port until Ctrl-C.", file=sys.stderr)
+        return device.wait()
+    return 0
 
 
 def _check_vcd_path(path: Path) -> None:

@@ -1,1 +1,1 @@
-"""What goes on the microcontroller."""
+"""A real or emulated device on a serial port: what goes on it, and how to talk to it."""

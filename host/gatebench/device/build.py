@@ -15,18 +15,18 @@ from ..board.compile import device_table
 from ..board.model import GATES
 from ..errors import GatebenchError, InputError
 
-_CONFIG = "board.cfg"
+CONFIG = "board.cfg"
 _CONFIG_FORMAT = 1
-_PACKAGE = "gatedrive"
+PACKAGE = "gatedrive"
 
 
 def device_files(board: Board) -> dict[str, bytes]:
     """Each file's content by its path on the device."""
     return {
-        "boot.py": _boot_py(board),
-        "main.py": (resources.FIRMWARE / "main.py").read_text(encoding="utf-8").encode(),
+        "boot.py": _stamp(_boot_py(board)),
+        "main.py": _stamp((resources.FIRMWARE / "main.py").read_text(encoding="utf-8").encode()),
         **_compiled_package(),
-        _CONFIG: _config(board),
+        CONFIG: _config(board),
     }
 
 
@@ -35,7 +35,7 @@ def build(board: Board, folder: Path) -> dict[str, bytes]:
     files = device_files(board)
     if folder.is_dir() and any(folder.iterdir()) and not _holds_a_build(folder):
         raise InputError(f"{folder} holds other files; give a new or empty folder")
-    for stale in folder.glob(f"{_PACKAGE}/**/*.mpy"):
+    for stale in folder.glob(f"{PACKAGE}/**/*.mpy"):
         stale.unlink()
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -43,8 +43,17 @@ def build(board: Board, folder: Path) -> dict[str, bytes]:
     return files
 
 
+def _stamp(source: bytes) -> bytes:
+    return b"# gatebench %08x: flash asks before it replaces an edited copy\n" % zlib.crc32(source) + source
+
+
+def is_stamped(content: bytes) -> bool:
+    """True for a start-up file of any release that nobody has edited."""
+    return content.startswith(b"# gatebench %08x" % zlib.crc32(content.partition(b"\n")[2]))
+
+
 def _holds_a_build(folder: Path) -> bool:
-    return (folder / _CONFIG).is_file() and (folder / _CONFIG).read_bytes().startswith(b"gatebench ")
+    return (folder / CONFIG).is_file() and (folder / CONFIG).read_bytes().startswith(b"gatebench ")
 
 
 def _boot_py(board: Board) -> bytes:
@@ -62,7 +71,7 @@ def _config(board: Board) -> bytes:
 @cache
 def _compiled_package() -> dict[str, bytes]:
     names = sorted(
-        path.relative_to(resources.FIRMWARE) for path in resources.FIRMWARE.glob(f"{_PACKAGE}/**/*.py")
+        path.relative_to(resources.FIRMWARE) for path in resources.FIRMWARE.glob(f"{PACKAGE}/**/*.py")
     )
     return {name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in names}
 

@@ -42,16 +42,23 @@ def interpreter() -> list[str]:
 
 
 def bench_command(
-    board: Board, script: Path, scratch: Path, corner: Corner = "typ", trace: bool = False
+    board: Board,
+    script: Path | None,
+    scratch: Path,
+    corner: Corner = "typ",
+    trace: bool = False,
+    blank: bool = False,
 ) -> list[str]:
-    """Lay out a device and its bench in `scratch`; return the command that runs `script` on them."""
+    """Lay out a device and its bench in `scratch`; return the command that runs `script`, or a REPL."""
     command = interpreter()
-    (scratch / "script.py").write_text(read_text(script), encoding="utf-8")
-    build(board, scratch / "device")
+    source = read_text(script) if script else None
+    (scratch / "device").mkdir()
+    if not blank:
+        build(board, scratch / "device")
     spec = {
-        "script": str(scratch / "script.py"),
+        "script": source,
         "script_name": str(script),
-        "script_folder": str(script.resolve().parent),
+        "script_folder": str(script.resolve().parent) if script else None,
         "device_folder": str(scratch / "device"),
         "trace": str(scratch / "trace") if trace else None,
         "gpios": board.gpios,

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
     from .pio import Machine
 
-_DMA_BASE = const(0x50000000)
-_CHANNEL_STRIDE = const(0x40)
+DMA_BASE = const(0x50000000)
+CHANNEL_STRIDE = const(0x40)
 _AL3_READ_ADDR_TRIG = const(0x3C)
 
 _WORDS = const(2)
@@ -44,7 +44,7 @@ class Feed:
         )
         control.config(
             read=self._address + 4 * _POINTER,
-            write=_DMA_BASE + data.channel * _CHANNEL_STRIDE + _AL3_READ_ADDR_TRIG,
+            write=DMA_BASE + data.channel * CHANNEL_STRIDE + _AL3_READ_ADDR_TRIG,
             count=1,
             ctrl=control.pack_ctrl(inc_read=False, inc_write=False),
         )

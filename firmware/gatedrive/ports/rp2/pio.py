@@ -18,7 +18,6 @@ _SET_ALIAS = const(0x2000)
 _CLEAR_ALIAS = const(0x3000)
 
 _CTRL = const(0x00)
-_FLEVEL = const(0x0C)
 _TXF0 = const(0x10)
 _RXF0 = const(0x20)
 _IRQ = const(0x30)
@@ -65,12 +64,11 @@ class Machine:
         self._mask = 1 << index
         self._registers = block.base + _SM0 + index * _SM_STRIDE
         self._instr = self._registers + _INSTR
-        self.flevel = block.base + _FLEVEL
-        self.rx_level_shift = 8 * index + 4
         self.pc = self._registers + _ADDR
         self.tx = block.base + _TXF0 + 4 * index
         self.rx = block.base + _RXF0 + 4 * index
         self.tx_dreq = 8 * block.index + index
+        self.rx_dreq = self.tx_dreq + 4
         mem32[self._registers + _CLKDIV] = _DIVIDE_BY_1
         mem32[self._registers + _SHIFTCTRL] = _OUT_RIGHT_IN_LEFT
 

@@ -107,8 +107,8 @@ class Cpu:
         try:
             handler(argument)
         except BaseException as error:
-            if self._kernel.failure:
-                raise self._kernel.failure
+            if self._kernel.ending:
+                raise self._kernel.ending
             print_exception(error)
             return False
         return True

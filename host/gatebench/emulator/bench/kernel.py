@@ -61,7 +61,8 @@ class Kernel:
         self.queue: list[int] = []
         self.events: list[Event] = []
         self.parts: list[Stateful] = []
-        self.failure: Failure | None = None
+        self.ending: BaseException | None = None
+        self.interactive = False  # a person is typing, so a slip need not end the run
         self.interrupted = False
         self._replaying = False
         self._position = 0  # the queue key up to which events have fired
@@ -71,17 +72,20 @@ class Kernel:
         self._sleepers: list[tuple[Event, int]] = []
         self._asleep_since = self._period = 0
 
+    def end(self, why: BaseException) -> "NoReturn":
+        """The first reason is kept, so that firmware which catches it cannot hide it."""
+        self.ending = self.ending or why
+        raise self.ending
+
     def fail(self, message: str) -> "NoReturn":
-        """The first failure is kept, so that firmware which catches it cannot hide it."""
-        self.failure = self.failure or Failure(f"at {self.now / US:.3f} us: {message}")
-        raise self.failure
+        self.end(Failure(f"at {self.now / US:.3f} us: {message}"))
 
     def unmodelled(self, what: str) -> "NoReturn":
         self.fail("the emulator does not model " + what)
 
     def run(self, until: int, interruptible: bool = False) -> None:
-        if self.failure:
-            raise self.failure
+        if self.ending:
+            raise self.ending
         self._fire(until << _RANK_BITS | _LAST_RANK, interruptible)
 
     def _fire(self, last: int, interruptible: bool = False) -> None:

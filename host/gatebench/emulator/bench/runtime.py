@@ -1,15 +1,17 @@
 """MicroPython's life cycle on the chip, and the modules that are the same on every chip."""
 
+import io
 import os
 import sys
 import time
+
+import vfs
 
 from .cpu import print_exception
 from .kernel import MS, US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from .cpu import Cpu, Handler
@@ -17,7 +19,23 @@ if TYPE_CHECKING:
     from .rp2040 import Rp2040
 
 _TICKS_PERIOD = 1 << 30
+_IS_FOLDER = 0x4000
 _TO_BOOT_PY_PS = 9 * MS  # measured on the stock image, from a soft reset
+
+
+class Reboot(BaseException):
+    """What `machine.reset()` raises."""
+
+
+def describe(error: BaseException, hidden: str = "/emulator/bench/") -> str:
+    """A traceback without the bench's own lines, or those of `hidden` files."""
+    text = io.StringIO()
+    print_exception(error, text)
+    return "".join(
+        line
+        for line in text.getvalue().splitlines(True)
+        if not (line.startswith("  File") and ("/emulator/bench/" in line or hidden in line))
+    )
 
 
 class Time:
@@ -70,7 +88,12 @@ class Os:
     def uname(self) -> "Os":
         return self
 
+    def __repr__(self) -> str:
+        return f"(release={repr(self.release)}, machine={repr(self.machine)})"
+
     def __getattr__(self, name: str) -> object:
+        if name == "system":
+            raise AttributeError(name)  # a board has no way to the PC
         return getattr(os, name)
 
 
@@ -87,36 +110,75 @@ class Micropython:
 
 
 class Runtime:
-    """Runs boot.py and main.py from the working folder, in `namespace`."""
+    """Loads the chip's flash from `folder`, and runs its boot.py and main.py in `namespace`.
 
-    def __init__(self, kernel: "Kernel", chip: "Rp2040") -> None:
-        self._kernel = kernel
+    `alone` hides the PC's files. Otherwise they stay in view, for a script's imports and results.
+    """
+
+    def __init__(self, kernel: "Kernel", chip: "Rp2040", folder: str, alone: bool) -> None:
         self._chip = chip
         self.time = Time(kernel, chip.cpu)
         self.os = Os(chip.description)
         self.namespace: dict[str, Any] = {"__name__": "__main__"}
+        self._root = "/flash"
+        vfs.mount(chip.flash.filesystem(chip.flash), self._root)
+        _copy_tree(folder, self._root)
+        chip.time_flash()
+        if alone:
+            vfs.umount("/")
+            vfs.umount(self._root)
+            self._root = chip.flash.root
+            vfs.mount(chip.flash.filesystem(chip.flash), self._root)
+        sys.path[:] = ["", ".frozen", self._root.rstrip("/") + "/lib"]
         modules = {"time": self.time, "os": self.os, "micropython": Micropython(chip.cpu)}
         modules.update(chip.modules)
         sys.modules.update(modules)  # type: ignore[arg-type]
         self._own_modules = set(sys.modules)
 
-    def restart(self, reset_chip: "Callable[[], None]", run_main: bool = True) -> None:
-        reset_chip()
-        self._chip.cpu.forget_handlers()
+    def forget_names(self) -> None:
+        self.namespace.clear()
+        self.namespace["__name__"] = "__main__"
+
+    def reboot(self) -> None:
+        self._chip.reset()
+        self._chip.flash.power_up()
+        self._start(run_main=True)
+
+    def soft_reset(self, run_main: bool) -> None:
+        self._chip.soft_reset()
+        self._start(run_main)
+
+    def _start(self, run_main: bool) -> None:
+        chip = self._chip
+        chip.cpu.forget_handlers()
         for name in list(sys.modules):
             if name not in self._own_modules and not name.startswith("bench"):
                 del sys.modules[name]
         self.namespace.pop("gd", None)
-        self._chip.cpu.freeze(_TO_BOOT_PY_PS)
+        vfs.umount(self._root)
+        vfs.mount(chip.flash.filesystem(chip.flash), self._root)
+        os.chdir(self._root)
+        chip.cpu.freeze(_TO_BOOT_PY_PS)
         if self._run_file("boot.py") and run_main:
             self._run_file("main.py")
 
     def _run_file(self, name: str) -> bool:
-        with open(name) as file:
-            code = compile(file.read(), name, "exec")
         try:
-            exec(code, self.namespace)
-        except Exception as error:
-            print_exception(error)
+            if name in os.listdir():
+                with open(name) as file:
+                    code = compile(file.read(), name, "exec")
+                exec(code, self.namespace)
+        except (Exception, KeyboardInterrupt) as error:
+            print(describe(error), end="")
             return False
         return True
+
+
+def _copy_tree(source: str, target: str) -> None:
+    for name in sorted(os.listdir(source)):
+        if os.stat(f"{source}/{name}")[0] & _IS_FOLDER:
+            os.mkdir(f"{target}/{name}")
+            _copy_tree(f"{source}/{name}", f"{target}/{name}")
+        else:
+            with open(f"{source}/{name}", "rb") as original, open(f"{target}/{name}", "wb") as copy:
+                copy.write(original.read())

@@ -1,17 +1,17 @@
-"""Assembles the bench from the host's description, boots the firmware and runs a script."""
+"""Assembles the bench from the host's description, then runs a script on it or serves its REPL."""
 
+import builtins
 import gc
-import io
 import json
-import os
 import sys
 
-from .cpu import print_exception
 from .kernel import Failure, Kernel
+from .repl import Repl
 from .rig import Rig
 from .rp2040 import Rp2040
-from .runtime import Runtime
+from .runtime import Runtime, describe
 from .sim import Sim
+from .terminal import HungUp, Terminal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,12 +40,15 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
     if trace:
         for name, net in rig.nets.items():
             _trace(kernel, trace, name, net)
-    os.chdir(spec["device_folder"])
-    sys.path[:] = ["", ".frozen", spec["script_folder"]]
-    runtime = Runtime(kernel, chip)
-    sim = Sim(kernel, chip, rig, runtime, spec["sensors"])
-    sim.reboot()
-    runtime.namespace.update(sim=sim, time=runtime.time)
+    runtime = Runtime(kernel, chip, spec["device_folder"], alone=script is None)
+    # A builtin, so that it outlives a soft reset and shows a host that the device is emulated.
+    builtins.sim = Sim(kernel, chip, rig, runtime, spec["sensors"])  # type: ignore[attr-defined]
+    if script is None:
+        kernel.interactive = True
+        Repl(kernel, Terminal(kernel, chip.cpu), runtime).serve()
+    sys.path.append(spec["script_folder"])
+    runtime.reboot()
+    runtime.namespace.update(time=runtime.time)
     exec(script, runtime.namespace)
 
 
@@ -55,36 +58,26 @@ def main(spec_path: str) -> int:
     with open(spec_path) as file:
         spec = json.load(file)
     try:
-        with open(spec["script"]) as file:
-            script = compile(file.read(), spec["script_name"], "exec")
+        script = None if spec["script"] is None else compile(spec["script"], spec["script_name"], "exec")
     except SyntaxError as error:
-        _print_for_user(error)
+        print(describe(error), end="", file=sys.stderr)
         return 2
     kernel = Kernel()
     trace = open(spec["trace"], "w") if spec["trace"] else None  # noqa: SIM115
     status = 0
     try:
         _run(kernel, spec, script, trace)
-    except Failure:
+    except (Failure, HungUp):
         pass
     except SystemExit as request:
         status = 1 if request.args and request.args[0] else 0
     except BaseException as error:
-        _print_for_user(error)
+        print(describe(error, hidden='"gatedrive/'), end="", file=sys.stderr)
         status = 1
     if trace:
         print(kernel.now, file=trace)
         trace.close()
-    if kernel.failure:
-        print("FAILED", kernel.failure, file=sys.stderr)
+    if isinstance(kernel.ending, Failure):
+        print("FAILED", kernel.ending, file=sys.stderr)
         return 1
     return status
-
-
-def _print_for_user(error: BaseException) -> None:
-    """The script's own lines and the message, without the bench's or the firmware's."""
-    text = io.StringIO()
-    print_exception(error, text)
-    for line in text.getvalue().splitlines():
-        if not (line.startswith("  File") and ("/emulator/bench/" in line or '"gatedrive/' in line)):
-            print(line, file=sys.stderr)

@@ -1,5 +1,7 @@
 """`sim`: what a script can do to the bench. docs/emulator.md is its reference."""
 
+import json
+
 from .agenda import Agenda
 from .kernel import MS, NS, US
 from .rig import GATES, INTERLOCK, NOMINAL_VOLTS
@@ -42,6 +44,11 @@ class Sim:
         self._edges: dict[str, list[tuple[float, Level]]] = {}
         for name, sensor in sensors.items():
             self.ain(name, sensor["initial_volts"])
+
+    def _serve(self, request: str) -> str:
+        """A call from the host's API."""
+        name, arguments, keywords = json.loads(request)
+        return json.dumps(getattr(self, name)(*arguments, **keywords))
 
     # Time
 
@@ -129,10 +136,16 @@ class Sim:
         self._chip.cpu.ctrl_c()
 
     def soft_reset(self, run_main: bool = True) -> None:
-        self._runtime.restart(self._chip.soft_reset, run_main)
+        self._runtime.soft_reset(run_main)
 
     def reboot(self) -> None:
-        self._runtime.restart(self._chip.reset)
+        self._runtime.reboot()
+
+    def cut_flash(self, writes: int) -> None:
+        self._chip.flash.cut_after(writes)
+
+    def flash_writes(self) -> int:
+        return self._chip.flash.writes
 
     # Looking
 

@@ -1,6 +1,10 @@
 """The parts of an RP2040 that the firmware uses, at register level. Anything else is an error."""
 
+import vfs
+
 from ..cpu import Cpu
+from ..flash import Flash
+from ..kernel import MS, US
 from .dma import Dma
 from .gpio import Gpio
 from .memory import Memory
@@ -24,6 +28,8 @@ class Rp2040:
         self.clock_hz = CLOCK_HZ
         self.memory = Memory(kernel)
         self.cpu = Cpu(kernel, self.memory.commit)
+        self.flash = Flash(self.cpu, lambda flash: vfs.VfsLfs2(flash, progsize=256), "/", (352, 4096))
+        vfs.VfsLfs2.mkfs(self.flash, progsize=256)
         self.gpio = Gpio(kernel)
         self.pio = [Pio(kernel, self.gpio, index) for index in range(2)]
         self.dma = Dma(kernel, self.memory, self.pio)
@@ -33,6 +39,10 @@ class Rp2040:
         # What MicroPython undoes at a soft reset, in the order that the objects lie in the heap.
         self.finalisers: dict[int, Callable[[], None]] = {}
         self.modules = make_modules(self)
+
+    def time_flash(self) -> None:
+        """Typical figures for the Pico's W25Q16JV."""
+        self.flash.erase_ps, self.flash.program_ps = 45 * MS, 400 * US
 
     def soft_reset(self) -> None:
         """As ports/rp2/main.c: pins keep their function and level, and unclaimed machines run on."""

@@ -35,6 +35,7 @@ class StateMachine(Stateful):
         self.block = block
         self.number = number
         self.on_room: Callable[[], None] = lambda: None
+        self.on_word: Callable[[], None] = lambda: None
         self._event = Event(kernel, self._act, coupled=False)
         self._inputs: dict[int, Pad] = {}
         self._runs: dict[object, State] = {}
@@ -116,6 +117,9 @@ class StateMachine(Stateful):
     def tx_full(self) -> bool:
         return len(self.tx) == _FIFO_DEPTH
 
+    def rx_empty(self) -> bool:
+        return not self._rx
+
     def put(self, word: int) -> None:
         if not self._refilling:  # DMA refilling the FIFO is part of the steady state
             self._touch()
@@ -133,6 +137,7 @@ class StateMachine(Stateful):
     def push(self, word: int) -> None:
         if len(self._rx) < _FIFO_DEPTH:
             self._rx.append(word)
+            self.on_word()
 
     # Pins
 

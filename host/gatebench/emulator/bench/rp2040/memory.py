@@ -26,6 +26,7 @@ class Memory:
         self.peripherals: dict[int, Peripheral] = {}
         # Address, the firmware's array, and its content as of the last commit.
         self.buffers: list[tuple[int, array[int], array[int]]] = []
+        self._filled_by_dma: set[int] = set()
 
     def address_of(self, buffer: "array[int]") -> int:
         address = _RAM_BASE
@@ -41,11 +42,12 @@ class Memory:
     def forget_buffers(self) -> None:
         self._kernel.touch()
         self.buffers.clear()
+        self._filled_by_dma.clear()
 
     def commit(self) -> None:
         """Stores to an array cannot be hooked, so they are found before time moves on."""
-        for _, buffer, committed in self.buffers:
-            if buffer != committed:
+        for start, buffer, committed in self.buffers:
+            if start not in self._filled_by_dma and buffer != committed:
                 self._kernel.touch()
                 committed[:] = buffer
 
@@ -65,8 +67,16 @@ class Memory:
             address & 0xFFF,
             address >> 12 & 3,
         )
-        if alias:  # section 2.1.2
+        if alias and peripheral:  # section 2.1.2
             old = self.read(address & ~0x3000)
             value = (old ^ value, old | value, old & ~value)[alias - 1]
-        if not (peripheral and peripheral.write(offset, value & WORD)):
+        if not (peripheral.write(offset, value & WORD) if peripheral else self._store(address, value)):
             self._kernel.unmodelled(f"writing {value & WORD:#x} to address {address:#010x}")
+
+    def _store(self, address: int, value: int) -> bool:
+        for start, buffer, committed in self.buffers:
+            if 0 <= address - start < 4 * len(buffer) and address % 4 == 0:
+                buffer[(address - start) // 4] = committed[(address - start) // 4] = value
+                self._filled_by_dma.add(start)
+                return True
+        return False

@@ -3,6 +3,7 @@
 from ..agenda import Agenda
 from ..cpu import CALL_PS
 from ..kernel import MS, NS
+from ..runtime import Reboot
 from . import dma
 from .gpio import SIO
 from .pio import INSTR_MEM0
@@ -23,6 +24,8 @@ _CTRL_FIELDS = {
     "size": (2, 2),
     "inc_read": (4, 1),
     "inc_write": (5, 1),
+    "ring_size": (6, 0),
+    "ring_sel": (10, 0),
     "chain_to": (11, 0),
     "treq_sel": (15, 0x3F),
     "irq_quiet": (21, 1),
@@ -37,8 +40,8 @@ class _Module:
             setattr(self, key, member)
 
     def __getattr__(self, name: str) -> object:
-        if name.startswith("__"):
-            raise AttributeError(name)
+        if name.startswith("__") or self._chip.kernel.interactive:
+            raise AttributeError(f"the emulator does not model {self.__name__}.{name}")
         self._chip.kernel.unmodelled(f"{self.__name__}.{name}")
 
 
@@ -215,6 +218,9 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
         chip.clock_hz = hz
         return None
 
+    def reset() -> None:
+        raise Reboot
+
     def asm_pio() -> object:
         def assemble(program: "Any") -> "list[object]":
             program()  # it has no instructions to call, so only an empty program gets past this
@@ -223,7 +229,7 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
         return assemble
 
     return {
-        "machine": _Module(chip, "machine", mem32=Mem32(), Pin=Pin, Timer=Timer, freq=freq),
+        "machine": _Module(chip, "machine", mem32=Mem32(), Pin=Pin, Timer=Timer, freq=freq, reset=reset),
         "rp2": _Module(chip, "rp2", PIO=PIO, DMA=DMA, asm_pio=asm_pio),
         "uctypes": _Module(chip, "uctypes", addressof=chip.memory.address_of),
     }

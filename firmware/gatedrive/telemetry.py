@@ -1,0 +1,70 @@
+"""Lets a host pull every sample. Captures already fill their rings; this adds when, and in what state.
+
+A mark is 16-bit words: the uptime in ms, the state, and how many words each capture had written.
+The host turns marks and words into samples, so the full rate costs the device almost nothing.
+"""
+
+from array import array
+from binascii import b2a_base64
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .config import Table
+    from .supervisor import Supervisor
+
+STATES = ("off", "armed", "running", "fault")
+_ENABLED = const(4)  # added to the state's index
+_MARKS = const(256)
+_MARKS_IN_BATCH = const(64)
+_SLACK_MARKS = const(16)  # the tick goes on writing while a batch is copied
+_WORD = const(0xFFFF)
+_COUNT = const(0xFFFFFFF)
+
+
+class Telemetry:
+    def __init__(self, bridge: "Supervisor") -> None:
+        self._bridge = bridge
+        self._captures = [sensor.capture for sensor in bridge.sensors]
+        self._stride = 2 + len(self._captures)
+        self._marks = array("H", range(_MARKS * self._stride))
+        self._newest = 0
+        self.mark(0)
+
+    def mark(self, step: int = 1) -> None:
+        bridge, marks, number = self._bridge, self._marks, self._newest + step & _COUNT
+        at = number % _MARKS * self._stride
+        marks[at] = bridge.log.uptime_ms & _WORD
+        marks[at + 1] = STATES.index(bridge.state()) + _ENABLED * bridge.enabled
+        at += 2
+        for capture in self._captures:
+            marks[at] = capture.written & _WORD
+            at += 1
+        self._newest = number
+
+    def batch(self, cursor: "int | None") -> "Table":
+        """From the mark numbered `cursor`, or the oldest kept. Asking twice loses nothing."""
+        newest, marks, stride = self._newest, self._marks, self._stride
+        waiting = 0 if cursor is None else min(newest - cursor & _COUNT, _MARKS - _SLACK_MARKS)
+        first, count = newest - waiting, min(waiting, _MARKS_IN_BATCH)
+        start, end = first % _MARKS * stride, (first + count) % _MARKS * stride
+        marked = _cut(memoryview(marks), start, (count + 1) * stride)
+        rings = []
+        for column, capture in enumerate(self._captures, 2):
+            ring, stop = capture.ring, marks[end + column]
+            words = min(stop - marks[start + column] & _WORD, len(ring))
+            copy = _cut(ring, (stop - words) % len(ring), words)
+            rings.append((copy, capture.count() & _WORD))  # counted after, to show what was overwritten
+        return {
+            "cursor": first + count & _COUNT,
+            "more": count < waiting,
+            "uptime_ms": self._bridge.log.uptime_ms,
+            "marks": marked,
+            "rings": rings,
+        }
+
+
+def _cut(ring: memoryview, start: int, count: int) -> str:
+    wrapped = max(0, start + count - len(ring))
+    return b2a_base64(bytes(ring[start : start + count]) + bytes(ring[:wrapped]), newline=False).decode()

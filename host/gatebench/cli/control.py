@@ -1,0 +1,185 @@
+"""Commands that ask a running device, or tell it."""
+
+import sys
+import time
+from argparse import Namespace
+from contextlib import suppress
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+from ..device.records import Fault, Reading, Status, Waveform
+from ..errors import InputError, LinkError, Refused
+from .common import add_command, add_json, positive, print_json, print_table
+from .devices import add_arm, add_device, armed, open_bridge, open_link
+
+if TYPE_CHECKING:
+    from .common import Commands
+
+
+def add_to(commands: "Commands") -> None:
+    add_device(add_command(commands, "repl", _repl))
+    for name, run in (("status", _status), ("faults", _faults), ("reset", _reset)):
+        add_json(add_device(add_command(commands, name, run)))
+
+    command = add_device(add_command(commands, "stop", _stop))
+    command.add_argument("--disarm", action="store_true", help="disable the drivers too")
+    add_json(command)
+
+    command = add_device(add_command(commands, "pwm", _pwm))
+    command.add_argument("--freq-hz", type=float, metavar="HZ")
+    command.add_argument("--duty", type=float, help="0 to 1")
+    command.add_argument("--deadtime-ns", type=float, metavar="NS")
+    command.add_argument("--for", dest="seconds", type=positive, help="default: until Ctrl-C")
+    add_arm(command)
+    add_json(command)
+
+    command = add_device(add_command(commands, "calibrate", _calibrate))
+    command.add_argument("sensor", metavar="SENSOR")
+    value = command.add_mutually_exclusive_group(required=True)
+    value.add_argument("value", metavar="VALUE", type=float, nargs="?", help="what it should read now")
+    value.add_argument("--clear", action="store_true", help="forget its calibration")
+    command.add_argument(
+        "--second", action="store_true", help="keep the first point, and correct the gain too"
+    )
+    add_arm(command)
+    add_json(command)
+
+
+def _repl(args: Namespace) -> None:
+    """open the device's prompt, where gd is ready"""
+    if not sys.stdin.isatty():
+        raise InputError("repl needs a terminal; a program can use the Python API")
+    from mpremote.console import Console
+    from mpremote.repl import do_repl_main_loop
+
+    with open_link(args) as link:
+        with suppress(LinkError):  # a program is running, and its output is what to show
+            link.enter()
+            link.run("from gatedrive import start as gd; gd = gd()")  # mpremote's soft reset skips main.py
+            link.serial.write(b"\x02")
+            link.in_raw_repl = False
+        print(f"Connected to {link.port}. gd.help() lists the calls. Ctrl-X leaves, and stops nothing.")
+        console = Console()
+        console.enter()
+        try:
+            options = {"escape_non_printable": False, "code_to_inject": None, "file_to_inject": None}
+            with link.explained():
+                if do_repl_main_loop(SimpleNamespace(transport=link), console, console.write, **options):
+                    raise OSError
+        finally:
+            console.exit()
+            print()
+
+
+def _status(args: Namespace) -> None:
+    """show the state, the waveform, the active fault and the readings"""
+    with open_bridge(args) as gd:
+        status, readings = gd.status(), gd.read()
+    if args.json:
+        return print_json({**status, "readings": readings, "emulated": gd.emulated})
+    lines = ", ".join(
+        f"{name.upper()} {'high' if level else 'low'}" for name, level in status.items() if level in (0, 1)
+    )
+    rows = [
+        ("board", status["board"] + " (emulated)" * gd.emulated),
+        ("state", status["state"]),
+        ("lines", lines),
+    ]
+    if status["waveform"]:
+        rows.append(("waveform", describe_waveform(status["waveform"])))
+    if status["fault"]:
+        rows.append(("fault", _describe_fault(status["fault"])))
+    if status["log"]["error"]:
+        rows.append(("log", f"not saved: {status['log']['error']}; free some space on the board"))
+    print_table(
+        rows + [(name, _describe_reading(name, reading, status)) for name, reading in readings.items()]
+    )
+
+
+def _faults(args: Namespace) -> None:
+    """show the fault log, oldest first"""
+    with open_bridge(args) as gd:
+        faults, active = gd.faults(), gd.status()["fault"]
+    if args.json:
+        print_json(faults)
+    elif not faults:
+        print("The fault log is empty.")
+    else:
+        rows = [_fault_row(fault, fault == active) for fault in faults]
+        print_table([("number", "start-up", "time_s", "in state", "operating point", "cause"), *rows])
+
+
+def _fault_row(fault: Fault, active: bool) -> tuple[object, ...]:
+    point = [describe_waveform(fault["waveform"])] if fault["waveform"] else []
+    point += [f"{name} {value:.1f}" for name, value in fault["sensors"].items() if value is not None]
+    cause = "ACTIVE " * active + _describe_fault(fault)
+    return fault["number"], fault["boot"], fault["time_ms"] / 1000, fault["state"], "; ".join(point), cause
+
+
+def _reset(args: Namespace) -> None:
+    """clear a fault; switching does not restart"""
+    with open_bridge(args) as gd:
+        _print_state(args, gd.reset())
+
+
+def _stop(args: Namespace) -> None:
+    """turn every gate off, interrupting any program on the board"""
+    with open_bridge(args, interrupt=True) as gd:
+        _print_state(args, gd.disarm() if args.disarm else gd.stop())
+
+
+def _print_state(args: Namespace, state: str) -> None:
+    print_json({"state": state}) if args.json else print_table([(state,)])
+
+
+def _pwm(args: Namespace) -> None:
+    """switch for as long as this command runs"""
+    with open_bridge(args) as gd, armed(gd, args):
+        waveform = gd.pwm(args.freq_hz, args.duty, args.deadtime_ns)
+        print_json(waveform) if args.json else print_table(
+            [(describe_waveform(waveform) + ". Ctrl-C stops.",)]
+        )
+        sys.stdout.flush()
+        end_s = time.monotonic() + (args.seconds or float("inf"))
+        with suppress(KeyboardInterrupt):
+            while not (fault := gd.status()["fault"]) and (left_s := end_s - time.monotonic()) > 0:
+                time.sleep(min(0.1, left_s))
+            if fault:
+                raise Refused(f"tripped on {_describe_fault(fault)}. Fix that, then run `gatebench reset`")
+        gd.stop()
+
+
+def _calibrate(args: Namespace) -> None:
+    """correct a sensor at a known temperature or voltage"""
+    with open_bridge(args) as gd, armed(gd, args, needed=not args.clear):
+        reading, status = gd.calibrate(args.sensor, args.value, args.second), gd.status()
+    if args.json:
+        print_json({**reading, "calibration": status["calibration"][args.sensor]})
+    else:
+        print_table([(args.sensor, _describe_reading(args.sensor, reading, status))])
+
+
+def describe_waveform(waveform: Waveform) -> str:
+    shown = {key: value for key, value in waveform.items() if key not in ("mode", "high_ns", "low_ns")}
+    return ", ".join(
+        f"{key}={value:.7g}" if isinstance(value, float) else f"{key}={value}"
+        for key, value in sorted(shown.items(), reverse=True)
+    )
+
+
+def _describe_fault(fault: Fault) -> str:
+    return f"{fault['cause']}: {fault['detail']}"
+
+
+def _describe_reading(name: str, reading: Reading, status: Status) -> str:
+    kind = status["calibration"].get(name)
+    note = (
+        "calibration unused, as the sensor has changed" if kind == "stale" else f"{kind or 'no'} calibration"
+    )
+    if not reading["valid"]:
+        return f"{reading['reason']}; {note}"
+    value, low, high = (
+        "unbounded" if number is None else f"{number:.4g}"
+        for number in (reading["value"], reading["low"], reading["high"])
+    )
+    return f"{value} {reading['unit']} ({low} to {high}); {note}"

@@ -1,0 +1,54 @@
+"""The command that installs the firmware."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..board import load_board
+from ..device.bootsel import install_runtime
+from ..device.flash import flash
+from .common import add_command, add_json, print_json
+from .devices import add_device, chosen_port
+
+if TYPE_CHECKING:
+    from .common import Commands
+
+
+def add_to(commands: "Commands") -> None:
+    command = add_device(add_command(commands, "flash", _flash, board=True))
+    command.add_argument(
+        "--runtime", metavar="FILE.uf2", type=Path, help="first install MicroPython on a Pico in BOOTSEL mode"
+    )
+    command.add_argument("--drive", metavar="DIR", type=Path, help="that Pico's drive, if it is not found")
+    command.add_argument(
+        "--force", action="store_true", help="replace your own boot.py or main.py, keeping a backup"
+    )
+    add_json(command)
+
+
+def _flash(args: Namespace) -> None:
+    """stop the bridge, install what has changed, and restart it"""
+
+    def may_replace(name: str) -> bool:
+        if args.force or not sys.stdin.isatty():
+            return bool(args.force)
+        return input(
+            f"The board's {name} is not gatebench's. Replace it, keeping a backup? [y/N] "
+        ).lower() in ("y", "yes")
+
+    board = load_board(args.board)
+    with chosen_port(args) as port:
+        if args.runtime:
+            port = install_runtime(board, args.runtime, args.drive, port)
+        result = flash(board, port, may_replace)
+    if args.json:
+        return print_json(result._asdict())
+    for name, backup in result.backups.items():
+        print(f"Kept your {name} as {backup}.")
+    sent = (
+        f"Sent and verified {len(result.sent)} file{'s' * (len(result.sent) > 1)}"
+        if result.sent
+        else "Already up to date"
+    )
+    print(f"{sent}. {board.name} on {result.port} restarted; its state is {result.state}.")

@@ -1,0 +1,106 @@
+"""A capture ring's words as sensor values, by the same rules as the firmware's `sensing`."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..board.curve import FULL_BP
+
+_COUNT_START = 0x7FFF
+STUCK, OFF_FREQUENCY, SETTLING = "stuck", "off-frequency", "settling"
+_CODES = {-1: STUCK, -2: STUCK, -3: OFF_FREQUENCY}
+
+
+class Value(NamedTuple):
+    """`low` or `high` is None where there is no bound. With a `problem`, all three are None."""
+
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+    problem: str | None = None
+
+
+class Windows:
+    """The RP2040's words: two 15-bit down-counters, of the high and the low time over some periods."""
+
+    typecode = "I"
+
+    def __init__(self, facts: Sequence[int], clock_hz: int, sensor: dict[str, Any]) -> None:
+        self._periods, self._high_ticks, self._low_ticks = facts
+        self._shortest = clock_hz // sensor["max_freq_hz"] * self._periods
+        self._longest = (clock_hz // sensor["min_freq_hz"] + 1) * self._periods
+
+    def duty(self, word: int) -> float | str:
+        if word <= _COUNT_START:
+            return STUCK if word == self._periods - 1 else OFF_FREQUENCY
+        high = 2 * (_COUNT_START - (word >> 15)) + self._high_ticks
+        total = high + 2 * (_COUNT_START - (word & _COUNT_START)) + self._low_ticks
+        return high / total if self._shortest <= total <= self._longest else OFF_FREQUENCY
+
+
+class Duties:
+    """Each word is a duty in basis points, or one of the firmware's negative codes."""
+
+    typecode = "h"
+
+    def __init__(self, *_: object) -> None:
+        pass
+
+    def duty(self, word: int) -> float | str:
+        return _CODES[word] if word < 0 else word / FULL_BP
+
+
+LAYOUTS: dict[str, type[Windows | Duties]] = {"windows": Windows, "duties": Duties}
+
+
+class Decoder:
+    def __init__(self, board: dict[str, Any], table: dict[str, Any], capture: dict[str, Any]) -> None:
+        layout, *facts = capture["layout"]
+        self.words = LAYOUTS[layout](facts, board["clock_mhz"] * 1_000_000, table)
+        self.ring_words: int = capture["ring_words"]
+        self._table = table
+        self._points = capture["points"]
+        self._trusted = True
+        self._known: dict[int, Value] = {}
+
+    def value(self, words: Sequence[int], enabled: bool) -> Value:
+        duties, problem = [], None
+        for word in words:
+            duty = self.words.duty(word)
+            if isinstance(duty, str):
+                problem = duty
+            elif self._trusted:
+                duties.append(duty)
+            else:
+                problem = SETTLING  # the first good word may hold the end of the bad spell
+            self._trusted = not isinstance(duty, str)
+        if problem:
+            return Value(problem=problem if enabled else "disabled")
+        raw_bp = round(sum(duties) / len(duties) * FULL_BP)
+        if raw_bp not in self._known:
+            self._known[raw_bp] = self._convert(raw_bp)
+        return self._known[raw_bp]
+
+    def _convert(self, raw_bp: int) -> Value:
+        table, duty_bp = self._table, raw_bp
+        if self._points:
+            (raw_0, true_0), (raw_1, true_1) = self._points[0], self._points[-1]
+            gain = (true_1 - true_0) / (raw_1 - raw_0) if raw_1 != raw_0 else 1
+            duty_bp = true_0 + (raw_bp - raw_0) * gain
+        if raw_bp <= table["open_bp"]:
+            return Value(problem="open")
+        if not table["valid_bp"][0] <= duty_bp <= table["valid_bp"][1]:
+            return Value(problem="out of range")
+        error_bp = table["calibrated_error_bp" if self._points else "error_bp"]
+        up_bp = error_bp if table["values_milli"][-1] > table["values_milli"][0] else -error_bp
+        return Value(
+            self._on_curve(duty_bp), self._on_curve(duty_bp - up_bp), self._on_curve(duty_bp + up_bp)
+        )
+
+    def _on_curve(self, duty_bp: float) -> float | None:
+        duties, values = self._table["duties_bp"], self._table["values_milli"]
+        if not duties[0] <= duty_bp <= duties[-1]:
+            return None
+        right = min(bisect_right(duties, duty_bp), len(duties) - 1)
+        share = (duty_bp - duties[right - 1]) / (duties[right] - duties[right - 1])
+        return float(round(values[right - 1] + share * (values[right] - values[right - 1])) / 1000)

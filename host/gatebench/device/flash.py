@@ -1,0 +1,176 @@
+"""Puts a build on a device, so that a cable pulled at any step leaves it whole or unable to arm.
+
+The firmware does not start without its configuration, which is set aside first and put back last.
+Every other file is written under a spare name, checked, and then renamed.
+"""
+
+import hashlib
+import math
+import re
+import struct
+from collections.abc import Callable
+from contextlib import closing
+from itertools import count
+from typing import NamedTuple
+
+from mpremote.transport import TransportError
+from tqdm import tqdm
+
+from ..board import Board
+from ..errors import LinkError, Refused
+from .build import CONFIG, PACKAGE, device_files, is_stamped
+from .link import Link
+from .session import Session
+
+_OLDEST_RELEASE = (1, 27)
+_SPARE = ".new"
+_STARTUP_FILES = ("boot.py", "main.py")
+_CHUNK_BYTES = 1024
+_SLACK_BLOCKS = 6  # for new folders
+_STOP = """\
+import sys
+if "gatedrive" in sys.modules:
+    try:
+        sys.modules["gatedrive"].start().disarm()
+    except Exception:
+        pass
+"""
+_STOCK_LINE = re.compile(rb"\s*(#.*|import (machine|pyb))?\s*")  # all that a new board's files hold
+
+
+class Flashed(NamedTuple):
+    port: str
+    sent: list[str]
+    backups: dict[str, str]
+    state: str
+
+
+def flash(
+    board: Board, port: str | None = None, may_replace: Callable[[str], bool] = lambda _: False
+) -> Flashed:
+    """`may_replace` is asked about a boot.py or main.py that is not ours, which is then kept as a backup."""
+    files = device_files(board)
+    with closing(Link(port)) as link:
+        link.enter(interrupt=True)
+        try:
+            link.use_files()
+            link.exec(_STOP)
+            _check_runtime(link, board)
+            sent, backups = _install(link, files, may_replace)
+        except (TransportError, OSError, struct.error, SyntaxError, ValueError) as error:
+            raise LinkError(
+                f"flashing {link.port} was cut short ({str(error).strip().splitlines()[-1:]}). The board is "
+                "either whole or unable to arm; check the cable and flash it again."
+            ) from error
+        link.restart()
+        return Flashed(link.port, sent, backups, Session(link).call("status")["state"])
+
+
+def _check_runtime(link: Link, board: Board) -> None:
+    link.exec("import os")
+    machine, release = link.eval("(os.uname().machine, os.uname().release)")
+    controller = board.controller_facts
+    if not controller.runs_on(machine):
+        raise Refused(f"{board.name} is for the {controller.title}, but {link.port} is a {machine}")
+    if tuple(map(int, re.findall(r"\d+", release)[:2])) < _OLDEST_RELEASE:
+        raise Refused(
+            f"{link.port} runs MicroPython {release}, and gatebench needs 1.27 or later; "
+            "get it from https://micropython.org/download/"
+        )
+
+
+def _install(
+    link: Link, files: dict[str, bytes], may_replace: Callable[[str], bool]
+) -> tuple[list[str], dict[str, str]]:
+    sizes = _sizes(link)
+    changed = [name for name in files if name not in sizes or not _matches(link, name, files[name])]
+    stale = [name for name in sizes if name.startswith(PACKAGE + "/") and name not in files]
+    stale = [name for name in stale if name.endswith((".py", ".mpy", _SPARE))]
+    backups = {
+        name: _unused_name(name, sizes) for name in changed if name in sizes and _is_foreign(link, name)
+    }
+    for name in backups:
+        if not may_replace(name):
+            raise Refused(
+                f"the board's {name} is not gatebench's. Nothing was changed; "
+                f"add --force to replace it and keep it as {backups[name]}"
+            )
+    if not (changed or stale):
+        return [], {}
+    _check_space(
+        link, {name: len(files[name]) for name in changed}, {n: sizes[n] for n in sizes if n not in backups}
+    )
+
+    link.enter_raw_repl(soft_reset=True)  # no firmware runs from here on
+    link.exec("import os")
+    if CONFIG in sizes:
+        _rename(link, CONFIG, CONFIG + _SPARE)
+    for name in stale:
+        link.fs_rmfile(name)
+    with tqdm(
+        total=sum(len(files[name]) for name in changed), unit="B", unit_scale=True, desc="flashing"
+    ) as bar:
+        for name in changed:
+            _send(link, name + _SPARE, files[name], bar.update)
+            if name in backups:
+                _rename(link, name, backups[name])
+            if name != CONFIG:
+                _rename(link, name + _SPARE, name)
+    _rename(link, CONFIG + _SPARE, CONFIG)
+    return changed, backups
+
+
+def _sizes(link: Link, folder: str = "") -> dict[str, int]:
+    """Of the top folder's files and the firmware's."""
+    sizes = {}
+    for entry in link.fs_listdir(folder.rstrip("/")):
+        if not entry.st_mode & 0x4000:
+            sizes[folder + entry.name] = entry.st_size
+        elif folder or entry.name == PACKAGE:
+            sizes |= _sizes(link, f"{folder}{entry.name}/")
+    return sizes
+
+
+def _matches(link: Link, name: str, content: bytes) -> bool:
+    return bool(link.fs_hashfile(name, "sha256") == hashlib.sha256(content).digest())
+
+
+def _is_foreign(link: Link, name: str) -> bool:
+    if name not in _STARTUP_FILES:
+        return False
+    content = bytes(link.fs_readfile(name))
+    return not is_stamped(content) and not all(map(_STOCK_LINE.fullmatch, content.splitlines()))
+
+
+def _unused_name(name: str, taken: dict[str, int]) -> str:
+    return next(new for number in count() if (new := f"{name}.bak{number or ''}") not in taken)
+
+
+def _check_space(link: Link, new: dict[str, int], old: dict[str, int]) -> None:
+    block_bytes, _, _, free_blocks = link.eval("tuple(os.statvfs(os.getcwd()))")[:4]
+
+    def blocks(size: int) -> int:
+        return math.ceil(size / int(block_bytes))
+
+    growth = sum(max(0, blocks(size) - blocks(old.get(name, 0))) for name, size in new.items())
+    needed = growth + blocks(max(new.values(), default=0)) + _SLACK_BLOCKS
+    if needed > free_blocks:
+        raise Refused(
+            f"the board has {free_blocks * block_bytes} bytes free, and needs {needed * block_bytes}. "
+            "Nothing was changed; remove some of your own files with `mpremote rm`"
+        )
+
+
+def _send(link: Link, name: str, content: bytes, advance: Callable[[int], object]) -> None:
+    parts = name.split("/")
+    for folder in ("/".join(parts[:depth]) for depth in range(1, len(parts))):
+        if not link.fs_isdir(folder):
+            link.fs_mkdir(folder)
+    link.fs_writefile(name, content, _CHUNK_BYTES)
+    if not _matches(link, name, content):
+        raise TransportError(f"{name} was damaged on the way")
+    advance(len(content))
+
+
+def _rename(link: Link, old: str, new: str) -> None:
+    link.exec(f"os.rename({old!r}, {new!r})")

@@ -1,0 +1,61 @@
+"""Writes samples as CSV. Format 1: a later release may add columns on the right, and changes none."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Self
+
+from ..errors import InputError
+from .telemetry import Sample
+
+
+def check_free(path: Path, overwrite: bool) -> None:
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path}: give a file name in a folder that exists")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists already; choose another name, or add --force to overwrite it")
+
+
+class Recorder:
+    """`units` is `Stream.units`. Nothing is buffered, so a killed recorder leaves whole rows."""
+
+    def __init__(self, path: Path, units: dict[str, str], overwrite: bool = False) -> None:
+        check_free(path, overwrite)
+        self.rows = 0
+        self._file = path.open("wb" if overwrite else "xb", buffering=0)
+        columns = ["time_s", "state"]
+        for name, unit in units.items():
+            columns += [f"{name}_{unit}", f"{name}_low_{unit}", f"{name}_high_{unit}", f"{name}_problem"]
+        # Names come from the device, and a spreadsheet would run one that begins with "=".
+        self._write([[re.sub(r"\W", "_", column) for column in [*columns, "lost_samples"]]])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def write(self, samples: Iterable[Sample]) -> None:
+        rows = [
+            [
+                f"{sample.time_s:.3f}",
+                sample.state,
+                *(cell for value in sample.values.values() for cell in value),
+                sample.lost,
+            ]
+            for sample in samples
+        ]
+        self._write(rows)
+        self.rows += len(rows)
+
+    def _write(self, rows: Iterable[Iterable[object]]) -> None:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        data = memoryview(text.getvalue().encode())
+        while data:
+            data = data[self._file.write(data) :]

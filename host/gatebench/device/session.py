@@ -1,0 +1,145 @@
+"""Checked calls into the firmware's `remote` module. Nothing that acts is ever sent twice."""
+
+import json
+import secrets
+import threading
+import zlib
+from typing import Any
+
+from ..errors import (
+    BadType,
+    BadValue,
+    DeviceError,
+    GatebenchError,
+    LineNoise,
+    LinkError,
+    Refused,
+    WrongFirmware,
+)
+from .link import Link
+
+PROTOCOL = 1
+_REPEATABLE = {"hello", "sensors", "samples", "status", "read", "faults", "keepalive", "stop", "disarm"}
+_ATTEMPTS = 3
+_TIMEOUT_S = 5.0
+_ERRORS: dict[str, type[GatebenchError]] = {"Refused": Refused, "ValueError": BadValue, "TypeError": BadType}
+_FLASH_ADVICE = "run `gatebench flash BOARD`"
+
+
+def seal(value: object) -> bytes:
+    body = json.dumps(
+        value, separators=(",", ":"), ensure_ascii=False, allow_nan=False, default=_plain
+    ).encode()
+    return b"%08x " % zlib.crc32(body) + body
+
+
+def unseal(line: bytes) -> Any:
+    body = line[9:]
+    if line[:9] != b"%08x " % zlib.crc32(body):
+        raise LineNoise("a reply was damaged")
+    return json.loads(body.decode(errors="replace"))
+
+
+def _plain(value: Any) -> object:
+    if hasattr(value, "tolist"):  # NumPy's numbers
+        return value.tolist()
+    raise BadType(f"the device takes numbers and text, not {value!r}")
+
+
+class Session:
+    """Any thread may call. Once the link is lost it stays lost: connecting again is the caller's choice."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self._lock = threading.Lock()
+        self._connection = 1 + secrets.randbelow(1 << 29)
+        self._serial = 0
+        self._in_step = True
+        self._lost: str | None = None
+        self._import_remote()
+        try:
+            self.hello: dict[str, Any] = self.call("hello")
+        except Refused as error:
+            raise WrongFirmware(f"{link.port}: {error}") from error
+        if self.hello["protocol"] != PROTOCOL:
+            raise WrongFirmware(
+                f"{link.port} has firmware from another release of gatebench "
+                f"(protocol {self.hello['protocol']}, not {PROTOCOL}); {_FLASH_ADVICE}"
+            )
+
+    def _import_remote(self) -> None:
+        try:
+            error = self.link.run("from gatedrive.remote import serve as _gb", _TIMEOUT_S)[1]
+        except LineNoise as noise:
+            raise self._explain(noise) from noise
+        if "no module named 'gatedrive'" in error:
+            raise WrongFirmware(f"{self.link.port} runs MicroPython, but not gatebench; {_FLASH_ADVICE}")
+        if error:
+            raise WrongFirmware(
+                f"{self.link.port} has a partial install, or one from another release "
+                f"({error.strip().splitlines()[-1]}); {_FLASH_ADVICE}"
+            )
+
+    def call(self, name: str, **arguments: object) -> Any:
+        for attempt in range(_ATTEMPTS):
+            try:
+                error, value = self._exchange(name, arguments)
+                break
+            except LineNoise as noise:
+                if name not in _REPEATABLE:
+                    doubt = f" {name} was not sent again, and may or may not have run; check the status."
+                    raise self._explain(noise, doubt) from noise
+                if attempt == _ATTEMPTS - 1:
+                    raise self._explain(noise) from noise
+        if error:
+            raise _ERRORS[error](value) if error in _ERRORS else DeviceError(f"{error}: {value}")
+        return value
+
+    def _explain(self, noise: LineNoise, doubt: str = "") -> LineNoise:
+        return LineNoise(
+            f"noise on {self.link.port}: {noise}.{doubt} Use a short shielded cable and a USB isolator, "
+            "and stop any timer on the board that prints."
+        )
+
+    def _exchange(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:
+        with self._lock:
+            self._serial = (self._serial + 1) % (1 << 29)
+            try:
+                request = seal([self._connection, self._serial, name, arguments])
+            except ValueError as error:
+                raise BadValue(f"{name} takes finite numbers, not {arguments}") from error
+            if len(request) > 200:
+                raise BadValue(f"the arguments of {name} are too long")
+            # Anything before the last line end is the user's own code printing.
+            serial, kind, value = unseal(self._run(f"_gb({request!r})")[0].rpartition(b"\n")[2])
+            if serial != self._serial:
+                raise LineNoise("a request was damaged")
+            return kind, value
+
+    def run(self, code: str) -> tuple[bytes, str]:
+        with self._lock:
+            return self._run(code)
+
+    def _run(self, code: str) -> tuple[bytes, str]:
+        if self._lost:
+            raise LinkError(self._lost)
+        try:
+            if not self._in_step:
+                self.link.enter()
+            self._in_step = False  # stays so if noise or Ctrl-C cuts in
+            reply = self.link.run(code, _TIMEOUT_S)
+        except LineNoise:
+            raise
+        except LinkError as error:
+            self._lost = str(error)
+            raise
+        self._in_step = True
+        if "'_gb' isn't defined" in reply[1]:
+            self._lost = f"{self.link.port} has restarted; connect again"
+            raise LinkError(self._lost)
+        return reply
+
+    def close(self) -> None:
+        with self._lock:
+            self._lost = f"the connection to {self.link.port} is closed"
+            self.link.close()

@@ -1,0 +1,126 @@
+"""Pulls batches from the device, and turns them into samples in device time.
+
+Each tick of the firmware leaves a mark: the time, the state, and how far each capture ring had got.
+The words between two marks are shared evenly among the samples between them.
+"""
+
+import struct
+import time
+from base64 import b64decode
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple, get_args
+
+from .decode import Decoder, Value
+from .records import State
+
+_WRAP = 1 << 16  # a mark's times and counts
+_ENABLED = 4
+_POLL_S = 0.05
+
+
+class Sample(NamedTuple):
+    time_s: float  # since the device started
+    state: State
+    values: dict[str, Value]
+    lost: int  # how many samples are missing just before this one
+
+
+class _Ring:
+    """The words of one batch. They end at the last mark, and the oldest may have been overwritten."""
+
+    def __init__(self, decoder: Decoder, text: str, count_after: int, last_count: int) -> None:
+        self._words = [word for (word,) in struct.iter_unpack("<" + decoder.words.typecode, b64decode(text))]
+        self._last_count = last_count
+        self._intact = min(len(self._words), decoder.ring_words - (count_after - last_count) % _WRAP)
+
+    def share(self, start_count: int, end_count: int, index: int, shares: int) -> list[int] | None:
+        words = (end_count - start_count) % _WRAP
+        first = index * words // shares
+        last = max((index + 1) * words // shares, first + 1)  # a slow input's word spans several samples
+        back = (self._last_count - start_count) % _WRAP - first
+        if not words or back > self._intact:
+            return None
+        return self._words[len(self._words) - back :][: last - first]
+
+
+class Stream:
+    """Iterate over it, or call `poll` at least twice a second: the device keeps just under a second."""
+
+    def __init__(
+        self,
+        board: dict[str, Any],
+        captures: Callable[[], list[dict[str, Any]]],
+        fetch: Callable[[int | None], dict[str, Any]],
+    ) -> None:
+        self.period_ms: int = board["sample_ms"]
+        self.units: dict[str, str] = {sensor["name"]: sensor["unit"] for sensor in board["sensors"]}
+        self.lost = 0
+        self._board = board
+        self._captures = captures
+        self._fetch = fetch
+        self._decoded_with: list[dict[str, Any]] | None = None
+        self._decoders: dict[str, Decoder] = {}
+        self._renew_decoders()
+        batch = fetch(None)
+        self._cursor: int = batch["cursor"]
+        self._last_ms = self._marks(batch)[0][0]
+
+    def __iter__(self) -> Iterator[Sample]:
+        while True:
+            time.sleep(_POLL_S)
+            yield from self.poll()
+
+    def poll(self) -> list[Sample]:
+        """What has been sampled since the last call."""
+        self._renew_decoders()
+        samples: list[Sample] = []
+        while True:
+            batch = self._fetch(self._cursor)
+            self._cursor = batch["cursor"]
+            samples += self._samples(batch)
+            # The bound is for a line that is too slow ever to catch up.
+            if not batch["more"] or len(samples) * self.period_ms > 2000:
+                return samples
+
+    def _renew_decoders(self) -> None:
+        captures = self._captures()
+        if captures is not self._decoded_with:  # after a calibration
+            self._decoded_with = captures
+            self._decoders = {
+                table["name"]: Decoder(self._board, table, capture)
+                for table, capture in zip(self._board["sensors"], captures, strict=True)
+            }
+
+    def _marks(self, batch: dict[str, Any]) -> list[tuple[int, ...]]:
+        now_ms = batch["uptime_ms"]
+        rows = struct.iter_unpack(f"<{2 + len(self.units)}H", b64decode(batch["marks"]))
+        return [(now_ms - (now_ms - ms) % _WRAP, *rest) for ms, *rest in rows]
+
+    def _samples(self, batch: dict[str, Any]) -> Iterator[Sample]:
+        marks = self._marks(batch)
+        rings = [
+            _Ring(decoder, text, count_after, last_count)
+            for decoder, (text, count_after), last_count in zip(
+                self._decoders.values(), batch["rings"], marks[-1][2:], strict=True
+            )
+        ]
+        for (start_ms, flags, *starts), (end_ms, end_flags, *ends) in pairwise(marks):
+            # A chip that samples once a tick has nothing for the time that a late tick left out.
+            times_ms = range(start_ms + 1, end_ms + 1) if self.period_ms == 1 else [end_ms]
+            state = get_args(State)[(flags if self.period_ms == 1 else end_flags) % _ENABLED]
+            enabled = bool(flags & end_flags & _ENABLED)
+            for index, ms in enumerate(times_ms):
+                shares = [
+                    ring.share(start, end, index, len(times_ms))
+                    for ring, start, end in zip(rings, starts, ends, strict=True)
+                ]
+                if None in shares:
+                    continue
+                lost = max(0, (ms - self._last_ms) // self.period_ms - 1)
+                self.lost, self._last_ms = self.lost + lost, ms
+                values = {
+                    name: decoder.value(words or [], enabled)
+                    for (name, decoder), words in zip(self._decoders.items(), shares, strict=True)
+                }
+                yield Sample(ms / 1000, state, values, lost)

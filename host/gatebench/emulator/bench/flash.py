@@ -1,0 +1,63 @@
+"""The chip's flash as a block device, under MicroPython's own filesystem code."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .cpu import Cpu
+
+_BLOCK_COUNT, _BLOCK_SIZE, _BLOCK_ERASE = 4, 5, 6
+
+
+class Flash:
+    """`filesystem` is `vfs.VfsLfs2` or its like, and `root` is where the chip's runtime mounts it."""
+
+    def __init__(
+        self, cpu: "Cpu", filesystem: "Callable[[Flash], object]", root: str, shape: "tuple[int, int]"
+    ) -> None:
+        self.filesystem = filesystem
+        self.root = root
+        self.erase_ps = self.program_ps = 0  # free until the chip has been loaded
+        self.writes = 0
+        self._cpu = cpu
+        self._block_count, self._block_bytes = shape
+        self._erased = b"\xff" * self._block_bytes
+        self._blocks: dict[int, bytes] = {}
+        self._last_write: int | None = None
+        self._left_by_cut: dict[int, bytes] | None = None
+
+    def cut_after(self, writes: int) -> None:
+        """That many more writes last, and half of the next. The rest are undone by `power_up`."""
+        self._last_write = self.writes + writes
+
+    def power_up(self) -> None:
+        if self._left_by_cut is not None:
+            self._blocks = self._left_by_cut
+        self._last_write = self._left_by_cut = None
+
+    def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        for at in range(0, len(buffer), self._block_bytes):
+            size = min(len(buffer) - at, self._block_bytes)
+            content = self._blocks.get(block + at // self._block_bytes, self._erased)
+            buffer[at : at + size] = content[offset : offset + size]
+
+    def writeblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        for at in range(0, len(buffer), self._block_bytes):
+            data = bytes(buffer[at : at + self._block_bytes])
+            self._write(block + at // self._block_bytes, offset, data, self.program_ps)
+
+    def ioctl(self, operation: int, block: int) -> int:
+        if operation == _BLOCK_ERASE:
+            self._write(block, 0, self._erased, self.erase_ps)
+        return {_BLOCK_COUNT: self._block_count, _BLOCK_SIZE: self._block_bytes}.get(operation, 0)
+
+    def _write(self, block: int, offset: int, data: bytes, ps: int) -> None:
+        old = self._blocks.get(block, self._erased)
+        if self.writes == self._last_write:
+            self._left_by_cut = dict(self._blocks)
+            self._left_by_cut[block] = old[:offset] + data[: len(data) // 2] + old[offset + len(data) // 2 :]
+        self._blocks[block] = old[:offset] + data + old[offset + len(data) :]
+        self.writes += 1
+        if ps:
+            self._cpu.freeze(ps)
+            self._cpu.wait(0)  # callbacks run here, inside the filesystem (ports/rp2/rp2_flash.c)

@@ -1,0 +1,65 @@
+"""The device's end of the serial line, on stdin and stdout. It holds virtual time to the wall clock."""
+
+import select
+import sys
+import time
+
+from .agenda import Agenda
+from .kernel import MS, US
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .cpu import Cpu
+    from .kernel import Kernel
+
+CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E = range(1, 6)
+_STEP_PS = 2 * MS
+_MOST_BEHIND_US = 100_000  # more is given up, since racing to catch up would run a lease out
+
+_wall: "Any" = time  # before the runtime puts virtual time in its place
+
+
+class HungUp(BaseException):
+    """The host has gone."""
+
+
+class Terminal:
+    def __init__(self, kernel: "Kernel", cpu: "Cpu") -> None:
+        self.running_code = False
+        self._kernel = kernel
+        self._cpu = cpu
+        self._received: list[int] = []
+        self._poll: Any = select.poll()
+        self._poll.register(sys.stdin, select.POLLIN)
+        self._origin_us = _wall.ticks_us()
+        self._agenda = Agenda(kernel)
+        self._agenda.add(kernel.now, self._step)
+
+    def read(self) -> int:
+        while not self._received:
+            try:
+                self._cpu.wait(_STEP_PS)
+            except KeyboardInterrupt:
+                pass  # the code that it was meant for has ended
+        return self._received.pop(0)
+
+    def write(self, data: "str | bytes") -> None:
+        """The host turns LF into CR LF, for `print` too."""
+        sys.stdout.buffer.write(data.encode() if isinstance(data, str) else data)
+
+    def _step(self) -> None:
+        ahead_us = self._kernel.now // US - (_wall.ticks_us() - self._origin_us)
+        self._origin_us += max(0, -ahead_us - _MOST_BEHIND_US)
+        wait_ms = 0 if self._received and not self.running_code else max(0, ahead_us // 1000)
+        while self._poll.poll(wait_ms):
+            wait_ms, byte = 0, sys.stdin.buffer.read(1)
+            if not byte:
+                self._kernel.end(HungUp())
+            if byte[0] == CTRL_C and self.running_code:
+                # USB is served between callbacks, so this reaches the foreground.
+                self._cpu.schedule(lambda _: self._cpu.ctrl_c(), None)
+            else:
+                self._received.append(byte[0])
+        self._agenda.add(self._kernel.now + _STEP_PS, self._step)

@@ -1,0 +1,98 @@
+"""An emulated device behind a pseudo-terminal, which any serial program can open."""
+
+import os
+import select
+import signal
+import struct
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
+
+from ..board import Board
+from ..board.parts import Corner
+from ..errors import GatebenchError
+from .launch import bench_command
+
+_UNREAD_PATIENCE_S = 0.5  # as long as MicroPython waits for a port that nobody reads
+_BUSY_LOOP_S = 1.0
+
+
+class EmulatedDevice:
+    """Runs from when it is made until `close`. With `blank`, it has MicroPython and no files."""
+
+    def __init__(self, board: Board, corner: Corner = "typ", blank: bool = False) -> None:
+        if sys.platform == "win32":
+            raise GatebenchError("an emulated serial port needs a pseudo-terminal; on Windows, use WSL")
+        import tty
+
+        self._booted = False
+        with ExitStack() as stack:
+            scratch = Path(stack.enter_context(TemporaryDirectory(prefix="gatebench-")))
+            command = bench_command(board, None, scratch, corner, blank=blank)
+            self._master, slave = os.openpty()
+            stack.callback(os.close, self._master)
+            stack.callback(os.close, slave)  # held open, so that the port outlives each client
+            tty.setraw(slave)
+            os.set_blocking(self._master, False)
+            self.port = os.ttyname(slave)
+            self._bench = subprocess.Popen(
+                command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+            )
+            stack.enter_context(self._bench)
+            for relay in (self._relay_input, self._relay_output):
+                thread = threading.Thread(target=relay, daemon=True)
+                thread.start()
+                stack.callback(thread.join)
+            stack.callback(self._bench.kill)
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def wait(self) -> int:
+        """Until the bench ends by itself, which it does only when its monitor fails."""
+        return 1 if self._bench.wait() else 0
+
+    def _relay_input(self) -> None:
+        assert self._bench.stdin
+        interrupt_at_s = None
+        while self._bench.poll() is None:
+            if select.select([self._master], [], [], 0.1)[0]:
+                with suppress(BlockingIOError, BrokenPipeError):
+                    data = os.read(self._master, 4096)
+                    self._bench.stdin.write(data)
+                    if b"\x03" in data and interrupt_at_s is None:
+                        interrupt_at_s = time.monotonic() + _BUSY_LOOP_S
+            # A loop with no call into the hardware never lets the bench read its input.
+            if interrupt_at_s is not None and not _unread_bytes(self._bench.stdin.fileno()):
+                interrupt_at_s = None
+            elif interrupt_at_s is not None and time.monotonic() > interrupt_at_s and self._booted:
+                interrupt_at_s = None
+                self._bench.send_signal(signal.SIGINT)
+
+    def _relay_output(self) -> None:
+        assert self._bench.stdout
+        while data := self._bench.stdout.read(4096):
+            self._booted = True
+            data = data.replace(b"\n", b"\r\n")
+            while data and select.select([], [self._master], [], _UNREAD_PATIENCE_S)[1]:
+                with suppress(BlockingIOError):
+                    data = data[os.write(self._master, data) :]
+
+
+def _unread_bytes(pipe: int) -> int:
+    import fcntl
+    import termios
+
+    return int(struct.unpack("i", fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))[0])
