@@ -1,11 +1,11 @@
-"""Drives every gate input and RST/EN low. Runs first, after every kind of reset.
+"""Disables the drivers and drives every gate input low. Runs first, after every kind of reset.
 
 It must never print, block or raise, so it reads no other file: `gatebench build` writes the chip
 and the pins into the two lines below.
 """
 
 _CHIP = ""
-_LOW_PINS: "tuple[int, ...]" = ()
+_SAFE_LEVELS: "tuple[tuple[int | str, int], ...]" = ()
 
 
 def _make_safe() -> None:
@@ -15,8 +15,8 @@ def _make_safe() -> None:
 
     # On another chip these pin numbers mean something else.
     if os.uname().machine.endswith(_CHIP):
-        for pin in _LOW_PINS:
-            Pin(pin, Pin.OUT, Pin.PULL_DOWN, value=0)
+        for pin, level in _SAFE_LEVELS:
+            Pin(pin, Pin.OUT, Pin.PULL_UP if level else Pin.PULL_DOWN, value=level)
 
 
 try:

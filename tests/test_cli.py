@@ -33,7 +33,7 @@ def test_pins_shows_header_pins_the_interlock_and_the_pulls(cli):
     rows = {line.split()[0]: line for line in cli("pins", SHIPPED).out.splitlines() if line}
     assert rows["a_hi"].split()[1:3] == ["GP2", "4"]
     assert rows["apwm_vbus"].split()[1:3] == ["GP15", "20"]
-    assert "low-side IN-" in rows["a_hi"]
+    assert "IN- (11) of the a_lo driver" in rows["a_hi"]
     assert "10 kohm to GND" in rows["en"]
     assert json.loads(cli("pins", SHIPPED, "--json").out)["a_hi"] == "GP2"
 

@@ -1,6 +1,7 @@
 """Properties of the planner, which is pure and so runs under CPython too."""
 
-import importlib.util
+import importlib
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -12,12 +13,19 @@ from gatebench import resources
 from gatebench.board import load_board
 from gatebench.board.compile import device_table
 
-_spec = importlib.util.spec_from_file_location("planner", resources.FIRMWARE / "gatedrive/planner.py")
-planner = importlib.util.module_from_spec(_spec)
-_spec.loader.exec_module(planner)
-
-PICO = SimpleNamespace(clock_mhz=125, min_pulse_ticks=6, round_dead_ticks=lambda ticks: max(ticks, 3))
-plan = planner.Planner(device_table(load_board(SHIPPED))["limits"], PICO).pwm
+PICO = SimpleNamespace(
+    clock_mhz=125,
+    min_pulse_ticks=6,
+    step_ticks=lambda period: 1,
+    round_dead_ticks=lambda ticks: max(ticks, 3),
+)
+# The package's own __init__ needs MicroPython, so an empty one stands in.
+sys.modules["gatedrive"] = SimpleNamespace(__path__=[str(resources.FIRMWARE / "gatedrive")], __spec__=None)
+plan = (
+    importlib.import_module("gatedrive.drives.complementary")
+    .Plan(device_table(load_board(SHIPPED)), PICO)
+    .pwm
+)
 
 freqs = st.floats(1000, 1e6) | st.integers(1000, 1_000_000)
 duties = st.floats(0, 1)
@@ -41,7 +49,7 @@ def test_each_pulse_is_its_share_less_dead_time_or_is_dropped_whole(freq_hz, dut
     assume(fits(freq_hz, deadtime_ns))
     wave = plan(freq_hz, duty, deadtime_ns)
     period_ns = wave.period_ticks * TICK_NS
-    for on_ticks, share in ((wave.high_ticks, duty), (wave.low_ticks, 1 - duty)):
+    for on_ticks, share in zip(wave.on_ticks, (duty, 1 - duty), strict=True):
         wanted_ns = share * period_ns - wave.dead_ticks * TICK_NS
         if on_ticks == 0:
             assert wanted_ns <= 60 + 1e-6
@@ -56,8 +64,8 @@ def test_each_pulse_is_its_share_less_dead_time_or_is_dropped_whole(freq_hz, dut
 def test_on_times_are_monotonic_in_duty(freq_hz, one, other, deadtime_ns):
     assume(fits(freq_hz, deadtime_ns))
     less, more = (plan(freq_hz, duty, deadtime_ns) for duty in sorted((one, other)))
-    assert less.high_ticks <= more.high_ticks
-    assert less.low_ticks >= more.low_ticks
+    assert less.on_ticks[0] <= more.on_ticks[0]
+    assert less.on_ticks[1] >= more.on_ticks[1]
 
 
 @given(st.floats() | st.integers(), st.floats() | duties, st.floats() | st.integers() | deadtimes)
@@ -70,4 +78,4 @@ def test_any_numbers_are_either_refused_or_within_every_limit(freq_hz, duty, dea
     else:
         assert 125 <= wave.period_ticks <= 125_000
         assert wave.dead_ticks * TICK_NS >= 100
-        assert wave.high_ticks or wave.low_ticks
+        assert wave.on_ticks[0] or wave.on_ticks[1]

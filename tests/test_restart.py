@@ -81,9 +81,10 @@ gd.reset()
     [
         (
             "os.machine = 'Raspberry Pi Pico2 with RP2350'",
-            "built for the RP2040, but this is a Raspberry Pi Pico2",
+            "built for the Raspberry Pi Pico, but this is a Raspberry Pi Pico2",
         ),
-        ("os.machine = 'NUCLEO-F446RE with STM32F446xx'", "built for the RP2040"),
+        ("os.machine = 'NUCLEO-F446RE with STM32F446xx'", "but this is a NUCLEO-F446RE"),
+        ("os.machine = 'Raspberry Pi Pico W with RP2040'", "but this is a Raspberry Pi Pico W"),
     ],
 )
 def test_on_another_chip_nothing_is_touched_and_gd_says_why(new_bench, change, reason):

@@ -93,7 +93,7 @@ time.sleep_ms(30)
 def test_the_hardware_trip_is_logged_even_if_the_interrupt_is_lost(bench):
     for line, cause in (("flt", "desat"), ("rdy", "uvlo")):
         bench.run()
-        bench.exec(f"gd.bridge.port.{line}_pin.irq(None)")
+        bench.exec(f"gd.bridge.port.trip_line({cause!r})[0].irq(None)")
         bench.sim.glitch(line, 300)
         bench.time.sleep_ms(5)
         assert bench.gd.status()["fault"]["cause"] == cause

@@ -3,18 +3,18 @@
 from micropython import const
 
 from . import sequences
-from .calibration import Calibration
 from .errors import Refused
-from .planner import Planner
 from .retry import Retry
 from .supervisor import Supervisor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
+    from .calibration import Calibration
     from .config import Table
+    from .planner import Planner
     from .ports import Port
 
 _HELP = """\
@@ -40,11 +40,16 @@ _CALM_SAMPLES = const(5)
 class Controller:
     def __init__(self, board: "Table", port: "Port") -> None:
         self.board = board
-        self._planner = Planner(board["limits"], port)
-        self._request: tuple[float, float, float] = tuple(board["default_pwm"])
+        drive = __import__("gatedrive.drives." + board["planner"], None, None, ["Plan"])
+        self._planner: Planner = drive.Plan(board, port)
+        self._request: Table = board["default_pwm"]
         self.bridge = Supervisor(board, port)
         self._retry = Retry(board["retry"])
-        self._calibration = Calibration(self.bridge.sensors)
+        self._calibration: Calibration | None = None
+        if board["calibrated"]:
+            from . import calibration
+
+            self._calibration = calibration.Calibration(self.bridge.sensors)
         self._in_call = False
         self._callback: Callable[[Table], object] | None = None
         self._callback_error: str | None = None
@@ -66,17 +71,17 @@ class Controller:
     def pwm(
         self,
         freq_hz: "float | None" = None,
-        duty: "float | None" = None,
+        duty: "float | Sequence[float] | None" = None,
         deadtime_ns: "float | None" = None,
     ) -> "Table":
-        kept = self._request
-        request = (
-            kept[0] if freq_hz is None else freq_hz,
-            kept[1] if duty is None else duty,
-            kept[2] if deadtime_ns is None else deadtime_ns,
-        )
-        wave = self._planner.pwm(*request)
-        self._run(sequences.play, wave)
+        request = dict(self._request)
+        for name, value in (("freq_hz", freq_hz), ("duty", duty), ("deadtime_ns", deadtime_ns)):
+            if value is not None and name in self.board["no_arguments"]:
+                raise ValueError(f"{name} cannot be set: {self.board['no_arguments'][name]}")
+            if value is not None:
+                request[name] = _copy(value)
+        wave = self._planner.pwm(**request)
+        self._run(sequences.play, wave, self._planner)
         self._request = request
         return wave.report()
 
@@ -102,20 +107,24 @@ class Controller:
         self._catch_up()
         bridge = self.bridge
         wave = bridge.wave
-        return {
+        status = {
             "state": bridge.state(),
             "board": self.board["name"],
             "waveform": wave.report() if wave else None,
             "fault": _copy(bridge.fault),
-            "flt": int(bridge.port.flt_high()),
-            "rdy": int(bridge.port.rdy_high()),
-            "en": int(bridge.enabled),
             "retry": self._retry.report(bridge.fault is not None),
             "lease": bridge.lease.report(),
-            "calibration": self._calibration.report(),
+            "calibration": self._calibration.report() if self._calibration else {},
             "log": bridge.log.report(),
             "callback_error": self._callback_error,
         }
+        for cause, name in self.board["trips"].items():
+            status[name] = int(bridge.is_high(cause))
+        for name, on in self.board["enables"].items():
+            status[name] = on if bridge.enabled else 1 - on
+        if self.board["inhibit"]:
+            status[self.board["inhibit"]] = int(not wave)
+        return status
 
     def read(self) -> "Table":
         self.bridge.poll()
@@ -131,6 +140,8 @@ class Controller:
         self._callback, self._callback_error = callback, None
 
     def calibrate(self, sensor: str, value: "float | None", second: bool = False) -> "Table":
+        if not self._calibration:
+            raise Refused("this board has no sensor to calibrate")
         self._run(self._calibration.set, sensor, value, second)
         return self.read()[sensor]
 
@@ -145,7 +156,7 @@ class Controller:
             self._run(lambda bridge: bridge.log.save())
 
     def _clear_fault(self) -> None:
-        self._run(sequences.reset, self.board["timing"])
+        self._run(sequences.reset)
 
     def _run(self, sequence: "Callable[..., None]", *args: object) -> None:
         """One sequence at a time: a callback can cut into any line. Stopping is always allowed."""
@@ -186,4 +197,4 @@ def _copy(value: "Any") -> "Any":
     """User code gets its own dicts: emptying the real one would clear the latch."""
     if isinstance(value, dict):
         return {key: _copy(item) for key, item in value.items()}
-    return value
+    return list(value) if isinstance(value, list) else value

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 DESAT = "desat"
 UVLO = "uvlo"
+ESTOP = "estop"
+OVERCURRENT = "overcurrent"
 STALL = "stall"
 CLOCK = "clock"
 LEASE = "lease"
@@ -25,7 +27,9 @@ SENSOR_LOST = "sensor_lost"
 
 DETAIL = {
     DESAT: "FLT went low: a driver saw a short circuit, or the FLT wire is off",
-    UVLO: "RDY went low: a driver supply is missing or too low, or the RDY wire is off",
+    UVLO: "RDY or REF went low: a driver supply is missing or too low, or that wire is off",
+    ESTOP: "the emergency stop is open, or its wire is off",
+    OVERCURRENT: "OUT stopped switching: an overcurrent hiccup, no load at all, or the OUT wire is off",
     STALL: "the interpreter stalled, so hardware stopped the switching",
     CLOCK: "machine.freq() was changed, which rescales every dead time",
     LEASE: "the lease ran out: the link to the host was lost, or nobody called gd.keepalive()",

@@ -1,4 +1,4 @@
-"""Watches one active-low status line, FLT or RDY, by edge and by level."""
+"""Watches one active-low trip line, such as FLT, by edge and by level."""
 
 from machine import Pin
 
@@ -7,29 +7,32 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 
-class StatusLine:
+class TripLine:
     """Calls `on_low` when the line is low or has been. That may be from a hard interrupt.
 
     The interrupt is enabled only while the line is high and masks itself, so chatter costs one
     interrupt a poll. It takes both edges, since a port may invert the pin for its hardware trip.
     """
 
-    def __init__(self, pin: Pin, is_high: "Callable[[], bool]", on_low: "Callable[[], None]") -> None:
+    def __init__(
+        self, pin: Pin, is_high: "Callable[[], bool]", cause: str, on_low: "Callable[[str], None]"
+    ) -> None:
         self._pin = pin
-        self._is_high = is_high
+        self.is_high = is_high
+        self._cause = cause
         self._on_low = on_low
         self._watching = False
         self._handler = self._went_low  # binding a method allocates, so do it once
 
     def _went_low(self, pin: Pin) -> None:
         self._watching = False
-        self._on_low()
+        self._on_low(self._cause)
         pin.irq(None)
 
     def poll(self) -> None:
-        if not self._watching and self._is_high():
+        if not self._watching and self.is_high():
             self._watching = True
             self._pin.irq(self._handler, Pin.IRQ_FALLING | Pin.IRQ_RISING, hard=True)
         # Enabling the interrupt discards earlier edges, so the level is read after it.
-        if not self._is_high():
+        if not self.is_high():
             self._went_low(self._pin)

@@ -1,16 +1,14 @@
-"""Turns a request into clock ticks, or refuses it. Pure arithmetic: nothing here touches a pin.
+"""What every planner shares. A planner turns a request into clock ticks, or refuses it, and touches no pin.
 
-       |<------------------- period ------------------->|
-       |<------- split ------->|                        |
-    hi ______/~~~~~~ high ~~~~~\\_________________________
-    lo \\_____________________________/~~~~~~ low ~~~~~~~\\
-       | dead |                | dead |
+Each way of driving gates has its own in `drives`, and a board is sent only the one that it uses.
 """
 
 from math import ceil
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .config import Table
     from .ports import Timebase
 
@@ -18,67 +16,87 @@ if TYPE_CHECKING:
 
 
 class Wave:
-    """One period of complementary PWM. An on-time of 0 is a dropped pulse."""
+    """One period. An on-time of 0 is a dropped pulse, and one of the whole period is a held gate."""
 
-    def __init__(self, clock_mhz: int, period: int, split: int, dead: int, shortest: int) -> None:
-        self.clock_mhz = clock_mhz
+    def __init__(
+        self, period: int, on: "tuple[int, ...]", achieved: "Table", dead: int = 0, split: int = 0
+    ) -> None:
         self.period_ticks = period
-        self.split_ticks = split
+        self.on_ticks = on  # for each gate
         self.dead_ticks = dead
-        self.high_ticks = self._on_ticks(split, shortest)
-        self.low_ticks = self._on_ticks(period - split, shortest)
-
-    def _on_ticks(self, share: int, shortest: int) -> int:
-        if share == self.period_ticks:
-            return share  # held on: there is no edge to need dead time
-        on = share - self.dead_ticks
-        return on if on >= shortest else 0
+        self.split_ticks = split  # in a complementary wave, where the high side's share ends
+        self._achieved = achieved
 
     def report(self) -> "Table":
-        tick_ns = 1000 / self.clock_mhz
-        return {
-            "mode": "pwm",
-            "freq_hz": self.clock_mhz * 1_000_000 / self.period_ticks,
-            "duty": self.split_ticks / self.period_ticks,
-            "deadtime_ns": self.dead_ticks * tick_ns,
-            "high_ns": self.high_ticks * tick_ns,
-            "low_ns": self.low_ticks * tick_ns,
-        }
+        return dict(self._achieved)
 
 
 class Planner:
-    def __init__(self, limits: "Table", timebase: "Timebase") -> None:
-        self._timebase = timebase
-        self._freq_hz = limits["min_freq_hz"], limits["max_freq_hz"]
-        self._deadtime_ns = limits["min_deadtime_ns"], limits["max_deadtime_ns"]
-        self._shortest_ticks = max(self._ticks(limits["min_pulse_ns"]), timebase.min_pulse_ticks)
+    def __init__(self, board: "Table", timebase: "Timebase") -> None:
+        self.board = board
+        self.limits: Table = board["limits"]
+        self.timebase = timebase
+        self.shortest = max(self.ticks(self.limits["min_pulse_ns"]), timebase.min_pulse_ticks)
 
-    def _ticks(self, ns: float) -> int:
+    def pwm(self, freq_hz: "Any", duty: "Any", deadtime_ns: "Any") -> Wave:
+        raise NotImplementedError
+
+    def nudge(self, on_ns: int) -> Wave:
+        """One period with a short pulse on each gate, for `Port.release_flt`."""
+        raise NotImplementedError
+
+    def ticks(self, ns: float) -> int:
         """Rounds up, in integers: the device's floats have only 24 bits."""
-        return (ceil(ns) * self._timebase.clock_mhz + 999) // 1000
+        return (ceil(ns) * self.timebase.clock_mhz + 999) // 1000
 
-    def pwm(self, freq_hz: float, duty: float, deadtime_ns: float) -> Wave:
-        _check("freq_hz", freq_hz, *self._freq_hz)
-        _check("duty", duty, (0, "low side always on"), (1, "high side always on"))
-        _check("deadtime_ns", deadtime_ns, *self._deadtime_ns)
-        mhz, shortest = self._timebase.clock_mhz, self._shortest_ticks
-        period = round(mhz * 1_000_000 / freq_hz)
-        dead = self._timebase.round_dead_ticks(self._ticks(deadtime_ns))
-        room = period // 2 - shortest
+    def ns(self, ticks: int) -> float:
+        return ticks * 1000 / self.timebase.clock_mhz
+
+    def check(self, name: str, value: "Any") -> None:
+        """Against the board's limits `min_<name>` and `max_<name>`."""
+        check(name, value, self.limits["min_" + name], self.limits["max_" + name])
+
+    def period(self, freq_hz: float, parts: int = 1) -> "tuple[int, int]":
+        """The nearest period made of `parts` equal parts, and the step to which edges in it must keep."""
+        self.check("freq_hz", freq_hz)
+        ticks = self.timebase.clock_mhz * 1_000_000 / freq_hz
+        step = self.timebase.step_ticks(round(ticks))
+        return round(ticks / (step * parts)) * step * parts, step
+
+    def share(self, duty: float, period: int, step: int) -> int:
+        """A share that would leave either side under the shortest pulse becomes all or nothing."""
+        self.check("duty", duty)
+        share = round(duty * period / step) * step
+        if share < self.shortest:
+            return 0
+        if period - share >= self.shortest:
+            return share
+        self.refuse_if_capped(duty)
+        return period
+
+    def refuse_if_capped(self, duty: float) -> None:
+        ceiling, source = self.limits["max_duty"]
+        if ceiling < 1:
+            raise ValueError(f"duty={duty} leaves no off-time at this frequency ({source})")
+
+    def dead(self, freq_hz: float, deadtime_ns: float, period: int) -> int:
+        self.check("deadtime_ns", deadtime_ns)
+        dead = self.timebase.round_dead_ticks(self.ticks(deadtime_ns))
+        room = period // 2 - self.shortest
         if dead > room:
             raise ValueError(
-                f"deadtime_ns={deadtime_ns} is over the limit of {room * 1000 // mhz} "
+                f"deadtime_ns={deadtime_ns} is over the limit of {int(self.ns(room))} "
                 f"(two dead times and two pulses must fit a period at freq_hz={freq_hz})"
             )
-        split = round(duty * period)
-        if split < shortest:
-            split = 0
-        elif period - split < shortest:
-            split = period
-        return Wave(mhz, period, split, dead, shortest)
+        return dead
+
+    def report(self, period: int, **achieved: object) -> "Table":
+        report: Table = {"mode": "pwm", "freq_hz": self.timebase.clock_mhz * 1_000_000 / period}
+        report.update(achieved)
+        return report
 
 
-def _check(name: str, value: object, lowest: "Limit", highest: "Limit") -> None:
+def check(name: str, value: "Any", lowest: "Limit", highest: "Limit") -> None:
     if isinstance(value, bool) or not isinstance(value, (int, float)):
         raise TypeError(f"{name} must be a number, not {repr(value)}")
     if value != value:

@@ -1,7 +1,7 @@
-"""Turns captured APWM into a reading that is valid or says why not.
+"""Turns a captured input into a reading that is valid or says why not.
 
 Duty is in basis points (bp, 1/10000), so that `sample` allocates nothing. The host has compiled
-each sensor's curve and limit into that unit.
+each sensor's curve and limit into that unit. A sensor of frequency has hertz in its place.
 """
 
 from micropython import const
@@ -9,7 +9,7 @@ from micropython import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Table
-    from .ports import Port
+    from .ports import Capture, Port
 
     Point = list[int]  # a calibration point: the duty measured, and the true one
 
@@ -20,41 +20,55 @@ STUCK_LOW = const(-1)
 STUCK_HIGH = const(-2)
 OFF_FREQUENCY = const(-3)
 _NO_DUTY = {
-    STUCK_LOW: "stuck low: no APWM; check its wire and the driver's supplies",
-    STUCK_HIGH: "stuck high: no APWM; check its wire",
-    OFF_FREQUENCY: "off-frequency: not the driver's APWM; check for noise or a wrong pin",
+    STUCK_LOW: "stuck low: no edges; check its wire and the driver's supplies",
+    STUCK_HIGH: "stuck high: no edges; check its wire",
+    OFF_FREQUENCY: "off-frequency: not what the driver makes; check for noise or a wrong pin",
 }
-DISABLED = "disabled: the driver holds APWM low until gd.arm()"
-SETTLING = "settling: APWM has only just started"
+_DISABLED = "disabled: there is no signal until gd.arm()"
+_SETTLING = "settling: the signal has only just started"
 _OPEN = "open: AIN is not connected, or is above its range"
 _OUT_OF_RANGE = "out of range: AIN is outside what this sensor can give; check for a short"
 
 
+def open_sensors(tables: "list[Table]", port: "Port") -> "list[Sensor]":
+    sensors, clock_hz = [], port.clock_mhz * 1_000_000
+    for table in tables:
+        if table["measures"] == "duty":
+            shortest, longest = clock_hz // table["max_freq_hz"], clock_hz // table["min_freq_hz"] + 1
+            capture = port.capture(table["pin"], shortest, longest)
+            sensors.append(Sensor(table, capture))
+        else:  # the frequency of the one before
+            sensors.append(Sensor(table, capture.frequency()))
+    return sensors
+
+
 class Sensor:
-    def __init__(self, table: "Table", port: "Port") -> None:
+    def __init__(self, table: "Table", capture: "Capture") -> None:
         self.table = table
         self.name: str = table["name"]
         self.limit: Table | None = table["limit"]
-        self.problem: str | None = DISABLED
+        self.problem: str | None = _DISABLED
         self.points: list[Point] = []
         self.raw_bp = STUCK_LOW
-        clock_hz = port.clock_mhz * 1_000_000
-        shortest, longest = clock_hz // table["max_freq_hz"], clock_hz // table["min_freq_hz"] + 1
-        self.capture = port.capture(table["pin"], shortest, longest)
+        self.capture = capture
+        self.hiccup_grace_ms: int | None = table.get("hiccup_grace_ms")
         self._valid_bp: list[int] = table["valid_bp"]
-        self._allowed_bp: list[int] = self.limit["allowed_bp"] if self.limit else [0, _FULL_BP]
+        self._allowed_bp: list[int] = self.limit["allowed_bp"] if self.limit else self._valid_bp
         self._trusted = False
 
-    def restart(self, why: str) -> None:
-        self.problem, self.raw_bp, self._trusted = why, STUCK_LOW, False
+    def restart(self, enabled: bool) -> None:
+        self.problem, self.raw_bp, self._trusted = _SETTLING if enabled else _DISABLED, STUCK_LOW, False
+
+    def silent(self) -> bool:
+        return self.raw_bp in (STUCK_LOW, STUCK_HIGH)
 
     def sample(self) -> bool:
         """True if the input is past the limit, even when that is out of its range."""
         raw_bp = self.capture.take()
         problem = self.problem
-        if problem is DISABLED:
+        if problem is _DISABLED:
             return False
-        if problem is SETTLING and not self._trusted:
+        if problem is _SETTLING and not self._trusted:
             self._trusted = True  # this sample may be from before the driver was enabled
             return False
         duty_bp = self._corrected(raw_bp) if self.points else raw_bp
@@ -80,8 +94,9 @@ class Sensor:
         duty_bp = self._corrected(raw_bp) if self.points else raw_bp
         reading: Table = {"valid": problem is None, "unit": self.table["unit"]}
         reading.update(duty=None, volts=None, value=None, low=None, high=None)
-        if raw_bp >= 0:
+        if raw_bp >= 0 and self.table["measures"] == "duty":
             reading["duty"] = raw_bp / _FULL_BP
+        if raw_bp >= 0 and self.table["span_mv"]:
             reading["volts"] = (_FULL_BP - duty_bp) * self.table["span_mv"] / (_FULL_BP * 1000)
         if problem is not None:
             reading["reason"] = problem

@@ -5,12 +5,11 @@ from time import ticks_diff, ticks_us
 from micropython import const
 
 from .errors import Refused
-from .faults import DETAIL, UVLO
+from .faults import DESAT, DETAIL, UVLO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .config import Table
-    from .planner import Wave
+    from .planner import Planner, Wave
     from .supervisor import Supervisor
 
 _RDY_STEADY_US = const(1000)
@@ -30,33 +29,36 @@ def arm(bridge: "Supervisor") -> None:
     refuse_if_faulted(bridge)
     bridge.forget_causes()
     bridge.enable(True)
-    bridge.wait_samples(_SETTLING_SAMPLES)
+    _wait_for_drivers(bridge)
     refuse_if_faulted(bridge)
 
 
-def reset(bridge: "Supervisor", timing: "Table") -> None:
+def reset(bridge: "Supervisor") -> None:
     """UCC21756-Q1 8.3.9: the mute time, then a low pulse, whose rising edge clears FLT."""
     bridge.halt()
     _wait_for_rdy(bridge)
-    was_enabled = bridge.enabled
-    bridge.enable(False)
-    # Counted from now, not from the fault: FLT may have fallen again, or before start-up.
-    bridge.wait_us(timing["mute_us"] + timing["reset_low_us"] + _RESET_MARGIN_US)
+    was_enabled, timing = bridge.enabled, bridge.board["timing"]
+    if DESAT in bridge.lines:
+        bridge.enable(False)
+        # Counted from now, not from the fault: FLT may have fallen again, or before start-up.
+        bridge.wait_us(timing["mute_us"] + timing["reset_low_us"] + _RESET_MARGIN_US)
+        # With RST/EN tied to IN+, that edge would turn the switch on, so it waits for `play`.
+        bridge.flt_excused = not (bridge.board["enables"] or bridge.is_high(DESAT))
     bridge.enable(True)
     bridge.wait_us(_FLT_RISE_US)
     bridge.standing = None
-    bridge.wait_samples(_SETTLING_SAMPLES)
+    _wait_for_drivers(bridge)
     fault, bridge.fault, standing = bridge.fault, None, bridge.standing
     if standing:
         bridge.fault = fault
         if not was_enabled:
             bridge.enable(False)
-        why = standing if bridge.port.flt_high() or not bridge.port.rdy_high() else _FLT_STAYED_LOW
+        why = _FLT_STAYED_LOW if standing == DETAIL[DESAT] else standing
         raise Refused("the fault did not clear: " + why)
     bridge.forget_causes()
 
 
-def play(bridge: "Supervisor", wave: "Wave") -> None:
+def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
     """Start `wave`, or change to it at a period boundary. Returns once it is on the pins."""
     port = bridge.port
     refuse_if_faulted(bridge)
@@ -67,13 +69,16 @@ def play(bridge: "Supervisor", wave: "Wave") -> None:
     for sensor in bridge.sensors:
         if sensor.limit and sensor.problem:
             raise Refused(f"{sensor.name} has a limit, but is {sensor.problem}")
+    if bridge.flt_excused:
+        _release_flt(bridge, planner)
     try:
         bridge.lease.take()
         previous, bridge.wave = bridge.wave, wave
         if previous:
             port.update(wave)
         else:
-            port.prepare(wave)
+            bridge.started_ms = bridge.log.uptime_ms
+            port.prepare(wave, planner.ticks(bridge.board["timing"]["precharge_ns"]))
             # A trip before this check is seen by it. One after it holds the gates off by itself.
             _refuse_if_stopped(bridge, wave)
             port.start()
@@ -107,7 +112,25 @@ def _refuse_if_stopped(bridge: "Supervisor", wave: "Wave") -> None:
         raise Refused("a callback stopped the bridge during this call")
 
 
+def _release_flt(bridge: "Supervisor", planner: "Planner") -> None:
+    """UCC21756-Q1 9.2.2.4: a pulse over the input filter and under the DESAT blanking time."""
+    try:
+        bridge.port.release_flt(planner.nudge(bridge.board["timing"]["nudge_ns"]))
+        bridge.wait_us(_FLT_RISE_US)
+    finally:
+        bridge.flt_excused = False
+    refuse_if_faulted(bridge)
+
+
+def _wait_for_drivers(bridge: "Supervisor") -> None:
+    bridge.wait_us(bridge.board["timing"]["power_up_us"])
+    if bridge.sensors:
+        bridge.wait_samples(_SETTLING_SAMPLES)
+
+
 def _wait_for_rdy(bridge: "Supervisor") -> None:
+    if UVLO not in bridge.lines:
+        return
     start = high_since = ticks_us()
     bridge.rdy_dropped = False
     while True:
@@ -119,4 +142,5 @@ def _wait_for_rdy(bridge: "Supervisor") -> None:
         elif ticks_diff(now, high_since) > _RDY_STEADY_US:
             return
         if ticks_diff(now, start) > _RDY_PATIENCE_MS * 1000:
-            raise Refused(f"RDY did not stay high for 1 ms within {_RDY_PATIENCE_MS} ms ({DETAIL[UVLO]})")
+            line = bridge.board["trips"][UVLO].upper()
+            raise Refused(f"{line} did not stay high for 1 ms within {_RDY_PATIENCE_MS} ms ({DETAIL[UVLO]})")

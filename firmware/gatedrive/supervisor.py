@@ -7,13 +7,12 @@ state: it is derived from `fault`, `wave` and `enabled`, so no call can overwrit
 
 from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 
-from machine import Timer
+from machine import Pin, Timer
 from micropython import const
 
-from .faults import CLOCK, DESAT, DETAIL, LEASE, SENSOR_LOST, STALL, UVLO, FaultLog
+from .faults import CLOCK, DESAT, DETAIL, ESTOP, LEASE, OVERCURRENT, SENSOR_LOST, STALL, UVLO, FaultLog
 from .lease import Lease
-from .lines import StatusLine
-from .sensing import DISABLED, SETTLING, Sensor
+from .lines import TripLine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from .faults import TicksMs
     from .planner import Wave
     from .ports import Port
+    from .sensing import Sensor
 
 # A step in a sensor is wholly in the second sample after it, so a limit trips within 10 ms.
 _TICK_MS = const(4)
@@ -30,17 +30,26 @@ _TICK_US = const(_TICK_MS * 1000)
 _SAMPLE_LEAD_US = const(100)  # samples fall due just before the timer fires
 _SAMPLE_GAP_US = const(1500)  # the least that a capture needs
 # A stall trips only a bridge that nothing else has tripped, so it is logged first.
-_NOTED = (STALL, DESAT, UVLO, CLOCK)
+_NOTED = (STALL, DESAT, UVLO, ESTOP, CLOCK)
 
 
 class Supervisor:
     def __init__(self, board: "Table", port: "Port") -> None:
+        self.board = board
         self.port = port
+        # Each with the level that enables its driver.
+        self._enables = [
+            (Pin(board["pins"][name], Pin.OUT, value=1 - on), on) for name, on in board["enables"].items()
+        ]
         self.log = FaultLog()
         self.lease = Lease(board["repl_lease_ms"])
         self.after_sample: Callable[[], None] | None = None
         self.timely_samples = 0  # how many in a row were not held up, to at most 255
-        self.sensors = [Sensor(sensor, port) for sensor in board["sensors"]]
+        self.sensors: list[Sensor] = []
+        if board["sensors"]:
+            from .sensing import open_sensors
+
+            self.sensors = open_sensors(board["sensors"], port)
         self.enabled = False
         self.wave: Wave | None = None
         self.fault: Table | None = None
@@ -48,16 +57,20 @@ class Supervisor:
         self.standing: str | None = None  # the detail of the latest cause seen, logged or not
         self._samples = 0  # counts modulo 256
         self.rdy_dropped = False
+        self.flt_excused = False  # in the automatic-reset wiring, FLT stays low until the next pulse
+        self.started_ms = 0  # the uptime at which switching last began
 
         self._sample_due_us = ticks_us()
         self.polling = self._halting = False
         # Every key exists from the start: a hard interrupt cannot grow a dict.
         self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in _NOTED}
         self._noted = False
+        self.lines: dict[str, TripLine] = {}
+        for cause in board["trips"]:
+            pin, is_high = port.trip_line(cause)
+            self.lines[cause] = TripLine(pin, is_high, cause, self._line_low)
         # A supply that has not come up yet has not dropped.
-        self._logged = set() if port.rdy_high() else {UVLO}
-        self._flt = StatusLine(port.flt_pin, port.flt_high, self._flt_low)
-        self._rdy = StatusLine(port.rdy_pin, port.rdy_high, self._rdy_low)
+        self._logged = set() if self.is_high(UVLO) else {UVLO}
 
     def watch(self, tick: "Callable[[Timer], None]") -> None:
         """Start the timer, whose `tick` must poll. It is soft, so that it stops when the interpreter does."""
@@ -72,14 +85,19 @@ class Supervisor:
             return "running"
         return "armed" if self.enabled else "off"
 
+    def is_high(self, cause: str) -> bool:
+        """Of the line that trips with `cause`. True if the board has none."""
+        return cause not in self.lines or self.lines[cause].is_high()
+
     def read(self) -> "Table":
         return {sensor.name: sensor.read() for sensor in self.sensors}
 
     def enable(self, enabled: bool) -> None:
-        self.port.enable(enabled)
+        for pin, on in self._enables:
+            pin.value(on if enabled else 1 - on)
         self.enabled = enabled
         for sensor in self.sensors:
-            sensor.restart(SETTLING if enabled else DISABLED)
+            sensor.restart(enabled)
         self._put_off_sample()
 
     def halt(self) -> None:
@@ -131,16 +149,17 @@ class Supervisor:
                 self._note(cause)
             if not self.port.clock_ok():
                 self._note(CLOCK)
-        self._flt.poll()
-        self._rdy.poll()
+        for line in self.lines.values():
+            line.poll()
 
-    def _flt_low(self) -> None:
-        # An unpowered or unplugged driver lets both lines fall. That is no short circuit.
-        self._note(DESAT if self.port.rdy_high() else UVLO)
-
-    def _rdy_low(self) -> None:
-        self.rdy_dropped = True
-        self._note(UVLO)
+    def _line_low(self, cause: str) -> None:
+        if cause == UVLO:
+            self.rdy_dropped = True
+        elif cause == DESAT and not self.is_high(UVLO):
+            cause = UVLO  # an unpowered or unplugged driver lets both lines fall
+        elif cause == DESAT and self.flt_excused:
+            return
+        self._note(cause)
 
     def _note(self, cause: str) -> None:
         self.port.kill()
@@ -173,6 +192,9 @@ class Supervisor:
                     self._latch(SENSOR_LOST, f"{sensor.name} is {sensor.problem}", ticks_ms())
                 else:
                     self._latch(sensor.limit["cause"], sensor.limit["detail"], ticks_ms())
+            grace_ms = sensor.hiccup_grace_ms
+            if grace_ms and self.wave and sensor.silent() and self.log.uptime_ms - self.started_ms > grace_ms:
+                self._latch(OVERCURRENT, DETAIL[OVERCURRENT], ticks_ms())
         self._samples = (self._samples + 1) & 0xFF
         if self.after_sample:
             self.after_sample()

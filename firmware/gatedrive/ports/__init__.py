@@ -6,6 +6,7 @@ from ..errors import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Protocol
 
     from machine import Pin
@@ -14,48 +15,61 @@ if TYPE_CHECKING:
     from ..planner import Wave
 
     class Timebase(Protocol):
-        """What the planner must know of the hardware."""
+        """What a planner must know of the hardware."""
 
         clock_mhz: int
         min_pulse_ticks: int
+
+        def step_ticks(self, period_ticks: int) -> int:
+            """The step in which a period that long is counted: over 1 where it needs a prescaler."""
 
         def round_dead_ticks(self, ticks: int) -> int:
             """The shortest dead time that the hardware can make and is at least `ticks`."""
 
     class Capture(Protocol):
-        ring: memoryview  # the newest words, for telemetry; word n is at n % len(ring)
-        written: int  # what `count` was at the last `take`
+        @property
+        def ring(self) -> memoryview:
+            """The newest words, for telemetry. Word n is at n % len(ring)."""
 
         @property
         def layout(self) -> "tuple[object, ...]":
             """Tells the host what a word means."""
 
+        @property
+        def written(self) -> int:
+            """What `count` was at the last `take`."""
+
         def count(self) -> int:
             """How many words have been written, modulo a power of two."""
 
         def take(self) -> int:
-            """The newest duty in basis points, or a negative code from `sensing`."""
+            """The newest measurement, or a negative code from `sensing`."""
+
+    class DutyCapture(Capture, Protocol):
+        """Measures duty in basis points."""
+
+        def frequency(self) -> Capture:
+            """Measures the same input in hertz. Its `take` comes after this one's."""
 
     class Port(Timebase, Protocol):
-        """A new port holds every gate and RST/EN low, whatever state it found the chip in."""
+        """Made from the board's table. It owns the `gates`, the `inhibit` pin and the `trips`.
 
-        flt_pin: Pin
-        rdy_pin: Pin
+        A new port holds the gates off, whatever state it found the chip in. Wherever gates are
+        off, by a call or by hardware, the inhibit pin is high too; it moves first.
+        """
 
-        def flt_high(self) -> bool:
-            """Safe in a hard interrupt, like `rdy_high` and `kill`."""
-
-        def rdy_high(self) -> bool: ...
+        def trip_line(self, cause: str) -> "tuple[Pin, Callable[[], bool]]":
+            """The pin, and a function that says if the line is high and is safe in a hard interrupt."""
 
         def clock_ok(self) -> bool: ...
 
-        def enable(self, enabled: bool) -> None:
-            """Set RST/EN."""
+        def capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> DutyCapture: ...
 
-        def capture(self, pin: int, min_period_ticks: int, max_period_ticks: int) -> Capture: ...
+        def prepare(self, wave: Wave, precharge_ticks: int) -> None:
+            """Load `wave`, arm the hardware trip and undo `kill`. The gates stay off.
 
-        def prepare(self, wave: Wave) -> None:
-            """Load `wave`, arm the hardware trip and undo `kill`. The gates stay off."""
+            `start` will hold the low side on for `precharge_ticks` before the first period.
+            """
 
         def start(self) -> None:
             """Make the first edge, unless `kill` or a trip came after `prepare`."""
@@ -69,11 +83,14 @@ if TYPE_CHECKING:
         def settle_us(self) -> int:
             """How long `start`, `update` or `finish` can take to reach the pins."""
 
+        def release_flt(self, wave: Wave) -> None:
+            """Play one period with every trip but FLT's, and `halt`."""
+
         def heartbeat(self) -> "str | None":
             """Put off the stall trip. Returns the cause if the hardware has tripped."""
 
         def kill(self) -> None:
-            """Force every gate off now, until the next `prepare`."""
+            """Force every gate off now, until the next `prepare`. Safe in a hard interrupt."""
 
         def halt(self) -> None:
             """`kill`, and stop the hardware behind the pins."""
@@ -85,10 +102,8 @@ _OLDEST_RELEASE = (1, 27)  # older ones leave DMA running through a soft reset
 def open_port(board: "Table") -> "Port":
     """Checks the chip and the runtime before any register is touched."""
     system = os.uname()
-    if not system.machine.endswith(board["chip"]):
-        raise Refused(f"these files were built for the {board['chip']}, but this is a {system.machine}")
+    if not system.machine.endswith(board["chip"]) or any(name in system.machine for name in board["refused"]):
+        raise Refused(f"these files were built for the {board['controller']}, but this is a {system.machine}")
     if tuple(int(part) for part in system.release.split(".")[:2]) < _OLDEST_RELEASE:
         raise Refused(f"it needs MicroPython 1.27 or later, but this is {system.release}")
-    from .rp2 import Rp2Port
-
-    return Rp2Port(board["pins"])
+    return __import__("gatedrive.ports." + board["port"], None, None, ["make_port"]).make_port(board)

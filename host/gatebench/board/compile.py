@@ -9,41 +9,45 @@ from .curve import FULL_BP, error_bp, open_bp
 from .model import Board
 
 _APWM_FREQ_MARGIN = 0.01
+_OUT_ERROR = 0.001  # a crystal and the averaging are both far inside this
 
 
 def device_table(board: Board) -> dict[str, Any]:
-    facts, part = board.controller_facts, board.part_facts
+    facts, scheme = board.controller_facts, board.scheme
+    limits = {name: [_plain(value), source] for name, (value, source) in board.device_limits.items()}
+    precharge_ns = math.ceil(board.bootstrap.precharge_us * 1000) if board.bootstrap else 0
     return {
         "name": board.name,
+        "part": board.part,
+        "controller": facts.title,
         "chip": facts.chip,
+        "refused": facts.refused,
+        "port": facts.port,
+        "setup": board.setup,
         "clock_mhz": facts.clock_mhz,
         "sample_ms": facts.sample_ms,
-        "pins": dict(board.pins),
-        # Each limit carries its source, for the error that cites it.
-        "limits": {
-            "min_freq_hz": [facts.min_freq_hz, f"the longest period that the {facts.chip} port counts"],
-            "max_freq_hz": [_plain(board.limits.max_freq_hz), "limits.max_freq_hz in the board file"],
-            "min_deadtime_ns": [
-                _plain(board.limits.min_deadtime_ns),
-                "limits.min_deadtime_ns in the board file",
-            ],
-            "max_deadtime_ns": [facts.max_deadtime_ns, f"the longest gap that the {facts.chip} port counts"],
-            "min_pulse_ns": math.ceil(part.input_filter_ns.max),
-        },
-        "default_pwm": [_plain(value) for _, value in board.pwm],
-        "timing": {
-            "mute_us": math.ceil(part.mute_ns.max / 1000),
-            "reset_low_us": math.ceil(part.reset_low_ns.max / 1000),
-        },
+        "pins": board.gpios,
+        "drive": scheme.drive,
+        "planner": scheme.planner or scheme.drive,
+        "gates": scheme.gates,
+        "inhibit": scheme.inhibit,
+        "enables": scheme.enables,
+        "trips": scheme.trips,
+        "limits": limits | {"min_pulse_ns": math.ceil(board.part_facts.input_filter_ns.max)},
+        "pwm_arguments": scheme.pwm_arguments,
+        "no_arguments": scheme.no_arguments,
+        "default_pwm": {name: value and _plain(value) for name, value in board.pwm},
+        "timing": {"power_up_us": 0, "precharge_ns": precharge_ns} | scheme.timing,
         "repl_lease_ms": board.limits.repl_lease_ms,
         "retry": dict(board.retry),
-        "sensors": [_sensor_table(board, name) for name in board.sensors],
-    }
+        "calibrated": bool(board.sensors),
+        "sensors": [_apwm_sensor(board, name) for name in board.sensors] + _out_sensors(board),
+    } | scheme.table
 
 
-def _sensor_table(board: Board, name: str) -> dict[str, Any]:
-    sensor, curve, part = board.sensors[name], board.curve(name), board.part_facts
-    knots_bp = curve.knots_bp()
+def _apwm_sensor(board: Board, name: str) -> dict[str, Any]:
+    sensor, curve = board.sensors[name], board.curve(name)
+    part, knots_bp = curve.part, curve.knots_bp()
     limit = curve.allowed_bp and {
         "allowed_bp": curve.allowed_bp,
         "value": _plain(sensor.limit or 0),
@@ -55,7 +59,8 @@ def _sensor_table(board: Board, name: str) -> dict[str, Any]:
     return {
         "name": name,
         "definition": f"{zlib.crc32(json.dumps(definition, sort_keys=True).encode()):08x}",
-        "pin": sensor.pin,
+        "measures": "duty",
+        "pin": board.gpios[f"apwm_{name}"],
         "unit": sensor.unit,
         "duties_bp": knots_bp,
         "values_milli": [round(curve.values[bp] * 1000) for bp in knots_bp],
@@ -68,6 +73,39 @@ def _sensor_table(board: Board, name: str) -> dict[str, Any]:
         "calibrated_error_bp": round(part.apwm_calibrated_error.max * FULL_BP),
         "open_bp": open_bp(part),
     }
+
+
+def _out_sensors(board: Board) -> list[dict[str, Any]]:
+    """A supervised controller's OUT, as two sensors whose curves are straight lines."""
+    if "out" not in board.gpios:
+        return []
+    table = board.scheme.table
+    lowest_hz, highest_hz = table["out_hz"]
+
+    def sensor(
+        name: str, measures: str, unit: str, full: int, full_milli: int, error: float
+    ) -> dict[str, Any]:
+        return {
+            "name": name,
+            "measures": measures,
+            "pin": board.gpios["out"],
+            "unit": unit,
+            "duties_bp": [0, full],
+            "values_milli": [0, full_milli],
+            "valid_bp": [0, full],
+            "limit": None,
+            "min_freq_hz": lowest_hz,
+            "max_freq_hz": highest_hz,
+            "span_mv": None,
+            "error_bp": math.ceil(error),
+            "open_bp": -1,
+        }
+
+    # OUT is locked to the controller's own clock, so averaging cannot beat its sampling.
+    two_ticks = 2 * highest_hz / (board.controller_facts.clock_mhz * 1e6)
+    duty = sensor("out_duty", "duty", "percent", FULL_BP, 100_000, (two_ticks + _OUT_ERROR) * FULL_BP)
+    frequency = sensor("out_freq", "frequency", "kHz", 2_000_000, 2_000_000, highest_hz * _OUT_ERROR)
+    return [duty | {"hiccup_grace_ms": table["hiccup_grace_ms"]}, frequency]
 
 
 def _plain(number: float) -> float:

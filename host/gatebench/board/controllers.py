@@ -1,47 +1,63 @@
-"""What the host must know about each controller board."""
+"""What the host must know about a controller board."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
+
+from .scheme import Scheme, Wire
+
+PinId = int | str  # as `machine.Pin` takes it
 
 
 @dataclass(frozen=True)
-class Controller:
+class Controller(ABC):
     name: str
     title: str
     chip: str  # how os.uname().machine ends
-    header: dict[int, int]  # GPIO number -> header pin number
-    reserved: dict[int, str]
-    logic_supply: tuple[str, int]  # its name and header pin
-    ground: tuple[str, int]
+    refused: tuple[str, ...]  # boards with that chip which are not supported
+    port: str  # its package in the firmware's `ports`
+    model: str  # its package in the emulator's `bench`
+    logic_supply: tuple[str, int | str]  # its name and header pin
+    ground: tuple[str, int | str]
+    clock_mhz: int
     min_freq_hz: int
+    max_freq_hz: int
     min_deadtime_ns: int
     max_deadtime_ns: int
-    clock_mhz: int
+    max_precharge_us: int
     sample_ms: int  # of telemetry
 
     def runs_on(self, machine: str) -> bool:
-        return machine.endswith(self.chip)
+        return machine.endswith(self.chip) and not any(name in machine for name in self.refused)
 
+    @abstractmethod
+    def pin_id(self, text: str) -> PinId:
+        """Raises ValueError if `text` does not have the form of a pin."""
 
-def _pico_header() -> dict[int, int]:
-    gpios = [*range(23), 26, 27, 28]
-    grounds_and_run = {3, 8, 13, 18, 23, 28, 30, 33}
-    return dict(zip(gpios, (pin for pin in range(1, 35) if pin not in grounds_and_run), strict=True))
+    @abstractmethod
+    def pin_name(self, pin: PinId) -> str: ...
 
+    @abstractmethod
+    def header_pin(self, pin: PinId) -> int | str: ...
 
-PICO = Controller(
-    name="pico",
-    title="Raspberry Pi Pico",
-    chip="RP2040",
-    header=_pico_header(),
-    reserved={23: "controls the regulator", 24: "senses VBUS", 25: "drives the LED", 29: "measures VSYS"},
-    logic_supply=("3V3", 36),
-    ground=("GND", 3),
-    # The leg program's 17-bit on count, 3-cycle shortest gap and 11-bit dead count, at 8 ns.
-    min_freq_hz=1000,
-    min_deadtime_ns=20,
-    max_deadtime_ns=16_000,
-    clock_mhz=125,
-    sample_ms=1,
-)
+    @abstractmethod
+    def why_unusable(self, pin: PinId) -> str | None: ...
 
-CONTROLLERS = {PICO.name: PICO}
+    @abstractmethod
+    def free_pin(self, near: PinId, taken: list[PinId]) -> PinId:
+        """For an error to suggest."""
+
+    @abstractmethod
+    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> dict[str, Any]:
+        """Anything more that the port needs. Raises KeyProblem(signal) if a pin cannot do its job."""
+
+    def more_wires(self, scheme: Scheme) -> dict[str, Wire]:
+        """Signals that this controller needs beside the scheme's, or wires in its own way."""
+        return {}
+
+    def notes(self, scheme: Scheme) -> tuple[str, ...]:
+        return ()
+
+    def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
+        """Of its port's package, those that this board never imports."""
+        return ()

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from .parts import Part
+from .parts.ucc21756 import Ucc21756
 from .schema import KeyProblem
 from .sensors import Divider, Sensor
 
@@ -11,21 +11,22 @@ _CAPTURE_ERROR_BP = 10
 _INTERPOLATION_ERROR = 0.05  # in the sensor's unit
 
 
-def error_bp(part: Part) -> int:
+def error_bp(part: Ucc21756) -> int:
     return round(part.apwm_duty_error.max * FULL_BP)
 
 
-def _duty_bp(part: Part, ain_volts: float) -> int:
+def _duty_bp(part: Ucc21756, ain_volts: float) -> int:
     return round((1 - ain_volts / part.apwm_span_volts.typ) * FULL_BP)
 
 
-def open_bp(part: Part) -> int:
+def open_bp(part: Ucc21756) -> int:
     """An open AIN gives full scale, so a duty within the driver's error of that may be one."""
     return _duty_bp(part, part.ain_max_volts.typ) + error_bp(part)
 
 
 class Curve:
-    def __init__(self, sensor: Sensor, part: Part) -> None:
+    def __init__(self, sensor: Sensor, part: Ucc21756) -> None:
+        self.part = part
         span_volts, bias_amps = part.apwm_span_volts.typ, part.ain_bias_amps.typ
         values = {bp: sensor.value((1 - bp / FULL_BP) * span_volts, bias_amps) for bp in range(FULL_BP + 1)}
         self.values = {bp: value for bp, value in values.items() if value is not None}

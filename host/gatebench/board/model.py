@@ -1,38 +1,25 @@
 """The board file, validated."""
 
 import re
-from typing import Annotated, Self
+from dataclasses import replace
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PositiveFloat, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from .controllers import CONTROLLERS, Controller
+from .catalogue import CONTROLLERS
+from .controllers import Controller, PinId
 from .curve import Curve
+from .limits import Bootstrap, Limits, Pwm, check_defaults, device_limits
 from .parts import PARTS, Part
-from .schema import Gpio, KeyProblem, Table, one_of
+from .parts.part import Driver
+from .parts.ucc21756 import Ucc21756
+from .pins import assign_pins
+from .schema import KeyProblem, PinName, Table, one_of, suggest
+from .scheme import ESTOP, Limit, Scheme, Wire
 from .sensors import AnySensor
 
 FORMAT = 1
-GATES = ("a_hi", "a_lo")
-
-
-class Pins(Table):
-    a_hi: Gpio
-    a_lo: Gpio
-    en: Gpio
-    flt: Gpio
-    rdy: Gpio
-
-
-class Limits(Table):
-    min_deadtime_ns: PositiveFloat
-    max_freq_hz: PositiveFloat
-    repl_lease_ms: Annotated[int, Field(ge=100, le=86_400_000)] | None = None
-
-
-class Pwm(Table):
-    freq_hz: PositiveFloat
-    duty: Annotated[float, Field(ge=0, le=1)]
-    deadtime_ns: PositiveFloat
+_MOST_SENSORS = 2
 
 
 class Retry(Table):
@@ -45,13 +32,19 @@ class Board(Table):
     description: str = ""
     controller: Annotated[str, one_of(CONTROLLERS)]
     part: Annotated[str, one_of(PARTS)]
-    pins: Pins
+    topology: str | None = None
+    driver: Driver = Driver()
+    pins: dict[str, PinName]
     limits: Limits
     pwm: Pwm
+    bootstrap: Bootstrap | None = None
     sensors: dict[str, AnySensor] = Field(default_factory=dict)
     retry: Retry = Retry(count=0, backoff_ms=1)
 
     _name: str = PrivateAttr("board")
+    _scheme: Scheme = PrivateAttr()
+    _gpios: dict[str, PinId] = PrivateAttr()
+    _setup: dict[str, Any] = PrivateAttr()
     _curves: dict[str, Curve] = PrivateAttr(default_factory=dict)
 
     @property
@@ -72,9 +65,28 @@ class Board(Table):
         return PARTS[self.part]
 
     @property
-    def gpios(self) -> dict[str, int]:
-        """Each signal's GPIO number."""
-        return dict(self.pins) | {f"apwm_{name}": sensor.pin for name, sensor in self.sensors.items()}
+    def scheme(self) -> Scheme:
+        return self._scheme
+
+    @property
+    def legs(self) -> dict[str, tuple[str, str]]:
+        """The pairs of switches that may never be on together."""
+        return self._scheme.legs
+
+    @property
+    def gpios(self) -> dict[str, PinId]:
+        """Each signal's pin."""
+        return self._gpios
+
+    @property
+    def setup(self) -> dict[str, Any]:
+        return self._setup
+
+    @property
+    def device_limits(self) -> dict[str, Limit]:
+        return device_limits(
+            self.limits, self.bootstrap, self._scheme, self.controller_facts, self.part_facts
+        )
 
     def curve(self, sensor: str) -> Curve:
         return self._curves[sensor]
@@ -87,58 +99,59 @@ class Board(Table):
         return value
 
     @model_validator(mode="after")
-    def _pins_exist_once(self) -> Self:
-        facts = self.controller_facts
-        keys = {f"pins.{signal}": gpio for signal, gpio in self.pins}
-        keys |= {f"sensors.{name}.pin": sensor.pin for name, sensor in self.sensors.items()}
-        free = [gpio for gpio in facts.header if gpio not in keys.values()]
-        users: dict[int, str] = {}
-        for key, gpio in keys.items():
-            if gpio in users:
-                problem = f"is already {users[gpio]}"
-            elif gpio not in facts.header:
-                problem = f"{facts.reserved.get(gpio, 'does not exist')} on the {facts.title}"
-            else:
-                users[gpio] = key
-                continue
-            nearest = min(free, key=lambda other: abs(other - gpio), default=0)
-            raise KeyProblem(key, f'GP{gpio} {problem}; use a free pin such as "GP{nearest}"')
+    def _fits_together(self) -> Self:
+        scheme = self._part_scheme()
+        wires = dict(scheme.wires)
+        if "estop" in self.pins:
+            scheme, wires["estop"] = replace(scheme, trips=scheme.trips | {"estop": "estop"}), ESTOP
+        apwm = self._read_sensors(scheme)
+        scheme = replace(scheme, wires=wires | apwm)
+        self._scheme = replace(scheme, wires=scheme.wires | self.controller_facts.more_wires(scheme))
+        sensor_pins = {name: sensor.pin for name, sensor in self.sensors.items()}
+        self._gpios, self._setup = assign_pins(self.controller_facts, self._scheme, self.pins, sensor_pins)
+        check_defaults(self.pwm, self.device_limits, self._scheme, self.part_facts)
         return self
 
-    @model_validator(mode="after")
-    def _timing_is_possible(self) -> Self:
-        facts, part, limits, pwm = self.controller_facts, self.part_facts, self.limits, self.pwm
-        # The slack covers rounding up to clock ticks.
-        fits_ns = min(facts.max_deadtime_ns, 1e9 / pwm.freq_hz / 2 - part.input_filter_ns.max - 24)
-        for key, value, lowest, highest, source in (
-            ("limits.min_deadtime_ns", limits.min_deadtime_ns, facts.min_deadtime_ns, facts.max_deadtime_ns,
-             f"what the {facts.title} can make"),
-            ("limits.max_freq_hz", limits.max_freq_hz, facts.min_freq_hz, part.max_freq_hz.max,
-             f"what the {facts.title} and the {part.name} can do"),
-            ("pwm.freq_hz", pwm.freq_hz, facts.min_freq_hz, limits.max_freq_hz, "up to limits.max_freq_hz"),
-            ("pwm.deadtime_ns", pwm.deadtime_ns, limits.min_deadtime_ns, fits_ns,
-             "from limits.min_deadtime_ns to what fits pwm.freq_hz"),
-        ):  # fmt: skip
-            if not lowest <= value <= highest:
-                raise KeyProblem(
-                    key, f"{value:.10g} is out of range; use {lowest:.10g} to {highest:.0f} ({source})"
-                )
-        return self
+    def _part_scheme(self) -> Scheme:
+        part = self.part_facts
+        topology = (self.topology or part.topologies[0]).lower()
+        if topology not in part.topologies:
+            raise KeyProblem(
+                "topology",
+                f"the {part.name} cannot be {self.topology!r}; {suggest(topology, part.topologies)}",
+            )
+        for key in self.driver.model_fields_set - set(part.driver_keys):
+            raise KeyProblem(f"driver.{key}", f"the {part.name} has no such setting; remove it")
+        return part.scheme(topology, self.driver)
 
-    @model_validator(mode="after")
-    def _sensors_can_be_read(self) -> Self:
+    def _read_sensors(self, scheme: Scheme) -> dict[str, Wire]:
+        part, wires = self.part_facts, {}
         users: dict[str, str] = {}
         for name, sensor in self.sensors.items():
             key = f"sensors.{name}"
+            if not isinstance(part, Ucc21756) or self.driver.auto_reset:
+                why = (
+                    "APWM stops whenever IN+ is low"
+                    if self.driver.auto_reset
+                    else f"the {part.name} has no AIN"
+                )
+                raise KeyProblem(key, f"{why}; remove this sensor")
             if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,23}", name):
                 raise KeyProblem(key, "name it with a letter, then up to 23 letters, digits or underscores")
+            if sensor.driver not in scheme.gates:
+                raise KeyProblem(
+                    f"{key}.driver", f"no gate is named that; {suggest(sensor.driver, scheme.gates)}"
+                )
             if users.setdefault(sensor.driver, key) != key:
                 raise KeyProblem(
                     f"{key}.driver",
                     f"{sensor.driver} has one AIN, and {users[sensor.driver]} uses it; use another driver",
                 )
+            if len(users) > _MOST_SENSORS:
+                raise KeyProblem(key, f"a controller captures {_MOST_SENSORS} sensors at most; remove one")
             try:
-                self._curves[name] = Curve(sensor, self.part_facts)
+                self._curves[name] = Curve(sensor, part)
             except KeyProblem as problem:
                 raise KeyProblem(f"{key}.{problem.key}".rstrip("."), str(problem)) from problem
-        return self
+            wires[f"apwm_{name}"] = Wire(f"APWM (16) of the {sensor.driver} driver")
+        return wires

@@ -1,6 +1,5 @@
 """What every table of a board file shares: strict types, and errors that suggest a fix."""
 
-import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Annotated, Any
@@ -34,16 +33,7 @@ def one_of(known: Iterable[str]) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _gpio_number(value: object) -> int:
-    match = re.fullmatch(r"(?:GP|GPIO)?([0-9]{1,3})", str(value).strip(), re.IGNORECASE)
-    if match is None:
-        raise ValueError(f'{value!r} is not a pin; write it like "GP2"')
-    if match[0] == match[1]:
-        raise ValueError(f'{value!r} could be a GPIO or a header pin; for the GPIO write "GP{match[1]}"')
-    return int(match[1])
-
-
-Gpio = Annotated[int, BeforeValidator(_gpio_number)]
+PinName = Annotated[str, BeforeValidator(str)]  # each controller reads its own kind of name
 
 
 class Table(BaseModel):

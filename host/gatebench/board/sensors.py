@@ -4,9 +4,9 @@ import math
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from .schema import Gpio, KeyProblem, Table, one_of
+from .schema import KeyProblem, PinName, Table
 
 _ZERO_CELSIUS_KELVIN = 273.15
 _COLDEST_CELSIUS, _HOTTEST_CELSIUS = -80, 250  # beyond these the sensor is faulty, not cold or hot
@@ -17,8 +17,8 @@ class Sensor(Table):
     limit_key: ClassVar[str]
     limit_cause: ClassVar[str]
 
-    driver: Annotated[str, one_of(["a_hi", "a_lo"])]
-    pin: Gpio
+    driver: Annotated[str, AfterValidator(str.lower)]
+    pin: PinName
 
     @property
     def limit(self) -> float | None:

@@ -52,7 +52,7 @@ def _pins(args: Namespace) -> None:
     if args.json:
         print_json({wire.signal: wire.pin for wire in signals})
         return
-    print(f"{board.controller_facts.title} to two {board.part} (driver pin numbers in brackets)\n")
+    print(f"{board.controller_facts.title} to {board.part} (its pin numbers in brackets)\n")
     print_table(
         [("signal", "pin", "header", "goes to", "pull resistor")]
         + [
@@ -60,7 +60,7 @@ def _pins(args: Namespace) -> None:
             for wire in signals + wiring.supplies(board)
         ]
     )
-    print("", *wiring.NOTES, sep="\n")
+    print("", *wiring.notes(board), sep="\n")
 
 
 def _build(args: Namespace) -> None:

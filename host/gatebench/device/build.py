@@ -12,7 +12,6 @@ import mpy_cross
 from .. import resources
 from ..board import Board
 from ..board.compile import device_table
-from ..board.model import GATES
 from ..errors import GatebenchError, InputError
 
 CONFIG = "board.cfg"
@@ -25,7 +24,7 @@ def device_files(board: Board) -> dict[str, bytes]:
     return {
         "boot.py": _stamp(_boot_py(board)),
         "main.py": _stamp((resources.FIRMWARE / "main.py").read_text(encoding="utf-8").encode()),
-        **_compiled_package(),
+        **{name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in _modules(board)},
         CONFIG: _config(board),
     }
 
@@ -57,10 +56,14 @@ def _holds_a_build(folder: Path) -> bool:
 
 
 def _boot_py(board: Board) -> bytes:
-    low_pins = tuple(board.gpios[signal] for signal in (*GATES, "en"))
+    scheme = board.scheme
+    # What disables a driver comes first: a UCC20225 with PWM low has its low side on.
+    levels = {scheme.inhibit: 1} if scheme.inhibit else {}
+    levels |= {name: 1 - on for name, on in scheme.enables.items()} | dict.fromkeys(scheme.gates, 0)
+    safe_levels = tuple((board.gpios[name], level) for name, level in levels.items())
     source = (resources.FIRMWARE / "boot.py").read_text(encoding="utf-8")
     source = source.replace('_CHIP = ""', f'_CHIP = "{board.controller_facts.chip}"')
-    return source.replace('" = ()', f'" = {low_pins}').encode()
+    return source.replace('" = ()', f'" = {safe_levels}').encode()
 
 
 def _config(board: Board) -> bytes:
@@ -68,14 +71,23 @@ def _config(board: Board) -> bytes:
     return f"gatebench {_CONFIG_FORMAT} {zlib.crc32(body)}\n".encode() + body
 
 
+def _modules(board: Board) -> list[Path]:
+    """Only those that this board imports: the F446 has 64 KB for files."""
+    scheme, facts, table = board.scheme, board.controller_facts, device_table(board)
+    unused = {f"ports/{facts.port}/{name}" for name in facts.unused_modules(scheme, bool(table["sensors"]))}
+    unused |= {
+        name
+        for name, used in (("sensing", table["sensors"]), ("calibration", table["calibrated"]))
+        if not used
+    }
+    package = resources.FIRMWARE / PACKAGE
+    paths = [*package.glob("*.py"), *package.glob("*/__init__.py"), *package.glob(f"ports/{facts.port}/*.py")]
+    paths.append(package / "drives" / f"{table['planner']}.py")
+    kept = [path for path in paths if path.relative_to(package).with_suffix("").as_posix() not in unused]
+    return sorted(path.relative_to(resources.FIRMWARE) for path in kept)
+
+
 @cache
-def _compiled_package() -> dict[str, bytes]:
-    names = sorted(
-        path.relative_to(resources.FIRMWARE) for path in resources.FIRMWARE.glob(f"{PACKAGE}/**/*.py")
-    )
-    return {name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in names}
-
-
 def compile_mpy(name: Path) -> bytes:
     """`name` is relative to the firmware folder. Bytecode only, so the emulator loads the same file."""
     with TemporaryDirectory() as scratch:

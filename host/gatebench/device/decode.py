@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..board.curve import FULL_BP
@@ -27,15 +28,26 @@ class Windows:
 
     def __init__(self, facts: Sequence[int], clock_hz: int, sensor: dict[str, Any]) -> None:
         self._periods, self._high_ticks, self._low_ticks = facts
+        self._clock_hz = clock_hz
         self._shortest = clock_hz // sensor["max_freq_hz"] * self._periods
         self._longest = (clock_hz // sensor["min_freq_hz"] + 1) * self._periods
 
-    def duty(self, word: int) -> float | str:
+    def measure(self, word: int) -> float | str:
         if word <= _COUNT_START:
             return STUCK if word == self._periods - 1 else OFF_FREQUENCY
         high = 2 * (_COUNT_START - (word >> 15)) + self._high_ticks
         total = high + 2 * (_COUNT_START - (word & _COUNT_START)) + self._low_ticks
-        return high / total if self._shortest <= total <= self._longest else OFF_FREQUENCY
+        return self._result(high, total) if self._shortest <= total <= self._longest else OFF_FREQUENCY
+
+    def _result(self, high_ticks: int, total_ticks: int) -> float:
+        return FULL_BP * high_ticks / total_ticks
+
+
+class WindowRates(Windows):
+    """The same words, as a frequency."""
+
+    def _result(self, high_ticks: int, total_ticks: int) -> float:
+        return self._clock_hz * self._periods / total_ticks
 
 
 class Duties:
@@ -46,11 +58,20 @@ class Duties:
     def __init__(self, *_: object) -> None:
         pass
 
-    def duty(self, word: int) -> float | str:
-        return _CODES[word] if word < 0 else word / FULL_BP
+    def measure(self, word: int) -> float | str:
+        return _CODES[word] if word < 0 else word
 
 
-LAYOUTS: dict[str, type[Windows | Duties]] = {"windows": Windows, "duties": Duties}
+class Hertz(Duties):
+    typecode = "i"
+
+
+LAYOUTS: dict[str, type[Windows | Duties]] = {
+    "windows": Windows,
+    "window_rates": WindowRates,
+    "duties": Duties,
+    "hertz": Hertz,
+}
 
 
 class Decoder:
@@ -61,12 +82,12 @@ class Decoder:
         self._table = table
         self._points = capture["points"]
         self._trusted = True
-        self._known: dict[int, Value] = {}
+        self._convert_once = lru_cache(FULL_BP)(self._convert)
 
     def value(self, words: Sequence[int], enabled: bool) -> Value:
         duties, problem = [], None
         for word in words:
-            duty = self.words.duty(word)
+            duty = self.words.measure(word)
             if isinstance(duty, str):
                 problem = duty
             elif self._trusted:
@@ -76,10 +97,8 @@ class Decoder:
             self._trusted = not isinstance(duty, str)
         if problem:
             return Value(problem=problem if enabled else "disabled")
-        raw_bp = round(sum(duties) / len(duties) * FULL_BP)
-        if raw_bp not in self._known:
-            self._known[raw_bp] = self._convert(raw_bp)
-        return self._known[raw_bp]
+        raw_bp = round(sum(duties) / len(duties))
+        return self._convert_once(raw_bp)
 
     def _convert(self, raw_bp: int) -> Value:
         table, duty_bp = self._table, raw_bp

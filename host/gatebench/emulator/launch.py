@@ -14,7 +14,6 @@ from typing import Any
 
 from ..board import Board
 from ..board.curve import FULL_BP
-from ..board.model import GATES
 from ..board.parts import Corner
 from ..board.wiring import connections
 from ..device.build import build
@@ -50,7 +49,7 @@ def bench_command(
     blank: bool = False,
 ) -> list[str]:
     """Lay out a device and its bench in `scratch`; return the command that runs `script`, or a REPL."""
-    command = interpreter()
+    command, scheme = interpreter(), board.scheme
     source = read_text(script) if script else None
     (scratch / "device").mkdir()
     if not blank:
@@ -61,10 +60,16 @@ def bench_command(
         "script_folder": str(script.resolve().parent) if script else None,
         "device_folder": str(scratch / "device"),
         "trace": str(scratch / "trace") if trace else None,
+        "chip": board.controller_facts.model,
+        "controller": board.controller,
+        "family": board.part_facts.family,
         "gpios": board.gpios,
+        "controller_outputs": [*scheme.gates, *scheme.enables, *filter(None, [scheme.inhibit])],
+        "switches": scheme.switches,
+        "legs": scheme.legs,
         "pulls": {wire.signal: wire.pull.level for wire in connections(board) if wire.pull},
         "min_deadtime_ns": board.limits.min_deadtime_ns,
-        "figures": board.part_facts.at(corner),
+        "figures": board.part_facts.at(corner, board.driver),
         "sensors": {name: _sensor_spec(board, name) for name in board.sensors},
     }
     (scratch / "bench.json").write_text(json.dumps(spec, ensure_ascii=False), encoding="utf-8")
@@ -81,10 +86,10 @@ def bench_command(
 
 def _sensor_spec(board: Board, name: str) -> dict[str, Any]:
     curve, sensor = board.curve(name), board.sensors[name]
-    span_volts = board.part_facts.apwm_span_volts.typ
+    span_volts = curve.part.apwm_span_volts.typ
     volts = {bp: (1 - bp / FULL_BP) * span_volts for bp in curve.values}
     # Start at room temperature or 0 V, or as near as a healthy reading can be.
-    margin_bp = round(board.part_facts.apwm_duty_offset.max * FULL_BP)
+    margin_bp = round(curve.part.apwm_duty_offset.max * FULL_BP)
     healthy = range(curve.valid_bp[0] + margin_bp, curve.valid_bp[1] - margin_bp) or curve.valid_bp
     at_rest_bp = min(healthy, key=lambda bp: abs(curve.values[bp] - _AT_REST[sensor.unit]))
     return {
@@ -103,5 +108,5 @@ def run_script(
         command = bench_command(board, script, Path(folder), corner, trace)
         sys.stdout.flush()
         status = subprocess.run(command, check=False).returncode
-        signals = [*board.gpios, *(f"{gate}_out" for gate in GATES)]
+        signals = [*board.gpios, *(f"{gate}_out" for gate in board.scheme.switches)]
         yield status if status in (0, 1, 2) else 1, Trace(Path(folder, "trace"), signals)

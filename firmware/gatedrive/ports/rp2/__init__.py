@@ -1,153 +1,138 @@
 """The RP2040 port: PIO makes the edges and the trip, and a pad override holds the gates off."""
 
+from time import sleep_us
+
 from machine import Pin, freq, mem32
 from micropython import const
 
-from ...faults import DESAT, STALL, UVLO
-from . import programs
-from .capture import PioCapture
+from . import pads, programs, words
 from .feed import Feed
+from .guard import Guard
 from .pio import Block, Machine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ...config import Table
     from ...planner import Wave
+    from .. import DutyCapture, Port
 
-_CLOCK_MHZ = const(125)
-_STALL_MS = const(75)  # over a garbage collection (22 ms), under the 100 ms promised
-_STALL_LAPS = _STALL_MS * 1000 * _CLOCK_MHZ // programs.LAP_TICKS
-_GUARD_MACHINE = const(3)  # the highest number wins the pins
-# The FIFO, the word playing and the two that DMA is committed to: seven words, under four periods.
+# The FIFO, the word playing and those that DMA is committed to: under four periods.
 _PERIODS_IN_FLIGHT = const(4)
 
-# Data sheet 2.19.6.1
-_GPIO0_STATUS = const(0x40014000)
-_GPIO0_CTRL = const(0x40014004)
-_GPIO_STRIDE = const(8)
-_INFROMPAD = const(1 << 17)
-_FUNCTION_SIO = const(5)
-_FUNCTION_PIO0 = const(6)
-_OUTOVER_LOW = const(2 << 8)
-_INOVER_INVERT = const(1 << 16)
+
+def make_port(board: "Table") -> "Port":
+    return Rp2Port(board)
 
 
 class Rp2Port:
-    clock_mhz = _CLOCK_MHZ
-    min_pulse_ticks = programs.MIN_OFF_TICKS
+    clock_mhz = programs.CLOCK_MHZ
 
-    def __init__(self, pins: "dict[str, int]") -> None:
-        hi, lo, flt, rdy = pins["a_hi"], pins["a_lo"], pins["flt"], pins["rdy"]
-        for gate in (hi, lo):
-            Pin(gate, Pin.OUT, Pin.PULL_DOWN, value=0)
-        self._en = Pin(pins["en"], Pin.OUT, Pin.PULL_DOWN, value=0)
-        # Pulled down, so that an unplugged or unpowered driver board does not read as healthy.
-        self.flt_pin = Pin(flt, Pin.IN, Pin.PULL_DOWN)
-        self.rdy_pin = Pin(rdy, Pin.IN, Pin.PULL_DOWN)
-        self._flt_status = _GPIO0_STATUS + flt * _GPIO_STRIDE
-        self._rdy_status = _GPIO0_STATUS + rdy * _GPIO_STRIDE
-        self._gate_ctrls = [_GPIO0_CTRL + pin * _GPIO_STRIDE for pin in (hi, lo)]
-        for pin in (flt, rdy):
-            mem32[_GPIO0_CTRL + pin * _GPIO_STRIDE] = _FUNCTION_SIO | _INOVER_INVERT
+    def __init__(self, board: "Table") -> None:
+        pins, drive = board["pins"], board["drive"]
+        gates = [pins[name] for name in board["gates"]]
+        inhibit = [pins[board["inhibit"]]] if board["inhibit"] else []
+        for pin in inhibit + gates:
+            Pin(pin, Pin.OUT, Pin.PULL_UP if pin in inhibit else Pin.PULL_DOWN, value=pin in inhibit)
+        # Each output's control register, with its value for off and for live. The inhibit goes off first.
+        self._outputs = [(pads.ctrl(pin), pads.FORCED_HIGH, pads.FROM_PIO_INVERTED) for pin in inhibit]
+        self._outputs += [(pads.ctrl(pin), pads.FORCED_LOW, pads.FROM_PIO) for pin in gates]
 
-        self._block = Block(0, programs.LEG + programs.GUARD)
-        self._leg = Machine(self._block, 0)
-        self._leg.map_flow()
-        for gate in (lo, hi):
-            self._leg.map_pins(set_pin=gate, side_pin=lo)
-            self._leg.execute(programs.SET_OUTPUT)
-        self._feed = Feed(self._leg)
+        # A leg is its SET pin, and its side-set pin if it has one.
+        self._words = getattr(words, drive)
+        if drive == "direct":
+            legs, side = [[gate] + inhibit for gate in gates], programs.RUNNING if inhibit else None
+            self.min_pulse_ticks = words.SHORTEST_SEGMENT_TICKS + programs.MIN_DEAD_TICKS
+        else:
+            legs, side = [gates[at : at + 2] for at in range(0, len(gates), 2)], programs.LOW_SIDE
+            self.min_pulse_ticks = programs.MIN_OFF_TICKS
 
-        self._guard = Machine(self._block, _GUARD_MACHINE)
-        # Pins between the gates are not connected to PIO0, so the guard's writes miss them.
-        self._guard.map_pins(in_pin=rdy, out_pins=range(min(hi, lo), max(hi, lo) + 1))
-        self._guard.map_flow(wrap_from=programs.TRIP, wrap_to=programs.TRIP, jump_pin=flt)
-        self._guarding = False
-
-        self._capture_block = Block(1, programs.CAPTURE)
-        self._captures = 0
+        self._guard = Guard({cause: pins[name] for cause, name in board["trips"].items()})
+        self.trip_line, self.heartbeat = self._guard.line, self._guard.heartbeat
+        program = programs.leg(side)
+        self._gates_off = program[0]
+        self._block = Block(0, program + self._guard.program)
+        self._guard.attach(self._block, inhibit + gates)
+        self._legs = [_make_leg(Machine(self._block, index), leg) for index, leg in enumerate(legs)]
+        self._feed = Feed(self._legs, 4 if drive == "push_pull" else 2)
+        self._captures: list[Machine] = []
         self._period_ticks = self._previous_period_ticks = 0
+
+    def step_ticks(self, period_ticks: int) -> int:
+        return 1
 
     def round_dead_ticks(self, ticks: int) -> int:
         return max(ticks, programs.MIN_DEAD_TICKS)
 
-    def flt_high(self) -> bool:
-        return mem32[self._flt_status] & _INFROMPAD != 0
-
-    def rdy_high(self) -> bool:
-        return mem32[self._rdy_status] & _INFROMPAD != 0
-
     def clock_ok(self) -> bool:
-        return freq() == _CLOCK_MHZ * 1_000_000
+        return freq() == programs.CLOCK_MHZ * 1_000_000
 
-    def enable(self, enabled: bool) -> None:
-        self._en.value(enabled)
+    def capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
+        from .capture import open_capture
 
-    def capture(self, pin: int, min_period_ticks: int, max_period_ticks: int) -> PioCapture:
-        machine = Machine(self._capture_block, self._captures)
-        self._captures += 1
-        return PioCapture(machine, pin, min_period_ticks, max_period_ticks)
+        return open_capture(self._captures, int(pin), min_period_ticks, max_period_ticks)
 
-    def prepare(self, wave: "Wave") -> None:
-        self.halt()
-        leg, guard = self._leg, self._guard
-        leg.rewind(programs.LEG_FETCH)
-        leg.execute(programs.CLEAR_X)
-        leg.execute(programs.GATES_OFF)
-        self._period_ticks = 0
+    def prepare(self, wave: "Wave", precharge_ticks: int) -> None:
+        self._rewind()
+        if precharge_ticks:
+            for leg in self._legs:
+                mem32[leg.tx] = programs.segment(programs.LOW, programs.MIN_DEAD_TICKS, precharge_ticks)
+        self._period_ticks = precharge_ticks
         self.update(wave)
         self._feed.start()
-
-        guard.rewind(programs.WATCH)
-        mem32[self._block.flags] = 0xFF
-        mem32[guard.tx] = _STALL_LAPS
-        guard.enable()
-        self._guarding = True
-        for ctrl in self._gate_ctrls:
-            mem32[ctrl] = _FUNCTION_PIO0
+        self._go_live()
 
     def start(self) -> None:
-        self._leg.enable()
+        mem32[self._block.ctrl_set] = (1 << len(self._legs)) - 1  # in the same cycle
 
     def update(self, wave: "Wave") -> None:
         self._previous_period_ticks, self._period_ticks = self._period_ticks, wave.period_ticks
-        self._feed.load(*period_words(wave))
+        self._feed.load(self._words(wave))
 
     def finish(self) -> None:
         self._feed.finish()
 
     def settle_us(self) -> int:
-        return _PERIODS_IN_FLIGHT * max(self._period_ticks, self._previous_period_ticks) // _CLOCK_MHZ + 1
+        longest = max(self._period_ticks, self._previous_period_ticks)
+        return _PERIODS_IN_FLIGHT * longest // programs.CLOCK_MHZ + 1
 
-    def heartbeat(self) -> "str | None":
-        if not self._guarding:
-            return None
-        if mem32[self._guard.pc] != programs.TRIP:
-            mem32[self._guard.tx] = _STALL_LAPS
-            return None
-        flags = mem32[self._block.flags]
-        if flags >> programs.STALL_FLAG & 1:
-            return STALL
-        return UVLO if flags >> programs.UNREADY_FLAG & 1 else DESAT
+    def release_flt(self, wave: "Wave") -> None:
+        try:
+            self._rewind()
+            for word in self._words(wave):
+                mem32[self._legs[0].tx] = word
+            self._go_live(blind_to_flt=True)
+            self.start()
+            sleep_us(wave.period_ticks // programs.CLOCK_MHZ + 1)
+        finally:
+            self.halt()
+            self._guard.see_flt()
 
     def kill(self) -> None:
-        for ctrl in self._gate_ctrls:
-            mem32[ctrl] = _FUNCTION_PIO0 | _OUTOVER_LOW
+        for ctrl, off, _ in self._outputs:
+            mem32[ctrl] = off
 
     def halt(self) -> None:
         self.kill()
-        self._guarding = False
-        self._leg.disable()
-        self._guard.disable()
+        self._guard.stop()
+        mem32[self._block.ctrl_clear] = 0xF
         self._feed.abort()
 
+    def _rewind(self) -> None:
+        self.halt()
+        for leg in self._legs:
+            leg.rewind(programs.LEG_FETCH)
+            leg.execute(programs.CLEAR_X)
+            leg.execute(self._gates_off)
 
-def period_words(wave: "Wave") -> "tuple[int, int]":
-    period, split, dead = wave.period_ticks, wave.split_ticks, wave.dead_ticks
-    if split in (0, period):
-        gate, half = programs.HIGH if split else programs.LOW, period // 2
-        return programs.segment(gate, dead, half - dead), programs.segment(gate, dead, period - half - dead)
-    high, low = wave.high_ticks, wave.low_ticks
-    return (
-        programs.segment(programs.HIGH, dead, high) if high else programs.pause(split),
-        programs.segment(programs.LOW, dead, low) if low else programs.pause(period - split),
-    )
+    def _go_live(self, blind_to_flt: bool = False) -> None:
+        self._guard.start(blind_to_flt)
+        for ctrl, _, live in self._outputs:
+            mem32[ctrl] = live
+
+
+def _make_leg(machine: Machine, pins: "list[int]") -> Machine:
+    machine.map_flow()
+    for pin in reversed(pins):
+        machine.map_pins(set_pin=pin, side_pin=pins[-1])
+        machine.execute(programs.SET_OUTPUT)
+    return machine

@@ -8,17 +8,15 @@ from rp2 import DMA
 from uctypes import addressof
 
 from ...sensing import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
+from . import programs
 from .feed import CHANNEL_STRIDE, DMA_BASE
-from .programs import CAPTURE_PUSH, WINDOW_HIGH_TICKS, WINDOW_LOW_TICKS, WINDOW_PERIODS
+from .pio import Block, Machine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .pio import Machine
-
 _COUNT_START = const(0x7FFF)
-_NO_PERIOD = WINDOW_PERIODS - 1
 _WINDOWS_TAKEN = const(4)  # about 2 ms
 
 _RING_BITS = const(13)  # of a byte address: about a second of windows
@@ -28,11 +26,27 @@ _TRANS_COUNT = const(0x08)
 _MULTI_CHAN_TRIGGER = DMA_BASE + 0x430
 
 
-class PioCapture:
-    # For the host, which decodes the ring for telemetry.
-    layout = ("windows", WINDOW_PERIODS, WINDOW_HIGH_TICKS, WINDOW_LOW_TICKS)
+def open_capture(
+    machines: "list[Machine]", pin: int, min_period_ticks: int, max_period_ticks: int
+) -> "PioCapture":
+    """A board's inputs share one program, with the longest window that neither counter can overrun."""
+    shapes = [(2, zeros) for zeros in range(9, 0, -1)] + [(1, 1), (0, 1)]
+    for ones, zeros in shapes:
+        periods = ((1 << ones) - 1 << zeros) + 1
+        if periods * max_period_ticks < 2 * _COUNT_START:
+            break
+    block = machines[0].block if machines else Block(1, programs.capture(ones, zeros))
+    machines.append(Machine(block, len(machines)))
+    return PioCapture(machines[-1], pin, periods, (min_period_ticks * periods, max_period_ticks * periods))
 
-    def __init__(self, machine: "Machine", pin: int, min_period_ticks: int, max_period_ticks: int) -> None:
+
+class PioCapture:
+    def __init__(self, machine: Machine, pin: int, periods: int, window_ticks: "tuple[int, int]") -> None:
+        self.periods = periods
+        self._high_ticks = programs.PERIOD_HIGH_TICKS * periods + programs.WINDOW_HIGH_TICKS
+        self._low_ticks = programs.PERIOD_LOW_TICKS * periods
+        self.layout: tuple[object, ...] = "windows", periods, self._high_ticks, self._low_ticks
+        self.window_ticks = STUCK_LOW  # the mean of those last taken, or why there is none
         self._pin = Pin(pin, Pin.IN, Pin.PULL_DOWN)
         # A DMA ring must be aligned to its size, so it is cut from twice as much.
         memory = array("I", range(2 * _RING_WORDS))
@@ -43,9 +57,9 @@ class PioCapture:
         self._dma = dma
         self._remaining = DMA_BASE + dma.channel * CHANNEL_STRIDE + _TRANS_COUNT
         self._trigger = 1 << dma.channel
-        self._window_ticks = min_period_ticks * WINDOW_PERIODS, max_period_ticks * WINDOW_PERIODS
+        self._allowed_ticks = window_ticks
         machine.map_pins()
-        machine.map_flow(wrap_from=CAPTURE_PUSH, jump_pin=pin)
+        machine.map_flow(wrap_from=programs.CAPTURE_PUSH, jump_pin=pin)
         machine.rewind(0)
         ctrl = dma.pack_ctrl(inc_read=False, treq_sel=machine.rx_dreq, ring_sel=True, ring_size=_RING_BITS)
         dma.config(read=machine.rx, write=addressof(memory) + 4 * first, count=_TRANSFERS, ctrl=ctrl)
@@ -55,7 +69,16 @@ class PioCapture:
     def count(self) -> int:
         return -mem32[self._remaining] & _TRANSFERS - 1
 
+    def frequency(self) -> "Frequency":
+        return Frequency(self)
+
     def take(self) -> int:
+        duty_bp = self._measure()
+        if duty_bp < 0:
+            self.window_ticks = duty_bp
+        return duty_bp
+
+    def _measure(self) -> int:
         mem32[_MULTI_CHAN_TRIGGER] = self._trigger  # does nothing until the transfers have run out
         ring, index = self.ring, self.count()
         windows = left = min(index - self.written & _TRANSFERS - 1, _WINDOWS_TAKEN)
@@ -69,14 +92,31 @@ class PioCapture:
             low -= word & _COUNT_START
             if word <= _COUNT_START:
                 ran_out += 1
-                slow += word != _NO_PERIOD
+                slow += word != self.periods - 1
         if ran_out or not windows:
             if 1 < slow == windows:
                 return OFF_FREQUENCY
             return STUCK_HIGH if self._pin.value() else STUCK_LOW
-        high = 2 * high + windows * WINDOW_HIGH_TICKS
-        total = high + 2 * low + windows * WINDOW_LOW_TICKS
-        shortest, longest = self._window_ticks
+        high = 2 * high + windows * self._high_ticks
+        total = high + 2 * low + windows * self._low_ticks
+        shortest, longest = self._allowed_ticks
         if not windows * shortest <= total <= windows * longest:
             return OFF_FREQUENCY
+        self.window_ticks = total // windows
         return (high * 2500 + (total >> 3)) // (total >> 2)  # 10000 * high would not fit a small int
+
+
+class Frequency:
+    """Another view of the same ring."""
+
+    def __init__(self, capture: PioCapture) -> None:
+        self._capture = capture
+        self.ring, self.count, self.written = capture.ring, capture.count, 0
+        self.layout = ("window_rates",) + capture.layout[1:]
+
+    def take(self) -> int:
+        ticks, self.written = self._capture.window_ticks, self._capture.written
+        if ticks < 0:
+            return ticks
+        khz, rest = divmod(programs.CLOCK_MHZ * 1000 * self._capture.periods, ticks)  # in small ints
+        return 1000 * khz + 1000 * rest // ticks

@@ -60,7 +60,7 @@ class Block:
 
 class Machine:
     def __init__(self, block: Block, index: int) -> None:
-        self._block = block
+        self.block = block
         self._mask = 1 << index
         self._registers = block.base + _SM0 + index * _SM_STRIDE
         self._instr = self._registers + _INSTR
@@ -92,13 +92,13 @@ class Machine:
     def rewind(self, address: int) -> None:
         """Disable the machine, empty its TX FIFO and shift state, and point it at `address`."""
         self.disable()
-        mem32[self._block.ctrl_set] = self._mask << _SM_RESTART
+        mem32[self.block.ctrl_set] = self._mask << _SM_RESTART
         for _ in range(_FIFO_DEPTH):
             mem32[self._instr] = PULL_NOBLOCK
         mem32[self._instr] = jmp(address)
 
     def enable(self) -> None:
-        mem32[self._block.ctrl_set] = self._mask
+        mem32[self.block.ctrl_set] = self._mask
 
     def disable(self) -> None:
-        mem32[self._block.ctrl_clear] = self._mask
+        mem32[self.block.ctrl_clear] = self._mask

@@ -5,6 +5,8 @@ Every instruction takes one cycle of 8 ns. The leg and the guard share PIO0; cap
 
 from micropython import const
 
+CLOCK_MHZ = const(125)
+
 # Sources and destinations
 _PINS = const(0)
 _X = const(1)
@@ -53,7 +55,8 @@ SET_OUTPUT = _set(_PINDIRS, 1)
 
 # ---- Leg: plays one segment for each data word ---------------------------------------------------
 #
-# SET drives the high side, and side-set the low side.
+# SET drives the high side, and side-set the low side. Where a leg has no low side, side-set may
+# instead show that it is running: 1 from the first turn-on until OFF. Inverted, that is an inhibit.
 #
 #               | HIGH segment                | LOW segment                 |
 #   address     2 7 8...8 9 10 11...11 12 13  3 4 5...5 6 10 11...11 12 13
@@ -70,34 +73,40 @@ HIGH = const(2)
 LOW = const(3)
 _COUNT = const(10)
 LEG_FETCH = const(12)
-GATES_OFF = _set(_PINS, 0) | _SIDE_0
 MIN_DEAD_TICKS = const(3)
-_MIN_ON_TICKS = const(5)
+MIN_ON_TICKS = const(5)
 MIN_OFF_TICKS = const(6)
 
-# fmt: off
-LEG = (
-    GATES_OFF,                  #  0 OFF    both off, for on + 6 cycles
-    jmp(_COUNT),                #  1
-    jmp(7) | _SIDE_0,           #  2 HIGH   low side off
-    _set(_PINS, 0),             #  3 LOW    high side off
-    _out(_Y, 11),               #  4
-    jmp(5, _Y_DEC),             #  5        dead + 1 cycles
-    jmp(_COUNT) | _SIDE_1,      #  6        low side on
-    _out(_Y, 11),               #  7
-    jmp(8, _Y_DEC),             #  8        dead + 1 cycles
-    _set(_PINS, 1) | _SIDE_0,   #  9        high side on
-    _out(_Y, 17),               # 10 COUNT
-    jmp(11, _Y_DEC),            # 11        on + 1 cycles
-    PULL_NOBLOCK,               # 12 FETCH
-    _out(_PC, 2),               # 13
-)
-# fmt: on
+# What side-set does at OFF, at a HIGH segment's two ends, and at a LOW segment's turn-on
+LOW_SIDE = _SIDE_0, _SIDE_0, _SIDE_0, _SIDE_1
+RUNNING = _SIDE_0, 0, _SIDE_1, _SIDE_1
+
+
+def leg(side: "tuple[int, int, int, int] | None") -> "tuple[int, ...]":
+    off, before_high, high, low = side or (0, 0, 0, 0)
+    # fmt: off
+    return (
+        _set(_PINS, 0) | off,       #  0 OFF    both off, for on + 6 cycles
+        jmp(_COUNT),                #  1
+        jmp(7) | before_high,       #  2 HIGH   low side off
+        _set(_PINS, 0),             #  3 LOW    high side off
+        _out(_Y, 11),               #  4
+        jmp(5, _Y_DEC),             #  5        dead + 1 cycles
+        jmp(_COUNT) | low,          #  6        low side on
+        _out(_Y, 11),               #  7
+        jmp(8, _Y_DEC),             #  8        dead + 1 cycles
+        _set(_PINS, 1) | high,      #  9        high side on
+        _out(_Y, 17),               # 10 COUNT
+        jmp(11, _Y_DEC),            # 11        on + 1 cycles
+        PULL_NOBLOCK,               # 12 FETCH
+        _out(_PC, 2),               # 13
+    )
+    # fmt: on
 
 
 def segment(entry: int, dead_ticks: int, on_ticks: int) -> int:
     """The word on:17 dead:11 entry:2. Thirty bits fit a small int."""
-    return (on_ticks - _MIN_ON_TICKS) << 13 | (dead_ticks - MIN_DEAD_TICKS) << 2 | entry
+    return (on_ticks - MIN_ON_TICKS) << 13 | (dead_ticks - MIN_DEAD_TICKS) << 2 | entry
 
 
 def pause(ticks: int) -> int:
@@ -106,39 +115,44 @@ def pause(ticks: int) -> int:
 
 # ---- Guard: the hardware trip --------------------------------------------------------------------
 #
-# Both inputs are inverted at the pad, so 1 means alarm. FLT is the jump pin and RDY the IN pin.
+# Inputs are inverted at the pad, so 1 means alarm. The fast line (FLT, or else estop) is the jump
+# pin. The slow lines (RDY, then estop) are IN pins.
 # X counts laps down to the stall trip, and each word in the FIFO reloads it. The guard is the
 # highest-numbered machine, so its write to the pins beats a leg's in the same cycle; at TRIP it
 # writes in every cycle.
 #
-#   FLT   2 synchroniser + up to 2 to the next test + 1 write           =  5 cycles,  40 ns
-#   RDY   2 synchroniser + up to 12 to the next sample + 4 + 1 flag + 1 = 20 cycles, 160 ns
+#   fast  2 synchroniser + up to 2 to the next test + 1 write           =  5 cycles,  40 ns
+#   slow  2 synchroniser + up to 12 to the next sample + 4 + 1 flag + 1 = 20 cycles, 160 ns
 
 WATCH = const(14)
-_UNREADY = const(27)
+_SLOW = const(27)
 TRIP = const(28)
 LAP_TICKS = const(12)
-UNREADY_FLAG = const(4)
+SLOW_FLAG = const(4)
 STALL_FLAG = const(5)
-_TEST_FLT = jmp(TRIP, _PIN)
+_NOP = _mov(_Y, _Y)
 
-# fmt: off
-GUARD = (
-    _TEST_FLT, _in(_PINS, 1),           # 14 WATCH
-    _TEST_FLT, _mov(_Y, _ISR),          # 16
-    _TEST_FLT, jmp(_UNREADY, _Y_DEC),   # 18
-    _TEST_FLT, PULL_NOBLOCK,            # 20
-    _TEST_FLT, _mov(_X, _OSR),          # 22
-    _TEST_FLT, jmp(WATCH, _X_DEC),      # 24
-    _IRQ_SET | STALL_FLAG,              # 26
-    _IRQ_SET | UNREADY_FLAG,            # 27 UNREADY
-    _mov(_PINS, _NULL),                 # 28 TRIP     wraps to itself
-)
-# fmt: on
 
-# ---- Capture: high and low time of APWM, summed over a window of 193 periods ---------------------
+def guard(fast: bool, slow_lines: int) -> "tuple[int, ...]":
+    test, sample = jmp(TRIP, _PIN) if fast else _NOP, _in(_PINS, slow_lines) if slow_lines else _NOP
+    # fmt: off
+    return (
+        test, sample,               # 14 WATCH
+        test, _mov(_Y, _ISR),       # 16
+        test, jmp(_SLOW, _Y_DEC),   # 18
+        test, PULL_NOBLOCK,         # 20
+        test, _mov(_X, _OSR),       # 22
+        test, jmp(WATCH, _X_DEC),   # 24
+        _IRQ_SET | STALL_FLAG,      # 26
+        _IRQ_SET | SLOW_FLAG,       # 27 SLOW
+        _mov(_PINS, _NULL),         # 28 TRIP     wraps to itself
+    )
+    # fmt: on
+
+
+# ---- Capture: high and low time of an input, summed over a window of whole periods ---------------
 #
-#   APWM      __/~~~~~~~~~~~~~~~~~~~~~~~~~~~~~~\______________/~
+#   input     __/~~~~~~~~~~~~~~~~~~~~~~~~~~~~~~\______________/~
 #   address     9 13 14 15 18 19 20 6 8 ... 6 8 9 10 ... 9 10 9
 #               |       6 + 2 for each X       | 1 + 2 each Y |
 #
@@ -146,33 +160,36 @@ GUARD = (
 # the number of periods still to come. The odd cycle in each period and in each window keeps the
 # 2-cycle sampling grid moving against the signal, so that its error averages out.
 
-WINDOW_PERIODS = const(193)
-WINDOW_HIGH_TICKS = const(6 * WINDOW_PERIODS + 5)  # the cycles that X and Y do not count
-WINDOW_LOW_TICKS = const(WINDOW_PERIODS)
+PERIOD_HIGH_TICKS = const(6)  # the cycles that X and Y do not count
+PERIOD_LOW_TICKS = const(1)
+WINDOW_HIGH_TICKS = const(5)
 CAPTURE_PUSH = const(17)
 
-# fmt: off
-CAPTURE = (
-    _mov(_OSR, _NOT_NULL),      #  0
-    _out(_X, 15),               #  1
-    _out(_Y, 15),               #  2
-    _in(_OSR, 2),               #  3
-    _in(_NULL, 6),              #  4
-    _mov(_OSR, _ISR),           #  5        192 more periods
-    jmp(8, _X_DEC),             #  6 high
-    jmp(11),                    #  7
-    jmp(6, _PIN),               #  8
-    jmp(13, _PIN),              #  9 low
-    jmp(9, _Y_DEC),             # 10
-    _mov(_ISR, _OSR),           # 11 ran out
-    jmp(CAPTURE_PUSH),          # 12
-    _mov(_ISR, _X),             # 13 rose   borrow X to count the period
-    _mov(_X, _OSR),             # 14
-    jmp(18, _X_DEC),            # 15
-    _in(_Y, 15),                # 16
-    _PUSH_NOBLOCK,              # 17 PUSH   wraps to 0
-    _mov(_OSR, _X),             # 18
-    _mov(_X, _ISR),             # 19
-    jmp(6),                     # 20
-)
-# fmt: on
+
+def capture(ones: int, zeros: int) -> "tuple[int, ...]":
+    """A window is one period more than the binary number of `ones` and then `zeros`. For APWM, 193."""
+    # fmt: off
+    return (
+        _mov(_OSR, _NOT_NULL),              #  0
+        _out(_X, 15),                       #  1
+        _out(_Y, 15),                       #  2
+        _in(_OSR, ones) if ones else _NOP,  #  3
+        _in(_NULL, zeros),                  #  4
+        _mov(_OSR, _ISR),                   #  5        the periods to come
+        jmp(8, _X_DEC),                     #  6 high
+        jmp(11),                            #  7
+        jmp(6, _PIN),                       #  8
+        jmp(13, _PIN),                      #  9 low
+        jmp(9, _Y_DEC),                     # 10
+        _mov(_ISR, _OSR),                   # 11 ran out
+        jmp(CAPTURE_PUSH),                  # 12
+        _mov(_ISR, _X),                     # 13 rose   borrow X to count the period
+        _mov(_X, _OSR),                     # 14
+        jmp(18, _X_DEC),                    # 15
+        _in(_Y, 15),                        # 16
+        _PUSH_NOBLOCK,                      # 17 PUSH   wraps to 0
+        _mov(_OSR, _X),                     # 18
+        _mov(_X, _ISR),                     # 19
+        jmp(6),                             # 20
+    )
+    # fmt: on

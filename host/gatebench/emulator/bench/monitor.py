@@ -11,9 +11,7 @@ if TYPE_CHECKING:
 class LegMonitor(Stateful):
     """The two signals are never high together, and the gap between them is never short."""
 
-    def __init__(
-        self, kernel: "Kernel", nets: "dict[str, Net]", names: "tuple[str, str]", min_gap_ps: int
-    ) -> None:
+    def __init__(self, kernel: "Kernel", nets: "dict[str, Net]", names: "list[str]", min_gap_ps: int) -> None:
         self._kernel = kernel
         self._names = names
         self._nets = [nets[name] for name in names]
@@ -43,7 +41,7 @@ class LegMonitor(Stateful):
         self._fell = [fell + ps for fell in self._fell]
 
 
-def watch_enable(kernel: "Kernel", nets: "dict[str, Net]", gates: "tuple[str, str]") -> None:
+def watch_enable(kernel: "Kernel", nets: "dict[str, Net]", gates: "list[str]") -> None:
     """RST/EN clears a fault and enables the output at once, so a high input would fire into the short."""
 
     def changed() -> None:

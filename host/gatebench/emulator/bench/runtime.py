@@ -14,9 +14,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .chip import Chip
     from .cpu import Cpu, Handler
     from .kernel import Kernel
-    from .rp2040 import Rp2040
 
 _TICKS_PERIOD = 1 << 30
 _IS_FOLDER = 0x4000
@@ -115,7 +115,7 @@ class Runtime:
     `alone` hides the PC's files. Otherwise they stay in view, for a script's imports and results.
     """
 
-    def __init__(self, kernel: "Kernel", chip: "Rp2040", folder: str, alone: bool) -> None:
+    def __init__(self, kernel: "Kernel", chip: "Chip", folder: str, alone: bool) -> None:
         self._chip = chip
         self.time = Time(kernel, chip.cpu)
         self.os = Os(chip.description)

@@ -7,8 +7,6 @@ import sys
 
 from .kernel import Failure, Kernel
 from .repl import Repl
-from .rig import Rig
-from .rp2040 import Rp2040
 from .runtime import Runtime, describe
 from .sim import Sim
 from .terminal import HungUp, Terminal
@@ -17,6 +15,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, TextIO
 
+    from .chip import Chip
+    from .rig import Rig
     from .signals import Net
 
 _COLLECT_AFTER_BYTES = 8 << 20
@@ -34,9 +34,13 @@ def _trace(kernel: Kernel, file: "TextIO", name: str, net: "Net") -> None:
     changed()
 
 
+def _import(name: str) -> "Any":
+    return __import__("bench." + name, None, None, ["*"])
+
+
 def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO | None") -> None:
-    chip = Rp2040(kernel)
-    rig = Rig(kernel, chip.gpio.pads, spec)
+    chip: Chip = _import(spec["chip"]).make_chip(kernel, spec)
+    rig: Rig = _import("parts." + spec["family"]).Bench(kernel, chip, spec)
     if trace:
         for name, net in rig.nets.items():
             _trace(kernel, trace, name, net)

@@ -4,7 +4,6 @@ import json
 
 from .agenda import Agenda
 from .kernel import MS, NS, US
-from .rig import GATES, INTERLOCK, NOMINAL_VOLTS
 from .signals import level_at
 
 TYPE_CHECKING = False
@@ -12,14 +11,16 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
     from typing import Any
 
+    from .chip import Chip
     from .kernel import Kernel
     from .rig import Rig
-    from .rp2040 import Rp2040
     from .runtime import Runtime
     from .signals import Level
 
 
 def _known(name: str, names: "Iterable[str]", what: str) -> str:
+    if not names:
+        raise ValueError(f"this bench has no {what}")
     if name not in names:
         raise ValueError(f"no {what} is named {repr(name)}; use one of: {', '.join(sorted(names))}")
     return name
@@ -33,7 +34,7 @@ def _duration(amount: float, unit_ps: int) -> int:
 
 class Sim:
     def __init__(
-        self, kernel: "Kernel", chip: "Rp2040", rig: "Rig", runtime: "Runtime", sensors: "Any"
+        self, kernel: "Kernel", chip: "Chip", rig: "Rig", runtime: "Runtime", sensors: "Any"
     ) -> None:
         self._kernel = kernel
         self._chip = chip
@@ -41,7 +42,7 @@ class Sim:
         self._runtime = runtime
         self._sensors = sensors
         self._agenda = Agenda(kernel)
-        self._edges: dict[str, list[tuple[float, Level]]] = {}
+        self._edges: dict[str, list[tuple[int, Level]]] = {}
         for name, sensor in sensors.items():
             self.ain(name, sensor["initial_volts"])
 
@@ -66,26 +67,37 @@ class Sim:
 
     # The power stage
 
-    def desat(self, gate: str = "a_hi", shorted: bool = True) -> None:
-        driver = self._rig.drivers[_known(gate, GATES, "gate")]
+    def can(self) -> "dict[str, Any]":
+        """What this bench has to inject into."""
+        rig = self._rig
+        return {
+            "desat": sorted(rig.shorts),
+            "supplies": rig.nominal_volts,
+            "sensors": sorted(rig.ains),
+            "wires": sorted(rig.pads) + list(rig.other_wires),
+        }
+
+    def desat(self, gate: "str | None" = None, shorted: bool = True) -> None:
+        shorts = self._rig.shorts
+        short = shorts[_known(gate or min(shorts or [""]), shorts, "protected switch")]
         self._kernel.touch()
-        driver.short_circuit(shorted)
+        short(shorted)
 
     def supply(self, name: str, volts: float, gate: "str | None" = None) -> None:
-        _known(name, NOMINAL_VOLTS, "supply")
-        gates = GATES if gate is None else (_known(gate, GATES, "gate"),)
+        setters = self._rig.supplies[_known(name, self._rig.supplies, "supply")]
+        gates = setters if gate is None else [_known(gate, setters, "gate")]
         self._kernel.touch()
         for each in gates:
-            getattr(self._rig.drivers[each], name).set(volts)
-        self._rig.update()
+            setters[each](volts)
+        self._rig.rewire()
 
     def dip(self, name: str, us: float, volts: float = 0, gate: "str | None" = None) -> None:
         ns = _duration(us, US) / NS
         self.supply(name, volts, gate)
-        self.after(ns, self.supply, name, NOMINAL_VOLTS[name], gate)
+        self.after(ns, self.supply, name, self._rig.nominal_volts[name], gate)
 
     def ain(self, sensor: str, volts: "float | None") -> None:
-        self._rig.apwm[_known(sensor, self._sensors, "sensor")].set_ain(volts)
+        self._rig.ains[_known(sensor, self._sensors, "sensor")](volts)
 
     def set(self, sensor: str, value: float) -> None:
         curve = self._sensors[_known(sensor, self._sensors, "sensor")]["curve"]
@@ -125,10 +137,10 @@ class Sim:
         self._rewire(signal, lambda: self._rig.forced.update({signal: wave}))
 
     def _rewire(self, signal: str, change: "Callable[[], object]") -> None:
-        _known(signal, list(self._rig.pads) + [INTERLOCK], "wire")
+        _known(signal, self.can()["wires"], "wire")
         self._kernel.touch()
         change()
-        self._rig.update()
+        self._rig.rewire()
 
     # The controller
 
@@ -157,16 +169,26 @@ class Sim:
     def record(self) -> None:
         self._kernel.touch()
         for signal, net in self._rig.nets.items():
-            if not signal.startswith("apwm_"):
-                if signal not in self._edges:
-                    net.watchers.append(lambda signal=signal: self._note_edge(signal))  # type: ignore[misc]
-                self._edges[signal] = [(self.now_ns(), net.level)]
+            if signal not in self._edges:
+                net.watchers.append(lambda signal=signal: self._note_edge(signal))  # type: ignore[misc]
+            self._edges[signal] = [(self._kernel.now, net.level)]
 
     def _note_edge(self, signal: str) -> None:
         self._kernel.recorded()
-        self._edges[signal].append((self.now_ns(), self._rig.nets[signal].level))
+        self._edges[signal].append((self._kernel.now, self._rig.nets[signal].level))
 
-    def edges(self, signal: str) -> "list[tuple[float, Level]]":
+    def edges(self, signal: str) -> "list[tuple[float, int]]":
         if not self._edges:
             raise ValueError("call sim.record() first")
-        return list(self._edges[_known(signal, self._edges, "recorded signal")])
+        changes = self._edges[_known(signal, self._edges, "signal")]
+        ends = [ps for ps, _ in changes[1:]] + [self._kernel.now]
+        edges: list[tuple[float, int]] = []
+        for (ps, level), end in zip(changes, ends):
+            while True:  # a square wave is written out
+                bit, next_ps = level_at(level, ps)
+                if not edges or bit != edges[-1][1]:
+                    edges.append((ps / NS, bit))
+                if next_ps >= end:
+                    break
+                ps = next_ps
+        return edges

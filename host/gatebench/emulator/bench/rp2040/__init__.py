@@ -16,8 +16,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ..kernel import Kernel
+    from .gpio import Pad
 
 CLOCK_HZ = 125_000_000
+
+
+def make_chip(kernel: "Kernel", spec: object) -> "Rp2040":
+    return Rp2040(kernel)
 
 
 class Rp2040:
@@ -39,6 +44,9 @@ class Rp2040:
         # What MicroPython undoes at a soft reset, in the order that the objects lie in the heap.
         self.finalisers: dict[int, Callable[[], None]] = {}
         self.modules = make_modules(self)
+
+    def pad(self, pin: int) -> "Pad":
+        return self.gpio.pads[pin]
 
     def time_flash(self) -> None:
         """Typical figures for the Pico's W25Q16JV."""

@@ -1,14 +1,17 @@
-"""One UCC21756-Q1, from TI's data sheet SLUSEN8. The figures come from the host, at one corner."""
+"""The UCC21756-Q1, from TI's data sheet SLUSEN8. The figures come from the host, at one corner."""
 
-from .kernel import NEVER, NS, Event
-from .signals import Deglitch, Delay, Net
+from ..kernel import NEVER, NS, Event
+from ..monitor import watch_enable
+from ..rig import Rig
+from ..signals import Deglitch, Delay, Net
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from .kernel import Kernel
+    from ..kernel import Kernel
 
+_LOGIC_HIGH_VOLTS = 2.0  # the least VCC at which the pull-ups make the controller read high
 _SHORTEST_APWM_SHARE = 0.05  # the sheet does not say what AIN under 0.6 V gives
 
 
@@ -86,17 +89,17 @@ class Ucc21756:
     """`status_changed` is called when `pulls_flt_low` or `pulls_rdy_low` may have changed."""
 
     def __init__(
-        self, kernel: "Kernel", figures: "dict[str, float]", status_changed: "Callable[[], None]"
+        self, kernel: "Kernel", figures: "dict[str, float]", out: Net, status_changed: "Callable[[], None]"
     ) -> None:
         self._kernel = kernel
         self._status_changed = status_changed
         self._ps = ps = {key[:-3]: int(value * NS) for key, value in figures.items() if key.endswith("_ns")}
         self._after_filter_ps = ps["propagation"] - ps["input_filter"]
-        self.out = Net()
+        self.out = out
         self.apwm = Apwm(kernel, figures)
-        self.vcc = Supply(kernel, figures, "vcc", self._power_changed)
-        self.vdd = Supply(kernel, figures, "vdd", self._power_changed)
-        self._powered = False
+        self.vcc = Supply(kernel, figures, "vcc", self._supply_changed)
+        self.vdd = Supply(kernel, figures, "vdd", self._supply_changed)
+        self._powered = self.senses = False
 
         self.in_plus = Deglitch(kernel, ps["input_filter"], ps["input_filter"], self._update_output)
         self.in_minus = Deglitch(kernel, ps["input_filter"], ps["input_filter"], self._update_output)
@@ -138,9 +141,13 @@ class Ucc21756:
 
     def _power_changed(self) -> None:
         self._powered = self.vcc.allows_output.high and self.vdd.allows_output.high
-        self.apwm.run(self._powered and self._enabled.high)
+        if self.senses:
+            self.apwm.run(self._powered and self._enabled.high)
         self._update_output()
         self._drive()
+
+    def _supply_changed(self) -> None:
+        self._power_changed()
         self._status_changed()
 
     def _update_output(self) -> None:
@@ -163,3 +170,61 @@ class Ucc21756:
             self._shut_down.send(True, ps["desat_to_off"] - ps["desat_filter"])
             self._flt.send(True, to_flt_ps)
             self._mute.set(self._kernel.now + to_flt_ps + ps["mute"])
+
+
+class Bench(Rig):
+    """A driver for each gate. With no `en` wire, each RST/EN is tied to its own IN+ (9.2.2.4)."""
+
+    nominal_volts = {"vcc": 3.3, "vdd": 15.0}
+    other_wires = ("interlock",)
+
+    def build(self) -> None:
+        spec = self.spec
+        self._drivers = {
+            gate: Ucc21756(self.kernel, spec["figures"], net, self._update_status)
+            for gate, net in self.outputs.items()
+        }
+        self._partners = {
+            gate: other for pair in spec["legs"].values() for gate, other in (pair, (pair[1], pair[0]))
+        }
+        self._apwm = {name: self._drivers[sensor["driver"]].apwm for name, sensor in spec["sensors"].items()}
+        for sensor in spec["sensors"].values():
+            self._drivers[sensor["driver"]].senses = True
+        self.ains = {name: apwm.set_ain for name, apwm in self._apwm.items()}
+        self.shorts = {gate: driver.short_circuit for gate, driver in self._drivers.items()}
+        for name in self.nominal_volts:
+            self.supplies[name] = {gate: getattr(driver, name).set for gate, driver in self._drivers.items()}
+        if "en" in self.pads:
+            watch_enable(self.kernel, self.nets, list(self._drivers))
+        self.watch(list(self._drivers), self._update_gates)
+        self.watch(["en"] if "en" in self.pads else list(self._drivers), self._update_enable)
+        for apwm in self._apwm.values():
+            apwm.net.watchers.append(self._update_apwm)
+
+    def update(self) -> None:
+        self._update_gates()
+        self._update_enable()
+        self._update_status()
+        self._update_apwm()
+
+    def _update_gates(self) -> None:
+        partners = {} if "interlock" in self.unplugged else self._partners
+        for gate, driver in self._drivers.items():
+            driver.in_plus.feed(self.at_driver(gate))
+            driver.in_minus.feed(gate in partners and self.at_driver(partners[gate]))
+
+    def _update_enable(self) -> None:
+        for gate, driver in self._drivers.items():
+            driver.set_rst_en(self.at_driver("en" if "en" in self.pads else gate))
+
+    def _update_status(self) -> None:
+        """Both lines are open drain, and float when the pull-ups have no supply (table 8-1)."""
+        supplied = [driver for driver in self._drivers.values() if driver.vcc.volts >= _LOGIC_HIGH_VOLTS]
+        flt = 0 if any(driver.pulls_flt_low() for driver in supplied) else self.pulls["flt"]
+        rdy = 0 if any(driver.pulls_rdy_low() for driver in supplied) else self.pulls["rdy"]
+        self.to_controller("rdy", rdy if supplied else None)
+        self.to_controller("flt", flt if supplied else None)
+
+    def _update_apwm(self) -> None:
+        for name, apwm in self._apwm.items():
+            self.to_controller("apwm_" + name, apwm.net.level)

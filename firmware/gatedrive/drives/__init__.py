@@ -1,0 +1,1 @@
+"""One planner for each way of driving gates. Each module calls its own `Plan`."""

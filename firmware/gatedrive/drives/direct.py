@@ -1,0 +1,26 @@
+"""One switch, or two independent channels. There is no dead time: each is on for duty x period."""
+
+from ..planner import Planner, Wave
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Plan(Planner):
+    def pwm(self, freq_hz: float, duty: "Any", deadtime_ns: None) -> Wave:
+        gates = self.board["gates"]
+        each = isinstance(duty, (tuple, list)) and len(gates) > 1
+        if each and len(duty) != len(gates):
+            raise ValueError(f"duty takes one number, or one for each of {', '.join(gates)}")
+        period, step = self.period(freq_hz)
+        on = [self.share(one, period, step) for one in (duty if each else [duty] * len(gates))]
+        duties, widths_ns = [ticks / period for ticks in on], [self.ns(ticks) for ticks in on]
+        achieved = self.report(
+            period, duty=duties if each else duties[0], on_ns=widths_ns if each else widths_ns[0]
+        )
+        return Wave(period, tuple(on), achieved)
+
+    def nudge(self, on_ns: int) -> Wave:
+        on = self.ticks(on_ns)
+        return Wave(4 * on, (on,), {})

@@ -1,0 +1,53 @@
+"""One period of a wave, as the leg program's words: those of the first leg, then the next."""
+
+from .programs import HIGH, LOW, MIN_DEAD_TICKS, MIN_OFF_TICKS, MIN_ON_TICKS, pause, segment
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ...planner import Wave
+
+SHORTEST_SEGMENT_TICKS = MIN_DEAD_TICKS + MIN_ON_TICKS
+
+
+def complementary(wave: "Wave") -> "list[int]":
+    period, split, dead = wave.period_ticks, wave.split_ticks, wave.dead_ticks
+    if split in (0, period):
+        return _held(HIGH if split else LOW, period, dead)
+    high, low = wave.on_ticks
+    return [
+        segment(HIGH, dead, high) if high else pause(split),
+        segment(LOW, dead, low) if low else pause(period - split),
+    ]
+
+
+def direct(wave: "Wave") -> "list[int]":
+    """Each gate is the high side of a leg that has no low side."""
+    period, dead, words = wave.period_ticks, MIN_DEAD_TICKS, []
+    for on in wave.on_ticks:
+        if on in (0, period):
+            words += _held(HIGH if on else LOW, period, dead)
+        else:
+            words += segment(HIGH, dead, on), segment(LOW, dead, period - on - 2 * dead)
+    return words
+
+
+def push_pull(wave: "Wave") -> "list[int]":
+    on = wave.on_ticks[0]
+    words: list[int] = []
+    gap = wave.period_ticks // 2 - on
+    for gate in (HIGH, LOW):
+        if not on:
+            words += pause(gap // 2), pause(gap - gap // 2)
+        elif gap >= MIN_OFF_TICKS + MIN_DEAD_TICKS:  # it may be longer than a segment's dead count
+            words += pause(gap - MIN_DEAD_TICKS), segment(gate, MIN_DEAD_TICKS, on)
+        else:
+            words += (
+                segment(gate, gap, on - SHORTEST_SEGMENT_TICKS),
+                segment(gate, MIN_DEAD_TICKS, MIN_ON_TICKS),
+            )
+    return words
+
+
+def _held(gate: int, period: int, dead: int) -> "list[int]":
+    half = period // 2
+    return [segment(gate, dead, half - dead), segment(gate, dead, period - half - dead)]

@@ -1,0 +1,72 @@
+"""UCC20225: an isolated half bridge behind one PWM pin. Sections are those of TI's data sheet."""
+
+from dataclasses import dataclass
+
+from ..schema import KeyProblem
+from ..scheme import PULL_DOWN, Scheme, Wire, bridge_legs
+from .part import Corner, Driver, Figure, only
+from .ucc21220 import DIS_PULL_UP, Isolated
+
+
+@dataclass(frozen=True)
+class Ucc20225(Isolated):
+    family = "ucc20225"
+    topologies = ("half-bridge",)
+    driver_keys = ("dt_ohms",)
+
+    deadtime_ns_per_kohm: Figure
+    dt_ohms: Figure
+
+    def deadtime_ns(self, driver: Driver) -> Figure:
+        if driver.dt_ohms is None or not self.dt_ohms.min <= driver.dt_ohms <= self.dt_ohms.max:
+            raise KeyProblem(
+                "driver.dt_ohms",
+                f"give the resistor from DT to GND, {self.dt_ohms.min:.0f} to {self.dt_ohms.max:.0f} ohm; "
+                f"each kohm makes {self.deadtime_ns_per_kohm.typ} ns of dead time",
+            )
+        least, typical, most = (round(ns * driver.dt_ohms / 1000) for ns in self.deadtime_ns_per_kohm[:3])
+        return Figure(least, typical, most, self.deadtime_ns_per_kohm.section)
+
+    def at(self, corner: Corner, driver: Driver) -> dict[str, float]:
+        return super().at(corner, driver) | {"deadtime_ns": getattr(self.deadtime_ns(driver), corner)}
+
+    def scheme(self, topology: str, driver: Driver) -> Scheme:
+        legs, ohms_per_ns = bridge_legs(topology), 1000 / self.deadtime_ns_per_kohm.typ
+        resistor = {
+            "ns": self.deadtime_ns(driver)[:3],
+            "ohms_per_ns": ohms_per_ns,
+            "max_ns": [round(self.dt_ohms.max / ohms_per_ns), f"the {self.name}'s largest DT resistor"],
+        }
+        return Scheme(
+            drive="direct",
+            planner="fixed_deadtime",
+            gates=("pwm",),
+            outputs=legs["a"],
+            legs=legs,
+            inhibit="dis",
+            timing=self.timing,
+            table={"deadtime": resistor},
+            wires={"pwm": Wire("PWM (2)", PULL_DOWN), "dis": Wire("DISABLE (5)", DIS_PULL_UP)},
+            supplies={"vcc": "VCCI (4)", "gnd": "GND (1)"},
+            notes=(
+                "PWM low turns OUTB on. Only DIS high turns both off, so never leave out its pull-up.",
+                f"Fit {driver.dt_ohms:.0f} ohm from DT (6) to GND. OUTA is the high side.",
+            ),
+        )
+
+
+PARTS = (
+    Ucc20225(
+        name="UCC20225",
+        input_filter_ns=only(20, "7.10"),
+        propagation_ns=Figure(14, 19, 30, "7.10"),
+        vcc_on_volts=Figure(2.55, 2.7, 2.85, "7.9"),
+        vcc_off_volts=Figure(2.35, 2.5, 2.65, "7.9"),
+        vcc_on_to_out_ns=only(40_000, "8.5"),
+        vdd_on_volts=Figure(8.3, 8.7, 9.2, "7.9"),
+        vdd_off_volts=Figure(7.8, 8.2, 8.7, "7.9"),
+        vdd_on_to_out_ns=only(50_000, "8.5"),
+        deadtime_ns_per_kohm=Figure(8, 10, 12, "7.9"),
+        dt_ohms=Figure(500, 20_000, 500_000, "6"),
+    ),
+)

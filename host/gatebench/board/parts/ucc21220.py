@@ -1,0 +1,78 @@
+"""UCC21220 and UCC21220A: two isolated channels with no interlock. Sections are those of TI's data sheet."""
+
+import math
+from dataclasses import dataclass, replace
+
+from ..scheme import CHANNELS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
+from .part import Driver, Figure, Part
+
+# DIS has a pull-down inside, and so has a controller in reset.
+DIS_PULL_UP = Pull(1, "4.7 kohm to VCCI")
+
+
+@dataclass(frozen=True)
+class Isolated(Part):
+    """What the UCC21220 and the UCC20225 share."""
+
+    propagation_ns: Figure
+    vcc_on_volts: Figure
+    vcc_off_volts: Figure
+    vcc_on_to_out_ns: Figure
+    vdd_on_volts: Figure
+    vdd_off_volts: Figure
+    vdd_on_to_out_ns: Figure
+
+    @property
+    def timing(self) -> dict[str, int]:
+        return {"power_up_us": math.ceil(max(self.vcc_on_to_out_ns.max, self.vdd_on_to_out_ns.max) / 1000)}
+
+
+@dataclass(frozen=True)
+class Ucc21220(Isolated):
+    family = "ucc21220"
+    topologies = ("half-bridge", "independent")
+
+    def scheme(self, topology: str, driver: Driver) -> Scheme:
+        legs = bridge_legs(topology)
+        pairs = legs or {"": CHANNELS}
+        wires = {}
+        for leg, (first, second) in pairs.items():
+            whose = f" of leg {leg}'s driver" if len(pairs) > 1 else ""
+            wires[first] = Wire(f"INA (1){whose}" + "; OUTA is the high side" * bool(legs), PULL_DOWN)
+            wires[second] = Wire(f"INB (2){whose}", PULL_DOWN)
+        return Scheme(
+            drive="complementary" if legs else "direct",
+            gates=tuple(wires),
+            legs=legs,
+            enables={"dis": 0},
+            no_arguments={} if legs else NO_DEADTIME,
+            timing=self.timing,
+            wires=wires | {"dis": Wire("DIS (5)", DIS_PULL_UP)},
+            supplies={"vcc": "VCCI (3)", "gnd": "GND (4)"},
+            notes=(
+                "This driver has no interlock: INA and INB both high turns both outputs on.",
+                "DIS left open enables the driver, so its pull-up is what keeps it off during a reset.",
+            ),
+        )
+
+
+_UCC21220 = Ucc21220(
+    name="UCC21220",
+    input_filter_ns=Figure(10, 10, 20, "7.10"),
+    propagation_ns=Figure(28, 28, 40, "7.10"),
+    vcc_on_volts=Figure(2.55, 2.7, 2.85, "7.9"),
+    vcc_off_volts=Figure(2.35, 2.5, 2.65, "7.9"),
+    vcc_on_to_out_ns=Figure(40_000, 40_000, 59_000, "7.10"),
+    vdd_on_volts=Figure(8, 8.5, 9, "7.9"),
+    vdd_off_volts=Figure(7.5, 8, 8.5, "7.9"),
+    vdd_on_to_out_ns=Figure(22_000, 22_000, 35_000, "7.10"),
+)
+PARTS = (
+    _UCC21220,
+    replace(
+        _UCC21220,
+        name="UCC21220A",
+        vdd_on_volts=Figure(5, 5.5, 5.9, "7.9"),
+        vdd_off_volts=Figure(4.7, 5.2, 5.6, "7.9"),
+    ),
+)

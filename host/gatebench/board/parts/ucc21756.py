@@ -1,0 +1,127 @@
+"""UCC21756-Q1: one isolated channel, with DESAT protection and an analogue input. TI data sheet SLUSEN8."""
+
+import math
+from dataclasses import dataclass
+
+from ..scheme import NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
+from .part import Driver, Figure, Part, only
+
+_PULL_UP = Pull(1, "5 kohm to VCC")
+
+
+@dataclass(frozen=True)
+class Ucc21756(Part):
+    family = "ucc21756"
+    topologies = ("half-bridge", "single")
+    driver_keys = ("auto_reset",)
+
+    max_freq_hz: Figure
+    propagation_ns: Figure
+
+    desat_blanking_ns: Figure
+    desat_filter_ns: Figure
+    desat_to_off_ns: Figure
+    desat_to_flt_ns: Figure
+    mute_ns: Figure
+    reset_filter_ns: Figure
+    reset_low_ns: Figure
+
+    vcc_on_volts: Figure
+    vcc_off_volts: Figure
+    vcc_filter_ns: Figure
+    vcc_on_to_out_ns: Figure
+    vcc_off_to_out_ns: Figure
+    vcc_on_to_rdy_ns: Figure
+    vcc_off_to_rdy_ns: Figure
+    vdd_on_volts: Figure
+    vdd_off_volts: Figure
+    vdd_filter_ns: Figure
+    vdd_on_to_out_ns: Figure
+    vdd_off_to_out_ns: Figure
+    vdd_on_to_rdy_ns: Figure
+    vdd_off_to_rdy_ns: Figure
+    rdy_hold_ns: Figure
+
+    apwm_freq_hz: Figure
+    apwm_span_volts: Figure  # duty = 1 - V(AIN) / span
+    apwm_duty_offset: Figure
+    apwm_duty_error: Figure  # over temperature, with no calibration
+    apwm_calibrated_error: Figure
+    ain_min_volts: Figure
+    ain_max_volts: Figure  # an open AIN gives the same duty
+    ain_bias_amps: Figure
+
+    def scheme(self, topology: str, driver: Driver) -> Scheme:
+        legs = bridge_legs(topology)
+        every = " of every driver" if legs else ""
+        own = "IN+ (10) and RST/EN (14)" if driver.auto_reset else "IN+ (10)"
+        # IN- has 55 kohm up inside, so a gate line with no resistor would float at half the supply.
+        gates = {
+            gate: Wire(f"{own} of the {gate} driver, and IN- (11) of the {other} driver", PULL_DOWN)
+            for pair in legs.values()
+            for gate, other in (pair, pair[::-1])
+        } or {"a_hi": Wire(f"{own}; tie IN- (11) to GND", PULL_DOWN)}
+        enable = {} if driver.auto_reset else {"en": Wire(f"RST/EN (14){every}", PULL_DOWN)}
+        status = {"flt": Wire(f"FLT (13){every}", _PULL_UP), "rdy": Wire(f"RDY (12){every}", _PULL_UP)}
+        notes = [
+            "Interlock: each gate signal also goes to the other driver's IN-, so both high turns both off."
+        ]
+        return Scheme(
+            drive="complementary" if legs else "direct",
+            gates=tuple(gates),
+            legs=legs,
+            enables=dict.fromkeys(enable, 1),
+            trips={"desat": "flt", "uvlo": "rdy"},
+            no_arguments={} if legs else NO_DEADTIME,
+            timing={
+                "mute_us": math.ceil(self.mute_ns.max / 1000),
+                "reset_low_us": math.ceil(self.reset_low_ns.max / 1000),
+                "nudge_ns": round((self.input_filter_ns.max + self.desat_blanking_ns.min) / 2),
+            },
+            wires=gates | enable | status,
+            supplies={"vcc": f"VCC (15){every}", "gnd": f"GND (9){every}"},
+            notes=(
+                *notes[: len(legs)],
+                "VCC must be 3.3 V. At 5 V a driver may miss a high level, and would damage the controller.",
+            ),
+        )
+
+
+UCC21756 = Ucc21756(
+    name="UCC21756-Q1",
+    max_freq_hz=only(1_000_000, "6.9"),
+    input_filter_ns=Figure(28, 40, 60, "6.8"),
+    propagation_ns=Figure(60, 90, 130, "6.9"),
+    desat_blanking_ns=Figure(150, 200, 450, "6.8"),
+    desat_filter_ns=Figure(50, 140, 230, "6.8"),
+    desat_to_off_ns=Figure(150, 200, 300, "6.8"),
+    desat_to_flt_ns=Figure(400, 580, 750, "6.8"),
+    mute_ns=Figure(550_000, 775_000, 1_000_000, "6.8"),  # no typical figure: the midpoint
+    reset_filter_ns=Figure(500, 650, 800, "6.8"),
+    reset_low_ns=only(1000, "6.3"),
+    vcc_on_volts=Figure(2.55, 2.7, 2.85, "6.8"),
+    vcc_off_volts=Figure(2.35, 2.5, 2.65, "6.8"),
+    vcc_filter_ns=only(10_000, "6.8"),
+    vcc_on_to_out_ns=Figure(28_000, 37_800, 50_000, "6.8"),
+    vcc_off_to_out_ns=Figure(5000, 10_000, 15_000, "6.8"),
+    vcc_on_to_rdy_ns=Figure(30_000, 37_800, 50_000, "6.8"),
+    vcc_off_to_rdy_ns=Figure(5000, 10_000, 15_000, "6.8"),
+    vdd_on_volts=Figure(10.5, 12, 12.8, "6.8"),
+    vdd_off_volts=Figure(9.9, 10.7, 11.8, "6.8"),
+    vdd_filter_ns=only(5000, "6.8"),
+    vdd_on_to_out_ns=Figure(2000, 5000, 8000, "6.8"),
+    vdd_off_to_out_ns=Figure(5000, 5000, 10_000, "6.8"),
+    vdd_on_to_rdy_ns=Figure(10_000, 10_000, 15_000, "6.8"),
+    vdd_off_to_rdy_ns=Figure(10_000, 10_000, 15_000, "6.8"),
+    rdy_hold_ns=Figure(550_000, 775_000, 1_000_000, "6.8"),  # likewise
+    apwm_freq_hz=Figure(380_000, 400_000, 420_000, "6.8"),
+    apwm_span_volts=only(5, "9.2.2.7"),
+    apwm_duty_offset=Figure(-0.015, 0, 0.015, "6.8"),
+    apwm_duty_error=only(0.03, "8.3.10"),
+    apwm_calibrated_error=only(0.01, "9.2.2.7"),
+    ain_min_volts=only(0.6, "6.8"),
+    ain_max_volts=only(4.5, "6.8"),
+    ain_bias_amps=Figure(196e-6, 203e-6, 209e-6, "6.8"),
+)
+
+PARTS = (UCC21756,)

@@ -1,0 +1,124 @@
+"""UCC2800 to UCC2805: current-mode PWM controllers to supervise. Sections are those of TI's data sheet."""
+
+import math
+from dataclasses import dataclass
+
+from ..schema import KeyProblem
+from ..scheme import PULL_DOWN, Limit, Pull, Scheme, Wire
+from .part import Corner, Driver, Figure, Part, only
+
+_HICCUP_MARGIN_MS = 2  # on top of the longest soft start
+
+
+@dataclass(frozen=True)
+class Ucc280x(Part):
+    family = "ucc280x"
+    topologies = ("supervised",)
+    driver_keys = ("rt_ohms", "ct_pf")
+
+    max_freq_hz: Figure
+    ref_volts: Figure
+    oscillator_rc: Figure  # frequency x RT x CT
+    out_divider: Figure
+    max_duty: Figure
+    vcc_on_volts: Figure
+    vcc_off_volts: Figure
+    rt_ohms: Figure
+    ct_pf: Figure
+    ramp_volts: Figure
+    sync_volts: Figure
+    soft_start_ns: Figure
+    blanking_ns: Figure
+
+    def free_running_hz(self, driver: Driver) -> Figure:
+        seconds = 1e-12
+        for key in self.driver_keys:
+            value, allowed = getattr(driver, key), getattr(self, key)
+            if value is None or not allowed.min <= value <= allowed.max:
+                raise KeyProblem(
+                    f"driver.{key}", f"give the value on the RC pin, {allowed.min} to {allowed.max}"
+                )
+            seconds *= value
+        least, typical, most, section = self.oscillator_rc
+        return Figure(least / seconds, typical / seconds, most / seconds, section)
+
+    def sync_range_hz(self, driver: Driver) -> tuple[int, int]:
+        """Over the fastest oscillator, and no sooner than a pulse can lift the slowest ramp to its peak."""
+        free = self.free_running_hz(driver)
+        return math.ceil(free.max), math.floor(free.min / (1 - self.sync_volts.typ / self.ramp_volts.max))
+
+    def at(self, corner: Corner, driver: Driver) -> dict[str, float]:
+        return super().at(corner, driver) | {"free_hz": getattr(self.free_running_hz(driver), corner)}
+
+    def scheme(self, topology: str, driver: Driver) -> Scheme:
+        free, (lowest_hz, highest_hz) = self.free_running_hz(driver), self.sync_range_hz(driver)
+        if lowest_hz > self.max_freq_hz.max:
+            raise KeyProblem(
+                "driver.rt_ohms", f"free-runs at {free.typ:.0f} Hz, too fast to synchronise under 1 MHz"
+            )
+        source = f"RT and CT free-run at {free.typ:.0f} Hz, and synchronise best at {free.typ / 0.8:.0f}"
+        divider = round(self.out_divider.typ)
+        ref_top = "2.2" if self.ref_volts.typ > 4 else "1"
+        own_duty = f"the {self.name}'s feedback loop sets the duty"
+        return Scheme(
+            drive="direct",
+            planner="sync",
+            gates=("sync",),
+            outputs=("gate",),
+            inhibit="shutdown",
+            trips={"uvlo": "ref"},
+            no_arguments={"duty": own_duty, "deadtime_ns": own_duty},
+            limits={"min_freq_hz": Limit(lowest_hz, source), "max_freq_hz": Limit(highest_hz, source)},
+            table={
+                "out_divider": divider,
+                "out_hz": [math.floor(free.min / divider), math.ceil(highest_hz * 1.01 / divider)],
+                "hiccup_grace_ms": math.ceil(self.soft_start_ns.max / 1e6) + _HICCUP_MARGIN_MS,
+            },
+            wires={
+                "sync": Wire("a logic buffer, then 120 ohm, into 50 ohm between CT and GND", PULL_DOWN),
+                "shutdown": Wire(
+                    "4.7 kohm, to the base of an NPN from COMP (1) to GND", Pull(1, "10 kohm to REF")
+                ),
+                "ref": Wire(f"REF (8), through {ref_top} kohm over 3.3 kohm"),
+                "out": Wire("OUT (6), through a divider that gives 3 V (6.8 over 2.2 kohm at 12 V)"),
+            },
+            supplies={"gnd": "GND (5)"},
+            notes=(
+                "The pull-up from REF holds COMP low, and so OUT off, while the controller is in reset.",
+                "This part is not isolated: the controller and the PC share the primary side's ground.",
+            ),
+        )
+
+
+def _part(
+    name: str, ref_volts: int, divider: int, on: tuple[float, float, float], off: tuple[float, float, float]
+) -> Ucc280x:
+    # Section 7.3.5 gives the constant, and 6.5 its spread at 100 kohm and 330 pF.
+    rc, (least, typical, most) = (1.5, (40, 46, 52)) if ref_volts == 5 else (1.0, (26, 31, 36))
+    return Ucc280x(
+        name=name,
+        max_freq_hz=only(1_000_000, "7.3.5"),
+        input_filter_ns=only(100, "7.3.6"),  # the sync pulse
+        ref_volts=only(ref_volts, "6.5"),
+        oscillator_rc=Figure(rc * least / typical, rc, rc * most / typical, "7.3.5"),
+        out_divider=only(divider, "6.5"),
+        max_duty=Figure(0.97, 0.99, 1, "6.5") if divider == 1 else Figure(0.48, 0.49, 0.5, "6.5"),
+        vcc_on_volts=Figure(*on, "6.5"),
+        vcc_off_volts=Figure(*off, "6.5"),
+        rt_ohms=Figure(10_000, 100_000, 200_000, "7.3.5"),
+        ct_pf=Figure(100, 330, 1000, "7.3.5"),
+        ramp_volts=Figure(2.25, 2.4, 2.55, "6.5"),
+        sync_volts=Figure(1, 1, 1, "7.3.6"),
+        soft_start_ns=Figure(4e6, 4e6, 10e6, "6.5"),
+        blanking_ns=Figure(50, 100, 150, "6.5"),
+    )
+
+
+PARTS = (
+    _part("UCC2800", 5, 1, (6.6, 7.2, 7.8), (6.3, 6.9, 7.5)),
+    _part("UCC2801", 5, 2, (8.6, 9.4, 10.2), (6.8, 7.4, 8)),
+    _part("UCC2802", 5, 1, (11.5, 12.5, 13.5), (7.6, 8.3, 9)),
+    _part("UCC2803", 4, 1, (3.7, 4.1, 4.5), (3.2, 3.6, 4)),
+    _part("UCC2804", 5, 2, (11.5, 12.5, 13.5), (7.6, 8.3, 9)),
+    _part("UCC2805", 4, 2, (3.7, 4.1, 4.5), (3.2, 3.6, 4)),
+)

@@ -1,0 +1,66 @@
+"""The Raspberry Pi Pico."""
+
+import re
+from typing import Any
+
+from .controllers import Controller, PinId
+from .schema import KeyProblem
+from .scheme import Scheme
+
+_GROUNDS_AND_RUN = {3, 8, 13, 18, 23, 28, 30, 33}
+_HEADER = dict(
+    zip([*range(23), 26, 27, 28], (pin for pin in range(1, 35) if pin not in _GROUNDS_AND_RUN), strict=True)
+)
+_RESERVED = {23: "controls the regulator", 24: "senses VBUS", 25: "drives the LED", 29: "measures VSYS"}
+
+
+class Pico(Controller):
+    def pin_id(self, text: str) -> int:
+        match = re.fullmatch(r"(?:GP|GPIO)?([0-9]{1,3})", text.strip(), re.IGNORECASE)
+        if match is None:
+            raise ValueError(f'{text!r} is not a pin; write it like "GP2"')
+        if match[0] == match[1]:
+            raise ValueError(f'{text} could be a GPIO or a header pin; for the GPIO write "GP{match[1]}"')
+        return int(match[1])
+
+    def pin_name(self, pin: PinId) -> str:
+        return f"GP{pin}"
+
+    def header_pin(self, pin: PinId) -> int:
+        return _HEADER[int(pin)]
+
+    def why_unusable(self, pin: PinId) -> str | None:
+        return None if pin in _HEADER else _RESERVED.get(int(pin), "does not exist")
+
+    def free_pin(self, near: PinId, taken: list[PinId]) -> int:
+        return min((gpio for gpio in _HEADER if gpio not in taken), key=lambda gpio: abs(gpio - int(near)))
+
+    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> dict[str, Any]:
+        if {"desat", "uvlo", "estop"} <= set(scheme.trips) and pins["estop"] != int(pins["rdy"]) + 1:
+            raise KeyProblem(
+                "estop", f'the trip reads it together with rdy; use "GP{int(pins["rdy"]) + 1}", the next GPIO'
+            )
+        return {}
+
+    def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
+        return () if has_sensors else ("capture",)
+
+
+PICO = Pico(
+    name="pico",
+    title="Raspberry Pi Pico",
+    chip="RP2040",
+    refused=("Pico W",),  # its radio driver needs PIO, which the firmware takes whole
+    port="rp2",
+    model="rp2040",
+    logic_supply=("3V3", 36),
+    ground=("GND", 3),
+    clock_mhz=125,
+    # The leg program's 17-bit on count, 3-cycle shortest gap and 11-bit dead count, at 8 ns.
+    min_freq_hz=1000,
+    max_freq_hz=1_000_000,
+    min_deadtime_ns=20,
+    max_deadtime_ns=16_000,
+    max_precharge_us=1000,
+    sample_ms=1,
+)

@@ -1,0 +1,62 @@
+"""What a part in a topology asks of a controller. The firmware, wiring and emulator follow it."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+
+class Pull(NamedTuple):
+    level: int
+    text: str
+
+
+class Wire(NamedTuple):
+    goes_to: str
+    pull: Pull | None = None  # at the driver's end, where it also covers a pulled wire
+
+
+class Limit(NamedTuple):
+    value: float
+    source: str
+
+
+PULL_DOWN = Pull(0, "10 kohm to GND")
+ESTOP = Wire(
+    "a normally-closed switch, whose other side is 3V3", Pull(0, "4.7 kohm to GND, at the controller")
+)
+LEGS = {"half-bridge": "a"}
+CHANNELS = ("ch_a", "ch_b")
+
+
+@dataclass(frozen=True)
+class Scheme:
+    drive: Literal["complementary", "direct", "push_pull"]
+    gates: tuple[str, ...]  # the signals that hardware switches
+    wires: dict[str, Wire]  # every signal
+    supplies: dict[str, str]  # where the controller's `vcc` and `gnd` go
+    notes: tuple[str, ...]
+    outputs: tuple[str, ...] = ()  # what the drivers switch, if not the gates; each shows as `<name>_out`
+    legs: dict[str, tuple[str, str]] = field(default_factory=dict)  # outputs that may never be on together
+    enables: dict[str, int] = field(default_factory=dict)  # each with its level from arm to disarm
+    inhibit: str | None = None  # hardware holds it high whenever the gates are not switching
+    trips: dict[str, str] = field(default_factory=dict)  # the active-low line for each cause
+    planner: str = ""  # its module in the firmware's `drives`, if not named as the drive
+    no_arguments: dict[str, str] = field(default_factory=dict)  # of gd.pwm(), each with the reason
+    limits: dict[str, Limit] = field(default_factory=dict)  # where the part is tighter than the board file
+    timing: dict[str, int] = field(default_factory=dict)
+    table: dict[str, Any] = field(default_factory=dict)  # more for the device
+
+    @property
+    def switches(self) -> tuple[str, ...]:
+        return self.outputs or self.gates
+
+    @property
+    def pwm_arguments(self) -> list[str]:
+        fixed = [*self.no_arguments, *["deadtime_ns"] * ("deadtime" in self.table)]
+        return [name for name in ("freq_hz", "duty", "deadtime_ns") if name not in fixed]
+
+
+def bridge_legs(topology: str) -> dict[str, tuple[str, str]]:
+    return {leg: (f"{leg}_hi", f"{leg}_lo") for leg in LEGS.get(topology, "")}
+
+
+NO_DEADTIME = {"deadtime_ns": "this board has no pair of switches to keep apart"}

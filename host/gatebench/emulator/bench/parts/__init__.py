@@ -1,0 +1,1 @@
+"""A model of each family of parts. Each module's `Bench` wires them up as `gatebench pins` says."""
