@@ -7,6 +7,8 @@ from ..scheme import PULL_DOWN, Scheme, Wire, bridge_legs
 from .part import Corner, Driver, Figure, only
 from .ucc21220 import DIS_PULL_UP, Isolated
 
+_LEAST_DT_OHMS, _MOST_DT_OHMS = 2000, 500_000  # the data sheet gives no range; these catch a wrong unit
+
 
 @dataclass(frozen=True)
 class Ucc20225(Isolated):
@@ -15,13 +17,12 @@ class Ucc20225(Isolated):
     driver_keys = ("dt_ohms",)
 
     deadtime_ns_per_kohm: Figure
-    dt_ohms: Figure
 
     def deadtime_ns(self, driver: Driver) -> Figure:
-        if driver.dt_ohms is None or not self.dt_ohms.min <= driver.dt_ohms <= self.dt_ohms.max:
+        if driver.dt_ohms is None or not _LEAST_DT_OHMS <= driver.dt_ohms <= _MOST_DT_OHMS:
             raise KeyProblem(
                 "driver.dt_ohms",
-                f"give the resistor from DT to GND, {self.dt_ohms.min:.0f} to {self.dt_ohms.max:.0f} ohm; "
+                f"give the resistor from DT to GND, {_LEAST_DT_OHMS} to {_MOST_DT_OHMS} ohm; "
                 f"each kohm makes {self.deadtime_ns_per_kohm.typ} ns of dead time",
             )
         least, typical, most = (round(ns * driver.dt_ohms / 1000) for ns in self.deadtime_ns_per_kohm[:3])
@@ -35,7 +36,7 @@ class Ucc20225(Isolated):
         resistor = {
             "ns": self.deadtime_ns(driver)[:3],
             "ohms_per_ns": ohms_per_ns,
-            "max_ns": [round(self.dt_ohms.max / ohms_per_ns), f"the {self.name}'s largest DT resistor"],
+            "max_ns": [round(_MOST_DT_OHMS / ohms_per_ns), "the largest driver.dt_ohms"],
         }
         return Scheme(
             drive="direct",
@@ -67,6 +68,5 @@ PARTS = (
         vdd_off_volts=Figure(7.8, 8.2, 8.7, "7.9"),
         vdd_on_to_out_ns=only(50_000, "8.5"),
         deadtime_ns_per_kohm=Figure(8, 10, 12, "7.9"),
-        dt_ohms=Figure(500, 20_000, 500_000, "6"),
     ),
 )

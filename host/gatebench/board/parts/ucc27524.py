@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from ..scheme import CHANNELS, NO_DEADTIME, PULL_DOWN, Limit, Pull, Scheme, Wire
 from .part import Driver, Figure, Part
 
-# Against the 200 kohm inside, from 18 V, this leaves 0.4 V.
 _ENABLE_PULL_DOWN = Pull(0, "4.7 kohm to GND")
 
 
@@ -38,8 +37,8 @@ class Ucc27524(Part):
             | {name: Wire(pins, _ENABLE_PULL_DOWN) for name, pins in enables.items()},
             supplies={"gnd": "GND (3)"},
             notes=(
-                "ENA and ENB are pulled up inside to VDD, as much as 18 V. Fit their pull-downs before you "
-                "connect the controller: they protect its pins, and keep the outputs off during a reset.",
+                "ENA and ENB are pulled up inside to VDD, as much as 18 V. Fit their pull-downs, and see "
+                "under 0.8 V there, before you connect the controller. They hold the outputs off in a reset.",
                 "This driver is not isolated: the controller and the PC share the power stage's ground.",
             ),
         )
