@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from .catalogue import CONTROLLERS
 from .controllers import Controller, PinId
 from .curve import Curve
+from .design.facts import Switch
 from .limits import Bootstrap, Limits, Pwm, check_defaults, device_limits
 from .parts import PARTS, Part
 from .parts.part import Driver
@@ -40,6 +41,7 @@ class Board(Table):
     bootstrap: Bootstrap | None = None
     sensors: dict[str, AnySensor] = Field(default_factory=dict)
     retry: Retry = Retry(count=0, backoff_ms=1)
+    switch: Switch = Switch()
 
     _name: str = PrivateAttr("board")
     _scheme: Scheme = PrivateAttr()
