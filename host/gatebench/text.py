@@ -2,10 +2,12 @@
 
 import codecs
 from pathlib import Path
+from typing import TextIO
 
 from .errors import InputError
 
 _LARGEST_BYTES = 1 << 20
+_ANSI = "cp1252"  # Notepad's; keys and numbers are ASCII in any code page
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,19 +27,34 @@ def read_text(path: Path) -> str:
     if len(data) > _LARGEST_BYTES:
         raise InputError(f"{path}: over 1 MiB; is this the right file?")
     try:
-        text = _decode(data)
+        encoding = _encoding(data)
+        text = data.decode(encoding, "replace" if encoding == _ANSI else "strict")
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: not readable as text; save it as UTF-8") from error
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def open_text(path: Path) -> TextIO:
+    """For a file too large to hold. Its first MiB decides the encoding; a later bad byte is U+FFFD."""
+    with path.open("rb") as file:
+        head = file.read(_LARGEST_BYTES)
+    encoding = _encoding(head, whole=len(head) < _LARGEST_BYTES)
+    return path.open(encoding="utf-8-sig" if encoding == "utf-8" else encoding, errors="replace")
+
+
+def printable(text: str) -> str:
+    """Text from a device or a file may not steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+
+
+def _encoding(data: bytes, whole: bool = True) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return encoding
     if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        return data.decode("utf-8")
+        codecs.getincrementaldecoder("utf-8")().decode(data, final=whole)
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")  # Notepad's "ANSI"; keys and numbers are ASCII in any
+        return _ANSI
+    return "utf-8"

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from .measure import Edges, between
 
 _COLOURS = {"a_hi": "#c2410c", "a_lo": "#1d4ed8", "flt": "#b91c1c", "en": "#15803d"}
+_UNITS = (("ms", 1e6, 1e6), ("\N{MICRO SIGN}s", 1e3, 1e3), ("ns", 1, 0))  # each with the least span for it
 
 
 class Window(NamedTuple):
@@ -17,6 +18,7 @@ class Window(NamedTuple):
     zero_ns: float
     before_ns: float
     after_ns: float
+    shaded_ns: float = 0  # from zero
 
 
 def draw(signals: Mapping[str, Edges], windows: Sequence[Window], title: str, path: Path) -> None:
@@ -31,7 +33,9 @@ def draw(signals: Mapping[str, Edges], windows: Sequence[Window], title: str, pa
 
 def _draw_window(axes: Axes, signals: Mapping[str, Edges], window: Window) -> None:
     start_ns, end_ns = window.zero_ns - window.before_ns, window.zero_ns + window.after_ns
-    unit, unit_ns = ("ms", 1e6) if end_ns - start_ns > 1e6 else ("\N{MICRO SIGN}s", 1e3)
+    unit, unit_ns = next((unit, ns) for unit, ns, over_ns in _UNITS if end_ns - start_ns >= over_ns)
+    if window.shaded_ns:
+        axes.axvspan(0, window.shaded_ns / unit_ns, color="#fde68a", alpha=0.6, linewidth=0)
     for row, (name, edges) in enumerate(signals.items()):
         shown = between(edges, start_ns, end_ns)
         xs = [(ns - window.zero_ns) / unit_ns for ns, _ in [*shown, (end_ns, 0)]]

@@ -56,7 +56,10 @@ class Trace:
 
     def write_vcd(self, path: Path) -> None:
         # In whole ns: PulseView makes a sample of every time unit.
-        with path.open("w", encoding="ascii") as file, VCDWriter(file, timescale="1 ns", date="") as writer:
+        with (
+            path.open("w", encoding="ascii") as file,
+            VCDWriter(file, timescale="1 ns", date="", version="gatebench emulator") as writer,
+        ):
             wires = {
                 name: writer.register_var("bench", name, "wire", size=1, init=0) for name in self._signals
             }

@@ -1,0 +1,163 @@
+"""Finds the two levels of an analogue channel, and its edges. Noise has neither."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..units import show
+from .model import Channel, Floats, Volts
+
+Indices = NDArray[np.intp]
+Clock = Callable[[Indices], Floats]  # the times of samples, in ns
+
+_HYSTERESIS = 0.25  # of the swing, each side of the middle
+_IDLE_HIGH_VOLTS = 1.5  # between TTL's low and high
+_BINS = 4096
+_CLEAR_OF_SPREAD = 8  # swing over median deviation; splitting Gaussian noise gives 3.4, and a sine 5.6
+_LEAST_SWING_VOLTS = 0.05  # unless it repeats
+_ADC_STEP_VOLTS = 0.25  # an 8-bit scope at 5 V a division has 0.2
+
+
+class _Levels(NamedTuple):
+    low: float
+    high: float
+    spread: float  # the median deviation of the steadier level
+    step: float  # between the two closest values
+
+    @property
+    def swing(self) -> float:
+        return self.high - self.low
+
+
+class Digitiser:
+    """For channels that share a clock. What a user should know about them goes into `notes`."""
+
+    def __init__(
+        self, clock: Clock, sample_ns: float, threshold_volts: float | None, notes: list[str]
+    ) -> None:
+        self._clock = clock
+        self._sample_ns = sample_ns
+        self._threshold_volts = threshold_volts
+        self._notes = notes
+        self.widest_ns = sample_ns  # between the two samples that an edge lies between
+
+    def channel(self, name: str, volts: Volts) -> Channel:
+        volts = self._mended(name, volts)
+        if self._threshold_volts is not None:
+            middle = self._threshold_volts
+            return self._edges(name, volts, middle, max(0.1 * abs(middle), 0.05))[0]
+        widest_ns = self.widest_ns
+        for levels in _candidates(volts):
+            channel, returns = self._edges(
+                name, volts, levels.low + levels.swing / 2, _HYSTERESIS * levels.swing
+            )
+            if _is_signal(channel, levels, volts):
+                channel.volts = levels.low, levels.high
+                if returns:
+                    self._notes.append(
+                        f"{name} crosses {show(levels.low + levels.swing / 2, 'V', 3)} and turns back "
+                        f"{returns} times (ringing or noise); these are not counted as edges"
+                    )
+                return channel
+        self.widest_ns = widest_ns
+        level = float(np.median(volts))
+        idle = Channel(name, level > _IDLE_HIGH_VOLTS, np.empty(0), volts=(level, level))
+        if volts.min() < _IDLE_HIGH_VOLTS < volts.max():
+            span = f"{volts.min():.3g} to {volts.max():.3g} V"
+            idle.doubt = f"{name} spans {span} with no two clear levels; if it is a signal, give --threshold"
+        return idle
+
+    def _mended(self, name: str, volts: Volts) -> Volts:
+        """Scopes write a sample that is off the screen as inf or 9.9e37, and leave out one that they lack."""
+        good = np.abs(volts) < 1e30
+        if good.all():
+            return volts
+        self._notes.append(f"{name}: {np.count_nonzero(~good)} samples are missing or off the screen")
+        known = volts[good] if good.any() else np.zeros(1, np.float32)
+        volts = np.clip(volts, known.min(), known.max())
+        present = ~np.isnan(volts)
+        if not present.any():
+            return np.zeros_like(volts)
+        held: Volts = volts[present][np.maximum(np.cumsum(present, dtype=np.int32) - 1, 0)]
+        return held
+
+    def _edges(self, name: str, volts: Volts, middle: float, band: float) -> tuple[Channel, int]:
+        """An edge counts once it has passed the band, and is timed where it last crossed the middle.
+
+        Also returns how often the signal crossed the middle and went back.
+        """
+        above = volts > np.float32(middle)
+        starts = np.flatnonzero(np.append(True, above[1:] != above[:-1]))  # of each run on one side
+        beyond = (volts > middle + band) | (volts < middle - band)
+        counts = np.logical_or.reduceat(beyond, starts)
+        counts[-1] &= starts[-1] < len(volts) - 1  # some scopes end with a stray sample
+        counts[0] = True
+        runs = starts[counts]
+        after = runs[1:][above[runs[1:]] != above[runs[:-1]]]
+        before_ns, gap_ns = self._clock(after - 1), self._clock(after) - self._clock(after - 1)
+        share = (middle - volts[after - 1].astype(float)) / (volts[after] - volts[after - 1])
+        self.widest_ns = float(gap_ns.max(initial=self.widest_ns))
+
+        # Glitches are told by their samples: interpolation would stretch or shrink them.
+        counted = Channel(name, bool(above[0]), after.astype(float))
+        counted.drop_glitches(1 if self._sample_ns else 0)
+        times_ns = before_ns + np.clip(share, 0, 1) * gap_ns
+        edges_ns, glitches_ns = (
+            times_ns[np.searchsorted(after, samples.astype(np.intp))]
+            for samples in (counted.edges_ns, counted.glitches_ns)
+        )
+        return Channel(name, counted.starts_high, edges_ns, glitches_ns), (len(starts) - 1 - len(after)) // 2
+
+
+def _candidates(volts: Volts) -> list[_Levels]:
+    """Otsu's split, which ignores spikes; then the middle of the range, which finds a lone pulse."""
+    least, most = float(volts.min()), float(volts.max())
+    if most - least <= 1e-6 * max(abs(least), abs(most), 1e-6):
+        return []
+    counts, bounds = np.histogram(volts, np.linspace(least, most, _BINS + 1))
+    values, counts = (bounds[:-1] + bounds[1:])[counts > 0] / 2, counts[counts > 0]
+    values[0], values[-1] = least, most
+    below, total = np.cumsum(counts)[:-1].astype(float), counts.sum()
+    moments = np.cumsum(counts * (values - np.average(values, weights=counts)))[:-1]
+    otsu = int(np.argmax(moments**2 / (below * (total - below)))) + 1
+    found = []
+    for split in dict.fromkeys([otsu, int(np.searchsorted(values, (least + most) / 2))]):
+        sides = [(values[side], counts[side]) for side in (slice(split), slice(split, None))]
+        low, high = (_median(*side) for side in sides)
+        spread = min(_median(abs(each - _median(each, weights)), weights) for each, weights in sides)
+        found.append(_Levels(low, high, spread, float(np.diff(values).min())))
+    return found
+
+
+def _median(values: Floats, counts: Indices) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(counts[order]), counts.sum() / 2)])
+
+
+def _is_signal(channel: Channel, levels: _Levels, volts: Volts) -> bool:
+    edges, glitches = len(channel.edges_ns), len(channel.glitches_ns)
+    if not edges or _rings_about_one_level(levels, volts):
+        return False
+    periods_ns = np.diff(channel.rises_ns)
+    if len(periods_ns) >= 3 and glitches < edges / 4:
+        regular = abs(periods_ns / np.median(periods_ns) - 1) < 0.05
+        if regular.mean() > 0.8:
+            return True
+    if levels.swing < 4.5 * levels.step:
+        # Noise that flickers between a few ADC codes has clean levels too.
+        return levels.step > _ADC_STEP_VOLTS and glitches < edges / 2
+    noise_volts = float(np.median(abs(np.diff(volts[:1_000_000]))))  # edges are too few to count in this
+    # A spread of one ADC code says only that the level lies between two.
+    if levels.swing > _CLEAR_OF_SPREAD * (levels.spread - min(levels.spread, levels.step) / 2):
+        return levels.swing > max(_LEAST_SWING_VOLTS, 4 * noise_volts)
+    return levels.swing > max(1, 20 * noise_volts)  # a slow wave, far too large and smooth for noise
+
+
+def _rings_about_one_level(levels: _Levels, volts: Volts) -> bool:
+    """Crosstalk on a quiet line goes about as far, and as often, the other way."""
+    above = np.count_nonzero(volts > levels.low + levels.swing / 2)
+    if above < len(volts) / 2:
+        return bool(np.count_nonzero(volts < levels.low - levels.swing / 2) > above / 3)
+    return bool(np.count_nonzero(volts > levels.high + levels.swing / 2) > (len(volts) - above) / 3)

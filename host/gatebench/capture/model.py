@@ -1,0 +1,83 @@
+"""A capture, reduced to the edges of its channels."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+
+Floats = NDArray[np.float64]
+Volts = NDArray[np.float32]
+Flags = NDArray[np.bool_]
+
+LARGEST_BYTES = 1 << 30
+MOST_EDGES = 30_000_000
+MOST_VALUES = 100_000_000
+
+
+def refuse_over(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"over the limit of {most:,} {what}; save a shorter capture, or fewer channels")
+
+
+@dataclass
+class Channel:
+    """A two-level signal: where it starts, and each time that it changes."""
+
+    name: str
+    starts_high: bool
+    edges_ns: Floats
+    glitches_ns: Floats = field(default_factory=lambda: np.empty(0))
+    volts: tuple[float, float] | None = None  # an analogue channel's two levels; the same twice if idle
+    doubt: str = ""  # why a rule that reads this channel cannot pass
+
+    @property
+    def rises_ns(self) -> Floats:
+        return self.edges_ns[int(self.starts_high) :: 2]
+
+    @property
+    def falls_ns(self) -> Floats:
+        return self.edges_ns[int(not self.starts_high) :: 2]
+
+    def high_at(self, ns: Floats) -> Flags:
+        """An edge at the very time has happened."""
+        high: Flags = (np.searchsorted(self.edges_ns, ns, "right") & 1) != self.starts_high
+        return high
+
+    def drop_glitches(self, sample_ns: float) -> None:
+        """Moves pulses of one sample to `glitches_ns`. An edge that chatters keeps its longest high time."""
+        close = np.diff(self.edges_ns) < 1.5 * sample_ns
+        if not close.any():
+            return
+        bounds = np.flatnonzero(np.diff(close, prepend=False, append=False))
+        first, last = bounds[::2], bounds[1::2]  # the edges that begin and end each burst
+        keep = ~(np.append(close, False) | np.append(False, close))
+        is_edge, rises = (last - first) % 2 == 0, first % 2 == self.starts_high
+        keep[np.where(rises, first, last)[is_edge]] = True
+        self.glitches_ns, self.edges_ns = self.edges_ns[~keep][::2].copy(), self.edges_ns[keep]
+
+
+@dataclass
+class Capture:
+    format: str
+    channels: list[Channel]
+    start_ns: float
+    end_ns: float
+    sample_ns: float  # or the file's time unit, if it does not show its sample rate
+    error_ns: float = 0  # a measured interval is wrong by less than this; at least a sample
+    notes: list[str] = field(default_factory=list)
+
+
+def latest(times_ns: Floats, ns: Floats) -> Floats:
+    """For each of `ns`, the last of `times_ns` at or before it, or minus infinity."""
+    return np.append(-np.inf, times_ns)[np.searchsorted(times_ns, ns, "right")]
+
+
+def earliest(times_ns: Floats, ns: Floats, otherwise_ns: float) -> Floats:
+    """For each of `ns`, the first of `times_ns` after it."""
+    return np.append(times_ns, otherwise_ns)[np.searchsorted(times_ns, ns, "right")]
+
+
+def from_levels(name: str, times_ns: Floats, high: Flags) -> Channel:
+    return Channel(name, bool(high[0]), times_ns[1:][high[1:] != high[:-1]])

@@ -1,0 +1,112 @@
+"""Everything that `verify` finds in a capture, and its form as JSON."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..units import show_ns
+from .findings import Finding, Verdict
+from .model import Capture, Channel
+from .rules import Inspection, Leg, check_all
+from .spec import Spec, bind
+from .timing import Cycle, cycle
+
+
+@dataclass
+class Report:
+    capture: Capture
+    cycles: dict[str, Cycle | None]  # by channel
+    notes: list[str]
+    signals: dict[str, Channel] = field(default_factory=dict)
+    legs: dict[str, Leg] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> Verdict:
+        found = {finding.verdict for finding in self.findings}
+        order: tuple[Verdict, ...] = ("broken", "not proved", "pass")
+        return next((verdict for verdict in order if verdict in found), "not checked")
+
+    def signal_of(self, channel: Channel) -> str | None:
+        return next((signal for signal, bound in self.signals.items() if bound is channel), None)
+
+    def as_json(self) -> dict[str, Any]:
+        capture = self.capture
+        return {
+            "verdict": self.verdict,
+            "format": capture.format,
+            "start_s": _seconds(capture.start_ns),
+            "end_s": _seconds(capture.end_ns),
+            "resolution_ns": _ns(capture.error_ns),
+            "channels": {channel.name: self._channel_json(channel) for channel in capture.channels},
+            "legs": {name: _leg_json(leg) for name, leg in self.legs.items()},
+            "rules": [_finding_json(finding) for finding in self.findings],
+            "notes": self.notes,
+        }
+
+    def _channel_json(self, channel: Channel) -> dict[str, Any]:
+        found = self.cycles[channel.name]
+        low_volts, high_volts = (
+            (round(volts, 4) for volts in channel.volts) if channel.volts else (None, None)
+        )
+        return {
+            "signal": self.signal_of(channel),
+            "idle": not len(channel.edges_ns),
+            "freq_hz": found and float(f"{1e9 / found.period_ns:.9g}"),
+            "duty": found and round(found.duty, 6),
+            "duty_least": found and round(found.least_duty, 6),
+            "duty_most": found and round(found.most_duty, 6),
+            "edges": len(channel.edges_ns),
+            "glitches": len(channel.glitches_ns),
+            "low_volts": low_volts,
+            "high_volts": high_volts,
+        }
+
+
+def examine(capture: Capture, spec: Spec | None, mapping: Mapping[str, str]) -> Report:
+    """With no `spec`, only the channels' figures."""
+    report = Report(capture, {each.name: cycle(each) for each in capture.channels}, [*capture.notes])
+    for channel in capture.channels:
+        if channel.doubt:
+            report.notes.append(channel.doubt)
+        if len(channel.glitches_ns) > max(len(channel.edges_ns) / 2, 2):
+            report.notes.append(
+                f"most pulses on {channel.name} last one sample ({show_ns(capture.sample_ns)}) and count as "
+                "glitches; if they are real, sample faster"
+            )
+    if spec:
+        report.signals = bind(capture.channels, mapping, spec)
+        inspection = Inspection(capture, report.signals, spec)
+        report.legs, report.findings = check_all(inspection), inspection.findings
+    return report
+
+
+def _ns(ns: float) -> float:
+    return round(ns, 3)
+
+
+def _seconds(ns: float) -> float:
+    return round(ns / 1e9, 12)
+
+
+def _leg_json(leg: Leg) -> dict[str, Any]:
+    figures = leg.deadtime_ns and dict(
+        zip(("least", "median", "most"), map(_ns, leg.deadtime_ns), strict=True)
+    )
+    return {"overlaps": leg.overlaps, "deadtime_ns": figures}
+
+
+def _finding_json(finding: Finding) -> dict[str, Any]:
+    return {
+        "rule": finding.rule,
+        "of": finding.subject or None,
+        "verdict": finding.verdict,
+        "summary": finding.summary,
+        "doubts": finding.doubts,
+        "worst_ns": finding.worst and _ns(finding.worst.length_ns),
+        "count": finding.count,
+        "violations": [
+            {"time_s": _seconds(each.start_ns), "length_ns": _ns(each.length_ns), "text": each.text}
+            for each in finding.violations
+        ],
+    }

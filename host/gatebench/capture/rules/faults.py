@@ -1,0 +1,124 @@
+"""The trip, and the reset that follows it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...units import show_ns
+from ..findings import extreme
+from ..model import Channel, Floats, earliest, latest
+from ..spec import OUT, Reset
+from ..timing import Spans, last_on
+from .inspection import TRIP_NS, Inspection
+
+_SURELY_SEEN_NS = 100  # the hardware trip may miss a shorter low
+_FLT_RISES_NS = 50_000
+
+
+def check_trip(seen: Inspection, line: str) -> None:
+    """Every gate is off soon after the line falls, and stays off until the reset."""
+    rule, capture = f"{line.upper()} to off", seen.capture
+    gates = _to_turn_off(seen, line) if line in seen.signals else {}
+    if not gates:
+        return seen.skip(rule, "", f"needs {line} and a gate")
+    finding = seen.begin(rule, "", line, *gates)
+    starts_ns, ends_ns, brief = _faults(seen, line)
+    slowest: dict[float, float] = {}
+    for name, gate in gates.items():
+        limit_ns, on = seen.trip_ns(name), "low" if name == seen.spec.inhibit else "on"
+        delays = Spans(starts_ns, last_on(gate, starts_ns, ends_ns, capture.end_ns) - starts_ns)
+        delays = delays.where((delays.lengths_ns > 0) | (starts_ns > capture.start_ns))
+        text = f"{name} is {on} until {{}} after {line} falls"
+        late = finding.judge(limit_ns - delays.lengths_ns, capture.error_ns)
+        finding.violated(delays.where(late), f"{text}; the limit is {show_ns(limit_ns)}", longest=True)
+        if (delays.starts_ns + delays.lengths_ns >= capture.end_ns).any():
+            finding.doubts.append(f"the capture ends with {name} still {on}")
+        if worst := extreme(delays, text, longest=True):
+            slowest[limit_ns] = max(slowest.get(limit_ns, 0), worst.length_ns)
+            if not finding.count and worst.length_ns > (finding.worst.length_ns if finding.worst else 0):
+                finding.worst = worst
+    finding.checked = any(slowest.values())
+    finding.summary = ", ".join(
+        f"{'pins' if limit_ns == TRIP_NS else 'outputs'} off after {show_ns(ns)} (limit {show_ns(limit_ns)})"
+        for limit_ns, ns in slowest.items()
+    )
+    if not finding.checked:
+        finding.summary = f"no gate is on when {line} falls" if slowest else f"{line} shows no fault"
+    if brief:
+        finding.summary += f"; lows under {show_ns(_SURELY_SEEN_NS)} are not judged: {brief}"
+
+
+def _faults(seen: Inspection, line: str) -> tuple[Floats, Floats, int]:
+    """When each begins, and until when the gates must stay off; and how many lows were too brief to count."""
+    capture, en = seen.capture, seen.signals.get("en")
+    starts_ns, ends_ns = seen.stretches(seen.signals[line], high=False)
+    whole = (starts_ns > capture.start_ns) & (ends_ns < capture.end_ns)
+    brief = whole & (ends_ns - starts_ns < _SURELY_SEEN_NS)
+    starts_ns, ends_ns = starts_ns[~brief], ends_ns[~brief]
+    if en and seen.spec.reset:  # on no other part does a pin show the reset
+        latches = (ends_ns - starts_ns >= _SURELY_SEEN_NS + capture.error_ns) & (starts_ns > capture.start_ns)
+        if line != "flt":  # with the drivers disabled, it is no fault
+            latches &= en.high_at(starts_ns)
+        resets_ns = earliest(en.rises_ns, starts_ns, capture.end_ns)
+        ends_ns = np.where(latches, np.maximum(ends_ns, resets_ns), ends_ns)
+    return starts_ns, ends_ns, int(np.count_nonzero(brief))
+
+
+def _to_turn_off(seen: Inspection, line: str) -> dict[str, Channel]:
+    """Each signal that a trip turns off, high while it is on."""
+    spec, gates = seen.spec, dict(seen.gates)
+    if spec.inhibit and (inhibit := seen.signals.get(spec.inhibit)):
+        gates[spec.inhibit] = replace(inhibit, starts_high=not inhibit.starts_high)
+    if line == "flt" and spec.reset and "en" not in spec.signals:
+        return {name: _without_reset_pulses(seen, gate, spec.reset) for name, gate in gates.items()}
+    return gates
+
+
+def _without_reset_pulses(seen: Inspection, gate: Channel, reset: Reset) -> Channel:
+    """UCC21756-Q1 9.2.2.4: after the mute time, and too short to outlast the DESAT blanking."""
+    starts_ns = gate.edges_ns[:-1]
+    resets = (
+        gate.high_at(starts_ns)
+        & (np.diff(gate.edges_ns) < reset.longest_pulse_ns + seen.capture.error_ns)
+        & (starts_ns - latest(seen.signals["flt"].falls_ns, starts_ns) >= reset.mute_ns)
+    )
+    at = np.flatnonzero(resets)
+    return replace(gate, edges_ns=np.delete(gate.edges_ns, np.append(at, at + 1)))
+
+
+def check_reset(seen: Inspection) -> None:
+    """UCC21756-Q1 8.3.9: the mute time, then a low pulse, whose end enables the outputs at once."""
+    reset, capture = seen.spec.reset, seen.capture
+    if not reset or "en" not in seen.spec.signals:
+        return
+    if "en" not in seen.signals:
+        return seen.skip("reset", "", "needs en")
+    en, flt = seen.signals["en"], seen.signals.get("flt")
+    inputs = [name for name in seen.gates if not name.endswith(OUT)]
+    finding = seen.begin("reset", "", "en", *["flt"] * bool(flt), *inputs)
+    rises_ns = en.rises_ns
+    for name in inputs:
+        early_ns = rises_ns[seen.signals[name].high_at(rises_ns)]
+        finding.violated(Spans(early_ns, np.zeros_like(early_ns)), f"en rises while {name} is high")
+    # FLT can follow within the same sample.
+    resets_ns = rises_ns[~flt.high_at(rises_ns - capture.error_ns)] if flt else rises_ns[:0]
+    if not flt or not len(resets_ns):
+        finding.summary = "en never rises while flt is low" if flt else "needs flt"
+        finding.checked = False
+        return
+    fell_ns, faulted_ns = latest(en.falls_ns, resets_ns), latest(flt.falls_ns, resets_ns)
+    counts_from_ns = np.maximum(fell_ns, faulted_ns + reset.mute_ns)
+    # What fell before the capture began did so at some unknown time: judge the best case and the worst.
+    lows = Spans(np.minimum(counts_from_ns, resets_ns), np.maximum(resets_ns - counts_from_ns, 0))
+    short = finding.judge(resets_ns - counts_from_ns - reset.low_ns, capture.error_ns)
+    text = f"en is low for {{}} once the {show_ns(reset.mute_ns)} mute time is over"
+    finding.violated(lows.where(short), f"{text}; the {seen.spec.part} needs {show_ns(reset.low_ns)}")
+    at_least_ns = resets_ns - np.maximum(fell_ns, np.maximum(faulted_ns, capture.start_ns) + reset.mute_ns)
+    if (at_least_ns[faulted_ns < capture.start_ns] < reset.low_ns).any():
+        finding.doubts.append("the fault came before the capture began, so the mute time cannot be timed")
+    cleared = np.count_nonzero(
+        earliest(flt.rises_ns, resets_ns - capture.error_ns, np.inf) < resets_ns + _FLT_RISES_NS
+    )
+    finding.summary = f"{cleared} of {len(resets_ns)} cleared flt"
+    if at_least_ns.min() > 0:
+        finding.summary += f"; {text.format(show_ns(at_least_ns.min()))}"

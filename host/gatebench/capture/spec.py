@@ -1,0 +1,134 @@
+"""What a capture is held to, and which channel is which signal."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ..board import Board
+from ..board.parts import Part
+from ..board.parts.part import Driver
+from ..board.parts.ucc21756 import UCC21756, Ucc21756
+from ..board.scheme import Scheme
+from ..errors import InputError
+from .model import Channel
+
+OUT = "_out"
+Legs = dict[str, tuple[str, str]]
+
+
+class Reset(NamedTuple):
+    """What clears FLT: a low on `en`, or where RST/EN is tied to IN+, a short pulse on the gate."""
+
+    mute_ns: float
+    low_ns: float
+    longest_pulse_ns: float
+
+
+@dataclass(frozen=True)
+class Spec:
+    part: str
+    signals: tuple[str, ...]
+    gates: dict[str, float]  # the controller's pins and the drivers' outputs, each with its delay in ns
+    legs: Legs
+    needed_legs: tuple[str, ...]  # a capture without one of these is told so
+    trips: tuple[str, ...]  # active low
+    enables: dict[str, int]  # each with the level that lets the outputs switch
+    inhibit: str | None  # "off" means that this is high
+    aliases: dict[str, str]  # a switch that has no pin of its own goes by its output
+    min_deadtime_ns: float | None
+    min_pulse_ns: float
+    reset: Reset | None
+
+
+def spec_for(board: Board | None) -> Spec:
+    """With no board: up to three legs of UCC21756-Q1, and no minimum dead time."""
+    if board:
+        return _spec(board.part_facts, board.scheme, board.limits.min_deadtime_ns)
+    legs = {leg: (f"{leg}_hi", f"{leg}_lo") for leg in "abc"}
+    gates = tuple(gate for pair in legs.values() for gate in pair)
+    scheme = UCC21756.scheme("half-bridge", Driver())
+    spec = _spec(UCC21756, replace(scheme, gates=gates, legs=legs, enables={"en": 1, "dis": 0}), None)
+    return replace(spec, needed_legs=())
+
+
+def _spec(part: Part, scheme: Scheme, min_deadtime_ns: float | None) -> Spec:
+    outputs = [switch + OUT for switch in scheme.switches]
+    gates: dict[str, float] = dict.fromkeys(scheme.gates, 0)
+    # A PWM controller has no such figure: it makes its own pulses, so no rule holds for its output.
+    if propagation := getattr(part, "propagation_ns", None):
+        gates |= dict.fromkeys(outputs, propagation.max)
+    legs: Legs = {}
+    for leg, (hi, lo) in scheme.legs.items():
+        if hi in scheme.gates:
+            legs[leg] = hi, lo
+        legs[leg + OUT * (leg in legs)] = hi + OUT, lo + OUT
+    reset = None
+    if isinstance(part, Ucc21756):
+        reset = Reset(part.mute_ns.max, part.reset_low_ns.max, part.desat_blanking_ns.min)
+    return Spec(
+        part=part.name,
+        signals=tuple(dict.fromkeys([*scheme.gates, *scheme.enables, *scheme.wires, *outputs])),
+        gates=gates,
+        legs=legs,
+        needed_legs=tuple(scheme.legs),
+        trips=tuple(scheme.trips.values()),
+        enables=scheme.enables | ({scheme.inhibit: 0} if scheme.inhibit else {}),
+        inhibit=scheme.inhibit,
+        aliases={switch: switch + OUT for switch in scheme.switches if switch not in scheme.wires},
+        min_deadtime_ns=min_deadtime_ns,
+        min_pulse_ns=part.input_filter_ns.max,
+        reset=reset,
+    )
+
+
+def parse_map(texts: Iterable[str], spec: Spec) -> dict[str, str]:
+    """`a_hi=CH1,a_lo=CH2`. A comma inside a channel's name is kept."""
+    mapping: dict[str, str] = {}
+    for text in texts:
+        for item in re.split(r"[,;](?=[^,;=]*=)", text.strip(",; ")):
+            signal, _, channel = (word.strip() for word in item.partition("="))
+            signal = spec.aliases.get(signal.lower(), signal.lower())
+            if not channel:
+                raise InputError(f"--map: {item!r} is not SIGNAL=CHANNEL, as in a_hi=CH1,a_lo=CH2")
+            if signal not in spec.signals and not signal.startswith("apwm_"):
+                raise InputError(f"--map: there is no signal {signal!r}; use {', '.join(spec.signals)}")
+            if mapping.setdefault(signal, channel) != channel:
+                raise InputError(f"--map: {signal} is given twice")
+    return mapping
+
+
+def bind(channels: Sequence[Channel], mapping: Mapping[str, str], spec: Spec) -> dict[str, Channel]:
+    """Each signal's channel: the one mapped to it, or else the one that has its name."""
+    names = ", ".join(repr(channel.name) for channel in channels[:32])
+    users: dict[str, str] = {}
+    bound = {}
+    for signal, name in mapping.items():
+        found = _named(channels, name)
+        if len(found) != 1:
+            raise InputError(
+                f"--map: {name!r} matches {len(found) or 'no'} channels; the capture has {names}"
+            )
+        if users.setdefault(found[0].name, signal) != signal:
+            raise InputError(f"--map: {name} is given for both {users[found[0].name]} and {signal}")
+        bound[signal] = found[0]
+    for name in (*spec.signals, *spec.aliases):
+        signal = spec.aliases.get(name, name)
+        found = [channel for channel in _named(channels, name) if channel.name not in users]
+        if signal not in bound and len(found) == 1:
+            bound[signal] = found[0]
+    if not bound:
+        example = ",".join(f"{signal}=CH{number}" for number, signal in enumerate(spec.signals[:2], 1))
+        raise InputError(
+            f"no channel has a signal's name; say which is which, as in --map {example}. "
+            f"The capture has {names}"
+        )
+    return bound
+
+
+def _named(channels: Sequence[Channel], name: str) -> list[Channel]:
+    def loosely(text: str) -> str:
+        return re.sub(r"[(\[]m?v[)\]]$|[\s_]", "", text.casefold())
+
+    exact = [channel for channel in channels if channel.name == name]
+    return exact or [channel for channel in channels if loosely(channel.name) == loosely(name)]

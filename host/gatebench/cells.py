@@ -1,0 +1,60 @@
+"""Splits a table into cells, whichever program or locale saved it."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+SPACES = " "
+# A tie goes to the first: `0,5;1,2` also splits into numbers at its commas.
+_DELIMITERS = (";", "\t", "|", ",", SPACES)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def plain(text: str) -> str:
+    """With a word processor's minus signs, wide digits and hard spaces made ordinary."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
+
+
+def is_number(cell: str) -> bool:
+    """With a decimal point or a decimal comma."""
+    return _NUMBER.fullmatch(plain(cell)) is not None
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells, trimmed, up to the last that holds something."""
+    if delimiter == SPACES:
+        # A unit in brackets belongs to the word before it.
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    cells = [cell.strip().strip("\ufeff\u200b\x1a") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def split_rows(lines: Sequence[str], numeric: Callable[[str], bool] = is_number) -> tuple[str, list[Row]]:
+    """The delimiter that makes the most rows of numbers, and the rows that are not blank."""
+
+    def rows(delimiter: str) -> list[Row]:
+        every = (Row(number, split(line, delimiter)) for number, line in enumerate(lines, 1))
+        return [row for row in every if row.cells]
+
+    def score(candidate: tuple[str, list[Row]]) -> tuple[int, int]:
+        counts = [sum(map(numeric, row.cells)) for row in candidate[1]]
+        return sum(count > 1 for count in counts), sum(map(bool, counts))
+
+    return max(((delimiter, rows(delimiter)) for delimiter in _DELIMITERS), key=score)
