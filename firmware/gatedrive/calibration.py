@@ -37,7 +37,8 @@ class Calibration:
 
     def set(self, bridge: "Supervisor", name: str, value: "float | None", second: bool) -> None:
         if name not in self._sensors:
-            raise ValueError(f"no sensor is named {repr(name)}; use one of: {', '.join(self._sensors)}")
+            names = ", ".join(sorted(self._sensors)) or "none"
+            raise ValueError(f"no sensor is named {repr(name)}; the board has: {names}")
         if bridge.wave:
             raise Refused("calibration writes flash, which waits for gd.stop()")
         sensor, stored = self._sensors[name], dict(self._stored)
@@ -51,7 +52,10 @@ class Calibration:
             _check_slope(points)
             stored[name] = [sensor.table["definition"], points]
         if stored != self._stored:
-            self._journal.append([stored])
+            try:
+                self._journal.append([stored])
+            except OSError as error:
+                raise Refused(f"the calibration was not saved ({repr(error)}); free some space on the board")
         self._stored, sensor.points = stored, points
 
 

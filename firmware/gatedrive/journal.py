@@ -29,7 +29,9 @@ class Journal:
         if newest:
             self._serial = newest[-1][1]
             self._current, self._room = self._paths.index(path), self._kept - len(newest)
-        return [record[2] for record in (files[0][1] + newest)[-self._kept :]]
+        # By serial, since a write that failed part way is made again.
+        values = {record[1]: record[2] for record in files[0][1] + newest}
+        return [values[serial] for serial in sorted(values)[-self._kept :]]
 
     def append(self, values: "list[Any]") -> None:
         """Takes each value out of `values` once it is in flash."""

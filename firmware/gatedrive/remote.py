@@ -3,7 +3,7 @@
 A request is `[connection, serial, name, arguments]`. A reply is `[serial, error type, value]`.
 """
 
-import builtins
+import os
 
 from micropython import const
 
@@ -50,7 +50,7 @@ def _answer(connection: int, serial: int, name: str, arguments: "Table") -> "tup
 
 
 def _hello(gd: Controller, _arguments: "Table") -> "Table":
-    return {"protocol": _PROTOCOL, "emulated": hasattr(builtins, "sim"), "board": gd.board}
+    return {"protocol": _PROTOCOL, "runtime": os.uname().version, "board": gd.board}
 
 
 def _sensors(gd: Controller, _arguments: "Table") -> "list[Table]":

@@ -9,11 +9,18 @@ from typing import TYPE_CHECKING
 
 from ..device.records import Fault, Reading, Status, Waveform
 from ..errors import InputError, LinkError, Refused
-from .common import add_command, add_json, positive, print_json, print_table
+from .common import add_command, add_json, positive, print_json, print_table, printable
 from .devices import add_arm, add_device, armed, open_bridge, open_link
 
 if TYPE_CHECKING:
     from .common import Commands
+
+_CALIBRATION_NOTES = {
+    None: "; no calibration",
+    "one-point": "; one-point calibration",
+    "two-point": "; two-point calibration",
+    "stale": "; calibration unused, as the sensor has changed",
+}
 
 
 def add_to(commands: "Commands") -> None:
@@ -27,7 +34,7 @@ def add_to(commands: "Commands") -> None:
 
     command = add_device(add_command(commands, "pwm", _pwm))
     command.add_argument("--freq-hz", type=float, metavar="HZ")
-    command.add_argument("--duty", type=float, help="0 to 1")
+    command.add_argument("--duty", type=float, nargs="+", help="0 to 1; on a two-channel board, one or two")
     command.add_argument("--deadtime-ns", type=float, metavar="NS")
     command.add_argument("--for", dest="seconds", type=positive, help="default: until Ctrl-C")
     add_arm(command)
@@ -55,7 +62,8 @@ def _repl(args: Namespace) -> None:
     with open_link(args) as link:
         with suppress(LinkError):  # a program is running, and its output is what to show
             link.enter()
-            link.run("from gatedrive import start as gd; gd = gd()")  # mpremote's soft reset skips main.py
+            if link.run("gd = __import__('gatedrive').start()")[1]:  # mpremote's soft reset skips main.py
+                print("The board has no gd; `gatebench flash BOARD` installs it.", file=sys.stderr)
             link.serial.write(b"\x02")
             link.in_raw_repl = False
         print(f"Connected to {link.port}. gd.help() lists the calls. Ctrl-X leaves, and stops nothing.")
@@ -77,23 +85,19 @@ def _status(args: Namespace) -> None:
         status, readings = gd.status(), gd.read()
     if args.json:
         return print_json({**status, "readings": readings, "emulated": gd.emulated})
-    lines = ", ".join(
-        f"{name.upper()} {'high' if level else 'low'}" for name, level in status.items() if level in (0, 1)
-    )
-    rows = [
-        ("board", status["board"] + " (emulated)" * gd.emulated),
-        ("state", status["state"]),
-        ("lines", lines),
-    ]
+    rows = [("board", status["board"] + " (emulated)" * gd.emulated), ("state", status["state"])]
+    levels = {name.upper(): level for name, level in status.items() if type(level) is int}
+    if levels:
+        rows.append(
+            ("lines", ", ".join(f"{name} {'high' if levels[name] else 'low'}" for name in sorted(levels)))
+        )
     if status["waveform"]:
         rows.append(("waveform", describe_waveform(status["waveform"])))
     if status["fault"]:
         rows.append(("fault", _describe_fault(status["fault"])))
     if status["log"]["error"]:
         rows.append(("log", f"not saved: {status['log']['error']}; free some space on the board"))
-    print_table(
-        rows + [(name, _describe_reading(name, reading, status)) for name, reading in readings.items()]
-    )
+    print_table(rows + [(name, _describe_reading(name, readings[name], status)) for name in sorted(readings)])
 
 
 def _faults(args: Namespace) -> None:
@@ -135,23 +139,30 @@ def _print_state(args: Namespace, state: str) -> None:
 def _pwm(args: Namespace) -> None:
     """switch for as long as this command runs"""
     with open_bridge(args) as gd, armed(gd, args):
-        waveform = gd.pwm(args.freq_hz, args.duty, args.deadtime_ns)
-        print_json(waveform) if args.json else print_table(
-            [(describe_waveform(waveform) + ". Ctrl-C stops.",)]
-        )
+        _refuse_if_tripped(gd.status())
+        duty = args.duty[0] if args.duty and len(args.duty) == 1 else args.duty
+        waveform = gd.pwm(args.freq_hz, duty, args.deadtime_ns)
+        if args.json:
+            print_json(waveform)
+        else:
+            print(printable(describe_waveform(waveform)) + ". Ctrl-C stops.")
         sys.stdout.flush()
         end_s = time.monotonic() + (args.seconds or float("inf"))
         with suppress(KeyboardInterrupt):
-            while not (fault := gd.status()["fault"]) and (left_s := end_s - time.monotonic()) > 0:
+            while (left_s := end_s - time.monotonic()) > 0:
                 time.sleep(min(0.1, left_s))
-            if fault:
-                raise Refused(f"tripped on {_describe_fault(fault)}. Fix that, then run `gatebench reset`")
+                _refuse_if_tripped(gd.status())
         gd.stop()
+
+
+def _refuse_if_tripped(status: Status) -> None:
+    if fault := status["fault"]:
+        raise Refused(f"tripped on {_describe_fault(fault)}. Fix that, then run `gatebench reset`")
 
 
 def _calibrate(args: Namespace) -> None:
     """correct a sensor at a known temperature or voltage"""
-    with open_bridge(args) as gd, armed(gd, args, needed=not args.clear):
+    with open_bridge(args) as gd, armed(gd, args, needed=gd.board["calibrated"] and not args.clear):
         reading, status = gd.calibrate(args.sensor, args.value, args.second), gd.status()
     if args.json:
         print_json({**reading, "calibration": status["calibration"][args.sensor]})
@@ -160,11 +171,15 @@ def _calibrate(args: Namespace) -> None:
 
 
 def describe_waveform(waveform: Waveform) -> str:
+    """As the arguments that would ask for it."""
     shown = {key: value for key, value in waveform.items() if key not in ("mode", "high_ns", "low_ns")}
-    return ", ".join(
-        f"{key}={value:.7g}" if isinstance(value, float) else f"{key}={value}"
-        for key, value in sorted(shown.items(), reverse=True)
-    )
+    return ", ".join(f"{key}={_short(value)}" for key, value in sorted(shown.items(), reverse=True))
+
+
+def _short(value: object) -> str:
+    if isinstance(value, list):
+        return f"({', '.join(map(_short, value))})"
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
 def _describe_fault(fault: Fault) -> str:
@@ -172,14 +187,11 @@ def _describe_fault(fault: Fault) -> str:
 
 
 def _describe_reading(name: str, reading: Reading, status: Status) -> str:
-    kind = status["calibration"].get(name)
-    note = (
-        "calibration unused, as the sensor has changed" if kind == "stale" else f"{kind or 'no'} calibration"
-    )
+    note = _CALIBRATION_NOTES[status["calibration"][name]] if name in status["calibration"] else ""
     if not reading["valid"]:
-        return f"{reading['reason']}; {note}"
+        return reading["reason"] + note
     value, low, high = (
         "unbounded" if number is None else f"{number:.4g}"
         for number in (reading["value"], reading["low"], reading["high"])
     )
-    return f"{value} {reading['unit']} ({low} to {high}); {note}"
+    return f"{value} {reading['unit']} ({low} to {high}){note}"

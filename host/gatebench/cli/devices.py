@@ -43,11 +43,12 @@ def open_bridge(args: Namespace, interrupt: bool = False) -> Iterator[Bridge]:
 
 @contextmanager
 def armed(gd: Bridge, args: Namespace, needed: bool = True) -> Iterator[None]:
+    """With --arm, drivers that were off are enabled until the command ends. A fault stays as it is."""
     state = gd.status()["state"]
     if state == "off" and needed and not args.arm:
         raise Refused("the drivers are off; add --arm")
     try:
-        if args.arm:
+        if state == "off" and args.arm:
             gd.arm()
         yield
     finally:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ..board import load_board
 from ..device.bootsel import install_runtime
 from ..device.flash import flash
+from ..errors import InputError
 from .common import add_command, add_json, print_json
 from .devices import add_device, chosen_port
 
@@ -33,10 +34,12 @@ def _flash(args: Namespace) -> None:
     def may_replace(name: str) -> bool:
         if args.force or not sys.stdin.isatty():
             return bool(args.force)
-        return input(
-            f"The board's {name} is not gatebench's. Replace it, keeping a backup? [y/N] "
-        ).lower() in ("y", "yes")
+        question = f"The board's {name} is not gatebench's. Replace it, keeping a backup? [y/N] "
+        print(question, end="", file=sys.stderr, flush=True)
+        return sys.stdin.readline().strip().lower() in ("y", "yes")
 
+    if args.drive and not args.runtime:
+        raise InputError("--drive says where to put MicroPython; add --runtime FILE.uf2")
     board = load_board(args.board)
     with chosen_port(args) as port:
         if args.runtime:
@@ -52,3 +55,5 @@ def _flash(args: Namespace) -> None:
         else "Already up to date"
     )
     print(f"{sent}. {board.name} on {result.port} restarted; its state is {result.state}.")
+    if result.state == "fault":
+        print("`gatebench status` says why. Drivers that are unpowered or not yet wired can cause this.")

@@ -1,5 +1,6 @@
 """The command that records telemetry."""
 
+import math
 import sys
 import time
 from argparse import Namespace
@@ -17,6 +18,8 @@ from .devices import add_arm, add_device, armed, open_bridge
 if TYPE_CHECKING:
     from .common import Commands
 
+_POLL_S = 0.05
+
 
 def add_to(commands: "Commands") -> None:
     command = add_device(add_command(commands, "record", _record))
@@ -33,33 +36,53 @@ def _record(args: Namespace) -> None:
         raise InputError("--every must be 1 or more")
     check_free(args.file, args.force)
     with open_bridge(args) as gd, armed(gd, args, needed=False):
-        if gd.status()["state"] == "off":
-            print("The drivers are off, so the sensors have no values; --arm enables them.", file=sys.stderr)
         stream = gd.telemetry()
+        if stream.units and gd.status()["state"] == "off":
+            _tell("The drivers are off, so the sensors have no values; --arm enables them.")
+        run = _Run(stream, args.seconds or math.inf, args.every)
         with Recorder(args.file, stream.units, args.force) as recorder:
             try:
                 with suppress(KeyboardInterrupt):
-                    for samples in _batches(stream, args.seconds or float("inf"), args.every):
-                        recorder.write(samples)
+                    while not run.done:
+                        time.sleep(_POLL_S)
+                        recorder.write(run.poll())
             finally:
-                print(f"Wrote {recorder.rows} rows to {args.file}; {stream.lost} samples were lost.")
+                print(f"Wrote {recorder.rows} rows to {args.file}; {run.lost} samples were lost.")
 
 
-def _batches(stream: Stream, seconds: float, every: int) -> Iterator[list[Sample]]:
-    start_s, seen, lost = None, 0, 0
-    while True:
-        time.sleep(0.05)
-        kept: list[Sample] = []
-        for sample in stream.poll():
-            start_s = sample.time_s if start_s is None else start_s
-            if round(sample.time_s - start_s, 3) >= seconds:
-                yield kept
-                return
-            if sample.lost:
-                print(f"Lost {sample.lost} samples before {sample.time_s:.3f} s.", file=sys.stderr)
-            lost += sample.lost
-            if seen % every == 0:
-                kept.append(sample._replace(lost=lost))
-                lost = 0
-            seen += 1
-        yield kept
+def _tell(news: str) -> None:
+    print(news, file=sys.stderr)
+
+
+class _Run:
+    """The samples of a span of device time, thinned to one in `every`."""
+
+    def __init__(self, stream: Stream, seconds: float, every: int) -> None:
+        self.done = False
+        self.lost = 0
+        self._stream = stream
+        self._every = every
+        self._end_s = round(stream.start_s + seconds, 3)
+        self._last_s = stream.start_s
+        self._seen = self._lost_by_last_row = 0
+        self._state: str | None = None
+
+    def poll(self) -> Iterator[Sample]:
+        for sample in self._stream.poll():
+            if sample.time_s > self._end_s:
+                break
+            self._lose(sample.lost, sample.time_s)
+            if self._state not in (None, sample.state):
+                _tell(f"The state became {sample.state} at {sample.time_s:.3f} s.")
+            if self._seen % self._every == 0:
+                yield sample._replace(lost=self.lost - self._lost_by_last_row)
+                self._lost_by_last_row = self.lost
+            self._seen, self._last_s, self._state = self._seen + 1, sample.time_s, sample.state
+        if self._stream.now_s >= self._end_s:
+            self.done = True
+            self._lose(round((self._end_s - self._last_s) * 1000) // self._stream.period_ms, self._end_s)
+
+    def _lose(self, count: int, before_s: float) -> None:
+        if count:
+            self.lost += count
+            _tell(f"Lost {count} samples before {before_s:.3f} s.")

@@ -3,7 +3,7 @@
 import json
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self, cast
@@ -12,12 +12,14 @@ from ..board import Board, load_board
 from ..board.parts import Corner
 from ..emulator.device import EmulatedDevice
 from ..errors import BadType, BadValue, GatebenchError, LineNoise, LinkError, Refused
-from .link import Link
+from ..text import printable
+from .link import Link, last_line
 from .records import Fault, Reading, State, Status, Waveform
 from .session import Session
 from .telemetry import Stream
 
 _POLL_S = 0.08  # a fifth of the lease
+_HELP = "__import__('gatedrive').start().help()"
 
 
 def connect(port: str | None = None, *, interrupt: bool = False) -> "Bridge":
@@ -49,7 +51,7 @@ class Bridge:
     def __init__(self, session: Session, resources: ExitStack) -> None:
         self.port: str = session.link.port
         self.board: dict[str, Any] = session.hello["board"]  # as flashed: name, limits, sensors
-        self.emulated: bool = session.hello["emulated"]
+        self.emulated: bool = "(emulated)" in session.hello["runtime"]
         self._session = session
         self._resources = resources
         self._closed = threading.Event()
@@ -81,12 +83,19 @@ class Bridge:
                 with suppress(LinkError):  # then the lease stops it
                     self.stop()
 
+    def help(self) -> None:
+        print(printable(self._session.run(_HELP)[0].decode(errors="replace").replace("\r", "")), end="")
+
     def arm(self) -> State:
         return cast(State, self._session.call("arm"))
 
     def pwm(
-        self, freq_hz: float | None = None, duty: float | None = None, deadtime_ns: float | None = None
+        self,
+        freq_hz: float | None = None,
+        duty: float | Sequence[float] | None = None,
+        deadtime_ns: float | None = None,
     ) -> Waveform:
+        """The switching lasts only as long as this connection."""
         return cast(Waveform, self._switch("pwm", freq_hz=freq_hz, duty=duty, deadtime_ns=deadtime_ns))
 
     def stop(self) -> State:
@@ -190,8 +199,10 @@ class Sim:
             request = json.dumps([name, arguments, keywords])
             printed, error = self._session.run(f"print(sim._serve({request!r}))")
             if error:
-                kind, _, message = error.strip().splitlines()[-1].partition(": ")
+                kind, _, message = last_line(error).partition(": ")
                 raise BadValue(message) if kind == "ValueError" else GatebenchError(f"{kind}: {message}")
+            if name in ("reboot", "soft_reset"):
+                self._session.run("del _gb")  # as a board forgets it, which ends this connection
             return json.loads(printed.splitlines()[-1])
 
         return call

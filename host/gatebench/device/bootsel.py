@@ -20,6 +20,7 @@ _LARGEST_BYTES = 32 << 20
 _INFO = "INFO_UF2.TXT"
 _MOUNTS = ("/Volumes/*", "/media/*", "/media/*/*", "/run/media/*/*", "/mnt/*")
 _RESTART_S = 30.0
+_ADVICE = "get the image from https://micropython.org/download/RPI_PICO/"
 
 
 def install_runtime(board: Board, image: Path, drive: Path | None = None, port: str | None = None) -> str:
@@ -33,8 +34,9 @@ def install_runtime(board: Board, image: Path, drive: Path | None = None, port: 
     if not _is_pico(drive):
         raise Refused(f"{drive} is not an RP2040 in BOOTSEL mode")
     before = set(board_ports())
-    with suppress(OSError):  # the drive vanishes as the last block lands; a real failure shows below
-        (drive / "micropython.uf2").write_bytes(content)
+    file = (drive / "micropython.uf2").open("wb")
+    with suppress(OSError), file:  # the drive vanishes as the last block lands; a real failure shows below
+        file.write(content)
     deadline = time.monotonic() + _RESTART_S
     while time.monotonic() < deadline:
         if port and (port in board_ports() or Path(port).exists()):
@@ -53,14 +55,15 @@ def _checked_image(image: Path) -> bytes:
         content = file.read(_LARGEST_BYTES)
     blocks = list(_BLOCK.iter_unpack(content)) if len(content) % _BLOCK.size == 0 else []
     if not blocks or any((block[0], block[1], block[9]) != _MAGIC for block in blocks):
-        raise InputError(
-            f"{image} is not a whole UF2 file; get one from https://micropython.org/download/RPI_PICO/"
-        )
-    if family := next((block[7] for block in blocks if block[7] != _RP2040), None):
-        chip = _OTHER_FAMILIES.get(family, f"chip family {family:#010x}")
-        raise InputError(f"{image} is for {chip}, not the RP2040; get the RPI_PICO image")
-    if blocks[0][7] != _RP2040 or len(blocks) < blocks[0][6]:
-        raise InputError(f"{image} names no chip or is cut short; download the RPI_PICO image again")
+        raise InputError(f"{image} is not a whole UF2 file; {_ADVICE}")
+    if others := {block[7] for block in blocks} - {_RP2040}:
+        chip = _OTHER_FAMILIES.get(max(others), f"chip family {max(others):#010x}")
+        raise InputError(f"{image} is for {chip}, not the RP2040; {_ADVICE}")
+    if len(blocks) < blocks[0][6]:
+        raise InputError(f"{image} is cut short; {_ADVICE}")
+    # Another program could drive the gate pins, or erase the calibration.
+    if b"MicroPython" not in b"".join(block[8][: block[4]] for block in blocks):
+        raise InputError(f"{image} is not MicroPython; {_ADVICE}")
     return content
 
 
@@ -79,7 +82,7 @@ def _only_drive() -> Path:
     drives = [Path(folder) for folder in candidates if _is_pico(Path(folder))]
     if len(drives) != 1:
         raise LinkError(
-            f"{len(drives) or 'no'} RPI-RP2 drives were found; hold BOOTSEL while you plug in one Pico, "
+            f"found {len(drives)} RPI-RP2 drives; hold BOOTSEL while you plug in one Pico, "
             "or name its drive with --drive"
         )
     return drives[0]

@@ -19,11 +19,11 @@ from tqdm import tqdm
 from ..board import Board
 from ..errors import LinkError, Refused
 from .build import CONFIG, PACKAGE, device_files, is_stamped
-from .link import Link
+from .link import Link, last_line
 from .session import Session
 
 _OLDEST_RELEASE = (1, 27)
-_SPARE = ".new"
+_SPARE = ".flashing"
 _STARTUP_FILES = ("boot.py", "main.py")
 _CHUNK_BYTES = 1024
 _SLACK_BLOCKS = 6  # for new folders
@@ -31,9 +31,21 @@ _STOP = """\
 import sys
 if "gatedrive" in sys.modules:
     try:
-        sys.modules["gatedrive"].start().disarm()
+        gd = sys.modules["gatedrive"].start()
+        gd.disarm()
+        gd.faults()  # which saves any that are not yet in flash
     except Exception:
         pass
+"""
+# On the device, so that a look at every file is one round trip and not five a file.
+_TOOLS = """\
+import hashlib, os
+def _sha256(name):
+    digest = hashlib.sha256()
+    with open(name, "rb") as file:
+        while chunk := file.read(512):
+            digest.update(chunk)
+    return digest.digest()
 """
 _STOCK_LINE = re.compile(rb"\s*(#.*|import (machine|pyb))?\s*")  # all that a new board's files hold
 
@@ -54,20 +66,23 @@ def flash(
         link.enter(interrupt=True)
         try:
             link.use_files()
-            link.exec(_STOP)
+            link.exec(_STOP + _TOOLS)
             _check_runtime(link, board)
             sent, backups = _install(link, files, may_replace)
-        except (TransportError, OSError, struct.error, SyntaxError, ValueError) as error:
+        except (TransportError, OSError, struct.error, SyntaxError, TypeError, ValueError) as error:
             raise LinkError(
-                f"flashing {link.port} was cut short ({str(error).strip().splitlines()[-1:]}). The board is "
-                "either whole or unable to arm; check the cable and flash it again."
+                f"flashing {link.port} was cut short ({_cause(error)}). The board is either whole or "
+                "unable to arm; check the cable and flash it again."
             ) from error
         link.restart()
         return Flashed(link.port, sent, backups, Session(link).call("status")["state"])
 
 
+def _cause(error: Exception) -> str:
+    return last_line(str(error)) if isinstance(error, TransportError | OSError) else "a reply was damaged"
+
+
 def _check_runtime(link: Link, board: Board) -> None:
-    link.exec("import os")
     machine, release = link.eval("(os.uname().machine, os.uname().release)")
     controller = board.controller_facts
     if not controller.runs_on(machine):
@@ -83,9 +98,9 @@ def _install(
     link: Link, files: dict[str, bytes], may_replace: Callable[[str], bool]
 ) -> tuple[list[str], dict[str, str]]:
     sizes = _sizes(link)
-    changed = [name for name in files if name not in sizes or not _matches(link, name, files[name])]
-    stale = [name for name in sizes if name.startswith(PACKAGE + "/") and name not in files]
-    stale = [name for name in stale if name.endswith((".py", ".mpy", _SPARE))]
+    same = _matching(link, {name: files[name] for name in files if sizes.get(name) == len(files[name])})
+    changed = [name for name in files if name not in same]
+    stale = [name for name in sizes if name not in files and _is_ours(name)]
     backups = {
         name: _unused_name(name, sizes) for name in changed if name in sizes and _is_foreign(link, name)
     }
@@ -97,12 +112,12 @@ def _install(
             )
     if not (changed or stale):
         return [], {}
-    _check_space(
-        link, {name: len(files[name]) for name in changed}, {n: sizes[n] for n in sizes if n not in backups}
-    )
+    replaced = {name: sizes[name] for name in changed + stale if name in sizes and name not in backups}
+    _check_space(link, {name: len(files[name]) for name in changed}, replaced)
 
-    link.enter_raw_repl(soft_reset=True)  # no firmware runs from here on
-    link.exec("import os")
+    link.unload()  # no firmware runs from here on
+    link.use_files()
+    link.exec(_TOOLS)
     if CONFIG in sizes:
         _rename(link, CONFIG, CONFIG + _SPARE)
     for name in stale:
@@ -116,8 +131,16 @@ def _install(
                 _rename(link, name, backups[name])
             if name != CONFIG:
                 _rename(link, name + _SPARE, name)
+    # The commands have no checksum, so noise may have sent a rename astray.
+    _verify(link, {name: files[name] for name in changed if name != CONFIG})
     _rename(link, CONFIG + _SPARE, CONFIG)
     return changed, backups
+
+
+def _is_ours(name: str) -> bool:
+    """A module of any release, or what an earlier flash left. The spare configuration is used again."""
+    is_module = name.startswith(PACKAGE + "/") and name.endswith((".py", ".mpy"))
+    return is_module or (name.endswith(_SPARE) and name != CONFIG + _SPARE)
 
 
 def _sizes(link: Link, folder: str = "") -> dict[str, int]:
@@ -131,8 +154,14 @@ def _sizes(link: Link, folder: str = "") -> dict[str, int]:
     return sizes
 
 
-def _matches(link: Link, name: str, content: bytes) -> bool:
-    return bool(link.fs_hashfile(name, "sha256") == hashlib.sha256(content).digest())
+def _matching(link: Link, files: dict[str, bytes]) -> list[str]:
+    digests = dict(zip(files, link.eval(f"[_sha256(name) for name in {list(files)!r}]"), strict=True))
+    return [name for name, content in files.items() if digests[name] == hashlib.sha256(content).digest()]
+
+
+def _verify(link: Link, files: dict[str, bytes]) -> None:
+    if damaged := files.keys() - _matching(link, files):
+        raise TransportError(f"{min(damaged).removesuffix(_SPARE)} was damaged on the way")
 
 
 def _is_foreign(link: Link, name: str) -> bool:
@@ -147,13 +176,15 @@ def _unused_name(name: str, taken: dict[str, int]) -> str:
 
 
 def _check_space(link: Link, new: dict[str, int], old: dict[str, int]) -> None:
+    """`old` has the files that `new` replaces, and those that are removed first."""
     block_bytes, _, _, free_blocks = link.eval("tuple(os.statvfs(os.getcwd()))")[:4]
 
     def blocks(size: int) -> int:
         return math.ceil(size / int(block_bytes))
 
     growth = sum(max(0, blocks(size) - blocks(old.get(name, 0))) for name, size in new.items())
-    needed = growth + blocks(max(new.values(), default=0)) + _SLACK_BLOCKS
+    freed = sum(size // block_bytes for name, size in old.items() if name not in new)
+    needed = growth - freed + blocks(max(new.values(), default=0)) + _SLACK_BLOCKS
     if needed > free_blocks:
         raise Refused(
             f"the board has {free_blocks * block_bytes} bytes free, and needs {needed * block_bytes}. "
@@ -167,8 +198,7 @@ def _send(link: Link, name: str, content: bytes, advance: Callable[[int], object
         if not link.fs_isdir(folder):
             link.fs_mkdir(folder)
     link.fs_writefile(name, content, _CHUNK_BYTES)
-    if not _matches(link, name, content):
-        raise TransportError(f"{name} was damaged on the way")
+    _verify(link, {name: content})
     advance(len(content))
 
 

@@ -18,8 +18,13 @@ _ANY_PROMPT = re.compile(_RAW_PROMPT.pattern + rb"| [^\n]*(\x08|\x1b\[\d+D|\x01)
 _REPLY = re.compile(rb"\x04>\Z")
 _ANSWER_S = 3.0  # a flash erase can hold a board for 0.4 s at a time
 _FILE_STEP_S = 15.0
+_SLICE_S = 0.05  # of one read, between looks at the deadline
 _INTERRUPTS = 5
 _MOST_BYTES = 1 << 20
+
+
+def last_line(traceback: str) -> str:
+    return traceback.strip().rpartition("\n")[2]
 
 
 class Link(SerialTransport):  # type: ignore[misc]
@@ -29,7 +34,7 @@ class Link(SerialTransport):  # type: ignore[misc]
             super().__init__(self.port)
         except (TransportError, ValueError):
             raise LinkError(why_it_will_not_open(self.port)) from None
-        self.serial.timeout, self.serial.write_timeout = 0.05, _ANSWER_S
+        self.serial.timeout, self.serial.write_timeout = _SLICE_S, _ANSWER_S
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -46,7 +51,8 @@ class Link(SerialTransport):  # type: ignore[misc]
         Ctrl-C is harmless at a prompt, but would end a user's program, so that needs `interrupt`.
         """
         with self.explained():
-            self.serial.reset_input_buffer()
+            self.serial.timeout = _SLICE_S
+            self._discard_input()
             if not interrupt:
                 self.serial.write(b" \x01")
                 if not _ANY_PROMPT.search(self._read(_ANY_PROMPT, _ANSWER_S)):
@@ -66,7 +72,7 @@ class Link(SerialTransport):  # type: ignore[misc]
     def run(self, code: str, timeout_s: float = _ANSWER_S) -> tuple[bytes, str]:
         """Send one short statement in one write. Returns what it printed, and its traceback if any."""
         with self.explained():
-            self.serial.reset_input_buffer()
+            self._discard_input()
             self.serial.write(code.encode() + b"\x04")
             reply = self._read(_REPLY, timeout_s)
         if not reply:
@@ -86,9 +92,15 @@ class Link(SerialTransport):  # type: ignore[misc]
     def use_files(self) -> None:
         """Ready for mpremote's calls, which expect an unread prompt and have no deadline of their own."""
         self.serial.timeout = _ANSWER_S
-        self.serial.reset_input_buffer()
+        self._discard_input()
         self.serial.write(b"\x01")
         self.read_until(1, _RAW_BANNER)
+
+    def unload(self) -> None:
+        """Soft reset from the raw REPL, which skips main.py. A boot.py that never ends is interrupted."""
+        self.serial.write(b"\x04")
+        self._read(_RAW_PROMPT, _ANSWER_S)
+        self.enter(interrupt=True)
 
     def read_until(
         self,
@@ -106,6 +118,10 @@ class Link(SerialTransport):  # type: ignore[misc]
                 data_consumer(byte)
         return data
 
+    def _discard_input(self) -> None:
+        # Not reset_input_buffer(), whose error for a pulled cable is no OSError.
+        self.serial.read(self.serial.in_waiting)
+
     def _read(self, done: re.Pattern[bytes], timeout_s: float) -> bytes:
         data, deadline = b"", time.monotonic() + timeout_s
         # Bytes that are waiting are read even if this process was held up past the deadline.
@@ -122,7 +138,7 @@ class Link(SerialTransport):  # type: ignore[misc]
             if self.in_raw_repl:
                 self.in_raw_repl = False
                 self.serial.write(b"\x02")
-                self.serial.timeout = 0.05
+                self.serial.timeout = _SLICE_S
                 self._read(re.compile(rb">>> \Z"), 0.5)
         with suppress(OSError):
             self.serial.close()

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -57,5 +58,11 @@ class Recorder:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(rows)
         data = memoryview(text.getvalue().encode())
-        while data:
-            data = data[self._file.write(data) :]
+        written = 0
+        try:
+            while written < len(data):
+                written += self._file.write(data[written:])
+        except OSError as error:
+            with suppress(OSError):  # a full disk would leave half a number
+                self._file.truncate(self._file.tell() - written)
+            raise OSError(error.errno, error.strerror, self._file.name) from error

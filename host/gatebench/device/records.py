@@ -5,10 +5,12 @@ from typing import Any, Literal, NotRequired, TypedDict
 State = Literal["off", "armed", "running", "fault"]
 
 
-class Waveform(TypedDict):
+class Waveform(TypedDict, total=False):
+    """Which keys it has depends on the board."""
+
     mode: str
     freq_hz: float
-    duty: float
+    duty: float | list[float]
     deadtime_ns: float
     high_ns: float
     low_ns: float

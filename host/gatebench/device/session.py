@@ -16,7 +16,7 @@ from ..errors import (
     Refused,
     WrongFirmware,
 )
-from .link import Link
+from .link import Link, last_line
 
 PROTOCOL = 1
 _REPEATABLE = {"hello", "sensors", "samples", "status", "read", "faults", "keepalive", "stop", "disarm"}
@@ -35,7 +35,7 @@ def seal(value: object) -> bytes:
 
 def unseal(line: bytes) -> Any:
     body = line[9:]
-    if line[:9] != b"%08x " % zlib.crc32(body):
+    if not body or line[:9] != b"%08x " % zlib.crc32(body):
         raise LineNoise("a reply was damaged")
     return json.loads(body.decode(errors="replace"))
 
@@ -68,17 +68,25 @@ class Session:
             )
 
     def _import_remote(self) -> None:
-        try:
-            error = self.link.run("from gatedrive.remote import serve as _gb", _TIMEOUT_S)[1]
-        except LineNoise as noise:
-            raise self._explain(noise) from noise
-        if "no module named 'gatedrive'" in error:
-            raise WrongFirmware(f"{self.link.port} runs MicroPython, but not gatebench; {_FLASH_ADVICE}")
-        if error:
-            raise WrongFirmware(
-                f"{self.link.port} has a partial install, or one from another release "
-                f"({error.strip().splitlines()[-1]}); {_FLASH_ADVICE}"
-            )
+        """This statement has no checksum, so only an error that comes twice is the firmware's."""
+        errors: set[str] = set()
+        for _ in range(_ATTEMPTS):
+            try:
+                error = self.link.run("from gatedrive.remote import serve as _gb", _TIMEOUT_S)[1]
+            except LineNoise:
+                self.link.enter()
+                continue
+            if not error:
+                return
+            if error in errors and "no module named 'gatedrive'" in error:
+                raise WrongFirmware(f"{self.link.port} runs MicroPython, but not gatebench; {_FLASH_ADVICE}")
+            if error in errors:
+                raise WrongFirmware(
+                    f"{self.link.port} has a partial install, or one from another release "
+                    f"({last_line(error)}); {_FLASH_ADVICE}"
+                )
+            errors.add(error)
+        raise self._explain(LineNoise("no reply came whole"))
 
     def call(self, name: str, **arguments: object) -> Any:
         for attempt in range(_ATTEMPTS):
@@ -106,12 +114,15 @@ class Session:
             self._serial = (self._serial + 1) % (1 << 29)
             try:
                 request = seal([self._connection, self._serial, name, arguments])
-            except ValueError as error:
-                raise BadValue(f"{name} takes finite numbers, not {arguments}") from error
+            except ValueError:
+                raise BadValue(f"{name} takes finite numbers, not {arguments}") from None
             if len(request) > 200:
                 raise BadValue(f"the arguments of {name} are too long")
+            printed, error = self._run(f"_gb({request!r})")
+            if "MemoryError" in error:
+                raise DeviceError(f"the device ran out of memory in {name}; free some, or restart it")
             # Anything before the last line end is the user's own code printing.
-            serial, kind, value = unseal(self._run(f"_gb({request!r})")[0].rpartition(b"\n")[2])
+            serial, kind, value = unseal(printed.rpartition(b"\n")[2])
             if serial != self._serial:
                 raise LineNoise("a request was damaged")
             return kind, value

@@ -11,12 +11,15 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple, get_args
 
+from ..errors import DeviceError
 from .decode import Decoder, Value
 from .records import State
 
 _WRAP = 1 << 16  # a mark's times and counts
 _ENABLED = 4
 _POLL_S = 0.05
+_MOST_BATCHES = 8  # in one poll, for a line that is too slow ever to catch up
+_LONGEST_TICK_MS = 10_000  # after a longer stall, a ring's count may have wrapped
 
 
 class Sample(NamedTuple):
@@ -61,10 +64,13 @@ class Stream:
         self._fetch = fetch
         self._decoded_with: list[dict[str, Any]] | None = None
         self._decoders: dict[str, Decoder] = {}
+        self._fetched: list[Sample] = []  # kept here, so that a poll that fails part way loses none
         self._renew_decoders()
         batch = fetch(None)
         self._cursor: int = batch["cursor"]
         self._last_ms = self._marks(batch)[0][0]
+        self.start_s = self._last_ms / 1000  # the first sample is one period later
+        self.now_s = self.start_s  # how far the polls have got, whether or not samples came
 
     def __iter__(self) -> Iterator[Sample]:
         while True:
@@ -74,14 +80,19 @@ class Stream:
     def poll(self) -> list[Sample]:
         """What has been sampled since the last call."""
         self._renew_decoders()
-        samples: list[Sample] = []
-        while True:
+        for _ in range(_MOST_BATCHES):
             batch = self._fetch(self._cursor)
             self._cursor = batch["cursor"]
-            samples += self._samples(batch)
-            # The bound is for a line that is too slow ever to catch up.
-            if not batch["more"] or len(samples) * self.period_ms > 2000:
-                return samples
+            try:
+                self._fetched += self._samples(batch)
+            except (LookupError, ValueError, struct.error) as error:
+                raise DeviceError(
+                    "the device's telemetry makes no sense; run `gatebench flash BOARD`"
+                ) from error
+            if not batch["more"]:
+                break
+        samples, self._fetched = self._fetched, []
+        return samples
 
     def _renew_decoders(self) -> None:
         captures = self._captures()
@@ -106,6 +117,8 @@ class Stream:
             )
         ]
         for (start_ms, flags, *starts), (end_ms, end_flags, *ends) in pairwise(marks):
+            if end_ms - start_ms > _LONGEST_TICK_MS:
+                continue
             # A chip that samples once a tick has nothing for the time that a late tick left out.
             times_ms = range(start_ms + 1, end_ms + 1) if self.period_ms == 1 else [end_ms]
             state = get_args(State)[(flags if self.period_ms == 1 else end_flags) % _ENABLED]
@@ -124,3 +137,4 @@ class Stream:
                     for (name, decoder), words in zip(self._decoders.items(), shares, strict=True)
                 }
                 yield Sample(ms / 1000, state, values, lost)
+        self.now_s = marks[-1][0] / 1000

@@ -20,6 +20,7 @@ from .launch import bench_command
 
 _UNREAD_PATIENCE_S = 0.5  # as long as MicroPython waits for a port that nobody reads
 _BUSY_LOOP_S = 1.0
+_BOOT_S = 60.0
 
 
 class EmulatedDevice:
@@ -30,7 +31,7 @@ class EmulatedDevice:
             raise GatebenchError("an emulated serial port needs a pseudo-terminal; on Windows, use WSL")
         import tty
 
-        self._booted = False
+        self._booted = threading.Event()
         with ExitStack() as stack:
             scratch = Path(stack.enter_context(TemporaryDirectory(prefix="gatebench-")))
             command = bench_command(board, None, scratch, corner, blank=blank)
@@ -49,6 +50,8 @@ class EmulatedDevice:
                 thread.start()
                 stack.callback(thread.join)
             stack.callback(self._bench.kill)
+            if not self._booted.wait(_BOOT_S) or self._bench.poll() is not None:
+                raise GatebenchError("the emulated device did not start")
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -77,18 +80,20 @@ class EmulatedDevice:
             # A loop with no call into the hardware never lets the bench read its input.
             if interrupt_at_s is not None and not _unread_bytes(self._bench.stdin.fileno()):
                 interrupt_at_s = None
-            elif interrupt_at_s is not None and time.monotonic() > interrupt_at_s and self._booted:
+            elif interrupt_at_s is not None and time.monotonic() > interrupt_at_s:
                 interrupt_at_s = None
                 self._bench.send_signal(signal.SIGINT)
 
     def _relay_output(self) -> None:
         assert self._bench.stdout
         while data := self._bench.stdout.read(4096):
-            self._booted = True
+            self._booted.set()
             data = data.replace(b"\n", b"\r\n")
             while data and select.select([], [self._master], [], _UNREAD_PATIENCE_S)[1]:
                 with suppress(BlockingIOError):
                     data = data[os.write(self._master, data) :]
+        self._bench.wait()
+        self._booted.set()
 
 
 def _unread_bytes(pipe: int) -> int:

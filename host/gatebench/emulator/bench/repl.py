@@ -43,7 +43,7 @@ class Repl:
 
     def _serve_friendly(self) -> None:
         terminal, system = self._terminal, self._runtime.os
-        banner = f"MicroPython v{system.release} (emulated); {system.machine}\n"
+        banner = f"MicroPython {system.version}; {system.machine}\n"
         banner += 'Type "help()" for more information.\n'
         terminal.write(banner)
         while True:

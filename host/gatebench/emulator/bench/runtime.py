@@ -84,6 +84,7 @@ class Os:
     def __init__(self, machine: str) -> None:
         self.machine = machine
         self.release = "1.28.0"
+        self.version = f"v{self.release} (emulated)"  # which is how a host can tell
 
     def uname(self) -> "Os":
         return self

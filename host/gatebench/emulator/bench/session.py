@@ -45,7 +45,7 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
         for name, net in rig.nets.items():
             _trace(kernel, trace, name, net)
     runtime = Runtime(kernel, chip, spec["device_folder"], alone=script is None)
-    # A builtin, so that it outlives a soft reset and shows a host that the device is emulated.
+    # A builtin, so that it outlives a soft reset.
     builtins.sim = Sim(kernel, chip, rig, runtime, spec["sensors"])  # type: ignore[attr-defined]
     if script is None:
         kernel.interactive = True

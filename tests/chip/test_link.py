@@ -1,0 +1,112 @@
+"""The host's own flashing and link code against a stock Pico image, with deadlines in chip time."""
+
+import threading
+from contextlib import closing
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+import serial
+from harness import SHIPPED
+from pico import Pico
+
+import gatebench
+from gatebench.board import load_board
+from gatebench.device import api, link
+from gatebench.device.build import device_files
+from gatebench.device.flash import flash
+
+FLT, RDY, TEMP, VBUS = 11, 12, 14, 15
+PORT = "chip"
+
+
+class ChipSerial:
+    """As much of pyserial as the link uses. The chip runs while the host waits."""
+
+    def __init__(self, chip):
+        self._chip = chip
+        self.timeout = None
+
+    @property
+    def in_waiting(self):
+        return len(self._chip.received)
+
+    def inWaiting(self):
+        return self.in_waiting
+
+    def isOpen(self):
+        return True
+
+    def close(self):
+        pass
+
+    def reset_input_buffer(self):
+        self._chip.received.clear()
+
+    def write(self, data):
+        self._chip.send(data)
+
+    def read(self, size):
+        chip = self._chip
+        end_ns = chip.now_ns + self.timeout * 1e9
+        while len(chip.received) < size and chip.now_ns < end_ns:
+            chip.run(50_000)
+        data = bytes(chip.received[:size])
+        del chip.received[:size]
+        return data
+
+
+@pytest.fixture(scope="module")
+def chip(image):
+    """An install that was cut short, since sending every file would take an hour."""
+    files = device_files(load_board(SHIPPED))
+    del files["board.cfg"], files["main.py"]
+    chip = Pico(image, files | {"gatedrive/lease.mpy": b"old", "notes.txt": b"mine"})
+    chip.drive(FLT, 1)
+    chip.drive(RDY, 1)
+    chip.power_up()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(serial, "serial_for_url", lambda *_, **__: ChipSerial(chip))
+        patch.setattr(link, "time", SimpleNamespace(monotonic=lambda: chip.now_ns / 1e9))
+        patch.setattr(api, "_POLL_S", threading.TIMEOUT_MAX)  # the lease's thread follows the wall clock
+        chip.flashed = flash(load_board(SHIPPED), PORT)
+        yield chip
+
+
+def test_flashing_sends_what_is_missing_and_restarts_into_off(chip):
+    print(f"\nflashed by {chip.now_ns / 1e6:.0f} ms")
+    assert sorted(chip.flashed.sent) == ["board.cfg", "gatedrive/lease.mpy", "main.py"]
+    assert chip.flashed.state == "off"
+
+
+def test_telemetry_is_whole_while_switching_and_the_trip_is_in_the_log_after_a_restart(chip):
+    chip.square(TEMP, {"freq_hz": 383_100, "duty": 0.6874})  # 25 C
+    chip.square(VBUS, {"freq_hz": 418_700, "duty": 0.31})  # 800 V
+    with closing(gatebench.connect(PORT)) as gd:
+        assert (gd.emulated, gd.arm()) == (False, "armed")
+        gd.pwm(freq_hz=20_000, duty=0.3)
+        stream = gd.telemetry()
+        chip.run(40e6)
+        start_ns = chip.now_ns
+        samples = stream.poll()
+        print(f"\n{len(samples)} samples in {(chip.now_ns - start_ns) / 1e6:.1f} ms; last {samples[-1]}")
+        assert len(samples) >= 36 and stream.lost == 0
+        assert {round(after.time_s - before.time_s, 6) for before, after in pairwise(samples)} == {0.001}
+        for sample in samples:
+            assert sample.state == "running"
+            assert sample.values["vbus"].value == pytest.approx(800, abs=1.6)  # a tenth of a point
+            assert sample.values["temp"].value == pytest.approx(25, abs=0.5)
+        chip.drive(FLT, 0)
+        chip.run(100)
+        chip.drive(FLT, 1)
+        faults = gd.faults()
+        print(f"by {chip.now_ns / 1e6:.0f} ms: {faults}")
+        assert [(fault["cause"], fault["state"]) for fault in faults] == [("desat", "running")]
+    chip.enter_raw_repl()
+    chip.received.clear()
+    chip.send(b"\x04")  # as mpremote does, so main.py is skipped
+    chip.wait_for_raw_prompt()
+    with closing(gatebench.connect(PORT)) as gd:
+        status = gd.status()
+        assert (status["state"], status["fault"], status["log"]["boot"]) == ("off", None, 2)
+        assert gd.faults() == faults
