@@ -31,9 +31,9 @@ class CtrlC(Exception):
 _ERRORS = {"Refused": Refused, "ValueError": ValueError, "TypeError": TypeError, "KeyboardInterrupt": CtrlC}
 
 
-def board_file(folder, *replacements, append=""):
-    """The shipped board with some of its text replaced."""
-    text = shipped_boards()[SHIPPED].read_text()
+def board_file(folder, *replacements, append="", board=SHIPPED):
+    """A shipped board with some of its text replaced."""
+    text = shipped_boards()[board].read_text()
     for old, new in replacements:
         assert old in text
         text = text.replace(old, new)
@@ -52,7 +52,10 @@ class _Calls:
 
 class Bench:
     def __init__(self, scratch, board=SHIPPED, corner="typ"):
-        command = bench_command(load_board(board), Path(__file__).with_name("remote.py"), scratch, corner)
+        self.board = load_board(board)
+        self.outputs = [f"{name}_out" for name in self.board.scheme.switches]
+        self.tick_ns = 1000 / self.board.controller_facts.clock_mhz
+        command = bench_command(self.board, Path(__file__).with_name("remote.py"), scratch, corner)
         self.printed = []
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
@@ -101,10 +104,11 @@ class Bench:
         return [[tuple(edge) for edge in self.sim.edges(signal)] for signal in signals]
 
     def all_off(self):
-        """The controller drives both gate pins low, and both driver outputs are low."""
+        """The controller drives every gate pin low, and every driver output is low."""
         self.time.sleep_us(1)
-        driven = self.eval("[sim._rig.pads[gate].driven for gate in ('a_hi', 'a_lo')]")
-        return all(driven) and not any(self.sim.level(signal) for signal in GATES + OUTPUTS)
+        gates = self.board.scheme.gates
+        driven = self.eval(f"[sim._rig.pads[gate].driven for gate in {gates}]")
+        return all(driven) and not any(self.sim.level(signal) for signal in (*gates, *self.outputs))
 
 
 def last_edge_ns(*edge_lists):
