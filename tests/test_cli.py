@@ -139,7 +139,7 @@ def test_with_no_unix_port_only_the_emulator_says_what_it_lacks(cli, monkeypatch
 
 
 def test_the_demo_tells_its_story_and_saves_a_picture(cli):
-    result = cli("demo")
+    result = cli("demo", "--no-dashboard")
     assert result.status == 0
     for words in ("100.000 kHz", "2.800 and 6.800 us", "200 and 200 ns", "Refused: desat fault", "'armed'"):
         assert words in result.out

@@ -3,19 +3,24 @@
 import signal
 import sys
 from argparse import Namespace
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 from ..board import load_board
 from ..board.parts import Corner
+from ..dashboard.station import Station
+from ..device.api import emulate
 from ..emulator.device import EmulatedDevice
 from ..emulator.launch import run_script
 from ..errors import InputError
 from .common import add_command
+from .dashboard import add_server, show
 
 if TYPE_CHECKING:
     from .common import Commands
+
+_DEMO_BOARD = "pico-ucc21756"
 
 
 def add_to(commands: "Commands") -> None:
@@ -28,6 +33,8 @@ def add_to(commands: "Commands") -> None:
         default=Path("gatebench-demo"),
         help="default: %(default)s",
     )
+    command.add_argument("--no-dashboard", action="store_true", help="end after the story")
+    add_server(command)
     command = add_command(commands, "sim", _sim, board=True)
     mode = command.add_mutually_exclusive_group()
     mode.add_argument("--run", dest="script", metavar="SCRIPT", type=Path, help="has gd, sim and time")
@@ -39,10 +46,20 @@ def add_to(commands: "Commands") -> None:
 
 
 def _demo(args: Namespace) -> None:
-    """play a short story on the emulator, and save its waveforms"""
+    """play a short story on the emulator, save its waveforms, then open the dashboard"""
     from ..emulator.demo import play  # matplotlib is slow to import
 
     play(args.output)
+    if args.no_dashboard:
+        return
+    print("\nNow a bench to try for yourself:")
+    with closing(emulate(_DEMO_BOARD)) as gd, Station(gd, args.output) as station:
+        assert station.watch.injector
+        station.watch.injector.wander("temp", 52, swing=3)
+        station.watch.injector.wander("vbus", 780, swing=15)
+        gd.arm()
+        gd.pwm(freq_hz=100_000, duty=0.3, deadtime_ns=200)
+        show(station, args)
 
 
 def _sim(args: Namespace) -> int:

@@ -1,0 +1,83 @@
+"""The command that opens the dashboard."""
+
+import signal
+import sys
+import threading
+import webbrowser
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..dashboard.access import Access
+from ..dashboard.station import Station
+from .common import add_command
+from .devices import add_device, open_bridge
+
+if TYPE_CHECKING:
+    from .common import Commands
+
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def add_to(commands: "Commands") -> None:
+    command = add_device(add_command(commands, "dashboard", _dashboard))
+    add_server(command)
+    command.add_argument(
+        "-o",
+        "--output",
+        metavar="DIR",
+        type=Path,
+        default=Path("gatebench-recordings"),
+        help="where recordings go; default: %(default)s",
+    )
+
+
+def add_server(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--host", type=_host, default="127.0.0.1", help="the address to listen on; default: %(default)s"
+    )
+    command.add_argument("--http-port", metavar="N", type=_port, default=0, help="default: any free port")
+    command.add_argument("--no-browser", action="store_true", help="only print the page's address")
+
+
+def _host(text: str) -> str:
+    if not text.strip():  # which a socket would take for every address
+        raise ArgumentTypeError("must be an address or a host name")
+    return text
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 1 << 16):
+        raise ArgumentTypeError(f"must be 0 to 65535, not {text}")
+    return int(text)
+
+
+def _dashboard(args: Namespace) -> None:
+    """watch and drive a device from the browser"""
+    with open_bridge(args) as gd, Station(gd, args.output) as station:
+        show(station, args)
+
+
+def show(station: Station, args: Namespace) -> None:
+    """Until Ctrl-C."""
+    import asyncio  # these two are slow to import
+
+    from ..dashboard.server import serve
+
+    access = Access(args.host)
+
+    def announce(url: str) -> None:
+        print(url, flush=True)
+        print("The dashboard is at that address until Ctrl-C.", file=sys.stderr)
+        if not access.loopback_only:
+            print("Other machines can reach it, and the link is not encrypted.", file=sys.stderr)
+        if not args.no_browser:  # some browsers do not return until they are closed
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+    ending = threading.Event()
+    handlers = {number: signal.signal(number, lambda *_: ending.set()) for number in _ENDING_SIGNALS}
+    try:
+        asyncio.run(serve(station, access, args.http_port, announce, ending))
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,0 +1,71 @@
+"""For each fault: its name in words, its likely cause, and the next step."""
+
+from typing import NamedTuple
+
+
+class Advice(NamedTuple):
+    title: str
+    likely: str
+    next_step: str
+
+
+_ADVICE = {
+    "desat": Advice(
+        "Short circuit (DESAT)",
+        "Shoot-through, a shorted load, a failed switch or an open DESAT path.",
+        "Discharge the bus, check the switches and the load, then reset.",
+    ),
+    "uvlo": Advice(
+        "Driver supply low (UVLO)",
+        "A bias supply that is off, or that sags under the gate charge; or a loose RDY wire.",
+        "Measure VCC and VDD at each driver, then reset.",
+    ),
+    "overcurrent": Advice(
+        "Overcurrent",
+        "A shorted or saturating load, or too long an on-time.",
+        "Discharge the bus, check the load and the comparator's threshold, then reset.",
+    ),
+    "estop": Advice(
+        "Emergency stop",
+        "The button was pressed, or its loop is open.",
+        "Make the bench safe, release the button, then reset.",
+    ),
+    "overtemperature": Advice(
+        "Overtemperature",
+        "Too much loss for the cooling, or a heat sink that has come loose.",
+        "Let it cool under the limit, lower the frequency or the load, then reset.",
+    ),
+    "overvoltage": Advice(
+        "Overvoltage",
+        "The supply is set too high, or the load is feeding energy back into the bus.",
+        "Bring the voltage under the limit, then reset.",
+    ),
+    "sensor_lost": Advice(
+        "Sensor lost",
+        "A loose APWM wire, or a sensor that is open, shorted or off its scale.",
+        "Check the wiring until the sensor reads again, then reset.",
+    ),
+    "lease": Advice(
+        "Host went quiet",
+        "The USB link dropped, or the program that started the switching hung or was killed.",
+        "Check the cable, and use a USB isolator if switching upsets it. Then reset.",
+    ),
+    "stall": Advice(
+        "Controller stalled",
+        "Code on the board blocked the interpreter: a long callback, or a write to flash.",
+        "Shorten or remove that code, then reset.",
+    ),
+    "clock": Advice(
+        "Clock changed",
+        "Code on the board called machine.freq().",
+        "Restore the clock or restart the board, then reset.",
+    ),
+}
+
+
+def advise(cause: str) -> Advice:
+    return _ADVICE.get(cause) or Advice(
+        f"Fault: {cause}",
+        "This release of the dashboard does not know the cause; the device's own words are above.",
+        "Discharge the bus, put right what the device reports, then reset.",
+    )

@@ -1,0 +1,80 @@
+"""What the page can do to an emulated bench, and what it has done so far."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+from ..device.api import Bridge
+from ..errors import BadValue
+from .timing import gates
+
+_DIP_US = 20_000
+# To each side. The emulator remembers an APWM duty that it has met, and a new one costs it dearly.
+_LEVELS = 5
+
+
+class _Switch(NamedTuple):
+    group: str
+    label: str
+    apply: Callable[[], object]
+    undo: Callable[[], object] | None = None  # None for what passes by itself
+
+
+class Injector:
+    def __init__(self, gd: Bridge) -> None:
+        self._sim = gd.sim
+        self._switches = {f"{switch.group} {switch.label}": switch for switch in _switches(gd)}
+        self._applied: frozenset[str] = frozenset()
+        self._values: dict[str, float] = {}
+        self._swings: dict[str, float] = {}
+
+    def describe(self) -> list[dict[str, Any]]:
+        return [
+            {"name": name, "group": switch.group, "label": switch.label, "stays": bool(switch.undo)}
+            for name, switch in self._switches.items()
+        ]
+
+    def report(self) -> dict[str, Any]:
+        return {"applied": sorted(self._applied), "values": dict(self._values)}
+
+    def inject(self, name: str, on: bool) -> None:
+        if name not in self._switches:
+            raise BadValue(f"this bench has no {name!r}")
+        switch = self._switches[name]
+        if on or not switch.undo:
+            switch.apply()
+        else:
+            switch.undo()
+        self._applied = self._applied | {name} if on and switch.undo else self._applied - {name}
+
+    def set(self, sensor: str, value: float) -> None:
+        self._sim.set(sensor, value)
+        self._values[sensor] = value
+
+    def wander(self, sensor: str, value: float, swing: float) -> None:
+        """Keep a sensor moving, to either side of whatever it was last set to."""
+        self.set(sensor, value)
+        self._swings[sensor] = swing
+
+    def step(self) -> None:
+        for index, (sensor, swing) in enumerate([*self._swings.items()]):
+            turn = time.monotonic() * (1 + index / 2)
+            level = round(_LEVELS * (0.7 * math.sin(0.35 * turn) + 0.3 * math.sin(0.9 * turn)))
+            with suppress(BadValue):  # it was set at the very end of its range
+                self._sim.set(sensor, self._values[sensor] + swing * level / _LEVELS)
+
+
+def _switches(gd: Bridge) -> list[_Switch]:
+    sim, board = gd.sim, gd.board
+    wires = [*sorted(board["pins"]), *("apwm_" + sensor["name"] for sensor in board["sensors"])]
+    return [
+        *(
+            _Switch("Short circuit", gate, partial(sim.desat, gate), partial(sim.desat, gate, False))
+            for gate in gates(board)
+        ),
+        *(_Switch("Dip a supply", name.upper(), partial(sim.dip, name, _DIP_US)) for name in ("vcc", "vdd")),
+        *(_Switch("Pull a wire", wire, partial(sim.unplug, wire), partial(sim.plug, wire)) for wire in wires),
+    ]

@@ -1,0 +1,48 @@
+// Faults to inject, and sensors to set, on an emulated device.
+
+import { $, html, unitOf } from "./dom.js";
+import { send } from "./link.js";
+
+const toggles = new Map();
+const setters = [];
+
+export function buildBench(board) {
+  if (!board.injections) return;
+  $("bench").hidden = false;
+  for (const group of new Set(board.injections.map((injection) => injection.group))) {
+    const chips = board.injections.filter((injection) => injection.group === group).map(buildChip);
+    const row = html("div", { class: "chips", role: "group", "aria-label": group }, ...chips);
+    $("injections").append(html("span", {}, group), row);
+  }
+  for (const sensor of board.sensors) $("injections").append(html("span", {}, sensor.name), buildSetter(sensor));
+}
+
+function buildChip({ name, label, stays }) {
+  const click = () => send("inject", { name, on: chip.ariaPressed !== "true" });
+  const chip = html("button", { click }, label);
+  if (stays) toggles.set(name, chip);
+  return chip;
+}
+
+function buildSetter(sensor) {
+  const step = sensor.range[1] - sensor.range[0] > 20 ? 1 : 0.01;
+  const [min, max] = [Math.ceil(sensor.range[0] / step) * step, Math.floor(sensor.range[1] / step) * step];
+  const change = ({ target }) => target.value && send("set", { sensor: sensor.name, value: target.valueAsNumber });
+  const input = ({ target }) => (box.value = target.value);
+  const slider = html("input", { type: "range", min, max, step, change, input, "aria-label": `Slide ${sensor.name}` });
+  const box = html("input", { type: "number", step: "any", change, "aria-label": `Set ${sensor.name}` });
+  setters.push({ name: sensor.name, inputs: [slider, box], step });
+  return html("div", { class: "setter" }, slider, box, unitOf(sensor));
+}
+
+export function showBench({ bench, readings }, link) {
+  if (!bench) return;
+  $("injections").disabled = link === "lost" || link === "closed";
+  for (const [name, chip] of toggles) chip.ariaPressed = bench.applied.includes(name);
+  setters.forEach((setter, i) => {
+    const value = bench.values[setter.name] ?? setter.shown ?? readings[i]?.value;
+    if (value == null || value === setter.shown) return;
+    setter.shown = value;
+    for (const input of setter.inputs) input.value = value.toFixed(setter.step < 1 ? 2 : 0);
+  });
+}

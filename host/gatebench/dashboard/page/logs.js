@@ -1,0 +1,52 @@
+// The fault history and the recordings.
+
+import { $, describeWaveform, html, redraw, setText, unitOf } from "./dom.js";
+import { send, token } from "./link.js";
+
+export function showFaults(board, { faults, status }) {
+  const active = status.fault?.number;
+  setText($("log-note"), status.log.error ? `not saved: ${status.log.error}` : "");
+  redraw($("faults"), [faults, active], () =>
+    faults.length
+      ? faults.map((fault) => faultEntry(board, fault, status.log.boot, fault.number === active)).reverse()
+      : [html("li", { class: "empty" }, "No faults logged.")],
+  );
+}
+
+function faultEntry(board, fault, boot, active) {
+  const when = `${(fault.time_ms / 1000).toFixed(3)} s${fault.boot === boot ? "" : `, boot ${fault.boot}`}`;
+  const readings = board.sensors
+    .filter((sensor) => typeof fault.sensors[sensor.name] === "number")
+    .map((sensor) => `${sensor.name} ${fault.sensors[sensor.name].toFixed(1)} ${unitOf(sensor)}`);
+  return html(
+    "li",
+    { class: active ? "active" : "", title: fault.detail },
+    html("b", {}, `#${fault.number} ${fault.cause}`),
+    html("span", { title: "since the device started" }, when),
+    html("small", {}, fault.waveform ? describeWaveform(fault.waveform) : `while ${fault.state}`),
+    html("small", {}, readings.join(" · ")),
+  );
+}
+
+export function showRecordings({ recordings: { active, files, folder }, lost_samples }, link) {
+  const button = $("record");
+  setText(button, active ? `End recording · ${files[0].rows.toLocaleString("en")} rows` : "Record");
+  button.onclick = () => send(active ? "end_recording" : "record");
+  button.disabled = link === "lost" || link === "closed";
+  button.classList.toggle("recording", active);
+  setText($("lost-samples"), `${lost_samples.toLocaleString("en")} samples lost`);
+  $("lost-samples").classList.toggle("warning", lost_samples > 0);
+
+  const ended = files.slice(active ? 1 : 0);
+  redraw($("recordings"), ended, () => [
+    ...ended.map(({ name, rows }) =>
+      html(
+        "li",
+        {},
+        html("a", { href: `/recordings/${name}?token=${token}`, download: name }, name),
+        html("small", {}, `${rows.toLocaleString("en")} rows`),
+      ),
+    ),
+    html("li", { class: "empty", title: folder }, "Every sample of every sensor, as CSV."),
+  ]);
+}

@@ -1,0 +1,76 @@
+// The header, and the line that says what is going on and what to do next.
+
+import { $, html, redraw, setText } from "./dom.js";
+
+// For each line that a board may have: its label, then its look and meaning when low and when high.
+const LAMPS = {
+  flt: ["FLT", ["bad", "fault"], ["good", "clear"]],
+  rdy: ["RDY", ["bad", "not ready"], ["good", "ready"]],
+  estop: ["E-STOP", ["bad", "open"], ["good", "closed"]],
+  en: ["RST/EN", ["dark", "disabled"], ["good", "enabled"]],
+};
+
+const IDLE = {
+  off: ["Drivers disabled.", "Arm enables them, with every gate off."],
+  armed: ["Armed.", "The drivers are enabled, and every gate is off."],
+};
+
+const LEASES = {
+  yours: "It stops when the last page closes or freezes.",
+  "another's": "It was started elsewhere, and stops when that lease runs out.",
+  null: "It was started at the REPL, and goes on when this page closes.",
+};
+
+export function showBoard(board) {
+  setText($("name"), board.name);
+  setText($("port"), board.port);
+  $("emulated").hidden = !board.injections;
+}
+
+export function showStatus(board, frame, link, ageS) {
+  const { status } = frame;
+  const state = link === "live" ? status.state : link === "stale" ? "stale" : "no link";
+  document.body.dataset.state = state;
+  setText($("state"), state);
+  setText($("freshness"), link === "live" ? "live" : `${ageS.toFixed(0)} s old`);
+  const title = `${state.toUpperCase()} · ${board.name}${board.injections ? " (emulated)" : ""}`;
+  if (document.title !== title) document.title = title;
+
+  const lamps = Object.entries(LAMPS)
+    .filter(([line]) => line in status)
+    .map(([line, [label, ...levels]]) => [line, label, ...levels[status[line]]]);
+  redraw($("lamps"), lamps, () =>
+    lamps.map(([line, label, look, meaning]) =>
+      html("div", { id: `lamp-${line}`, class: `lamp ${look}` }, html("b", {}, label), html("span", {}, meaning)),
+    ),
+  );
+
+  const [headline, detail, advice = {}] = link === "live" ? situation(frame) : outage(frame, link);
+  setText($("headline"), headline);
+  setText($("detail"), detail);
+  redraw($("advice"), advice, () =>
+    Object.entries(advice).flatMap(([term, words]) => [html("dt", {}, term), html("dd", {}, words)]),
+  );
+  $("reconnect").hidden = link !== "lost";
+}
+
+function situation({ status, advice }) {
+  if (status.state === "running") return ["Switching.", LEASES[status.lease]];
+  if (!status.fault) return IDLE[status.state];
+  const steps = { "Likely cause": advice.likely, "Next step": advice.next_step };
+  if (status.retry) steps["Auto-reset"] = `${status.retry.left} attempts left`;
+  return [advice.title, status.fault.detail, steps];
+}
+
+function outage({ status, lost }, link) {
+  const unleased = status.state === "running" && !status.lease;
+  const advice = {
+    "Last seen": status.state + (status.fault ? ` (${status.fault.cause})` : ""),
+    Switching: unleased
+      ? "It was started at the REPL, so it may still be going on."
+      : "Any that this dashboard started stops by itself without a link. Check before you touch.",
+  };
+  if (link === "stale") return ["No fresh data.", "What this page shows is old.", advice];
+  if (link === "lost") return ["Link to the device lost.", lost, advice];
+  return ["Link to gatebench lost.", "If it was restarted, open the new address that it printed.", advice];
+}

@@ -1,0 +1,199 @@
+"""Serves the page, its socket and the recordings.
+
+A page gets a frame, answers with a `beat`, and only then gets another. So a slow page piles nothing
+up, and a frozen one is noticed. A browser slows a hidden tab's timers, but not its answers.
+"""
+
+import asyncio
+import json
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from tornado.httpserver import HTTPServer
+from tornado.iostream import StreamClosedError
+from tornado.netutil import bind_sockets
+from tornado.web import Application, HTTPError, RequestHandler, StaticFileHandler
+from tornado.websocket import WebSocketClosedError, WebSocketHandler
+
+from ..errors import InputError
+from .access import Access
+from .history import SPANS_S
+from .station import PATIENCE_S, Station
+
+_PAGE = Path(__file__).with_name("page")
+_FRAME_S = 0.1
+_CHUNK_BYTES = 1 << 16
+_LONGEST_MESSAGE_BYTES = 4096
+_TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows takes its guesses from the registry
+_HEADERS = {
+    # BokehJS styles its own elements.
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+async def serve(
+    station: Station, access: Access, port: int, ready: Callable[[str], None], ending: threading.Event
+) -> None:
+    """`ready` is given the page's address."""
+    try:
+        sockets = bind_sockets(port, access.host)
+    except (OSError, UnicodeError) as error:
+        why = getattr(error, "strerror", error)
+        raise InputError(
+            f"cannot listen on {access.host} port {port}: {why}; see --host and --http-port"
+        ) from error
+    pages: set[_Socket] = set()
+    application = Application(
+        [
+            (r"/", _Index),
+            (r"/socket", _Socket),
+            (r"/recordings/([^/]+)", _Download),
+            # One script's import of another drops the query, so here the token is in the path.
+            (r"/[^/]+/page/([\w-]+\.(?:js|css))", _Asset, {"path": _PAGE}),
+            (r"/[^/]+/bokeh/(bokeh(?:-api)?\.min\.js)", _Asset, {"path": _bokeh_scripts()}),
+        ],
+        default_handler_class=_Missing,
+        log_function=lambda _: None,  # the log would hold the token
+        websocket_max_message_size=_LONGEST_MESSAGE_BYTES,
+        station=station,
+        access=access,
+        pages=pages,
+    )
+    server = HTTPServer(application, max_body_size=_LONGEST_MESSAGE_BYTES)
+    server.add_sockets(sockets)
+    try:
+        ready(access.url(sockets[0].getsockname()[1]))
+        while not ending.is_set():
+            await asyncio.sleep(_FRAME_S)
+            for page in [*pages]:
+                page.tend()
+    finally:
+        server.stop()
+        for page in [*pages]:
+            page.drop()
+        await server.close_all_connections()
+
+
+def _bokeh_scripts() -> Path:
+    """Found without importing Bokeh, whose Python half is slow to load and not used."""
+    spec = find_spec("bokeh")
+    assert spec and spec.origin
+    return Path(spec.origin).parent / "server" / "static" / "js"
+
+
+class _Guarded(RequestHandler):
+    @property
+    def station(self) -> Station:
+        station: Station = self.settings["station"]
+        return station
+
+    def set_default_headers(self) -> None:
+        for name, value in _HEADERS.items():
+            self.set_header(name, value)
+
+    def prepare(self) -> None:
+        headers = self.request.headers
+        # A browser names the origin of every WebSocket, but not of a plain visit.
+        origin = headers.get("Origin", "" if isinstance(self, WebSocketHandler) else None)
+        token = self.get_query_argument("token", self.request.path[1:].partition("/")[0])
+        if refusal := self.settings["access"].refusal(headers.get("Host", ""), origin, token):
+            self.set_status(403)
+            self.set_header("Content-Type", "text/plain")
+            self.finish(refusal)
+
+
+class _Missing(_Guarded):
+    def get(self) -> None:
+        raise HTTPError(404)
+
+
+class _Index(_Guarded):
+    def get(self) -> None:
+        self.finish((_PAGE / "index.html").read_text("utf-8").replace("TOKEN", self.settings["access"].token))
+
+
+class _Asset(_Guarded, StaticFileHandler):
+    def get_content_type(self) -> str:
+        return _TYPES[Path(self.path).suffix] + "; charset=utf-8"
+
+
+class _Download(_Guarded):
+    async def get(self, name: str) -> None:
+        """The disk is read on another thread, since STOP arrives on this one."""
+        path = self.station.recordings.path(name)
+        if not path or not await asyncio.to_thread(path.is_file):
+            raise HTTPError(404)
+        self.set_header("Content-Type", "text/csv")
+        self.set_header("Content-Disposition", f'attachment; filename="{path.name}"')
+        with await asyncio.to_thread(path.open, "rb") as file, suppress(StreamClosedError):
+            while chunk := await asyncio.to_thread(file.read, _CHUNK_BYTES):
+                self.write(chunk)
+                await self.flush()
+
+
+class _Socket(_Guarded, WebSocketHandler):
+    def open(self, *_: str, **__: str) -> None:
+        self._watch = self.station.watch
+        self._sent_ms = dict.fromkeys(SPANS_S, -1)
+        self._heard_at_s: float | None = None  # a page counts once it has drawn itself and answered
+        self._owed_frame = False
+        self.set_nodelay(True)
+        self.settings["pages"].add(self)
+        self._send({"board": self._watch.describe()})
+
+    def on_message(self, message: str | bytes) -> None:
+        if self not in self.settings["pages"]:
+            return  # held up on the way; too old to act on
+        try:
+            request = json.loads(message)
+        except (ValueError, RecursionError):
+            request = None
+        match request:
+            case ["beat", _]:
+                self._owed_frame = True
+            case ["stop", _]:
+                self.station.stop()
+            case [str(call), dict(arguments)]:
+                self.station.submit(call, arguments)
+            case _:
+                return self.drop()
+        self._heard_at_s = time.monotonic()
+        self.station.heard_from_page()
+
+    def on_close(self) -> None:
+        pages = self.settings["pages"]
+        if self in pages:
+            pages.remove(self)
+            if self._heard_at_s and not any(page._heard_at_s for page in pages):
+                self.station.last_page_closed()
+
+    def drop(self) -> None:
+        self.on_close()
+        self.close()
+
+    def tend(self) -> None:
+        silent = self._heard_at_s and time.monotonic() - self._heard_at_s > PATIENCE_S
+        if silent or self._watch is not self.station.watch:
+            self.drop()
+        elif self._owed_frame:
+            self._owed_frame = False
+            columns = {span_s: self._watch.columns(span_s, ms) for span_s, ms in self._sent_ms.items()}
+            self._sent_ms.update({span_s: new[-1].time_ms for span_s, new in columns.items() if new})
+            self._send({**self._watch.report(), **self.station.report(), "columns": columns})
+
+    def _send(self, message: dict[str, Any]) -> None:
+        with suppress(WebSocketClosedError):
+            # A write that fails later has closed the socket, which `on_close` sees.
+            self.write_message(json.dumps(message)).add_done_callback(
+                lambda sent: sent.cancelled() or sent.exception()
+            )

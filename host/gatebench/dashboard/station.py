@@ -1,0 +1,207 @@
+"""Stands between the pages and the device, on three threads so that none holds up another.
+
+The poller reads. The worker runs commands in order. The guard only stops: for STOP, and when no page
+is watching any more. Nothing that a page calls here waits for the device or the disk.
+"""
+
+import logging
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from ..device.api import Bridge, connect
+from ..errors import BadValue, GatebenchError, LineNoise, LinkError, Refused
+from .controls import PLAIN_CALLS, forms
+from .injector import Injector
+from .recordings import Recordings
+from .watch import Watch
+
+PATIENCE_S = 2.0  # for a page that has stopped answering
+_POLL_S = 0.1
+_MOST_WAITING = 16
+
+
+class Station:
+    def __init__(self, gd: Bridge, folder: Path) -> None:
+        self.watch = Watch(gd)
+        self.recordings = Recordings(folder)
+        self._notice: str | None = None
+        self._commands: queue.Queue[tuple[int, str, dict[str, Any]] | None] = queue.Queue()
+        self._stops = 0  # a command that is older than the latest stop is void
+        self._stop_wanted = False
+        self._watched_until_s = math.inf  # so until the first page comes, and after the last has gone
+        self._wake_guard = threading.Event()
+        self._closed = threading.Event()
+        self._connecting = threading.Lock()
+        self._threads = [
+            threading.Thread(target=job, daemon=True) for job in (self._poll, self._work, self._guard)
+        ]
+
+    def __enter__(self) -> Self:
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stops += 1
+        self._closed.set()
+        self._commands.put(None)
+        self._wake_guard.set()
+        self.watch.gd.close()  # which stops only what this connection started
+        for thread in self._threads:
+            thread.join()
+        self.watch.gd.close()  # in case a reconnection was under way
+        self.recordings.end()
+
+    # For the pages
+
+    def heard_from_page(self) -> None:
+        self._watched_until_s = time.monotonic() + PATIENCE_S
+
+    def last_page_closed(self) -> None:
+        self._stops += 1
+        self._watched_until_s = -math.inf
+        self._wake_guard.set()
+
+    def stop(self) -> None:
+        self._stops += 1
+        self._stop_wanted = True
+        self._wake_guard.set()
+
+    def submit(self, call: str, arguments: dict[str, Any]) -> None:
+        if self._commands.qsize() < _MOST_WAITING:
+            self._commands.put((self._stops, call, arguments))
+        else:
+            self._notice = f"The device is busy, so {call} was not sent."
+
+    def report(self) -> dict[str, Any]:
+        return {"notice": self._notice, "recordings": self.recordings.report()}
+
+    # The threads
+
+    def _poll(self) -> None:
+        while not self._closed.wait(_POLL_S):
+            with self._reporting() as watch:
+                if not watch.lost:
+                    samples = watch.poll()
+                    try:
+                        self.recordings.write(samples)
+                    except OSError as error:
+                        self._notice = f"The recording has ended: {error.strerror}."
+                        self.recordings.end()
+
+    def _work(self) -> None:
+        while command := self._commands.get():
+            stops, call, arguments = command
+            with self._reporting() as watch:
+                switching = call in [form["call"] for form in forms(watch.gd.board)]
+                if stops != self._stops and (switching or call in PLAIN_CALLS) and call != "disarm":
+                    continue
+                self._notice = None
+                for name, value in arguments.items():
+                    if value is None:  # an empty field; `Bridge` would take it for "keep the last value"
+                        raise BadValue(f"{name} must be a number")
+                try:
+                    action = getattr(watch.gd, call) if switching else self._action(watch, call)
+                    action(**arguments)
+                except TypeError as error:
+                    raise BadValue(f"{call}: {error}") from error
+                finally:
+                    if switching and stops != self._stops:  # the stop may have reached the device first
+                        watch.gd.stop()
+
+    def _guard(self) -> None:
+        while not self._closed.is_set():
+            self._wake_guard.wait(_POLL_S)
+            self._wake_guard.clear()
+            if self._stop_wanted:
+                self._stop_wanted = False
+                with self._reporting("STOP did not reach the device: "):
+                    self._reconnect(interrupt=True)
+                    self.watch.gd.stop()
+                    self._notice = None
+            if time.monotonic() > self._watched_until_s:
+                self._watched_until_s = math.inf
+                self._stops += 1
+                with self._reporting() as watch:
+                    self._end_lease(watch)
+
+    def _end_lease(self, watch: Watch) -> None:
+        if watch.lost:
+            return  # nothing renews it
+        try:
+            if watch.gd.status()["lease"] == "yours":
+                watch.gd.stop()
+                self._notice = time.strftime("Switching was stopped at %H:%M:%S: no page was watching.")
+        except LineNoise as noise:
+            raise LinkError(str(noise)) from noise  # closing the link ends the lease for certain
+
+    # Commands
+
+    def _action(self, watch: Watch, call: str) -> Callable[..., object]:
+        actions: dict[str, Callable[..., object]] = {
+            **{name: getattr(watch.gd, name) for name in PLAIN_CALLS},
+            "reconnect": lambda: self._reconnect(interrupt=False),
+            "record": partial(self._record, watch),
+            "end_recording": self.recordings.end,
+            "inject": lambda name, on: _injector(watch).inject(name, on),
+            "set": lambda sensor, value: _injector(watch).set(sensor, value),
+        }
+        if call not in actions:
+            raise BadValue(f"the dashboard has no command {call!r}")
+        return actions[call]
+
+    def _record(self, watch: Watch) -> None:
+        if watch.lost:
+            raise Refused("there is nothing to record without a link")
+        try:
+            self.recordings.start(watch.gd.board["name"], watch.units)
+        except OSError as error:
+            raise Refused(f"cannot record to {error.filename}: {error.strerror}") from error
+
+    def _reconnect(self, interrupt: bool) -> None:
+        """Only reads: nothing is armed, and nothing is sent again."""
+        with self._connecting:
+            if self.watch.lost and not self._closed.is_set():
+                self.watch.gd.close()
+                gd = connect(self.watch.gd.port, interrupt=interrupt)
+                try:
+                    self.watch = Watch(gd)
+                except BaseException:
+                    gd.close()
+                    raise
+
+    @contextmanager
+    def _reporting(self, preface: str = "") -> Iterator[Watch]:
+        """Turns an error into words on the page. A thread must outlive any."""
+        watch = self.watch
+        try:
+            yield watch
+        except GatebenchError as error:
+            link_failed = isinstance(error, LinkError) and not isinstance(error, LineNoise)
+            if link_failed and not watch.lost:
+                self._lose(watch, str(error))
+            if preface or not link_failed or str(error) != watch.lost:
+                self._notice = preface + str(error)
+        except Exception as error:
+            logging.getLogger("gatebench").exception("the dashboard met an unforeseen error")
+            self._lose(watch, f"the dashboard met an unforeseen error: {error!r}")
+
+    def _lose(self, watch: Watch, why: str) -> None:
+        watch.lost = why
+        with self._connecting, suppress(GatebenchError, OSError):
+            watch.gd.close()  # frees the port, so that a board that comes back gets the same name
+            if watch is self.watch:
+                self.recordings.end()
+
+
+def _injector(watch: Watch) -> Injector:
+    if not watch.injector:
+        raise Refused("this is a real board, so nothing can be injected")
+    return watch.injector
