@@ -10,7 +10,7 @@ demo: $(SET_UP)
 	@$(BIN)/gatebench demo -o build/demo
 
 test: $(SET_UP)
-	$(BIN)/pytest -n auto -q
+	$(BIN)/pytest -n auto -q -ra
 
 # PICO_UF2 names a stock MicroPython image for the Pico.
 test-chip: $(SET_UP)

@@ -15,7 +15,7 @@ from gatebench.dashboard.server import serve
 from gatebench.dashboard.station import Station
 from gatebench.emulator.device import EmulatedDevice
 
-PATIENCE_S = 30
+PATIENCE_S = 60
 
 
 def wait_for(condition):
@@ -35,6 +35,8 @@ def station_on(folder, board="pico-ucc21756", typed=None):
                 terminal.write(typed.encode() + b"; print(6 * 7, 'done')\r")
                 assert terminal.read_until(b"42 done").endswith(b"42 done")
         with Station(connect(device.port), folder) as station:
+            # A busy machine freezes a page for seconds. Tests of these two put them back.
+            station.patience_s = station.stale_s = 10 * PATIENCE_S
             yield station
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import http.client
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -15,9 +16,13 @@ from tornado.httpclient import HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
 from gatebench import connect
+from gatebench.board import load_board
+from gatebench.board.compile import device_table
+from gatebench.cli import dashboard, emulate
 from gatebench.dashboard.access import Access
 from gatebench.dashboard.advice import advise
 from gatebench.dashboard.history import COLUMNS, SPANS_S, History
+from gatebench.dashboard.timing import timing
 from gatebench.device.decode import Value
 from gatebench.device.telemetry import Sample
 
@@ -58,6 +63,40 @@ def test_history_stops_growing():
 def test_an_unknown_fault_still_gets_a_next_step():
     assert "gremlins" in advise("gremlins").title
     assert "reset" in advise("gremlins").next_step
+
+
+@pytest.mark.parametrize(
+    ("board", "achieved", "on", "dead"),
+    [
+        (
+            "pico-ucc21220",
+            {"duty": 0.25, "high_ns": 2300, "low_ns": 7300},
+            {"a_hi": (200, 2500), "a_lo": (2700, 10_000)},
+            [(0, 200), (2500, 2700)],
+        ),
+        (
+            "pico-ucc21220",
+            {"duty": 0, "high_ns": 0, "low_ns": 10_000},
+            {"a_hi": None, "a_lo": (0, 10_000)},
+            [],
+        ),
+        (
+            "pico-ucc20225",
+            {"duty": 0.25, "high_ns": 2300, "low_ns": 7300},
+            {"pwm": (0, 2500), "a_hi_out": (200, 2500), "a_lo_out": (2700, 10_000)},
+            [(0, 200), (2500, 2700)],
+        ),
+        (
+            "pico-ucc27524",
+            {"duty": 0.25, "on_ns": 2300},
+            {"ch_a": (200, 2500), "ch_b": (5200, 7500)},
+            [(0, 200), (5000, 5200)],
+        ),
+    ],
+)
+def test_the_drawing_puts_dead_time_before_each_turn_on(board, achieved, on, dead):
+    waveform = {"mode": "pwm", "freq_hz": 100_000, "deadtime_ns": 200, **achieved}
+    assert timing(device_table(load_board(board)), waveform) == {"period_ns": 10_000, "on": on, "dead": dead}
 
 
 # STOP and the lease
@@ -278,6 +317,8 @@ def test_a_page_that_falls_silent_or_babbles_is_dropped_and_switching_stops(stat
         return messages
 
     start(station)
+    if not last_words:
+        del station.patience_s
     with served(station) as url:
         assert asyncio.run(visit(url)) <= 2  # the board, and one frame for the one beat
         wait_for(lambda: state(station) == "armed")
@@ -303,3 +344,64 @@ def test_a_port_in_use_is_explained(site, cli):
     result = cli("dashboard", "--sim", "pico-ucc21756", "--no-browser", "--http-port", urlsplit(site[1]).port)
     assert result.status == 2
     assert "--http-port" in result.err
+
+
+@pytest.mark.parametrize(
+    ("board", "words"),
+    [
+        ("pico-ucc21220", "200 and 200 ns"),
+        ("pico-ucc20225", "200 and 200 ns"),
+        ("pico-ucc27524", "2.800 and 2.800 us"),
+        ("pico-ucc280x", "('fault', 'uvlo')"),
+    ],
+)
+def test_with_no_browser_the_demo_of_any_board_ends_after_its_story(cli, monkeypatch, board, words):
+    monkeypatch.setattr(emulate, "has_browser", lambda: False)
+    result = cli("demo", board)
+    assert result.status == 0
+    assert words in result.out and "add --no-browser" in result.out
+    assert "FLT" not in result.out
+
+
+def test_a_linux_machine_with_no_desktop_has_no_browser(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr(os, "environ", {"TERM": "xterm"})
+    monkeypatch.setattr("webbrowser.get", lambda: "lynx")
+    assert not dashboard.has_browser()
+    os.environ["DISPLAY"] = ":0"
+    assert dashboard.has_browser()
+
+
+def test_with_no_terminal_the_demo_ends_when_no_page_comes(cli, monkeypatch):
+    monkeypatch.setattr("gatebench.emulator.demo.play", lambda *_: None)
+    monkeypatch.setattr(emulate, "_DEMO_UNVISITED_S", 0.2)
+    monkeypatch.setattr(sys, "stdin", None)
+    result = cli("demo", "--no-browser")
+    assert result.status == 0
+    assert "until no page has been open" in result.err
+
+
+def test_the_demo_opens_the_browser_on_a_bench_that_is_switching(tmp_path):
+    async def watch(url):
+        page, volts = await open_socket(url), set()
+        assert json.loads(await page.read_message())["board"]["name"] == "pico-ucc21756"
+        while len(volts) < 3:  # the readings wander
+            page.write_message(json.dumps(["beat", {}]))
+            frame = json.loads(await page.read_message())
+            if frame["status"]["state"] == "running" and frame["readings"]:
+                volts |= {frame["readings"][1]["value"]} - {None}
+        page.close()
+        return volts
+
+    browser, opened = tmp_path / "browser", tmp_path / "opened"
+    browser.write_text('#!/bin/sh\necho "$1" > address && mv address opened\n')
+    browser.chmod(0o755)
+    command, environment = [sys.executable, "-m", "gatebench", "demo"], os.environ | {"BROWSER": str(browser)}
+    with subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.DEVNULL) as process:
+        try:
+            wait_for(opened.exists)
+            volts = asyncio.run(asyncio.wait_for(watch(opened.read_text().strip()), PATIENCE_S))
+            assert max(volts) == pytest.approx(780, abs=20)
+        finally:
+            process.terminate()
+    assert process.returncode == 0

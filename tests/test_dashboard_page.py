@@ -4,8 +4,6 @@ import csv
 import os
 import re
 import shutil
-import subprocess
-import sys
 import threading
 from contextlib import ExitStack
 from itertools import pairwise
@@ -13,6 +11,8 @@ from itertools import pairwise
 import pytest
 from dashboard_bench import PATIENCE_S, cut_cable, served, state, station_on, wait_for
 from playwright.sync_api import expect, sync_playwright
+
+from gatebench.resources import BOARDS
 
 expect.set_options(timeout=PATIENCE_S * 1000)
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -32,6 +32,7 @@ def browser():
 def visit(browser):
     """Opens pages, none of which may raise an error, break its security policy or ask another host."""
     context = browser.new_context(viewport={"width": 1280, "height": 720})
+    context.set_default_timeout(PATIENCE_S * 1000)
     complaints = []
 
     def open_page(url):
@@ -86,6 +87,7 @@ def test_a_run_a_fault_and_a_reset(launch, visit):
     station, url = launch()
     page = visit(url)
     expect(page.locator("#emulated")).to_be_visible()
+    expect(page.locator(".lamp b")).to_have_text(["FLT", "RDY", "RST/EN"])
     expect(page.locator("#lamp-en")).to_contain_text("disabled")
     page.fill("[name=freq_hz]", "100")
     page.fill("[name=duty]", "30")
@@ -121,12 +123,16 @@ def test_each_injection_trips_for_its_own_cause_and_is_recorded(launch, visit):
     run(page)
     inject(page, "Dip a supply", "VDD")
     expect(page.locator("#headline")).to_contain_text("UVLO")
+    # The dip ends in device time, which a busy machine slows.
+    expect(page.locator("#lamp-rdy span")).to_have_text("ready")
     page.click("#reset")
     page.click("#pwm")
+    expect_state(page, "running")
     inject(page, "Pull a wire", "apwm_temp")
     expect(page.locator("#headline")).to_have_text("Sensor lost")
     expect(page.locator("output").first).to_have_text("stuck")
     inject(page, "Pull a wire", "apwm_temp")
+    expect(page.locator("output").first).to_contain_text("°C")
     page.click("#reset")
     expect_state(page, "armed")
     page.get_by_label("Set temp").fill("100")
@@ -174,7 +180,9 @@ def test_switching_lasts_until_the_last_page_closes_or_freezes(launch, visit):
     debugger = second.context.new_cdp_session(second)
     debugger.send("Debugger.enable")
     debugger.send("Debugger.pause")
+    del station.patience_s
     wait_for(lambda: state(station) == "armed")
+    station.patience_s = 10 * PATIENCE_S
     debugger.send("Debugger.resume")
     expect(second.locator("#notice")).to_contain_text("no page was watching")
 
@@ -190,10 +198,12 @@ def test_stale_data_and_lost_links_are_shown(tmp_path, visit):
             page = visit(url)
             answering, poll = threading.Event(), station.watch.poll
             station.watch.poll = lambda: answering.wait(2 * PATIENCE_S) and poll()
+            del station.stale_s
             expect_state(page, "stale")
             expect(page.locator("#plots")).to_have_css("filter", "grayscale(1)")
             expect(page.locator("#arm")).to_be_disabled()
             answering.set()
+            station.stale_s = 10 * PATIENCE_S
             expect_state(page, "off")
 
             cut_cable(station)
@@ -210,6 +220,7 @@ def test_text_from_the_device_stays_text(launch, visit):
         typed=f"gd.board['name'] = gd.board['sensors'][0]['name'] = m = {MARKUP!r}; "
         "gd.bridge._latch(m, m, __import__('time').ticks_ms())"
     )
+    station.watch.injector.sensors.append(MARKUP)
     page = visit(url)
     for place in ("#name", ".readout >> nth=0", "#injections", "#headline", "#detail", "#faults"):
         expect(page.locator(place)).to_contain_text(MARKUP)
@@ -221,15 +232,57 @@ def test_text_from_the_device_stays_text(launch, visit):
     assert page.locator("img").count() == 0
 
 
-def test_the_demo_ends_on_a_bench_that_is_switching(tmp_path, visit):
-    command = [sys.executable, "-m", "gatebench", "demo", "--no-browser"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            page = visit(next(line for line in process.stdout if line.startswith("http")).strip())
-            expect_state(page, "running")
-            reading = page.locator("output").last
-            expect(reading).to_have_text(re.compile(r"[78]\d\d\.\d V"))
-            expect(reading).not_to_have_text(reading.inner_text())
-        finally:
-            process.terminate()
-    assert process.returncode == 0
+def shown(page):
+    """The lamps, the fields, the plots and the injections."""
+    places = (".lamp b", "#forms input", ".readout b", "#injections > span")
+    return [
+        page.locator(place).evaluate_all(
+            "nodes => nodes.map((node) => node.name ?? node.textContent).join(' ')"
+        )
+        for place in places
+    ]
+
+
+@pytest.mark.parametrize(
+    ("board", "lamps", "fields", "drawn"),
+    [
+        ("pico-ucc21220", "DIS", "freq_hz duty deadtime_ns", "a_hi.*a_lo.*on 4.8 µs.*dead 200 ns"),
+        ("pico-ucc20225", "DIS", "freq_hz duty", "pwm.*a_lo_out.*on 5 µs.*on 4.8 µs.*dead 200 ns"),
+        ("pico-ucc27524", "ENA ENB", "freq_hz duty deadtime_ns", "ch_a.*ch_b.*on 3.8 µs.*on 3.8 µs"),
+    ],
+)
+def test_a_plain_driver_shows_only_what_it_has(launch, visit, board, lamps, fields, drawn):
+    page = visit(launch(board=board)[1])
+    assert shown(page) == [lamps, fields, "", "Dip a supply Pull a wire"]
+    expect(page.locator("#unseen")).to_be_visible()
+    expect(page.locator(".lamp.good")).to_have_count(0)
+    run(page)
+    expect(page.locator(".lamp.good")).to_have_count(len(lamps.split()))
+    expect(page.locator("#waveform")).to_contain_text(re.compile(drawn))
+
+
+def test_a_supervised_controller_shows_its_output_and_its_hiccup(launch, visit):
+    page = visit(launch(board="pico-ucc280x")[1])
+    assert shown(page) == [
+        "REF SHUTDOWN",
+        "freq_hz",
+        "out_duty out_freq",
+        "Short circuit Dip a supply Pull a wire",
+    ]
+    run(page)
+    expect(page.locator("output")).to_have_text(["40.0 %", "56.0 kHz"])
+    inject(page, "Short circuit", "gate")
+    expect(page.locator("#headline")).to_have_text("Overcurrent")
+
+
+def test_independent_channels_have_a_duty_each(launch, visit, tmp_path):
+    shipped = (BOARDS / "pico-ucc27524.toml").read_text()
+    text = re.sub(r"(?m)^.*deadtime_ns.*$", "", shipped).replace('"push-pull"', '"independent"')
+    (tmp_path / "two.toml").write_text(text)
+    station, url = launch(board=tmp_path / "two.toml")
+    page = visit(url)
+    page.get_by_label("Duty ch_b").fill("70")
+    run(page)
+    assert station.watch.gd.status()["waveform"]["duty"] == pytest.approx([0.4, 0.7])
+    expect(page.locator("#waveform")).to_contain_text(re.compile("on 4 µs.*on 7 µs"))
+    expect(page.get_by_label("Duty ch_a")).to_have_value("40")

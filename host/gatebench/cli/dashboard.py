@@ -1,5 +1,7 @@
 """The command that opens the dashboard."""
 
+import math
+import os
 import signal
 import sys
 import threading
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from .common import Commands
 
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_DESKTOP_VARIABLES = ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY")
 
 
 def add_to(commands: "Commands") -> None:
@@ -58,8 +61,17 @@ def _dashboard(args: Namespace) -> None:
         show(station, args)
 
 
-def show(station: Station, args: Namespace) -> None:
-    """Until Ctrl-C."""
+def has_browser() -> bool:
+    """With no desktop, `webbrowser` would offer a text browser, which cannot show the page."""
+    desktop = sys.platform in ("darwin", "win32") or any(map(os.environ.get, _DESKTOP_VARIABLES))
+    try:
+        return desktop and bool(webbrowser.get())
+    except webbrowser.Error:
+        return False
+
+
+def show(station: Station, args: Namespace, unvisited_s: float = math.inf) -> None:
+    """Until Ctrl-C, or until no page has been open for `unvisited_s`."""
     import asyncio  # these two are slow to import
 
     from ..dashboard.server import serve
@@ -68,16 +80,17 @@ def show(station: Station, args: Namespace) -> None:
 
     def announce(url: str) -> None:
         print(url, flush=True)
-        print("The dashboard is at that address until Ctrl-C.", file=sys.stderr)
+        until = "Ctrl-C" if unvisited_s == math.inf else f"no page has been open for {unvisited_s:g} s"
+        print(f"The dashboard is at that address until {until}.", file=sys.stderr)
         if not access.loopback_only:
             print("Other machines can reach it, and the link is not encrypted.", file=sys.stderr)
-        if not args.no_browser:  # some browsers do not return until they are closed
+        if not args.no_browser and has_browser():  # some browsers do not return until they are closed
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
     ending = threading.Event()
     handlers = {number: signal.signal(number, lambda *_: ending.set()) for number in _ENDING_SIGNALS}
     try:
-        asyncio.run(serve(station, access, args.http_port, announce, ending))
+        asyncio.run(serve(station, access, args.http_port, announce, ending, unvisited_s))
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)

@@ -1,5 +1,6 @@
 """Commands that need no hardware."""
 
+import math
 import signal
 import sys
 from argparse import Namespace
@@ -13,18 +14,22 @@ from ..dashboard.station import Station
 from ..device.api import emulate
 from ..emulator.device import EmulatedDevice
 from ..emulator.launch import run_script
-from ..errors import InputError
+from ..errors import BadValue, InputError
 from .common import add_command
-from .dashboard import add_server, show
+from .dashboard import add_server, has_browser, show
 
 if TYPE_CHECKING:
     from .common import Commands
 
-_DEMO_BOARD = "pico-ucc21756"
+_DEMO_UNVISITED_S = 30  # with no terminal, nobody can end it by Ctrl-C
+_DEMO_READINGS = {"temp": (52, 3), "vbus": (780, 15)}  # each wanders about a value, by so much
 
 
 def add_to(commands: "Commands") -> None:
     command = add_command(commands, "demo", _demo)
+    command.add_argument(
+        "board", metavar="BOARD", nargs="?", default="pico-ucc21756", help="default: %(default)s"
+    )
     command.add_argument(
         "-o",
         "--output",
@@ -49,17 +54,22 @@ def _demo(args: Namespace) -> None:
     """play a short story on the emulator, save its waveforms, then open the dashboard"""
     from ..emulator.demo import play  # matplotlib is slow to import
 
-    play(args.output)
+    board = load_board(args.board)
+    play(board, args.output)
     if args.no_dashboard:
         return
+    if not (args.no_browser or has_browser()):
+        print("\nThere is no browser here to open the dashboard in. To serve it anyway, add --no-browser.")
+        return
     print("\nNow a bench to try for yourself:")
-    with closing(emulate(_DEMO_BOARD)) as gd, Station(gd, args.output) as station:
+    with closing(emulate(board)) as gd, Station(gd, args.output) as station:
         assert station.watch.injector
-        station.watch.injector.wander("temp", 52, swing=3)
-        station.watch.injector.wander("vbus", 780, swing=15)
-        gd.arm()
-        gd.pwm(freq_hz=100_000, duty=0.3, deadtime_ns=200)
-        show(station, args)
+        for name, (value, swing) in _DEMO_READINGS.items():
+            with suppress(BadValue):  # the board has no such sensor, or none that reads so high
+                station.watch.injector.wander(name, value, swing)
+        station.submit("arm", {})
+        station.submit("pwm", {})
+        show(station, args, math.inf if sys.stdin and sys.stdin.isatty() else _DEMO_UNVISITED_S)
 
 
 def _sim(args: Namespace) -> int:

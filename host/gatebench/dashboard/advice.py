@@ -17,13 +17,13 @@ _ADVICE = {
     ),
     "uvlo": Advice(
         "Driver supply low (UVLO)",
-        "A bias supply that is off, or that sags under the gate charge; or a loose RDY wire.",
-        "Measure VCC and VDD at each driver, then reset.",
+        "A bias supply that is off, or that sags under the gate charge; or a loose RDY or REF wire.",
+        "Measure each supply at the part's own pins, then reset.",
     ),
     "overcurrent": Advice(
         "Overcurrent",
-        "A shorted or saturating load, or too long an on-time.",
-        "Discharge the bus, check the load and the comparator's threshold, then reset.",
+        "A shorted or saturating load, too little load to keep OUT switching, or a loose OUT wire.",
+        "Discharge the bus, check the load and the current-sense network, then reset.",
     ),
     "estop": Advice(
         "Emergency stop",

@@ -3,13 +3,12 @@
 from typing import Any, NamedTuple, TypedDict
 
 PLAIN_CALLS = ("arm", "disarm", "reset")
-_PWM_ARGUMENTS = ("freq_hz", "duty", "deadtime_ns")  # in the order of the board's `default_pwm`
 
 
 class Field(TypedDict):
     """Values are in the argument's own unit. The page shows them divided by `scale`, in `unit`."""
 
-    argument: str
+    argument: str  # several fields with the same one make a list
     label: str
     unit: str
     scale: float
@@ -20,9 +19,11 @@ class Field(TypedDict):
 
 class Form(TypedDict):
     call: str  # a `Bridge` method that switches
+    mode: str  # of the waveform that it makes
     start: str  # the button's words
     change: str | None  # the same while running, if the call is allowed then
     fields: list[Field]
+    note: str
 
 
 class _Quantity(NamedTuple):
@@ -39,20 +40,34 @@ _QUANTITIES = {
 
 
 def forms(board: dict[str, Any]) -> list[Form]:
-    limits = {"min_duty": (0, "never on"), "max_duty": (1, "always on"), **board["limits"]}
-    defaults = dict(zip(_PWM_ARGUMENTS, board["default_pwm"], strict=True))
-    fields = [_field(name, defaults[name], limits) for name in board.get("pwm_arguments", _PWM_ARGUMENTS)]
-    return [Form(call="pwm", start="Start PWM", change="Apply", fields=fields)]
+    fields = [field for argument in board["pwm_arguments"] for field in _fields(board, argument)]
+    if board["planner"] == "sync":
+        fields[0]["label"] = "Sync rate"
+        return [Form(call="pwm", mode="sync", start="Start", change="Apply", fields=fields, note="")]
+    return [Form(call="pwm", mode="pwm", start="Start PWM", change="Apply", fields=fields, note=_note(board))]
 
 
-def _field(argument: str, default: float, limits: dict[str, Any]) -> Field:
+def _note(board: dict[str, Any]) -> str:
+    if "deadtime" not in board:
+        return ""
+    least_ns, typical_ns, most_ns = board["deadtime"]["ns"]
+    return f"The DT resistor sets the dead time: {typical_ns} ns, within {least_ns} to {most_ns}."
+
+
+def _fields(board: dict[str, Any], argument: str) -> list[Field]:
+    """Independent channels have a duty each."""
     label, unit, scale = _QUANTITIES[argument]
-    return Field(
-        argument=argument,
-        label=label,
-        unit=unit,
-        scale=scale,
-        default=default,
-        lowest=limits["min_" + argument],
-        highest=limits["max_" + argument],
-    )
+    each = argument == "duty" and board["drive"] == "direct" and len(board["gates"]) > 1
+    labels = [f"{label} {gate}" for gate in board["gates"]] if each else [label]
+    return [
+        Field(
+            argument=argument,
+            label=label,
+            unit=unit,
+            scale=scale,
+            default=board["default_pwm"][argument],
+            lowest=board["limits"]["min_" + argument],
+            highest=board["limits"]["max_" + argument],
+        )
+        for label in labels
+    ]

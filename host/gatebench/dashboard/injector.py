@@ -2,14 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..device.api import Bridge
+from ..device.api import Bridge, Sim
 from ..errors import BadValue
-from .timing import gates
 
 _DIP_US = 20_000
 # To each side. The emulator remembers an APWM duty that it has met, and a new one costs it dearly.
@@ -26,7 +25,9 @@ class _Switch(NamedTuple):
 class Injector:
     def __init__(self, gd: Bridge) -> None:
         self._sim = gd.sim
-        self._switches = {f"{switch.group} {switch.label}": switch for switch in _switches(gd)}
+        can = self._sim.can()
+        self.sensors: list[str] = can["sensors"]
+        self._switches = {f"{switch.group} {switch.label}": switch for switch in _switches(gd.sim, can)}
         self._applied: frozenset[str] = frozenset()
         self._values: dict[str, float] = {}
         self._swings: dict[str, float] = {}
@@ -67,14 +68,10 @@ class Injector:
                 self._sim.set(sensor, self._values[sensor] + swing * level / _LEVELS)
 
 
-def _switches(gd: Bridge) -> list[_Switch]:
-    sim, board = gd.sim, gd.board
-    wires = [*sorted(board["pins"]), *("apwm_" + sensor["name"] for sensor in board["sensors"])]
-    return [
-        *(
-            _Switch("Short circuit", gate, partial(sim.desat, gate), partial(sim.desat, gate, False))
-            for gate in gates(board)
-        ),
-        *(_Switch("Dip a supply", name.upper(), partial(sim.dip, name, _DIP_US)) for name in ("vcc", "vdd")),
-        *(_Switch("Pull a wire", wire, partial(sim.unplug, wire), partial(sim.plug, wire)) for wire in wires),
-    ]
+def _switches(sim: Sim, can: dict[str, Any]) -> Iterator[_Switch]:
+    for gate in can["desat"]:
+        yield _Switch("Short circuit", gate, partial(sim.desat, gate), partial(sim.desat, gate, False))
+    for name in sorted(can["supplies"]):
+        yield _Switch("Dip a supply", name.upper(), partial(sim.dip, name, _DIP_US))
+    for wire in can["wires"]:
+        yield _Switch("Pull a wire", wire, partial(sim.unplug, wire), partial(sim.plug, wire))

@@ -6,6 +6,7 @@ up, and a frozen one is noticed. A browser slows a hidden tab's timers, but not 
 
 import asyncio
 import json
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -23,7 +24,7 @@ from tornado.websocket import WebSocketClosedError, WebSocketHandler
 from ..errors import InputError
 from .access import Access
 from .history import SPANS_S
-from .station import PATIENCE_S, Station
+from .station import Station
 
 _PAGE = Path(__file__).with_name("page")
 _FRAME_S = 0.1
@@ -42,9 +43,14 @@ _HEADERS = {
 
 
 async def serve(
-    station: Station, access: Access, port: int, ready: Callable[[str], None], ending: threading.Event
+    station: Station,
+    access: Access,
+    port: int,
+    ready: Callable[[str], None],
+    ending: threading.Event,
+    unvisited_s: float = math.inf,
 ) -> None:
-    """`ready` is given the page's address."""
+    """`ready` is given the page's address. It also ends when no page has been open for `unvisited_s`."""
     try:
         sockets = bind_sockets(port, access.host)
     except (OSError, UnicodeError) as error:
@@ -73,9 +79,11 @@ async def serve(
     server.add_sockets(sockets)
     try:
         ready(access.url(sockets[0].getsockname()[1]))
-        while not ending.is_set():
+        visited_at_s = time.monotonic()
+        while not ending.is_set() and time.monotonic() - visited_at_s < unvisited_s:
             await asyncio.sleep(_FRAME_S)
             for page in [*pages]:
+                visited_at_s = time.monotonic()
                 page.tend()
     finally:
         server.stop()
@@ -182,7 +190,7 @@ class _Socket(_Guarded, WebSocketHandler):
         self.close()
 
     def tend(self) -> None:
-        silent = self._heard_at_s and time.monotonic() - self._heard_at_s > PATIENCE_S
+        silent = self._heard_at_s and time.monotonic() - self._heard_at_s > self.station.patience_s
         if silent or self._watch is not self.station.watch:
             self.drop()
         elif self._owed_frame:

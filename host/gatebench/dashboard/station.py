@@ -22,12 +22,14 @@ from .injector import Injector
 from .recordings import Recordings
 from .watch import Watch
 
-PATIENCE_S = 2.0  # for a page that has stopped answering
 _POLL_S = 0.1
 _MOST_WAITING = 16
 
 
 class Station:
+    patience_s = 2.0  # for a page that has stopped answering
+    stale_s = 1.0  # older data is shown as old
+
     def __init__(self, gd: Bridge, folder: Path) -> None:
         self.watch = Watch(gd)
         self.recordings = Recordings(folder)
@@ -62,7 +64,7 @@ class Station:
     # For the pages
 
     def heard_from_page(self) -> None:
-        self._watched_until_s = time.monotonic() + PATIENCE_S
+        self._watched_until_s = time.monotonic() + self.patience_s
 
     def last_page_closed(self) -> None:
         self._stops += 1
@@ -81,7 +83,7 @@ class Station:
             self._notice = f"The device is busy, so {call} was not sent."
 
     def report(self) -> dict[str, Any]:
-        return {"notice": self._notice, "recordings": self.recordings.report()}
+        return {"notice": self._notice, "recordings": self.recordings.report(), "stale_s": self.stale_s}
 
     # The threads
 

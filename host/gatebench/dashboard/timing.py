@@ -8,20 +8,39 @@ Interval = tuple[float, float]  # from and to, in ns since the period began
 
 class Timing(TypedDict):
     period_ns: float
-    on: dict[str, Interval | None]  # by gate; None for one that stays off
+    on: dict[str, Interval | None]  # by lane; None for one that stays off
     dead: list[Interval]
 
 
-def gates(board: dict[str, Any]) -> list[str]:
-    return list(board.get("gates", ("a_hi", "a_lo")))
+def lanes(board: dict[str, Any]) -> list[str]:
+    """A driver that makes its own dead time shows it only at its outputs."""
+    return [*board["gates"], *(("a_hi_out", "a_lo_out") if "deadtime" in board else ())]
 
 
 def timing(board: dict[str, Any], waveform: Mapping[str, Any] | None) -> Timing | None:
-    if not waveform or waveform["mode"] != "pwm":
+    """None for a waveform that one period does not describe."""
+    if not waveform or waveform["mode"] not in ("pwm", "sync"):
         return None
-    period_ns = 1e9 / waveform["freq_hz"]
+    names, period_ns = lanes(board), 1e9 / waveform["freq_hz"]
+    if "deadtime_ns" not in waveform:
+        widths_ns = waveform["on_ns"]
+        on = [
+            _pulse(ns, ns) for ns in (widths_ns if isinstance(widths_ns, list) else [widths_ns] * len(names))
+        ]
+        return Timing(period_ns=period_ns, on=dict(zip(names, on, strict=True)), dead=[])
+
     # Each pulse ends where its share of the period does, so that dead time delays the turn-on alone.
-    pulses = [(waveform["duty"] * period_ns, waveform["high_ns"]), (period_ns, waveform["low_ns"])]
-    on = [(end_ns - width_ns, end_ns) if width_ns else None for end_ns, width_ns in pulses]
-    dead = [(pulse[0] - waveform["deadtime_ns"], pulse[0]) for pulse in on if pulse] if all(on) else []
-    return Timing(period_ns=period_ns, on=dict(zip(gates(board), on, strict=True)), dead=dead)
+    share_ns = waveform["duty"] * period_ns
+    if board["drive"] == "push_pull":
+        pair = [_pulse(start_ns + share_ns, waveform["on_ns"]) for start_ns in (0, period_ns / 2)]
+    else:
+        pair = [_pulse(share_ns, waveform["high_ns"]), _pulse(period_ns, waveform["low_ns"])]
+    dead = [(pulse[0] - waveform["deadtime_ns"], pulse[0]) for pulse in pair if pulse] if all(pair) else []
+    on = [_pulse(share_ns, share_ns), *pair] if "deadtime" in board else pair
+    if len(on) != len(names):
+        return None
+    return Timing(period_ns=period_ns, on=dict(zip(names, on, strict=True)), dead=dead)
+
+
+def _pulse(end_ns: float, width_ns: float) -> Interval | None:
+    return (end_ns - width_ns, end_ns) if width_ns else None

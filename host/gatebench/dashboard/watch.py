@@ -12,7 +12,8 @@ from .advice import advise
 from .controls import forms
 from .history import COLUMNS, SPANS_S, Column, History
 from .injector import Injector
-from .timing import gates, timing
+from .lamps import lamps
+from .timing import lanes, timing
 
 
 class Watch:
@@ -49,14 +50,16 @@ class Watch:
 
     def describe(self) -> dict[str, Any]:
         """What does not change while the connection lasts."""
-        board = self.gd.board
+        board, settable = self.gd.board, self.injector.sensors if self.injector else []
         return {
             "connection": self.name,
             "name": board["name"],
             "port": self.gd.port,
-            "gates": gates(board),
+            "lanes": lanes(board),
+            "lamps": lamps(board),
+            "senses_faults": bool(board["trips"]),
             "forms": forms(board),
-            "sensors": [_describe_sensor(sensor) for sensor in board["sensors"]],
+            "sensors": [_describe_sensor(sensor, settable) for sensor in board["sensors"]],
             "injections": self.injector and self.injector.describe(),
             "spans_s": SPANS_S,
             "columns": COLUMNS,
@@ -82,10 +85,11 @@ class Watch:
             return self._history.since(span_s, after_ms)
 
 
-def _describe_sensor(table: dict[str, Any]) -> dict[str, Any]:
+def _describe_sensor(table: dict[str, Any], settable: list[str]) -> dict[str, Any]:
     return {
         "name": table["name"],
         "unit": table["unit"],
+        "settable": table["name"] in settable,
         "limit": table["limit"] and table["limit"]["value"],
         "range": [min(table["values_milli"]) / 1000, max(table["values_milli"]) / 1000],
     }

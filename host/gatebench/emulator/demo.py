@@ -1,51 +1,74 @@
 """Plays the story, then measures what the pins did."""
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import median
 
-from ..board import load_board
+from ..board import Board
+from ..board.scheme import Scheme
 from ..capture import measure
 from ..capture.plot import Window, draw
 from ..errors import GatebenchError
 from .launch import run_script
 
-_BOARD = "pico-ucc21756"
 _STORY = Path(__file__).with_name("story.py")
-_DRAWN = ("a_hi", "a_lo", "a_hi_out", "a_lo_out", "flt", "en")
+
+Pins = Mapping[str, measure.Edges]
 
 
-def play(folder: Path) -> None:
-    board = load_board(_BOARD)
+def play(board: Board, folder: Path) -> None:
+    scheme = board.scheme
     folder.mkdir(parents=True, exist_ok=True)
     print(f"{board.description}. Emulated: no hardware is involved.")
+    trip_line = scheme.trips.get("desat") or scheme.trips.get("uvlo")
+    drawn = [*scheme.gates, *_outputs(scheme), *filter(None, [trip_line, *scheme.enables, scheme.inhibit])]
     with run_script(board, _STORY, trace=True) as (status, trace):
         if status:
             raise GatebenchError("the story did not finish")
         trace.write_vcd(folder / "demo.vcd")
-        pins = trace.edges(_DRAWN)
+        pins = trace.edges(drawn)
 
-    flt_fell = measure.times_ns(pins["flt"], 0)[-1]
-    all_off = max(pins[gate][-1][0] for gate in ("a_hi", "a_lo"))
-    en_fell, en_rose = pins["en"][-2][0], pins["en"][-1][0]
-    freq_khz = measure.freq_hz(pins["a_hi"]) / 1000
-    gaps = measure.dead_times_ns(pins["a_hi"], pins["a_lo"])
-    output_gaps = measure.dead_times_ns(pins["a_hi_out"], pins["a_lo_out"])
-    on_us = [median(measure.widths_ns(pins[gate])) / 1000 for gate in ("a_hi", "a_lo")]
+    first = pins[scheme.gates[0]]
+    if not measure.periods_ns(first):
+        raise GatebenchError(f"{scheme.gates[0]} never switched; check the board file's [pwm] table")
+    period_ns = 1e9 / measure.freq_hz(first)
+    all_off_ns = max(pins[gate][-1][0] for gate in scheme.gates)
+    figures = [*_switching_figures(scheme, pins)]
+    steady_ns = measure.times_ns(first, 1)[-5:][0]
+    windows = [Window(f"Switching at {1e6 / period_ns:.0f} kHz", steady_ns, 0.2 * period_ns, 1.5 * period_ns)]
+    if trip_line:
+        name, fell_ns = trip_line.upper(), measure.times_ns(pins[trip_line], 0)[-1]
+        late_ns = max(0, all_off_ns - fell_ns)
+        if scheme.inhibit:
+            late_ns = pins[scheme.inhibit][-1][0] - fell_ns
+        figures.append((f"{name} low to switching stopped", f"{late_ns:.0f} ns"))
+        windows.append(Window(f"Trip: stopped {late_ns:.0f} ns after {name}", fell_ns, 1400, 400))
+    else:
+        windows.append(Window("Stop: no pulse is stretched", all_off_ns, 1.5 * period_ns, period_ns))
+    if "desat" in scheme.trips and "en" in pins:
+        (en_fell_ns, _), (en_rose_ns, _) = pins["en"][-2:]
+        figures.append(("RST/EN held low for", f"{(en_rose_ns - en_fell_ns) / 1e6:.2f} ms"))
+        windows.append(Window("Reset: FLT releases, gates stay off", en_rose_ns, 2e6, 1e6))
+
     print("\nMeasured from the emulated pins")
-    for label, figure in (
-        ("frequency", f"{freq_khz:.3f} kHz"),
-        ("on-time, high and low side", f"{on_us[0]:.3f} and {on_us[1]:.3f} us"),
-        ("dead time, least and most", f"{min(gaps):.0f} and {max(gaps):.0f} ns, in {len(gaps)} gaps"),
-        ("overlaps at the driver outputs", f"{sum(gap < 0 for gap in output_gaps)}"),
-        ("FLT low to both gate inputs off", f"{all_off - flt_fell:.0f} ns"),
-        ("RST/EN held low for", f"{(en_rose - en_fell) / 1e6:.2f} ms"),
-    ):
+    for label, figure in figures:
         print(f"  {label:<33}{figure}")
-
-    windows = [
-        Window(f"PWM at {freq_khz:.0f} kHz, {min(gaps):.0f} ns dead time", pins["a_hi"][3][0], 2e3, 15e3),
-        Window(f"Short circuit: inputs off {all_off - flt_fell:.0f} ns after FLT", flt_fell, 1400, 400),
-        Window("Reset: FLT releases, gates stay off", en_rose, 2e6, 1e6),
-    ]
     draw(pins, windows, "gatebench demo (emulated)", folder / "demo.png")
     print(f"\nSaved {folder / 'demo.png'} and {folder / 'demo.vcd'}")
+
+
+def _outputs(scheme: Scheme) -> list[str]:
+    return [switch + "_out" for switch in scheme.switches]
+
+
+def _switching_figures(scheme: Scheme, pins: Pins) -> Iterator[tuple[str, str]]:
+    yield "frequency", f"{measure.freq_hz(pins[scheme.gates[0]]) / 1000:.3f} kHz"
+    gates = scheme.gates[:2]
+    on_us = [median(measure.widths_ns(pins[gate]) or [0]) / 1000 for gate in gates]
+    yield "on-time, " + " and ".join(gates), " and ".join(f"{us:.3f}" for us in on_us) + " us"
+    for high, low in [*scheme.legs.values()][:1]:
+        output_gaps = measure.dead_times_ns(pins[high + "_out"], pins[low + "_out"])
+        gaps = measure.dead_times_ns(pins[high], pins[low]) if high in pins else output_gaps
+        if gaps:
+            yield "dead time, least and most", f"{min(gaps):.0f} and {max(gaps):.0f} ns, in {len(gaps)} gaps"
+        yield "overlaps at the driver outputs", f"{sum(gap < 0 for gap in output_gaps)}"

@@ -17,28 +17,85 @@ def type_in(line: str) -> None:
         print(f"    {type(error).__name__}: {error}")
 
 
-print("\n1. Arm the drivers and start switching, with the bus at 800 V and the module at 40 C.")
-sim.set("vbus", 800)
-sim.set("temp", 40)
-type_in("gd.arm()")
-type_in("gd.pwm(freq_hz=100_000, duty=0.3, deadtime_ns=200)")
+board, can = gd.board, sim.can()
+limits = board["limits"]
+steps: "list[str]" = []
 
-print("\n2. Ask for too little dead time. Nothing changes.")
-type_in("gd.pwm(deadtime_ns=50)")
 
-print("\n3. Read the sensors through the drivers' APWM outputs.")
-print(">>> gd.read()")
-for name, reading in sorted(gd.read().items()):
-    print("    {}: {value:.1f} {unit}, between {low:.1f} and {high:.1f}".format(name, **reading))
+def step(words: str) -> None:
+    steps.append(words)
+    print(f"\n{len(steps)}. {words}")
 
-print("\n4. Short the high-side switch. Its driver pulls FLT low, and hardware turns both gates off.")
-sim.desat("a_hi")
-time.sleep_ms(5)
-type_in('gd.status()["state"], gd.faults()[-1]["cause"]')
 
-print("\n5. Try to restart. The fault is latched.")
-type_in("gd.pwm()")
+def start() -> None:
+    step("Arm the drivers and start switching.")
+    for sensor, value in (("vbus", 800), ("temp", 40)):
+        try:  # noqa: SIM105
+            sim.set(sensor, value)
+        except ValueError:
+            pass  # the board has no such sensor, or none that reads so high
+    request = dict(board["default_pwm"])
+    liked = {"freq_hz": 100_000, "duty": 0.3, "deadtime_ns": 200}
+    if all(
+        limits["min_" + name][0] <= liked[name] <= limits["max_" + name][0] for name in board["pwm_arguments"]
+    ):
+        request = liked
+    type_in("gd.arm()")
+    type_in("gd.pwm({})".format(", ".join(f"{name}={request[name]}" for name in board["pwm_arguments"])))
+    time.sleep_ms(board.get("hiccup_grace_ms", 2))  # past any soft start
 
-print("\n6. Remove the short and reset. Switching does not restart by itself.")
-sim.desat("a_hi", False)
-type_in("gd.reset()")
+
+def ask_too_much() -> None:
+    if "deadtime_ns" in board["pwm_arguments"]:
+        step("Ask for too little dead time. Nothing changes.")
+        type_in("gd.pwm(deadtime_ns={})".format(limits["min_deadtime_ns"][0] // 2))
+    else:
+        step("Ask for too high a frequency. Nothing changes.")
+        type_in("gd.pwm(freq_hz={})".format(limits["max_freq_hz"][0] * 2))
+
+
+def read() -> None:
+    step("Read the sensors. Each reading carries its error bounds.")
+    print(">>> gd.read()")
+    for name, reading in sorted(gd.read().items()):
+        if None in (reading["value"], reading["low"], reading["high"]):
+            print(f"    {name}: {reading}")
+        else:
+            print("    {}: {value:.1f} {unit}, between {low:.1f} and {high:.1f}".format(name, **reading))
+
+
+def trip(cause: str, harm: "Any", remedy: str, mend: "Any") -> None:
+    step(cause)
+    harm()
+    time.sleep_ms(5)
+    type_in('gd.status()["state"], gd.faults()[-1]["cause"]')
+    step("Try to restart. The fault is latched.")
+    type_in("gd.pwm()")
+    step(remedy + " and reset. Switching does not restart by itself.")
+    mend()
+    time.sleep_ms(2)
+    type_in("gd.reset()")
+
+
+start()
+ask_too_much()
+if board["sensors"]:
+    read()
+if "desat" in board["trips"]:
+    trip(
+        "Short a switch. Its driver pulls FLT low, and hardware turns every gate off.",
+        sim.desat,
+        "Remove the short",
+        lambda: sim.desat(None, False),
+    )
+elif "uvlo" in board["trips"]:
+    trip(
+        "Take VCC away. {} falls, and hardware stops the switching.".format(board["trips"]["uvlo"].upper()),
+        lambda: sim.supply("vcc", 0),
+        "Bring VCC back",
+        lambda: sim.supply("vcc", can["supplies"]["vcc"]),
+    )
+else:
+    step("Stop. This part reports no faults, so there is none to show.")
+    type_in("gd.stop()")
+time.sleep_ms(1)

@@ -14,7 +14,10 @@ export function buildBench(board) {
     const row = html("div", { class: "chips", role: "group", "aria-label": group }, ...chips);
     $("injections").append(html("span", {}, group), row);
   }
-  for (const sensor of board.sensors) $("injections").append(html("span", {}, sensor.name), buildSetter(sensor));
+  board.sensors.forEach((sensor, index) => {
+    if (sensor.settable) $("injections").append(html("span", {}, sensor.name), buildSetter(sensor, index));
+  });
+  $("unseen").hidden = board.senses_faults;
 }
 
 function buildChip({ name, label, stays }) {
@@ -24,14 +27,14 @@ function buildChip({ name, label, stays }) {
   return chip;
 }
 
-function buildSetter(sensor) {
+function buildSetter(sensor, index) {
   const step = sensor.range[1] - sensor.range[0] > 20 ? 1 : 0.01;
   const [min, max] = [Math.ceil(sensor.range[0] / step) * step, Math.floor(sensor.range[1] / step) * step];
   const change = ({ target }) => target.value && send("set", { sensor: sensor.name, value: target.valueAsNumber });
   const input = ({ target }) => (box.value = target.value);
   const slider = html("input", { type: "range", min, max, step, change, input, "aria-label": `Slide ${sensor.name}` });
   const box = html("input", { type: "number", step: "any", change, "aria-label": `Set ${sensor.name}` });
-  setters.push({ name: sensor.name, inputs: [slider, box], step });
+  setters.push({ name: sensor.name, index, inputs: [slider, box], step });
   return html("div", { class: "setter" }, slider, box, unitOf(sensor));
 }
 
@@ -39,8 +42,8 @@ export function showBench({ bench, readings }, link) {
   if (!bench) return;
   $("injections").disabled = link === "lost" || link === "closed";
   for (const [name, chip] of toggles) chip.ariaPressed = bench.applied.includes(name);
-  setters.forEach((setter, i) => {
-    const value = bench.values[setter.name] ?? setter.shown ?? readings[i]?.value;
+  setters.forEach((setter) => {
+    const value = bench.values[setter.name] ?? setter.shown ?? readings[setter.index]?.value;
     if (value == null || value === setter.shown) return;
     setter.shown = value;
     for (const input of setter.inputs) input.value = value.toFixed(setter.step < 1 ? 2 : 0);

@@ -27,9 +27,12 @@ function buildForm(form) {
     }),
   );
   const submit = () => {
-    const values = form.fields.map((field, i) => [field.argument, inputs[i].valueAsNumber * field.scale]);
-    // In binary, 57 times 0.01 is not quite 0.57.
-    send(form.call, Object.fromEntries(values.map(([name, value]) => [name, Number(digits(value, 12))])));
+    const values = {};
+    form.fields.forEach(({ argument, scale }, i) => {
+      const value = Number(digits(inputs[i].valueAsNumber * scale, 12)); // 57 times 0.01 is not quite 0.57
+      values[argument] = argument in values ? [values[argument], value].flat() : value;
+    });
+    send(form.call, values);
   };
   const button = html("button", { id: form.call, class: "primary", type: "button", click: submit }, form.start);
   button.disabled = true;
@@ -37,7 +40,7 @@ function buildForm(form) {
   // Enter changes a waveform, but never starts one.
   const keydown = ({ key, target }) => key === "Enter" && target !== button && running && button.click();
   const rows = form.fields.map((field, i) => buildRow(field, inputs[i]));
-  return html("div", { class: "form", keydown }, ...rows, button);
+  return html("div", { class: "form", keydown }, ...rows, ...(form.note ? [html("small", {}, form.note)] : []), button);
 }
 
 function buildRow(field, input) {
@@ -61,9 +64,11 @@ export function showControls({ status }, link, notice) {
 
 // A field that nobody has typed in follows the device, so that Apply changes only what was typed.
 function adopt(form, waveform) {
-  if (waveform?.mode !== form.call) return;
+  if (waveform?.mode !== form.mode) return;
   form.fields.forEach((field, i) => {
-    const achieved = shown(field, waveform[field.argument]);
+    const value = waveform[field.argument];
+    const siblings = form.fields.filter(({ argument }) => argument === field.argument);
+    const achieved = shown(field, Array.isArray(value) ? value[siblings.indexOf(field)] : value);
     if (form.inputs[i].defaultValue !== achieved) form.inputs[i].defaultValue = achieved;
   });
 }

@@ -32,7 +32,8 @@ export function redraw(node, data, children) {
 }
 
 export const digits = (value, count = 5) => String(Number(value.toPrecision(count)));
-export const unitOf = (sensor) => (sensor.unit === "C" ? "°C" : sensor.unit);
+const SYMBOLS = new Map([["C", "°C"], ["percent", "%"]]);
+export const unitOf = (sensor) => SYMBOLS.get(sensor.unit) ?? sensor.unit;
 
 function scaled(value, units) {
   const step = Math.max(0, Math.min(units.length - 1, Math.floor(Math.log10(value) / 3)));
@@ -40,11 +41,13 @@ function scaled(value, units) {
 }
 
 export const duration = (ns) => scaled(ns, ["ns", "µs", "ms", "s"]);
+const frequency = (hz) => scaled(hz, ["Hz", "kHz", "MHz"]);
 
 export function describeWaveform(waveform) {
   const parts = [];
-  if (waveform.freq_hz) parts.push(scaled(waveform.freq_hz, ["Hz", "kHz", "MHz"]));
-  if (waveform.duty != null) parts.push(`${digits(waveform.duty * 100, 4)} %`);
+  if (waveform.freq_hz) parts.push(frequency(waveform.freq_hz));
+  if (waveform.duty != null) parts.push([waveform.duty].flat().map((duty) => `${digits(duty * 100, 4)} %`).join(", "));
   if (waveform.deadtime_ns) parts.push(`${duration(waveform.deadtime_ns)} dead time`);
+  if (waveform.out_freq_hz) parts.push(`OUT should follow at ${frequency(waveform.out_freq_hz)}`);
   return parts.join(" · ") || waveform.mode;
 }

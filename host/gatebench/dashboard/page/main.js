@@ -7,7 +7,6 @@ import { addColumns, buildPlots, forgetColumns, showPlots } from "./plots.js";
 import { showBoard, showStatus } from "./status.js";
 import { showWaveform } from "./waveform.js";
 
-const STALE_S = 1;
 let board, frame, frameAtMs;
 let closed = false;
 let unsentStop = false;
@@ -33,7 +32,7 @@ addEventListener("keyup", (event) => event.key === " " && event.preventDefault()
 function show() {
   if (!frame) return;
   const ageS = frame.age_s + (performance.now() - frameAtMs) / 1000;
-  const link = closed ? "closed" : frame.lost ? "lost" : ageS > STALE_S ? "stale" : "live";
+  const link = closed ? "closed" : frame.lost ? "lost" : ageS > frame.stale_s ? "stale" : "live";
   document.body.dataset.link = link;
   showStatus(board, frame, link, ageS);
   showControls(frame, link, unsentStop ? "STOP was not sent: this page has no link." : frame.notice);

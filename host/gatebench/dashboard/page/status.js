@@ -2,17 +2,9 @@
 
 import { $, html, redraw, setText } from "./dom.js";
 
-// For each line that a board may have: its label, then its look and meaning when low and when high.
-const LAMPS = {
-  flt: ["FLT", ["bad", "fault"], ["good", "clear"]],
-  rdy: ["RDY", ["bad", "not ready"], ["good", "ready"]],
-  estop: ["E-STOP", ["bad", "open"], ["good", "closed"]],
-  en: ["RST/EN", ["dark", "disabled"], ["good", "enabled"]],
-};
-
 const IDLE = {
-  off: ["Drivers disabled.", "Arm enables them, with every gate off."],
-  armed: ["Armed.", "The drivers are enabled, and every gate is off."],
+  off: ["Drivers disabled.", "Arm makes them ready, with every gate still off."],
+  armed: ["Armed.", "Ready to switch. Every gate is off."],
 };
 
 const LEASES = {
@@ -36,9 +28,7 @@ export function showStatus(board, frame, link, ageS) {
   const title = `${state.toUpperCase()} · ${board.name}${board.injections ? " (emulated)" : ""}`;
   if (document.title !== title) document.title = title;
 
-  const lamps = Object.entries(LAMPS)
-    .filter(([line]) => line in status)
-    .map(([line, [label, ...levels]]) => [line, label, ...levels[status[line]]]);
+  const lamps = board.lamps.map(({ line, label, looks }) => [line, label, ...looks[status[line]]]);
   redraw($("lamps"), lamps, () =>
     lamps.map(([line, label, look, meaning]) =>
       html("div", { id: `lamp-${line}`, class: `lamp ${look}` }, html("b", {}, label), html("span", {}, meaning)),

@@ -1,14 +1,14 @@
-// One period of the gate inputs, to scale, and beside it one dead time magnified.
+// One period of the gate signals, to scale, and beside it one dead time magnified.
 
 import { $, describeWaveform, duration, redraw, setText, svg } from "./dom.js";
 
-const [NAME_PX, ZOOM_PX, GUTTER_PX, TOP_PX, FOOT_PX] = [56, 170, 28, 6, 22];
+const [NAME_PX, ZOOM_PX, GUTTER_PX, TOP_PX, FOOT_PX] = [64, 170, 28, 6, 22];
 
 export function showWaveform(board, { timing, status: { waveform } }) {
   setText($("achieved"), waveform ? `achieved ${describeWaveform(waveform)}` : "every gate off");
   const { clientWidth: width, clientHeight: height } = $("waveform");
   redraw($("waveform"), [timing, Boolean(waveform), width, height], () =>
-    waveform && !timing ? [] : draw(board.gates, timing, width, height),
+    waveform && !timing ? [] : draw(board.lanes, timing, width, height),
   );
 }
 
@@ -59,7 +59,7 @@ function view({ period_ns: period, on, dead }, lanes, x, floor) {
     const steps = pulses.map(
       ([start, end]) => `${start > x.left ? `H${start}V` : `M${start} `}${high}H${end}${end < x.right ? `V${low}` : ""}`,
     );
-    return svg("path", { class: `gate gate-${i % 2}`, d: `M${x.left} ${low}${steps.join("")}H${x.right}` });
+    return svg("path", { class: `gate gate-${(lanes.length - i) % 2}`, d: `M${x.left} ${low}${steps.join("")}H${x.right}` });
   });
   return [...gaps, ...traces];
 }
