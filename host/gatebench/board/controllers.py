@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from .scheme import Scheme, Wire
 
@@ -11,6 +11,8 @@ PinId = int | str  # as `machine.Pin` takes it
 
 @dataclass(frozen=True)
 class Controller(ABC):
+    logic_volts: ClassVar[float] = 3.3
+
     name: str
     title: str
     chip: str  # how os.uname().machine ends

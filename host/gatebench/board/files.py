@@ -18,9 +18,14 @@ def shipped_boards() -> dict[str, Path]:
     return {path.stem: path for path in sorted(resources.BOARDS.glob("*.toml"))}
 
 
+def shipped_examples() -> dict[str, Path]:
+    """The data sheets' worked examples, which give every fact that the design check takes."""
+    return {path.stem: path for path in sorted(resources.BOARDS.glob("examples/*.toml"))}
+
+
 def find_board(board: str | Path) -> Path:
     """`board` is a shipped name or a path."""
-    shipped, path = shipped_boards(), Path(board)
+    shipped, path = shipped_boards() | shipped_examples(), Path(board)
     if str(board) in shipped:
         return shipped[str(board)]
     if path.exists() or path.suffix or path.parent != Path():

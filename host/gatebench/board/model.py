@@ -9,8 +9,8 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from .catalogue import CONTROLLERS
 from .controllers import Controller, PinId
 from .curve import Curve
-from .design.facts import Switch
-from .limits import Bootstrap, Limits, Pwm, check_defaults, device_limits
+from .design.facts import BootstrapCircuit, Conditions, Desat, Gate, Supplies, Switch
+from .limits import Limits, Pwm, check_defaults, device_limits
 from .parts import PARTS, Part
 from .parts.part import Driver
 from .parts.ucc21756 import Ucc21756
@@ -38,10 +38,14 @@ class Board(Table):
     pins: dict[str, PinName]
     limits: Limits
     pwm: Pwm
-    bootstrap: Bootstrap | None = None
+    bootstrap: BootstrapCircuit | None = None
     sensors: dict[str, AnySensor] = Field(default_factory=dict)
     retry: Retry = Retry(count=0, backoff_ms=1)
+    supplies: Supplies = Supplies()
     switch: Switch = Switch()
+    gate: Gate = Gate()
+    desat: Desat = Desat()
+    conditions: Conditions = Conditions()
 
     _name: str = PrivateAttr("board")
     _scheme: Scheme = PrivateAttr()

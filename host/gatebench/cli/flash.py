@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..board import load_board
+from ..board.design.report import refuse_if_broken
 from ..device.bootsel import install_runtime
 from ..device.flash import flash
 from ..errors import InputError
@@ -41,6 +42,7 @@ def _flash(args: Namespace) -> None:
     if args.drive and not args.runtime:
         raise InputError("--drive says where to put MicroPython; add --runtime FILE.uf2")
     board = load_board(args.board)
+    refuse_if_broken(board)  # before --runtime changes anything
     with chosen_port(args) as port:
         if args.runtime:
             port = install_runtime(board, args.runtime, args.drive, port)

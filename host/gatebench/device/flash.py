@@ -17,6 +17,7 @@ from mpremote.transport import TransportError
 from tqdm import tqdm
 
 from ..board import Board
+from ..board.design.report import refuse_if_broken
 from ..errors import LinkError, Refused
 from .build import CONFIG, PACKAGE, device_files, is_stamped
 from .link import Link, last_line
@@ -61,6 +62,7 @@ def flash(
     board: Board, port: str | None = None, may_replace: Callable[[str], bool] = lambda _: False
 ) -> Flashed:
     """`may_replace` is asked about a boot.py or main.py that is not ours, which is then kept as a backup."""
+    refuse_if_broken(board)
     files = device_files(board)
     with closing(Link(port)) as link:
         link.enter(interrupt=True)

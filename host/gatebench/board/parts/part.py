@@ -9,6 +9,7 @@ from pydantic import PositiveFloat
 
 from ..schema import Table
 from ..scheme import Scheme
+from .ratings import GateDrive, Package
 
 Corner = Literal["min", "typ", "max"]
 
@@ -41,6 +42,7 @@ class Part(ABC):
 
     name: str
     input_filter_ns: Figure  # the shortest pulse that passes
+    package: Package
 
     @property
     def top_freq_hz(self) -> float:
@@ -55,3 +57,13 @@ class Part(ABC):
         return {
             name: getattr(value, corner) for name, value in vars(self).items() if isinstance(value, Figure)
         }
+
+
+@dataclass(frozen=True)
+class GateDriver(Part):
+    """A part whose outputs follow the controller's pins."""
+
+    drive: GateDrive
+    propagation_ns: Figure
+    vdd_on_volts: Figure
+    vdd_off_volts: Figure

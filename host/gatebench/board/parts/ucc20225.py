@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..schema import KeyProblem
 from ..scheme import PULL_DOWN, Scheme, Wire, bridge_legs
 from .part import Corner, Driver, Figure, only
+from .ratings import GateDrive, LogicSide, Package, Rating, Span
 from .ucc21220 import DIS_PULL_UP, Isolated
 
 _LEAST_DT_OHMS, _MOST_DT_OHMS = 2000, 500_000  # the data sheet gives no range; these catch a wrong unit
@@ -59,6 +60,32 @@ class Ucc20225(Isolated):
 PARTS = (
     Ucc20225(
         name="UCC20225",
+        package=Package(
+            psi_board_celsius_per_watt=Rating(76.8, "7.4"),
+            psi_case_celsius_per_watt=Rating(26.2, "7.4"),
+            junction_celsius=Rating(130, "7.3"),
+            loss_watts=Rating(1.25, "7.5"),
+        ),
+        drive=GateDrive(
+            channels=2,
+            vdd_volts=Span(9.2, 25, "7.3"),
+            vdd_ma=Rating(2.5, "7.9"),  # at 500 kHz
+            logic_high_volts=Rating(2, "7.9"),
+            source_amps=Rating(4, "7.9"),
+            sink_amps=Rating(6, "7.9"),
+            pull_up_ohms=Rating(1 / (1 / 1.47 + 1 / 5), "9.3.4"),
+            pull_down_ohms=Rating(0.55, "7.9"),
+            skew_ns=Rating(6 + 5, "7.10"),  # width distortion, and matching
+            loss_section="10.2.2.4",
+            bootstrap_section="10.2.2.6.2",
+            logic=LogicSide(
+                vcc_volts=Span(3, 18, "7.3"),
+                vcc_ma=Rating(2.5, "7.9"),
+                input_section="9.3.3",
+                working_volts=Rating(792, "7.6"),
+                channel_to_channel_volts=Rating(700, "7.1"),
+            ),
+        ),
         input_filter_ns=only(20, "7.10"),
         propagation_ns=Figure(14, 19, 30, "7.10"),
         vcc_on_volts=Figure(2.55, 2.7, 2.85, "7.9"),

@@ -4,22 +4,20 @@ import math
 from dataclasses import dataclass, replace
 
 from ..scheme import CHANNELS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
-from .part import Driver, Figure, Part
+from .part import Driver, Figure, GateDriver
+from .ratings import GateDrive, LogicSide, Package, Rating, Span
 
 # DIS has a pull-down inside, and so has a controller in reset.
 DIS_PULL_UP = Pull(1, "4.7 kohm to VCCI")
 
 
 @dataclass(frozen=True)
-class Isolated(Part):
+class Isolated(GateDriver):
     """What the UCC21220 and the UCC20225 share."""
 
-    propagation_ns: Figure
     vcc_on_volts: Figure
     vcc_off_volts: Figure
     vcc_on_to_out_ns: Figure
-    vdd_on_volts: Figure
-    vdd_off_volts: Figure
     vdd_on_to_out_ns: Figure
 
     @property
@@ -58,6 +56,31 @@ class Ucc21220(Isolated):
 
 _UCC21220 = Ucc21220(
     name="UCC21220",
+    package=Package(
+        psi_board_celsius_per_watt=Rating(22.5, "7.4"),
+        psi_case_celsius_per_watt=Rating(17.1, "7.4"),
+        junction_celsius=Rating(130, "7.3"),
+        loss_watts=Rating(1.825, "7.5"),
+    ),
+    drive=GateDrive(
+        channels=2,
+        vdd_volts=Span(9.2, 18, "7.3"),
+        vdd_ma=Rating(2.5, "7.9"),  # at 500 kHz
+        logic_high_volts=Rating(2, "7.9"),
+        source_amps=Rating(4, "7.9"),
+        sink_amps=Rating(6, "7.9"),
+        pull_up_ohms=Rating(1 / (1 / 1.47 + 1 / 5), "9.3.4"),
+        pull_down_ohms=Rating(0.55, "7.9"),
+        skew_ns=Rating(5.5 + 5, "7.10"),  # width distortion, and matching
+        loss_section="10.2.2.4",
+        bootstrap_section="10.2.2.6.2",
+        logic=LogicSide(
+            vcc_volts=Span(3, 5.5, "7.3"),
+            vcc_ma=Rating(2.5, "7.9"),
+            input_section="9.3.3",
+            working_volts=Rating(990, "7.6"),
+        ),
+    ),
     input_filter_ns=Figure(10, 10, 20, "7.10"),
     propagation_ns=Figure(28, 28, 40, "7.10"),
     vcc_on_volts=Figure(2.55, 2.7, 2.85, "7.9"),
@@ -72,6 +95,7 @@ PARTS = (
     replace(
         _UCC21220,
         name="UCC21220A",
+        drive=replace(_UCC21220.drive, vdd_volts=Span(6, 18, "7.3")),
         vdd_on_volts=Figure(5, 5.5, 5.9, "7.9"),
         vdd_off_volts=Figure(4.7, 5.2, 5.6, "7.9"),
     ),

@@ -4,20 +4,23 @@ import math
 from dataclasses import dataclass
 
 from ..scheme import NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
-from .part import Driver, Figure, Part, only
+from .part import Driver, Figure, GateDriver, only
+from .ratings import GateDrive, LogicSide, Package, Rating, Span, at_most
 
 _PULL_UP = Pull(1, "5 kohm to VCC")
 
 
 @dataclass(frozen=True)
-class Ucc21756(Part):
+class Ucc21756(GateDriver):
     family = "ucc21756"
     topologies = ("half-bridge", "single")
     driver_keys = ("auto_reset",)
 
     max_freq_hz: Figure
-    propagation_ns: Figure
 
+    desat_volts: Figure
+    desat_charge_amps: Figure
+    soft_off_amps: Figure
     desat_blanking_ns: Figure
     desat_filter_ns: Figure
     desat_to_off_ns: Figure
@@ -33,8 +36,6 @@ class Ucc21756(Part):
     vcc_off_to_out_ns: Figure
     vcc_on_to_rdy_ns: Figure
     vcc_off_to_rdy_ns: Figure
-    vdd_on_volts: Figure
-    vdd_off_volts: Figure
     vdd_filter_ns: Figure
     vdd_on_to_out_ns: Figure
     vdd_off_to_out_ns: Figure
@@ -89,9 +90,40 @@ class Ucc21756(Part):
 
 UCC21756 = Ucc21756(
     name="UCC21756-Q1",
+    package=Package(
+        psi_board_celsius_per_watt=Rating(32.3, "6.4"),
+        psi_case_celsius_per_watt=Rating(14.1, "6.4"),
+        junction_celsius=Rating(150, "6.3"),
+        loss_watts=Rating(0.985, "6.5"),
+    ),
+    drive=GateDrive(
+        channels=1,
+        vdd_volts=Span(13, 33, "6.3"),
+        vee_volts=Span(-16, 0, "6.3"),
+        swing_volts=at_most(33, "6.3"),
+        vdd_ma=Rating(5.9, "6.8"),
+        logic_high_volts=Rating(0.7, "6.3"),
+        logic_follows_vcc=True,
+        source_amps=Rating(10, "6.8"),
+        sink_amps=Rating(10, "6.8"),
+        pull_up_ohms=Rating(0.7, "9.2.2.5"),
+        pull_down_ohms=Rating(0.3, "6.8"),
+        split_outputs=True,
+        skew_ns=Rating(30 + 30, "6.9"),  # width distortion, and part to part
+        loss_section="9.2.2.5",
+        logic=LogicSide(
+            vcc_volts=Span(3, 5.5, "6.3"),
+            vcc_ma=Rating(4, "6.8"),
+            input_section="6.3",
+            working_volts=Rating(2121, "6.6"),
+        ),
+    ),
     max_freq_hz=only(1_000_000, "6.9"),
     input_filter_ns=Figure(28, 40, 60, "6.8"),
     propagation_ns=Figure(60, 90, 130, "6.9"),
+    desat_volts=Figure(4.6, 5, 5.47, "6.8"),
+    desat_charge_amps=Figure(430e-6, 500e-6, 570e-6, "6.8"),
+    soft_off_amps=Figure(0.5, 0.9, 1.2, "6.8"),
     desat_blanking_ns=Figure(150, 200, 450, "6.8"),
     desat_filter_ns=Figure(50, 140, 230, "6.8"),
     desat_to_off_ns=Figure(150, 200, 300, "6.8"),

@@ -3,19 +3,16 @@
 from dataclasses import dataclass
 
 from ..scheme import CHANNELS, NO_DEADTIME, PULL_DOWN, Limit, Pull, Scheme, Wire
-from .part import Driver, Figure, Part
+from .part import Driver, Figure, GateDriver
+from .ratings import GateDrive, Package, Rating, Span
 
 _ENABLE_PULL_DOWN = Pull(0, "4.7 kohm to GND")
 
 
 @dataclass(frozen=True)
-class Ucc27524(Part):
+class Ucc27524(GateDriver):
     family = "ucc27524"
     topologies = ("independent", "paralleled", "push-pull")
-
-    propagation_ns: Figure
-    vdd_on_volts: Figure
-    vdd_off_volts: Figure
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
         if topology == "paralleled":  # one pin, so that no skew sets one output against the other
@@ -47,6 +44,24 @@ class Ucc27524(Part):
 PARTS = (
     Ucc27524(
         name="UCC27524A1-Q1",
+        package=Package(
+            psi_board_celsius_per_watt=Rating(31.5, "7.4"),
+            psi_case_celsius_per_watt=Rating(7.4, "7.4"),
+            junction_celsius=Rating(140, "7.3"),
+            loss_watts=None,
+        ),
+        drive=GateDrive(
+            channels=2,
+            vdd_volts=Span(4.5, 18, "7.3"),
+            vdd_ma=Rating(0.6, "9.2.2.2"),
+            logic_high_volts=Rating(2.3, "7.5"),
+            source_amps=Rating(5, "7.5"),
+            sink_amps=Rating(5, "7.5"),
+            pull_up_ohms=Rating(1.5 * 0.5, "8.3.4"),
+            pull_down_ohms=Rating(0.5, "7.5"),
+            skew_ns=Rating(23 - 6, "7.6"),  # it gives no width distortion, so the whole spread of its delay
+            loss_section="9.2.2.2",
+        ),
         input_filter_ns=Figure(15, 15, 25, "7.6"),
         propagation_ns=Figure(6, 13, 23, "7.6"),
         vdd_on_volts=Figure(3.7, 4.2, 4.65, "7.5"),

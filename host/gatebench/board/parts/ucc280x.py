@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..schema import KeyProblem
 from ..scheme import PULL_DOWN, Limit, Pull, Scheme, Wire
 from .part import Corner, Driver, Figure, Part, only
+from .ratings import Package, Rating
 
 _HICCUP_MARGIN_MS = 2  # on top of the longest soft start
 
@@ -29,6 +30,10 @@ class Ucc280x(Part):
     sync_volts: Figure
     soft_start_ns: Figure
     blanking_ns: Figure
+    stiff_vcc_volts: Rating  # the most from a low-impedance source
+    fed_vcc_volts: Rating  # the most through a resistor
+    vcc_ma: Rating
+    out_average_ma: Rating
 
     def free_running_hz(self, driver: Driver) -> Figure:
         seconds = 1e-12
@@ -40,7 +45,7 @@ class Ucc280x(Part):
                 )
             seconds *= value
         least, typical, most, section = self.oscillator_rc
-        return Figure(least / seconds, typical / seconds, most / seconds, section)
+        return Figure(round(least / seconds), typical / seconds, round(most / seconds), section)
 
     def sync_range_hz(self, driver: Driver) -> tuple[int, int]:
         """Over the fastest oscillator, and no sooner than a pulse can lift the slowest ramp to its peak."""
@@ -93,14 +98,25 @@ class Ucc280x(Part):
 def _part(
     name: str, ref_volts: int, divider: int, on: tuple[float, float, float], off: tuple[float, float, float]
 ) -> Ucc280x:
-    # Section 7.3.5 gives the constant, and 6.5 its spread at 100 kohm and 330 pF.
-    rc, (least, typical, most) = (1.5, (40, 46, 52)) if ref_volts == 5 else (1.0, (26, 31, 36))
+    # Section 7.3.1.4 gives the constant, and 6.5 the slowest and fastest part at 100 kohm and 330 pF.
+    rc, least_hz, most_hz = (1.5, 40_000, 52_000) if ref_volts == 5 else (1.0, 26_000, 36_000)
+    tested_seconds = 100e3 * 330e-12
     return Ucc280x(
         name=name,
-        max_freq_hz=only(1_000_000, "7.3.5"),
+        package=Package(
+            psi_board_celsius_per_watt=Rating(61.7, "6.4"),
+            psi_case_celsius_per_watt=Rating(14.4, "6.4"),
+            junction_celsius=Rating(150, "6.1"),
+            loss_watts=Rating(0.65, "6.1"),
+        ),
+        stiff_vcc_volts=Rating(11, "6.3"),
+        fed_vcc_volts=Rating(12, "6.1"),
+        vcc_ma=Rating(1, "6.5"),
+        out_average_ma=Rating(20, "6.3"),
+        max_freq_hz=only(1_000_000, "6.3"),
         input_filter_ns=only(100, "7.3.6"),  # the sync pulse
         ref_volts=only(ref_volts, "6.5"),
-        oscillator_rc=Figure(rc * least / typical, rc, rc * most / typical, "7.3.5"),
+        oscillator_rc=Figure(least_hz * tested_seconds, rc, most_hz * tested_seconds, "7.3.1.4"),
         out_divider=only(divider, "6.5"),
         max_duty=Figure(0.97, 0.99, 1, "6.5") if divider == 1 else Figure(0.48, 0.49, 0.5, "6.5"),
         vcc_on_volts=Figure(*on, "6.5"),

@@ -1,0 +1,74 @@
+"""Dead time, and how long a short circuit lasts before DESAT ends it."""
+
+from ..parts.part import GateDriver
+from ..parts.ucc21756 import Ucc21756
+from .finding import Facts, Finding, least
+
+
+def _dead_time(facts: Facts, rule: str, title: str, section: str, needed_ns: float) -> Finding:
+    """Judges the shortest dead time that the device will make, not the default."""
+    board = facts.board
+    if resistor := board.scheme.table.get("deadtime"):
+        shortest_ns = resistor["ns"][0]
+        key, setting = "driver.dt_ohms", needed_ns * (board.driver.dt_ohms or 0) / shortest_ns
+    else:
+        shortest_ns = board.device_limits["min_deadtime_ns"].value
+        key, setting = "limits.min_deadtime_ns", needed_ns
+    remedy = f"raise {key} to {-(-setting // 1):.0f} or more"
+    return Finding(rule, title, "ns", section, shortest_ns, low=needed_ns, remedy=remedy)
+
+
+def skew(facts: Facts, part: GateDriver) -> Finding | None:
+    if not facts.board.legs:
+        return None
+    skew_ns, section = part.drive.skew_ns
+    return _dead_time(facts, "skew", "dead time over the driver's skew", section, skew_ns)
+
+
+def dead_time(facts: Facts, part: GateDriver) -> Finding | None:
+    if not facts.board.legs:
+        return None
+    rise_ns = facts["gate.rise_ns"]
+    # The threshold lies within the rise, so a longer delay is some other figure and earns no more.
+    edges_ns = facts["gate.fall_ns"] + rise_ns - least(facts["switch.turn_on_delay_ns"], rise_ns)
+    needed_ns = facts["gate.gap_ns"] + edges_ns + part.drive.skew_ns.value
+    return _dead_time(facts, "dead_time", "dead time for the switches", "UCC20225 10.2.2.7", needed_ns)
+
+
+def _detection_us(facts: Facts, part: Ucc21756) -> float:
+    """From turning on into a short to the start of the turn-off, in the slowest driver."""
+    charge_us = facts["desat.blanking_pf"] * 1e-6 * part.desat_volts.max / part.desat_charge_amps.min
+    return charge_us + (part.desat_blanking_ns.max + part.desat_to_off_ns.max) / 1000
+
+
+def desat_time(facts: Facts, part: GateDriver) -> Finding | None:
+    if not isinstance(part, Ucc21756):
+        return None
+    return Finding(
+        "desat_time",
+        "DESAT blanking and delay",
+        "us",
+        part.desat_blanking_ns.section,
+        _detection_us(facts, part),
+        high=facts["switch.withstand_us"],
+        remedy="the switch may fail before the driver acts; fit a smaller blanking capacitor",
+    )
+
+
+def soft_turn_off(facts: Facts, part: GateDriver) -> Finding | None:
+    """An upper bound: the current stops at the threshold, before the whole charge is gone."""
+    if not isinstance(part, Ucc21756):
+        return None
+    return Finding(
+        "soft_turn_off",
+        "DESAT with soft turn-off",
+        "us",
+        part.soft_off_amps.section,
+        _detection_us(facts, part) + facts["switch.gate_charge_nc"] / 1000 / part.soft_off_amps.min,
+        high=facts["switch.withstand_us"],
+        remedy="the gate may not be empty in time; measure a turn-off at a low bus voltage",
+        advisory=True,
+    )
+
+
+RULES = (skew, dead_time, desat_time, soft_turn_off)

@@ -1,0 +1,61 @@
+"""The figures that only the design check needs: supply ranges, the output stage, and heat."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Rating(NamedTuple):
+    value: float
+    section: str
+
+
+class Span(NamedTuple):
+    """An end that the data sheet leaves open is infinite."""
+
+    low: float
+    high: float
+    section: str
+
+
+def at_most(high: float, section: str) -> Span:
+    return Span(-math.inf, high, section)
+
+
+@dataclass(frozen=True)
+class Package:
+    psi_board_celsius_per_watt: Rating
+    psi_case_celsius_per_watt: Rating
+    junction_celsius: Rating
+    loss_watts: Rating | None
+
+
+@dataclass(frozen=True)
+class LogicSide:
+    """Of an isolated driver."""
+
+    vcc_volts: Span
+    vcc_ma: Rating
+    input_section: str  # which says that no input may be over VCC
+    working_volts: Rating  # DC, across the barrier
+    channel_to_channel_volts: Rating | None = None
+
+
+@dataclass(frozen=True)
+class GateDrive:
+    channels: int
+    vdd_volts: Span  # against VSS, or against COM where there is a VEE pin
+    vdd_ma: Rating  # of each VDD pin, with no load
+    logic_high_volts: Rating  # or a share of VCC, with `logic_follows_vcc`
+    source_amps: Rating
+    sink_amps: Rating
+    pull_up_ohms: Rating  # effective, during the edge
+    pull_down_ohms: Rating
+    skew_ns: Rating  # the most that it takes from a dead time
+    loss_section: str
+    logic: LogicSide | None = None
+    logic_follows_vcc: bool = False
+    split_outputs: bool = False
+    vee_volts: Span | None = None
+    swing_volts: Span | None = None
+    bootstrap_section: str = ""
