@@ -25,7 +25,9 @@ def browser():
         give_up = pytest.fail if os.environ.get("GATEBENCH_REQUIRE_BROWSER") else pytest.skip
         give_up("no chromium or google-chrome on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        chromium = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        yield chromium
+        chromium.close()
 
 
 @pytest.fixture

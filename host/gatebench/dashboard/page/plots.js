@@ -119,7 +119,8 @@ function showReading({ sensor, value, bounds }, reading) {
   setText(value, valid ? `${figures(reading.value)} ${unitOf(sensor)}` : (reading?.problem ?? "no data"));
   value.className = !valid ? "invalid" : sensor.limit != null && reading.value > sensor.limit ? "over" : "";
   const bound = (number, sign) => (number == null ? `${sign}∞` : figures(number));
-  setText(bounds, valid ? `within ${bound(reading.low, "−")} to ${bound(reading.high, "")}` : "");
+  const hint = reading?.problem === "stuck" ? "no pulses on its wire" : "";
+  setText(bounds, valid ? `within ${bound(reading.low, "−")} to ${bound(reading.high, "")}` : hint);
 }
 
 function paint() {
