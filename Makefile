@@ -16,11 +16,14 @@ test: $(SET_UP)
 test-chip: $(SET_UP)
 	PICO_UF2="$(PICO_UF2)" $(BIN)/pytest -v -s -o addopts= tests/chip
 
-lint: $(SET_UP) $(STUBS)/rp2
+lint: $(SET_UP) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	MYPYPATH=$(STUBS)/rp2 $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS)/rp2
+	MYPYPATH=$(STUBS)/rp2 $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS)/rp2 \
+		--exclude ports/stm32
+	MYPYPATH=$(STUBS)/stm32 $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS)/stm32 \
+		--exclude ports/rp2 --cache-dir build/mypy-stm32
 	for file in $$(find firmware -name '*.py'); do $(BIN)/mpy-cross -o build/lint.mpy $$file || exit 1; done
 
 $(SET_UP): pyproject.toml
@@ -31,3 +34,6 @@ $(SET_UP): pyproject.toml
 # Apart from the environment, where they would shadow CPython's own modules.
 $(STUBS)/rp2: | $(SET_UP)
 	$(BIN)/pip install --quiet --target $@ micropython-rp2-rpi_pico-stubs==1.28.0.post4
+
+$(STUBS)/stm32: | $(SET_UP)
+	$(BIN)/pip install --quiet --target $@ micropython-stm32-stubs==1.28.0.post4

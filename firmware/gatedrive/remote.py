@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .config import Table
 
 _PROTOCOL = const(1)
-_PIECE_BYTES = const(32)  # a UART write blocks the tick, for 87 us a byte
+_PIECE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte
 
 _telemetry: "Telemetry | None" = None
 

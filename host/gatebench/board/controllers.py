@@ -28,6 +28,7 @@ class Controller(ABC):
     max_deadtime_ns: int
     max_precharge_us: int
     sample_ms: int  # of telemetry
+    packed: bool  # its modules go in one compressed file, for want of room
 
     def runs_on(self, machine: str) -> bool:
         return machine.endswith(self.chip) and not any(name in machine for name in self.refused)
@@ -63,3 +64,7 @@ class Controller(ABC):
     def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
         """Of its port's package, those that this board never imports."""
         return ()
+
+    def model_facts(self) -> dict[str, Any]:
+        """What its model in the emulator takes from here."""
+        return {}

@@ -63,4 +63,5 @@ PICO = Pico(
     max_deadtime_ns=16_000,
     max_precharge_us=1000,
     sample_ms=1,
+    packed=False,
 )

@@ -17,6 +17,9 @@ from ..errors import GatebenchError, InputError
 CONFIG = "board.cfg"
 _CONFIG_FORMAT = 1
 PACKAGE = "gatedrive"
+ARCHIVE = f"{PACKAGE}/modules.z"
+_ARCHIVE_FORMAT = 1
+_WINDOW_BITS = 13  # the device needs this much heap, in one piece, for each import
 
 
 def device_files(board: Board) -> dict[str, bytes]:
@@ -24,7 +27,7 @@ def device_files(board: Board) -> dict[str, bytes]:
     return {
         "boot.py": _stamp(_boot_py(board)),
         "main.py": _stamp((resources.FIRMWARE / "main.py").read_text(encoding="utf-8").encode()),
-        **{name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in _modules(board)},
+        **_package(board),
         CONFIG: _config(board),
     }
 
@@ -34,7 +37,7 @@ def build(board: Board, folder: Path) -> dict[str, bytes]:
     files = device_files(board)
     if folder.is_dir() and any(folder.iterdir()) and not _holds_a_build(folder):
         raise InputError(f"{folder} holds other files; give a new or empty folder")
-    for stale in folder.glob(f"{PACKAGE}/**/*.mpy"):
+    for stale in [*folder.glob(f"{PACKAGE}/**/*.mpy"), *folder.glob(ARCHIVE)]:
         stale.unlink()
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -71,6 +74,19 @@ def _config(board: Board) -> bytes:
     return f"gatebench {_CONFIG_FORMAT} {zlib.crc32(body)}\n".encode() + body
 
 
+def _package(board: Board) -> dict[str, bytes]:
+    packed = board.controller_facts.packed
+    modules = {name.with_suffix(".mpy").as_posix(): compile_mpy(name, packed) for name in _modules(board)}
+    if not packed:
+        return modules
+    sizes = [(name.removeprefix(PACKAGE), len(content)) for name, content in modules.items()]
+    index = json.dumps([_ARCHIVE_FORMAT, sizes], separators=(",", ":")).encode() + b"\n"
+    return {
+        f"{PACKAGE}/__init__.mpy": compile_mpy(Path("packed.py"), True),
+        ARCHIVE: zlib.compress(index + b"".join(modules.values()), 9, _WINDOW_BITS),
+    }
+
+
 def _modules(board: Board) -> list[Path]:
     """Only those that this board imports: the F446 has 64 KB for files."""
     scheme, facts, table = board.scheme, board.controller_facts, device_table(board)
@@ -88,12 +104,15 @@ def _modules(board: Board) -> list[Path]:
 
 
 @cache
-def compile_mpy(name: Path) -> bytes:
-    """`name` is relative to the firmware folder. Bytecode only, so the emulator loads the same file."""
+def compile_mpy(name: Path, small: bool = False) -> bytes:
+    """`name` is relative to the firmware folder. Bytecode only, so the emulator loads the same file.
+
+    `small` leaves out line numbers.
+    """
     with TemporaryDirectory() as scratch:
         output = Path(scratch, "out.mpy")
         command = [mpy_cross.mpy_cross, "-o", output, "-s", name.as_posix(), resources.FIRMWARE / name]
-        result = subprocess.run(command, capture_output=True, text=True, check=False)
+        result = subprocess.run(command + ["-O3"] * small, capture_output=True, text=True, check=False)
         if result.returncode:
             raise GatebenchError(f"mpy-cross could not compile {name}:\n{result.stderr}")
         return output.read_bytes()

@@ -19,7 +19,7 @@ from tqdm import tqdm
 from ..board import Board
 from ..board.design.report import refuse_if_broken
 from ..errors import LinkError, Refused
-from .build import CONFIG, PACKAGE, device_files, is_stamped
+from .build import ARCHIVE, CONFIG, PACKAGE, device_files, is_stamped
 from .link import Link, last_line
 from .session import Session
 
@@ -122,7 +122,8 @@ def _install(
     link.exec(_TOOLS)
     if CONFIG in sizes:
         _rename(link, CONFIG, CONFIG + _SPARE)
-    for name in stale:
+    # There is no room for two archives, and with no configuration the old one is of no use.
+    for name in stale + [ARCHIVE] * (ARCHIVE in replaced and ARCHIVE in changed):
         link.fs_rmfile(name)
     with tqdm(
         total=sum(len(files[name]) for name in changed), unit="B", unit_scale=True, desc="flashing"
@@ -186,7 +187,8 @@ def _check_space(link: Link, new: dict[str, int], old: dict[str, int]) -> None:
 
     growth = sum(max(0, blocks(size) - blocks(old.get(name, 0))) for name, size in new.items())
     freed = sum(size // block_bytes for name, size in old.items() if name not in new)
-    needed = growth - freed + blocks(max(new.values(), default=0)) + _SLACK_BLOCKS
+    spare = max((size for name, size in new.items() if name != ARCHIVE), default=0)
+    needed = growth - freed + blocks(spare) + _SLACK_BLOCKS
     if needed > free_blocks:
         raise Refused(
             f"the board has {free_blocks * block_bytes} bytes free, and needs {needed * block_bytes}. "

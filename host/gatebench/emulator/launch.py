@@ -62,6 +62,7 @@ def bench_command(
         "trace": str(scratch / "trace") if trace else None,
         "chip": board.controller_facts.model,
         "controller": board.controller,
+        "model_facts": board.controller_facts.model_facts(),
         "family": board.part_facts.family,
         "gpios": board.gpios,
         "controller_outputs": [*scheme.gates, *scheme.enables, *filter(None, [scheme.inhibit])],

@@ -39,6 +39,8 @@ class Rig:
             for names in (pair, [name + "_out" for name in pair]):
                 if names[0] in self.nets:
                     LegMonitor(kernel, self.nets, names, round(spec["min_deadtime_ns"] * NS))
+        if "brk" in self.pads:
+            self.watch(["flt", "rdy"], self._and_gate)
         self.build()
         for name, setters in self.supplies.items():
             for set_volts in setters.values():
@@ -57,6 +59,12 @@ class Rig:
         if "estop" in self.pads:
             self.pads["estop"].connect(self.forced.get("estop", int("estop" not in self.unplugged)))
         self.update()
+        if "brk" in self.pads:
+            self._and_gate()
+
+    def _and_gate(self) -> None:
+        """At the controller's end, for a chip with one break input."""
+        self.to_controller("brk", self.nets["flt"].level and self.nets["rdy"].level)
 
     def watch(self, signals: "list[str]", changed: "Callable[[], None]") -> None:
         for signal in signals:

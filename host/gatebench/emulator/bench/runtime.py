@@ -156,7 +156,9 @@ class Runtime:
             if name not in self._own_modules and not name.startswith("bench"):
                 del sys.modules[name]
         self.namespace.pop("gd", None)
-        vfs.umount(self._root)
+        for _, place in vfs.mount():
+            if place == self._root or place != "/":
+                vfs.umount(place)
         vfs.mount(chip.flash.filesystem(chip.flash), self._root)
         os.chdir(self._root)
         chip.cpu.freeze(_TO_BOOT_PY_PS)

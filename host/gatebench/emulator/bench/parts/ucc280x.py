@@ -35,7 +35,7 @@ class Oscillator(Stateful):
         self._timeout.set(now + self._free_ps)
 
     def _run_at(self, period_ps: int) -> None:
-        if period_ps != self.period_ps:
+        if abs(period_ps - self.period_ps) > 1:  # a controller's tick need not be a whole number of ps
             self.period_ps, self.origin_ps = period_ps, self._kernel.now
             self._changed()
 

@@ -1,9 +1,7 @@
 """`machine`, `rp2` and `uctypes`, as far as the firmware uses them. From MicroPython 1.28's ports/rp2."""
 
-from ..agenda import Agenda
-from ..cpu import CALL_PS
-from ..kernel import MS, NS
-from ..runtime import Reboot
+from ..kernel import NS
+from ..machine import Module, OnChip, common_modules, watch_edges
 from . import dma
 from .gpio import SIO
 from .pio import INSTR_MEM0
@@ -32,32 +30,8 @@ _CTRL_FIELDS = {
 }
 
 
-class _Module:
-    def __init__(self, chip: "Rp2040", name: str, **members: object) -> None:
-        self._chip = chip
-        self.__name__ = name
-        for key, member in members.items():
-            setattr(self, key, member)
-
-    def __getattr__(self, name: str) -> object:
-        if name.startswith("__") or self._chip.kernel.interactive:
-            raise AttributeError(f"the emulator does not model {self.__name__}.{name}")
-        self._chip.kernel.unmodelled(f"{self.__name__}.{name}")
-
-
-class _OnChip:
+class _OnChip(OnChip):
     chip: "Rp2040"
-
-
-class Mem32(_OnChip):
-    def __getitem__(self, address: int) -> int:
-        self.chip.cpu.call()
-        value = self.chip.memory.read(address)
-        return value - (value >> 31 << 32)  # reads are signed
-
-    def __setitem__(self, address: int, value: int) -> None:
-        self.chip.cpu.call()
-        self.chip.memory.write(address, value)
 
 
 class Pin(_OnChip):
@@ -95,55 +69,7 @@ class Pin(_OnChip):
     def irq(
         self, handler: "Handler | None", trigger: int = IRQ_FALLING | IRQ_RISING, hard: bool = False
     ) -> None:
-        cpu, pad = self.chip.cpu, self._pad
-
-        def service() -> None:
-            if handler and pad.on_edge is edge and not cpu.dispatch(handler, self, hard):
-                pad.on_edge = None
-
-        def edge(level: int) -> None:
-            if trigger & (self.IRQ_RISING if level else self.IRQ_FALLING):
-                cpu.interrupt(service)
-
-        cpu.call()
-        pad.on_edge = edge if handler else None
-
-
-class Timer(_OnChip):
-    ONE_SHOT, PERIODIC = 0, 1
-    agenda: Agenda
-
-    def __init__(self, number: int = -1, **settings: "Any") -> None:
-        self._run: object = None
-        if settings:
-            self.init(**settings)
-
-    def init(
-        self, callback: "Handler", period: int = 0, freq: float = 0, mode: int = PERIODIC, hard: bool = False
-    ) -> None:
-        chip = self.chip
-        period_ps = max(CALL_PS, int(1000 * MS / freq) if freq else period * MS)
-
-        def service() -> None:
-            if self._run is fire and not chip.cpu.dispatch(callback, self, hard):
-                self._run = None
-
-        def fire() -> None:
-            if self._run is fire:
-                if hard:
-                    chip.cpu.interrupt(service)
-                else:
-                    service()
-                if mode == self.PERIODIC:
-                    self.agenda.add(chip.kernel.now + period_ps, fire)
-
-        chip.cpu.call()
-        self._run = fire
-        chip.finalisers[id(self)] = self.deinit
-        self.agenda.add(chip.kernel.now + period_ps, fire)
-
-    def deinit(self) -> None:
-        self._run = None
+        watch_edges(self, self._pad, handler, (trigger & self.IRQ_FALLING, trigger & self.IRQ_RISING), hard)
 
 
 class PIO(_OnChip):
@@ -206,8 +132,6 @@ class DMA(_OnChip):
 
 
 def make_modules(chip: "Rp2040") -> "dict[str, Any]":
-    _OnChip.chip = chip
-    Timer.agenda = Agenda(chip.kernel)
     DMA.claimed = set()
 
     def freq(hz: "int | None" = None) -> "int | None":
@@ -218,9 +142,6 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
         chip.clock_hz = hz
         return None
 
-    def reset() -> None:
-        raise Reboot
-
     def asm_pio() -> object:
         def assemble(program: "Any") -> "list[object]":
             program()  # it has no instructions to call, so only an empty program gets past this
@@ -228,8 +149,6 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
 
         return assemble
 
-    return {
-        "machine": _Module(chip, "machine", mem32=Mem32(), Pin=Pin, Timer=Timer, freq=freq, reset=reset),
-        "rp2": _Module(chip, "rp2", PIO=PIO, DMA=DMA, asm_pio=asm_pio),
-        "uctypes": _Module(chip, "uctypes", addressof=chip.memory.address_of),
-    }
+    modules = common_modules(chip, Pin=Pin, freq=freq)
+    modules["rp2"] = Module("rp2", PIO=PIO, DMA=DMA, asm_pio=asm_pio)
+    return modules

@@ -1,0 +1,197 @@
+"""The STM32 port: TIM1 makes the edges and the trip, and the GPIO latches hold the gates off.
+
+The board's `setup` has `routes`, which give the timer function and its number for each pin that has one.
+"""
+
+from time import sleep_us
+
+from machine import Pin, freq
+from micropython import const
+
+from ...errors import Refused
+from ...faults import DESAT, STALL
+from . import deadtime, periods
+from .tim1 import BREAK_ENABLES, BREAK_FLAGS, SHORTEST_LEAD_TICKS, Tim1
+from .watchdog import Watchdog
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ...config import Table
+    from ...planner import Wave
+    from .. import DutyCapture, Port
+
+_WATCHDOG_INPUT = const(2)
+_TRIP_INPUTS = {"TIM1_BKIN": 0, "TIM1_BKIN2": 1, "TIM8_CH2": _WATCHDOG_INPUT}
+
+
+def make_port(board: "Table") -> "Port":
+    return Stm32Port(board, __import__(__name__ + "." + board["setup"]["module"], None, None, ["TIMERS"]))
+
+
+def _channel(function: str) -> int:
+    return int(function[len("TIMx_CH")])
+
+
+class Stm32Port:
+    min_pulse_ticks = 2
+
+    def __init__(self, board: "Table", chip: "Any") -> None:
+        self._chip = chip
+        self.clock_mhz: int = chip.CLOCK_MHZ
+        pins, inhibit, routes = board["pins"], board["inhibit"], board["setup"]["routes"]
+        self._routes = routes
+        # Each with its pull and its alternate function. The inhibit goes off first.
+        self._outputs: list[tuple[Pin, int, int]] = []
+        channels = {}
+        for name in ([inhibit] if inhibit else []) + board["gates"]:
+            pull = Pin.PULL_UP if name == inhibit else Pin.PULL_DOWN
+            function, number = routes[pins[name]]
+            self._outputs.append((Pin(pins[name], Pin.OUT, pull, value=name == inhibit), pull, number))
+            channels[name] = _channel(function) - 1
+        gates = [channels[name] for name in board["gates"]]
+        self._layout = periods.Layout(board["drive"], gates, channels.get(inhibit))
+
+        # Each trip's pin and input. One that has no route reaches BKIN through an AND gate.
+        self._trips: dict[str, tuple[Pin, int]] = {}
+        for cause, name in board["trips"].items():
+            pin = pins[name]
+            self._trips[cause] = self._input(pin), _TRIP_INPUTS[routes[pin][0]] if pin in routes else 0
+        self._gated = pins.get("brk")
+        if self._gated:
+            self._input(self._gated)
+
+        self._timer = Tim1(chip)
+        has_input = any(number == _WATCHDOG_INPUT for _, number in self._trips.values())
+        self._watchdog = Watchdog(chip, self._timer.base, has_input)
+        self._guarding = self._killed = False
+        self._capture_clock = self._settle_ticks = 0
+
+    def _input(self, pin: "int | str") -> Pin:
+        """Pulled down, so that an unplugged or unpowered driver board does not read as healthy."""
+        if pin in self._routes:
+            return Pin(pin, Pin.ALT, Pin.PULL_DOWN, alt=self._routes[pin][1])
+        return Pin(pin, Pin.IN, Pin.PULL_DOWN)
+
+    def step_ticks(self, period_ticks: int) -> int:
+        return periods.step_ticks(period_ticks)
+
+    def round_dead_ticks(self, ticks: int) -> int:
+        # Only a complementary pair uses the dead-time generator.
+        return deadtime.encode(max(ticks, periods.MIN_DEAD_TICKS))[1] if self._layout.paired else ticks
+
+    def trip_line(self, cause: str) -> "tuple[Pin, Callable[[], bool]]":
+        pin = self._trips[cause][0]
+        return pin, lambda: pin.value() == 1
+
+    def clock_ok(self) -> bool:
+        """The core, AHB, APB1 and APB2. A timer has twice its bus's clock."""
+        hz = self.clock_mhz * 1_000_000
+        clocks: object = freq()
+        return clocks == (hz, hz, hz // 4, hz // 2)
+
+    def capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
+        from .capture import TimerCapture, start_clock
+
+        self._capture_clock = clock = self._capture_clock or start_clock(self._chip)
+        function, periods_ticks = self._routes[pin][0], (min_period_ticks, max_period_ticks)
+        return TimerCapture(
+            self._chip, self._input(pin), int(function[3]), _channel(function), clock, periods_ticks
+        )
+
+    def prepare(self, wave: "Wave", precharge_ticks: int) -> None:
+        period, dead = self._layout.wave(wave)
+        self._wave, self._opening, self._settle_ticks = wave, [period], wave.period_ticks
+        if precharge_ticks:
+            ticks = max(precharge_ticks + dead, SHORTEST_LEAD_TICKS)
+            self._opening.insert(0, self._layout.period(ticks, []))
+            self._settle_ticks += ticks
+        self._go_live(dead)
+        if self._gated and self._timer.break_flags() and all(pin.value() for pin, _ in self._trips.values()):
+            raise Refused(f"P{self._gated} is low though every trip line is high; check its AND gate")
+
+    def start(self) -> None:
+        self._timer.play(*self._opening)
+
+    def update(self, wave: "Wave") -> None:
+        layout, timer, old = self._layout, self._timer, self._wave
+        self._wave, self._settle_ticks = wave, max(wave.period_ticks, old.period_ticks)
+        (period, dead), old_dead = layout.wave(wave), layout.wave(old)[1]
+        if dead == old_dead:
+            timer.play(period)
+        elif self._chip.DTR2:
+            timer.play(period, dead=dead)
+        else:
+            # Dead time changes at once, so meanwhile play the wave whose pulses are whole with either.
+            timer.play(layout.wave(wave if dead > old_dead else old, min(dead, old_dead))[0])
+            sleep_us(old.period_ticks // self.clock_mhz + 1)
+            timer.set_dead(dead)
+            timer.play(period)
+
+    def finish(self) -> None:
+        self._timer.play(self._layout.idle)
+
+    def settle_us(self) -> int:
+        return self._settle_ticks // self.clock_mhz + 1
+
+    def release_flt(self, wave: "Wave") -> None:
+        layout, half, on = self._layout, SHORTEST_LEAD_TICKS // 2, wave.on_ticks[0]
+        # The same pulses, in a period long enough for DMA to preload what follows.
+        dead = deadtime.encode(max(wave.dead_ticks, half))[1]
+        try:
+            self._go_live(dead, masked=self._trips[DESAT][1])
+            self._timer.play(
+                layout.period(2 * (dead + on), [dead + on if layout.paired else on]), layout.idle
+            )
+            sleep_us(2 * (dead + on) // self.clock_mhz + 1)
+        finally:
+            self.halt()
+
+    def _go_live(self, dead: int, masked: "int | None" = None) -> None:
+        self.halt()
+        breaks = sum(
+            {
+                BREAK_ENABLES[number]
+                for _, number in self._trips.values()
+                if number not in (masked, _WATCHDOG_INPUT)
+            }
+        )
+        self._killed = False
+        self._timer.start(self._layout.registers, self._layout.idle, dead, breaks)
+        self._watchdog.start()
+        self._guarding = True
+        for pin, pull, function in self._outputs:
+            pin.init(Pin.ALT, pull, alt=function)
+
+    def heartbeat(self) -> "str | None":
+        if not self._guarding:
+            return None
+        watchdog, flags = self._watchdog, self._timer.break_flags()
+        if not watchdog.feed():
+            if watchdog.input_fell():
+                return self._cause(_WATCHDOG_INPUT)
+            flags = watchdog.flags_before()
+            if not flags:
+                return STALL
+        if not flags or self._killed:  # `kill` raises a flag too, and its caller knows the cause
+            return None
+        return self._cause(0 if flags & BREAK_FLAGS[0] else 1)
+
+    def _cause(self, number: int) -> str:
+        """Of the lines on one input, one that is still low."""
+        causes = [(pin.value(), cause) for cause, (pin, each) in self._trips.items() if each == number]
+        return min(causes)[1] if causes else STALL
+
+    def kill(self) -> None:
+        self._timer.trip()
+        self._killed = True
+        # Nothing that is written to the timer can undo this.
+        for pin, pull, _ in self._outputs:
+            pin.init(Pin.OUT, pull)
+
+    def halt(self) -> None:
+        self.kill()
+        self._guarding = False
+        self._watchdog.stop()

@@ -1,0 +1,133 @@
+"""Measures an input over windows of whole periods, with no CPU.
+
+    pin -> meter (TIM2, TIM3)    counts while the pin is high, and captures at each rising edge
+           counter (TIM4, TIM5)  counts those captures, and ends each window with two DMA requests
+           DMA                   copies the meter's capture, and the time from TIM7, into two rings
+
+The differences between entries are a window's high time and its length. The meter's prescaler is
+gated with it, so no part of a count is lost between pulses.
+"""
+
+from array import array
+from time import sleep_us
+
+import pyb
+from machine import Pin, mem32
+from micropython import const
+from uctypes import addressof
+
+from ...sensing import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
+from . import registers as r
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_WINDOW_US = const(1450)  # at most, so that the supervisor's shortest wait holds the end of one
+_PRESCALER = const(16)  # 16 bits then last 12 ms, and a window resolves 0.02 point
+_COUNT_TICKS = const(2 * _PRESCALER)  # in TIM1's ticks: these timers have half its clock
+_WRAP = const(0xFFFF)
+_WINDOWS = const(16)  # that DMA keeps
+_RING_WORDS = const(256)  # a second of samples
+_LISTEN_US = const(100)
+
+_PULSE_AT_CAPTURE = const(3 << 4)  # MMS
+_GATED = const(5)  # SMS
+_EXTERNAL_CLOCK = const(7)
+_TI1 = const(5)  # TS
+
+
+def start_clock(chip: "Any") -> int:
+    """Returns the address of the time."""
+    base = r.power_up(chip.TIMERS[7])
+    r.write(base, (r.PSC, _PRESCALER - 1), (r.EGR, r.UG), (r.CR1, r.CEN))
+    return base + r.CNT
+
+
+class Samples:
+    """What telemetry reads: each measurement that was taken, or why there was none."""
+
+    def __init__(self, typecode: str, layout: str) -> None:
+        self.ring = memoryview(array(typecode, range(_RING_WORDS)))
+        self.layout: tuple[object, ...] = (layout,)
+        self.written = 0
+
+    def add(self, word: int) -> None:
+        self.ring[self.written % _RING_WORDS] = word
+        self.written = self.written + 1 & _WRAP
+
+    def count(self) -> int:
+        return self.written
+
+    def take(self) -> int:
+        return self.ring[(self.written - 1) % _RING_WORDS]
+
+
+class TimerCapture(Samples):
+    def __init__(
+        self, chip: "Any", pin: Pin, timer: int, channel: int, clock: int, period_ticks: "tuple[int, int]"
+    ) -> None:
+        super().__init__("h", "duties")
+        shortest, longest = period_ticks
+        periods = max(2, _WINDOW_US * chip.CLOCK_MHZ // longest)
+        self._allowed = shortest * periods // _COUNT_TICKS - 1, longest * periods // _COUNT_TICKS + 1
+        # Any window's frequency times its counts. CLOCK_MHZ * 1000 / 32 need not be whole.
+        self._khz_counts = chip.CLOCK_MHZ * 1000 * periods // _COUNT_TICKS
+        self._listen_us = max(_LISTEN_US, 2 * longest // chip.CLOCK_MHZ)
+        self._pin = pin
+        self._rates: Samples | None = None
+        self._highs, self._times = array("H", range(_WINDOWS)), array("H", range(_WINDOWS))
+        self._newest = self._newest_time = _WINDOWS - 1
+        self._waited = True
+        self._edges_seen = 0
+
+        # A soft reset stops each timer that has one of these objects, and with it our DMA into the heap.
+        pyb.Timer(timer + 2)
+        meter, counter = r.power_up(chip.TIMERS[timer]), r.power_up(chip.TIMERS[timer + 2])
+        self._edges = counter + r.CNT
+        control = chip.HALFWORDS | chip.INCREMENT | chip.CIRCULAR
+        r.start_dma(chip, (timer + 2, 1), meter + r.CCR1, addressof(self._highs), _WINDOWS, control)
+        # At equal priority the lower channel goes first, so a window that has its time is whole.
+        self._left = r.start_dma(chip, (timer + 2, 2), clock, addressof(self._times), _WINDOWS, control)
+        r.write(counter, (r.ARR, periods - 1), (r.SMCR, chip.TRIGGER_FROM[timer] << 4 | _EXTERNAL_CLOCK))
+        r.write(counter, (r.DIER, r.UDE << 1 | r.UDE << 2), (r.CR1, r.CEN))
+        # CC1S is 1 to capture from TI1, and 2 from TI2.
+        r.write(
+            meter, (r.PSC, _PRESCALER - 1), (r.ARR, _WRAP), (r.EGR, r.UG), (r.CCMR1, channel), (r.CCER, 1)
+        )
+        r.write(meter, (r.CR2, _PULSE_AT_CAPTURE), (r.SMCR, _TI1 + channel - 1 << 4 | _GATED), (r.CR1, r.CEN))
+
+    def frequency(self) -> Samples:
+        self._rates = Samples("i", "hertz")
+        return self._rates
+
+    def take(self) -> int:
+        highs, times, newest = self._highs, self._times, (-mem32[self._left] - 1) % _WINDOWS
+        ended = newest != self._newest or times[newest] != self._newest_time
+        # The only window since an empty wait may have lasted longer than the time takes to wrap.
+        timed = ended and not (self._waited and newest == (self._newest + 1) % _WINDOWS)
+        self._newest, self._newest_time, self._waited = newest, times[newest], not ended
+        counts = times[newest] - times[newest - 1] & _WRAP
+        shortest, longest = self._allowed
+        if not timed or counts > longest:
+            duty_bp = self._why_slow(ended)
+        elif counts < shortest:
+            duty_bp = OFF_FREQUENCY
+        else:
+            high = min(highs[newest] - highs[newest - 1] & _WRAP, counts)
+            duty_bp = (high * 10_000 + counts // 2) // counts
+        self.add(duty_bp)
+        if self._rates:
+            khz = self._khz_counts  # in two parts, to stay in small ints
+            self._rates.add(duty_bp if duty_bp < 0 else khz // counts * 1000 + khz % counts * 1000 // counts)
+        return duty_bp
+
+    def _why_slow(self, ended: bool) -> int:
+        """Tells a slow signal from one that has stopped, or comes in bursts, by listening for an edge."""
+        edges = mem32[self._edges]
+        if ended or edges != self._edges_seen:
+            self._edges_seen = edges
+            sleep_us(self._listen_us)
+            if mem32[self._edges] != edges:
+                return OFF_FREQUENCY
+        return STUCK_HIGH if self._pin.value() else STUCK_LOW

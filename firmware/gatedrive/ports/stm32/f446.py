@@ -1,0 +1,58 @@
+"""The STM32F446's addresses and DMA (RM0390)."""
+
+from machine import mem32
+from micropython import const
+
+from .registers import switch_on
+
+CLOCK_MHZ = const(168)
+DCR = const(0x48)
+DTR2 = const(0)  # it has none, so dead time is not preloaded
+
+_AHB1ENR = 0x40023830
+_APB1ENR = 0x40023840
+_APB2ENR = 0x40023844
+# Address, clock-enable register and its bit
+TIMERS = {
+    1: (0x40010000, _APB2ENR, 1 << 0),
+    2: (0x40000000, _APB1ENR, 1 << 0),
+    3: (0x40000400, _APB1ENR, 1 << 1),
+    4: (0x40000800, _APB1ENR, 1 << 2),
+    5: (0x40000C00, _APB1ENR, 1 << 3),
+    7: (0x40001400, _APB1ENR, 1 << 5),
+    8: (0x40010400, _APB2ENR, 1 << 1),
+}
+TRIGGER_FROM = {2: 1, 3: 1}  # the ITR on which TIM4 hears TIM2, and TIM5 hears TIM3
+
+TO_PERIPHERAL = const(1 << 6)
+CIRCULAR = const(1 << 8)
+INCREMENT = const(1 << 10)
+HALFWORDS = const(0b0101 << 11)
+WORDS = const(0b1010 << 11)
+URGENT = const(3 << 16)
+
+# By timer and channel, 0 being the update: the controller, stream and CHSEL that it is wired to.
+_ROUTES = {
+    (1, 0): (2, 5, 6),
+    (8, 0): (2, 1, 7),
+    (8, 3): (2, 4, 7),
+    (4, 1): (1, 0, 2),
+    (4, 2): (1, 3, 2),
+    (5, 1): (1, 2, 6),
+    (5, 2): (1, 4, 6),
+}
+_DMA1 = 0x40026000
+_LIFCR = const(0x08)
+_STREAM0 = const(0x10)
+_ALL_FLAGS = const(0x3D)
+
+
+def claim_dma(request: "tuple[int, int]") -> "tuple[int, int]":
+    """Stop the request's stream. Returns its address, and the control bits that select the request."""
+    controller, stream, channel = _ROUTES[request]
+    base = _DMA1 + 0x400 * (controller - 1)
+    address = base + _STREAM0 + 0x18 * stream
+    switch_on(_AHB1ENR, 1 << 20 + controller)
+    mem32[address] = 0
+    mem32[base + _LIFCR + (stream & 4)] = _ALL_FLAGS << (0, 6, 16, 22)[stream & 3]
+    return address, channel << 25

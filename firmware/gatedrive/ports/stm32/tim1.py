@@ -1,0 +1,96 @@
+"""Plays periods on TIM1. The counter never stops, so every change takes effect at a period boundary.
+
+A period is the values of PSC, ARR, RCR and CCR1 to CCR4, which lie together and are all preloaded.
+"""
+
+from array import array
+
+from machine import mem32
+from micropython import const
+from uctypes import addressof
+
+from ...errors import Refused
+from . import deadtime
+from .registers import BDTR, BG, CR1, DIER, EGR, PSC, SR, UDE, UG, power_up, start_dma, write
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    Period = Sequence[int]
+
+BREAK_ENABLES = 1 << 12, 1 << 24  # BKE and BK2E; a polarity bit of 0 is active low
+BREAK_FLAGS = 1 << 7, 1 << 8
+ANY_BREAK = const(3 << 7)
+SHORTEST_LEAD_TICKS = const(400)  # a period in which DMA can preload the next, several times over
+
+_RUN = const(1 << 7 | 1)  # ARPE and CEN
+_HOLD_UPDATES = const(1 << 1)
+_DRIVE_WHEN_OFF = const(3 << 10)  # OSSI and OSSR
+_MOE = const(1 << 15)
+_DTPE = const(1 << 17)
+_PERIOD_WORDS = const(7)
+
+
+class Tim1:
+    def __init__(self, chip: "Any") -> None:
+        self._chip = chip
+        self.base = base = power_up(chip.TIMERS[1])
+        self._status, self._events, self._bdtr = base + SR, base + EGR, base + BDTR
+        self._settings = 0
+
+    def start(self, channels: "Sequence[tuple[int, int]]", period: "Period", dead: int, breaks: int) -> None:
+        """Repeat `period`, and enable the outputs unless a break input is low. Nothing else sets MOE."""
+        chip, dead = self._chip, deadtime.encode(dead)[0]
+        base = power_up(chip.TIMERS[1])
+        if chip.DTR2:
+            mem32[base + chip.DTR2] = _DTPE
+        self._settings = breaks | _DRIVE_WHEN_OFF
+        write(base, *channels)
+        self._preload(period)
+        write(base, (chip.DCR, (_PERIOD_WORDS - 1) << 8 | PSC // 4), (BDTR, self._settings | dead))
+        write(base, (EGR, UG), (CR1, _RUN), (SR, 0))
+        found = mem32[self._bdtr]
+        if found != self._settings | dead:
+            raise Refused(f"TIM1's BDTR reads {found:#x}, not {self._settings | dead:#x}; reset the board")
+        mem32[self._bdtr] = found | _MOE
+
+    def play(self, period: "Period", *later: "Period", dead: "int | None" = None) -> None:
+        """From the next boundary, play each period once and then repeat the last.
+
+        DMA preloads each of `later` during the one before, which must last SHORTEST_LEAD_TICKS.
+        """
+        base, chip = self.base, self._chip
+        write(base, (CR1, _RUN | _HOLD_UPDATES), (DIER, 0))
+        self._preload(period)
+        if dead is not None:
+            self.set_dead(dead)
+        if later:
+            self._later = words = array("I", [word for each in later for word in each])
+            control = chip.WORDS | chip.INCREMENT | chip.TO_PERIPHERAL
+            start_dma(chip, (1, 0), base + chip.DCR + 4, addressof(words), len(words), control)
+            mem32[base + DIER] = UDE
+        mem32[base + CR1] = _RUN
+
+    def _preload(self, period: "Period") -> None:
+        for index, word in enumerate(period):
+            mem32[self.base + PSC + 4 * index] = word
+
+    def set_dead(self, dead: int) -> None:
+        """Dead time shares a register with MOE, so a trip between the read and the write is undone.
+
+        That cannot reach a gate after a trip line fell: its interrupt has taken the pins from the
+        timer by then. The flags outlast the write, and catch anything else.
+        """
+        others = self._settings | deadtime.encode(dead)[0]
+        mem32[self._bdtr] = mem32[self._bdtr] & _MOE | others
+        if self.break_flags():
+            self.trip()
+
+    def break_flags(self) -> int:
+        return mem32[self._status] & ANY_BREAK
+
+    def trip(self) -> None:
+        """Safe in a hard interrupt."""
+        mem32[self._events] = BG

@@ -1,0 +1,55 @@
+"""Stands in for `gatedrive/__init__.py` on a chip whose filesystem is too small for the modules.
+
+They lie in one zlib stream: a line of JSON, `[format, [[path, size], ...]]`, and then each file.
+This mounts that stream, and points the package at it.
+"""
+
+import json
+import os
+from io import BytesIO
+
+import vfs
+from deflate import ZLIB, DeflateIO
+
+_FORMAT = 1
+_ARCHIVE = os.getcwd() + "/gatedrive/modules.z"
+_ENOENT = 2
+_FOLDER, _FILE = 0x4000, 0x8000
+
+
+class _Archive:
+    """As much of a filesystem as `import` uses."""
+
+    def __init__(self) -> None:
+        with open(_ARCHIVE, "rb") as file:
+            version, self._sizes = json.loads(DeflateIO(file, ZLIB).readline().decode())
+        if version != _FORMAT:
+            raise ImportError("modules.z is from another release; run `gatebench flash` again")
+
+    def mount(self, readonly: bool, mkfs: bool) -> None:
+        pass
+
+    def umount(self) -> None:
+        pass
+
+    def stat(self, path: str) -> "tuple[int, ...]":
+        for name, _ in self._sizes:
+            if name == path or name.startswith(path + "/"):
+                return (_FILE if name == path else _FOLDER,) + (0,) * 9
+        raise OSError(_ENOENT)
+
+    def open(self, path: str, mode: str) -> BytesIO:
+        """A file at a time, so that the heap never holds more and callbacks run in between."""
+        with open(_ARCHIVE, "rb") as file:
+            stream = DeflateIO(file, ZLIB)
+            stream.readline()
+            for name, size in self._sizes:
+                content = stream.read(size)
+                if name == path:
+                    return BytesIO(content)
+        raise OSError(_ENOENT)
+
+
+__path__ = "/gatedrive"
+vfs.mount(_Archive(), __path__)
+start = __import__("gatedrive.__init__", None, None, ["start"]).start

@@ -1,0 +1,165 @@
+"""The Nucleo-G474RE and Nucleo-F446RE, where each signal needs a pin with the right timer function."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from .controllers import Controller, PinId
+from .schema import KeyProblem
+from .scheme import Scheme, Wire
+from .stm32_pins import F446_FUNCTIONS, G474_FUNCTIONS, HEADER, RESERVED, Functions
+
+_CHANNELS = "TIM1_CH1", "TIM1_CH2", "TIM1_CH3", "TIM1_CH4"
+_BREAKS = "TIM1_BKIN", "TIM1_BKIN2"
+_BREAK_BY_DMA = "TIM8_CH2"
+_METERS = "TIM2_CH1", "TIM2_CH2", "TIM3_CH1", "TIM3_CH2"
+
+
+class _Router:
+    """Gives each signal a timer function that its pin has, and that no other signal has taken."""
+
+    def __init__(self, functions: Functions, pins: dict[str, PinId]) -> None:
+        self.routes: dict[str, tuple[str, int]] = {}
+        self._free = dict(functions)
+        self._pins = pins
+
+    def route(self, signal: str, wanted: Iterable[str], job: str) -> str:
+        pin, choices = str(self._pins[signal]), [name for name in wanted if name in self._free]
+        for name in choices:
+            if pin in self._free[name]:
+                self.routes[pin] = name, self._free.pop(name)[pin]
+                return name
+        pins = [each for name in choices for each in self._free[name]]
+        offered = [each for each in pins if each not in self._pins.values()] or pins
+        advice = " or ".join(f'"P{each}"' for each in list(dict.fromkeys(offered))[:3])
+        raise KeyProblem(signal, f"P{pin} cannot be {job}; " + (f"use {advice}" if pins else "none is left"))
+
+
+@dataclass(frozen=True)
+class Nucleo(Controller):
+    functions: Functions
+    reserved: dict[str, str]
+
+    def pin_id(self, text: str) -> str:
+        match = re.fullmatch(r"P([A-H])([0-9]{1,2})", text.strip().upper())
+        if match is None:
+            raise ValueError(f'{text!r} is not a pin; write the chip\'s name for it, like "PA8"')
+        return f"{match[1]}{int(match[2])}"
+
+    def pin_name(self, pin: PinId) -> str:
+        return f"P{pin}"
+
+    def header_pin(self, pin: PinId) -> str:
+        return HEADER[str(pin)]
+
+    def why_unusable(self, pin: PinId) -> str | None:
+        return (RESERVED | self.reserved).get(str(pin), None if pin in HEADER else "is not brought out")
+
+    def free_pin(self, near: PinId, taken: list[PinId]) -> str:
+        free = [pin for pin in HEADER if pin not in taken and not self.why_unusable(pin)]
+        return min(free, key=lambda pin: any(pin in pins for pins in self.functions.values()))
+
+    def more_wires(self, scheme: Scheme) -> dict[str, Wire]:
+        if not self._needs_and_gate(scheme):
+            return {}
+        lines = {
+            name: scheme.wires[name]._replace(
+                goes_to=f"{scheme.wires[name].goes_to}, and the AND gate's {leg}"
+            )
+            for name, leg in (("flt", "A"), ("rdy", "B"))
+        }
+        return lines | {"brk": Wire("Y of an AND gate, such as a 74LVC1G08 on 3V3")}
+
+    def notes(self, scheme: Scheme) -> tuple[str, ...]:
+        gate = (
+            "TIM1 has one break input, which FLT and RDY share through the gate. Fit it at the Nucleo's end."
+        )
+        return (gate,) * self._needs_and_gate(scheme)
+
+    def _needs_and_gate(self, scheme: Scheme) -> bool:
+        return {"desat", "uvlo"} <= set(scheme.trips) and "TIM1_BKIN2" not in self.functions
+
+    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> dict[str, Any]:
+        router = _Router(self.functions, pins)
+        self._route_outputs(router, scheme)
+        self._route_trips(router, scheme)
+        meters = list(_METERS)
+        for signal in pins:
+            if signal == "out" or signal.startswith("apwm_"):
+                timer = router.route(signal, meters, "a capture input on a timer of its own")[:4]
+                meters = [name for name in meters if not name.startswith(timer)]
+        numbers: dict[str, str] = {}
+        for signal in scheme.trips.values():
+            number = str(pins[signal])[1:]
+            if numbers.setdefault(number, signal) != signal:
+                raise KeyProblem(
+                    signal,
+                    f"it would share an interrupt with {numbers[number]}; use a pin not numbered {number}",
+                )
+        return {"module": self.name, "routes": router.routes}
+
+    def _route_outputs(self, router: _Router, scheme: Scheme) -> None:
+        if scheme.drive == "complementary":
+            for high, low in scheme.legs.values():
+                channel = router.route(high, _CHANNELS[:3], "a high side, which needs TIM1's CH1, CH2 or CH3")
+                router.route(low, [channel + "N"], f"the complement of {high}, which is {channel}N")
+        elif scheme.drive == "push_pull":
+            if "TIM1_BKIN2" not in self.functions:
+                raise KeyProblem(
+                    "topology",
+                    f"the {self.title}'s TIM1 cannot end two pulses a period; use a G474 or a Pico",
+                )
+            for gate in scheme.gates:  # each takes the channel after it too
+                router.route(gate, _CHANNELS[::2], "a push-pull output, which needs TIM1's CH1 or CH3")
+        else:
+            for signal in (*scheme.gates, *filter(None, [scheme.inhibit])):
+                router.route(signal, _CHANNELS, "an output of TIM1")
+
+    def _route_trips(self, router: _Router, scheme: Scheme) -> None:
+        gated = self._needs_and_gate(scheme)
+        for signal in ["brk"] if gated else [name for name in scheme.trips.values() if name != "estop"]:
+            router.route(signal, _BREAKS, "a break input of TIM1")
+        if "estop" in scheme.trips:
+            router.route("estop", (*_BREAKS, _BREAK_BY_DMA), "a hardware trip input")
+
+    def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
+        return (*{"g474", "f446"} - {self.name}, *["capture"] * (not has_sensors))
+
+    def model_facts(self) -> dict[str, Any]:
+        return {"functions": self.functions, "pins": [pin for pin in HEADER if not self.why_unusable(pin)]}
+
+
+_NUCLEO: dict[str, Any] = {
+    "refused": (),
+    "port": "stm32",
+    "model": "stm32",
+    "logic_supply": ("3V3", "CN7-16"),
+    "ground": ("GND", "CN10-20"),
+    "min_freq_hz": 1000,
+    "max_freq_hz": 1_000_000,
+    "min_deadtime_ns": 20,
+    "max_deadtime_ns": 5800,  # of TIM1's 1008 ticks, dropping a short pulse may need the last 16
+    "max_precharge_us": 1000,
+    "sample_ms": 4,
+}
+G474 = Nucleo(
+    name="g474",
+    title="Nucleo-G474RE",
+    chip="NUCLEO_G474RE with STM32G474",
+    clock_mhz=170,
+    packed=False,
+    functions=G474_FUNCTIONS,
+    reserved={"B6": "is pulled down by the USB-C logic", "B8": "is BOOT0"},
+    **_NUCLEO,
+)
+F446 = Nucleo(
+    name="f446",
+    title="Nucleo-F446RE",
+    chip="NUCLEO-F446RE with STM32F446xx",
+    clock_mhz=168,
+    packed=True,
+    functions=F446_FUNCTIONS,
+    reserved={"B11": "does not exist"},
+    **_NUCLEO,
+)

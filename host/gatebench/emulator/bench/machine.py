@@ -1,0 +1,107 @@
+"""What `machine` and its kin have in common on every chip."""
+
+from .agenda import Agenda
+from .cpu import CALL_PS
+from .kernel import MS
+from .runtime import Reboot
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .cpu import Handler
+
+
+class OnChip:
+    chip: "Any"
+
+
+class Module(OnChip):
+    def __init__(self, name: str, **members: object) -> None:
+        self.__name__ = name
+        for key, member in members.items():
+            setattr(self, key, member)
+
+    def __getattr__(self, name: str) -> None:
+        if name.startswith("__") or self.chip.kernel.interactive:
+            raise AttributeError(f"the emulator does not model {self.__name__}.{name}")
+        self.chip.kernel.unmodelled(f"{self.__name__}.{name}")
+
+
+class Mem32(OnChip):
+    def __getitem__(self, address: int) -> int:
+        self.chip.cpu.call()
+        value: int = self.chip.memory.read(address)
+        return value - (value >> 31 << 32)  # reads are signed
+
+    def __setitem__(self, address: int, value: int) -> None:
+        self.chip.cpu.call()
+        self.chip.memory.write(address, value)
+
+
+class Timer(OnChip):
+    ONE_SHOT, PERIODIC = 0, 1
+    agenda: Agenda
+
+    def __init__(self, number: int = -1, **settings: "Any") -> None:
+        self._run: object = None
+        if settings:
+            self.init(**settings)
+
+    def init(
+        self, callback: "Handler", period: int = 0, freq: float = 0, mode: int = PERIODIC, hard: bool = False
+    ) -> None:
+        chip = self.chip
+        period_ps = max(CALL_PS, int(1000 * MS / freq) if freq else period * MS)
+
+        def service() -> None:
+            if self._run is fire and not chip.cpu.dispatch(callback, self, hard):
+                self._run = None
+
+        def fire() -> None:
+            if self._run is fire:
+                if hard:
+                    chip.cpu.interrupt(service)
+                else:
+                    service()
+                if mode == self.PERIODIC:
+                    self.agenda.add(chip.kernel.now + period_ps, fire)
+
+        chip.cpu.call()
+        self._run = fire
+        chip.finalisers[id(self)] = self.deinit
+        self.agenda.add(chip.kernel.now + period_ps, fire)
+
+    def deinit(self) -> None:
+        self._run = None
+
+
+def watch_edges(
+    pin: OnChip, pad: "Any", handler: "Handler | None", wanted: "tuple[int, int]", hard: bool
+) -> None:
+    """`Pin.irq`. `wanted` is for the falling edge, and for the rising one."""
+    cpu = pin.chip.cpu
+
+    def service() -> None:
+        if handler and pad.on_edge is edge and not cpu.dispatch(handler, pin, hard):
+            pad.on_edge = None
+
+    def edge(level: int) -> None:
+        if wanted[level]:
+            cpu.interrupt(service)
+
+    cpu.call()
+    pad.on_edge = edge if handler else None
+
+
+def _reset() -> None:
+    raise Reboot
+
+
+def common_modules(chip: "Any", **more_of_machine: object) -> "dict[str, Any]":
+    OnChip.chip = chip
+    Timer.agenda = Agenda(chip.kernel)
+    return {
+        "machine": Module("machine", mem32=Mem32(), Timer=Timer, reset=_reset, **more_of_machine),
+        "uctypes": Module("uctypes", addressof=chip.memory.address_of),
+    }

@@ -1,0 +1,136 @@
+"""The address space: peripherals behind their clocks and resets, and the arrays that DMA can see."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Protocol
+
+    from ..kernel import Kernel
+
+    class Peripheral(Protocol):
+        def read(self, offset: int) -> "int | None":
+            """None if the register is not modelled."""
+
+        def write(self, offset: int, value: int) -> bool:
+            """False if the register, or a bit that is set, is not modelled."""
+
+        def reset(self) -> None: ...
+
+
+WORD = 0xFFFFFFFF
+_BLOCK = 0x3FF
+_RAM_BASE = 0x20004000
+_RAM_MASK = 0xFFF00000
+
+
+class _InReset:
+    def read(self, offset: int) -> int:
+        return 0
+
+    def write(self, offset: int, value: int) -> bool:
+        return True
+
+    def reset(self) -> None:
+        pass
+
+
+class Rcc:
+    """The clock-enable and reset registers. Each reset register lies 0x20 below its enable."""
+
+    def __init__(self, kernel: "Kernel") -> None:
+        self._kernel = kernel
+        self._gates: dict[Peripheral, tuple[int, int]] = {}
+        self._registers: dict[int, int] = {}
+
+    def add(self, peripheral: "Peripheral", enable_offset: int, bit: int) -> None:
+        self._gates[peripheral] = enable_offset, 1 << bit
+        self._registers[enable_offset] = self._registers[enable_offset - 0x20] = 0
+
+    def responds(self, peripheral: "Peripheral") -> bool:
+        """False while it is held in reset. Using it with no clock is a slip that a chip would hide."""
+        offset, mask = self._gates[peripheral]
+        if not self._registers[offset] & mask:
+            self._kernel.fail("a peripheral was used before its clock was enabled")
+        return not self._registers[offset - 0x20] & mask
+
+    def reset(self) -> None:
+        for offset in self._registers:
+            self._registers[offset] = 0
+        for peripheral in self._gates:
+            peripheral.reset()
+
+    def read(self, offset: int) -> "int | None":
+        return self._registers.get(offset)
+
+    def write(self, offset: int, value: int) -> bool:
+        known = 0
+        for peripheral, (enable_offset, mask) in self._gates.items():
+            if offset == enable_offset - 0x20:
+                known |= mask
+                if value & mask:
+                    self._kernel.touch()
+                    peripheral.reset()
+            elif offset == enable_offset:
+                known |= mask
+                if self._registers[offset] & ~value & mask:
+                    return False  # stopping a clock
+        if not known or value & ~known:
+            return False
+        self._registers[offset] = value
+        return True
+
+
+class Bus:
+    def __init__(self, kernel: "Kernel", rcc_base: int) -> None:
+        self._kernel = kernel
+        self.rcc = Rcc(kernel)
+        self._peripherals: dict[int, Peripheral] = {rcc_base: self.rcc}
+        self._buffers: list[tuple[int, int, array[int]]] = []  # address, bytes in an item, content
+
+    def add(self, peripheral: "Peripheral", base: int, enable_offset: int, bit: int) -> None:
+        self._peripherals[base] = peripheral
+        self.rcc.add(peripheral, enable_offset, bit)
+
+    def address_of(self, buffer: "array[int]") -> int:
+        address = _RAM_BASE
+        for start, size, known in self._buffers:
+            if known is buffer:
+                return start
+            address = start + size * len(known) + 15 & ~15
+        self._buffers.append((address, len(bytes(buffer[:1])), buffer))
+        return address
+
+    def forget_buffers(self) -> None:
+        """The heap starts afresh, so DMA that goes on using it is an error."""
+        self._buffers.clear()
+
+    def _peripheral(self, address: int) -> "Peripheral | None":
+        peripheral = self._peripherals.get(address & ~_BLOCK)
+        if peripheral and peripheral is not self.rcc and not self.rcc.responds(peripheral):
+            return _InReset()
+        return peripheral
+
+    def _item(self, address: int, size: int) -> "tuple[array[int], int]":
+        for start, item_size, buffer in self._buffers:
+            if size == item_size and 0 <= address - start < size * len(buffer) and address % size == 0:
+                return buffer, (address - start) // size
+        self._kernel.fail(f"{size} bytes at {address:#010x} are no item of a live array")
+
+    def read(self, address: int, size: int = 4) -> int:
+        if address & _RAM_MASK == _RAM_BASE & _RAM_MASK:
+            buffer, index = self._item(address, size)
+            return buffer[index]
+        peripheral = self._peripheral(address)
+        value = peripheral.read(address & _BLOCK) if peripheral else None
+        if value is None:
+            self._kernel.unmodelled(f"reading address {address:#010x}")
+        return value & (1 << 8 * size) - 1
+
+    def write(self, address: int, value: int, size: int = 4) -> None:
+        if address & _RAM_MASK == _RAM_BASE & _RAM_MASK:
+            buffer, index = self._item(address, size)
+            buffer[index] = value
+            return
+        peripheral = self._peripheral(address)
+        if not (size == 4 and peripheral and peripheral.write(address & _BLOCK, value & WORD)):
+            self._kernel.unmodelled(f"writing {value & WORD:#x} to address {address:#010x}")

@@ -1,0 +1,66 @@
+"""Where things are on each chip. From ST's headers stm32g474xx.h and stm32f446xx.h, and the manuals."""
+
+from .dma import Channels, Multiplexer, Streams
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .bus import Bus
+    from .dma import Engine
+
+
+class G474:
+    description = "NUCLEO_G474RE with STM32G474"
+    clock_mhz = 170
+    newer_tim1 = True
+    rcc = 0x40021000
+    # Address, the offset of its clock-enable register, and its bit there
+    timers = (
+        (1, 0x40012C00, 0x60, 11),
+        (2, 0x40000000, 0x58, 0),
+        (3, 0x40000400, 0x58, 1),
+        (4, 0x40000800, 0x58, 2),
+        (5, 0x40000C00, 0x58, 3),
+        (7, 0x40001400, 0x58, 5),
+        (8, 0x40013400, 0x60, 13),
+    )
+    triggers = ((4, 1, 2), (4, 2, 3), (5, 1, 2), (5, 2, 3))  # a timer, an ITR, and whose TRGO that is
+    flash_kb = 160
+    sector_kb = 2
+    erase_ms, program_ms = 22, 21
+
+    @staticmethod
+    def add_dma(bus: "Bus", engine: "Engine") -> None:
+        first, second = Channels(engine), Channels(engine)
+        requests = {46: "TIM1_UP", 53: "TIM8_UP"}
+        for timer, channel_1 in ((8, 49), (4, 67), (5, 72)):
+            requests.update({channel_1 + index: f"TIM{timer}_CH{index + 1}" for index in range(4)})
+        bus.add(first, 0x40020000, 0x48, 0)
+        bus.add(second, 0x40020400, 0x48, 1)
+        bus.add(Multiplexer(first.channels + second.channels, requests), 0x40020800, 0x48, 2)
+
+
+class F446:
+    description = "NUCLEO-F446RE with STM32F446xx"
+    clock_mhz = 168
+    newer_tim1 = False
+    rcc = 0x40023800
+    timers = (
+        (1, 0x40010000, 0x44, 0),
+        (2, 0x40000000, 0x40, 0),
+        (3, 0x40000400, 0x40, 1),
+        (4, 0x40000800, 0x40, 2),
+        (5, 0x40000C00, 0x40, 3),
+        (7, 0x40001400, 0x40, 5),
+        (8, 0x40010400, 0x44, 1),
+    )
+    triggers = ((4, 1, 2), (4, 2, 3), (5, 0, 2), (5, 1, 3))
+    flash_kb = 64
+    sector_kb = 16
+    erase_ms, program_ms = 250, 66
+
+    @staticmethod
+    def add_dma(bus: "Bus", engine: "Engine") -> None:
+        first = {(0, 2): "TIM4_CH1", (3, 2): "TIM4_CH2", (2, 6): "TIM5_CH1", (4, 6): "TIM5_CH2"}
+        second = {(5, 6): "TIM1_UP", (1, 7): "TIM8_UP", (4, 7): "TIM8_CH3"}
+        bus.add(Streams(engine, first), 0x40026000, 0x30, 21)
+        bus.add(Streams(engine, second), 0x40026400, 0x30, 22)

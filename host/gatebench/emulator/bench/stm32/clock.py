@@ -1,0 +1,40 @@
+"""A timer clock. Its tick is no whole number of picoseconds, so ticks are counted and times derived."""
+
+from ..kernel import US
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..signals import Level
+
+
+class Clock:
+    def __init__(self, mhz: int) -> None:
+        self.mhz = mhz
+
+    def tick(self, ps: int) -> int:
+        """The last tick at or before a time."""
+        return ps * self.mhz // US
+
+    def ps(self, tick: int) -> int:
+        return -(-tick * US // self.mhz)
+
+    def ticks_while_high(self, level: "Level", after_ps: int, until_ps: int) -> int:
+        first = self.tick(after_ps) + 1
+        count = self.tick(until_ps) + 1 - first
+        if isinstance(level, int):
+            return level * count
+        # In ps times MHz, where a tick is a whole number. x is high if x % period < high.
+        start, period, high = (ps * self.mhz for ps in level)
+        phase = (first * US - start) % period + period
+        return _floor_sum(count, period, US, phase) - _floor_sum(count, period, US, phase - high)
+
+
+def _floor_sum(count: int, divisor: int, step: int, start: int) -> int:
+    """The sum of (start + i * step) // divisor for i under `count`, by Euclid's algorithm."""
+    total = 0
+    while count:
+        total += step // divisor * (count * (count - 1) // 2) + start // divisor * count
+        step %= divisor
+        end = step * count + start % divisor
+        count, start, divisor, step = end // divisor, end % divisor, step, divisor
+    return total

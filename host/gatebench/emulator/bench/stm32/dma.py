@@ -1,0 +1,173 @@
+"""DMA paced by timers: the F4's streams (RM0090, 10), and the G4's channels and DMAMUX (RM0440, 12, 13)."""
+
+from ..agenda import Agenda
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..kernel import Kernel
+    from .bus import Bus
+    from .clock import Clock
+
+# The manuals give no latency. These are assumed, and slower than an idle bus needs.
+_REQUEST_TICKS = 4
+_TRANSFER_TICKS = 12
+
+CONTROL, COUNT, PERIPHERAL, MEMORY = range(4)
+_ENABLE = 1
+
+
+class Channel:
+    def __init__(self) -> None:
+        self.registers = [0] * 4
+        self.source = ""  # the request that paces it, such as TIM1_UP
+        self.to_peripheral = self.circular = self.increments = self.flagged = False
+        self.size = self.length = 0
+
+
+class Engine:
+    """What both kinds of controller do once they are set up. Transfers take turns on one bus."""
+
+    def __init__(self, kernel: "Kernel", bus: "Bus", clock: "Clock") -> None:
+        self.kernel = kernel
+        self.enabled: list[Channel] = []
+        self._bus = bus
+        self._clock = clock
+        self._agenda = Agenda(kernel)
+        self._free_tick = 0
+
+    def request(self, source: str, times: int = 1) -> bool:
+        """False if no channel is waiting for it."""
+        for channel in self.enabled:
+            if channel.source == source and channel.registers[COUNT]:
+                self._free_tick = max(self._free_tick, self._clock.tick(self.kernel.now) + _REQUEST_TICKS)
+                for _ in range(times):
+                    self._free_tick += _TRANSFER_TICKS
+                    self._agenda.add(self._clock.ps(self._free_tick), lambda: self._transfer(channel))  # noqa: B023
+                return True
+        return False
+
+    def _transfer(self, channel: Channel) -> None:
+        registers, size = channel.registers, channel.size
+        if channel not in self.enabled or not registers[COUNT]:
+            return
+        source = registers[PERIPHERAL]
+        target = registers[MEMORY] + channel.increments * size * (channel.length - registers[COUNT])
+        if channel.to_peripheral:
+            source, target = target, source
+        self._bus.write(target, self._bus.read(source, size), size)
+        registers[COUNT] -= 1
+        if not registers[COUNT]:
+            channel.flagged = True
+            registers[COUNT] = channel.length * channel.circular
+
+    def switch(self, channel: Channel, control: int) -> None:
+        channel.registers[CONTROL] = control
+        if channel in self.enabled:
+            self.enabled.remove(channel)
+        if control & _ENABLE:
+            channel.length = channel.registers[COUNT]
+            self.enabled.append(channel)
+
+
+class _Controller:
+    first = stride = 0
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.channels = [Channel() for _ in range(8)]
+
+    def reset(self) -> None:
+        for channel in self.channels:
+            channel.registers, channel.flagged = [0] * 4, False
+            self._engine.switch(channel, 0)
+
+    def _locate(self, offset: int) -> "tuple[int, int] | None":
+        number, rest = divmod(offset - self.first, self.stride)
+        return (number, rest // 4) if 0 <= number < 8 and rest in (0, 4, 8, 12) else None
+
+    def read(self, offset: int) -> "int | None":
+        place = self._locate(offset)
+        return self.channels[place[0]].registers[place[1]] if place else None
+
+    def write(self, offset: int, value: int) -> bool:
+        place = self._locate(offset)
+        if not place:
+            return False
+        number, register = place
+        channel = self.channels[number]
+        if register == CONTROL and not value & _ENABLE:
+            self._engine.switch(channel, value)
+            return True
+        if channel in self._engine.enabled:
+            self._engine.kernel.fail("a DMA channel was set up while it was enabled")
+        if register != CONTROL:
+            channel.registers[register] = value
+            return True
+        self._engine.switch(channel, value)
+        return self._decode(number, channel, value)
+
+    def _decode(self, number: int, channel: Channel, control: int) -> bool:
+        raise NotImplementedError
+
+
+class Streams(_Controller):
+    """`requests` maps (stream, CHSEL) to a request."""
+
+    first, stride = 0x10, 0x18
+    _LIFCR, _HIFCR = 0x08, 0x0C
+    _FLAG_SHIFTS = 0, 6, 16, 22
+    _TCIF = 0x20
+
+    def __init__(self, engine: Engine, requests: "dict[tuple[int, int], str]") -> None:
+        super().__init__(engine)
+        self._requests = requests
+
+    def write(self, offset: int, value: int) -> bool:
+        if offset not in (self._LIFCR, self._HIFCR):
+            return super().write(offset, value)
+        for channel, shift in zip(self.channels[offset - self._LIFCR :], self._FLAG_SHIFTS):
+            if value >> shift & self._TCIF:
+                channel.flagged = False
+        return True
+
+    def _decode(self, number: int, channel: Channel, control: int) -> bool:
+        if channel.flagged:
+            self._engine.kernel.fail("a DMA stream was enabled before its flags were cleared")
+        channel.source = self._requests.get((number, control >> 25 & 7), "")
+        channel.to_peripheral, channel.circular, channel.increments = (
+            bool(control >> bit & 1) for bit in (6, 8, 10)
+        )
+        channel.size = 1 << (control >> 11 & 3)
+        return bool(channel.source) and not control & ~0x0E037D41 and control >> 11 & 3 == control >> 13 & 3
+
+
+class Channels(_Controller):
+    first, stride = 0x08, 0x14
+
+    def _decode(self, number: int, channel: Channel, control: int) -> bool:
+        channel.to_peripheral, channel.circular, channel.increments = (
+            bool(control >> bit & 1) for bit in (4, 5, 7)
+        )
+        channel.size = 1 << (control >> 8 & 3)
+        return not control & ~0x3FB1 and control >> 8 & 3 == control >> 10 & 3
+
+
+class Multiplexer:
+    """DMAMUX: a register for each channel of DMA1, then of DMA2. `requests` maps an id to a request."""
+
+    def __init__(self, channels: "list[Channel]", requests: "dict[int, str]") -> None:
+        self._channels = channels
+        self._requests = requests
+
+    def reset(self) -> None:
+        for channel in self._channels:
+            channel.source = ""
+
+    def read(self, offset: int) -> None:
+        return None
+
+    def write(self, offset: int, value: int) -> bool:
+        if offset % 4 or offset // 4 >= len(self._channels) or value not in self._requests:
+            return False
+        self._channels[offset // 4].source = self._requests[value]
+        return True

@@ -1,0 +1,88 @@
+"""`machine`, `pyb` and `uctypes`, as far as the firmware uses them. From MicroPython 1.28's ports/stm32."""
+
+from ..machine import Module, OnChip, common_modules, watch_edges
+from . import registers as r
+from .gpio import ALTERNATE, INPUT, OUTPUT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..cpu import Handler
+    from . import Stm32
+
+
+class Pin(OnChip):
+    IN, OUT, ALT = INPUT, OUTPUT, ALTERNATE
+    PULL_UP, PULL_DOWN = 1, 2
+    IRQ_RISING, IRQ_FALLING = 1, 2
+
+    def __init__(
+        self, name: str, mode: "int | None" = None, pull: "int | None" = None, **more: "Any"
+    ) -> None:
+        if name not in self.chip.pads:
+            raise ValueError(f"Pin({name}) doesn't exist")
+        self._pad = self.chip.pads[name]
+        if mode is not None:
+            self.init(mode, pull, **more)
+
+    def init(self, mode: int, pull: "int | None" = None, value: object = None, alt: int = -1) -> None:
+        chip, pad, function = self.chip, self._pad, None
+        if mode == ALTERNATE:
+            function = chip.alternates.get((pad.name, alt))
+            if function is None:
+                chip.kernel.unmodelled(f"alternate function {alt} of P{pad.name}")
+        if value is not None:
+            self.value(value)
+        chip.cpu.call()
+        chip.kernel.touch()
+        pad.configure(mode, {self.PULL_UP: 1, self.PULL_DOWN: 0}.get(pull or 0), function)
+
+    def value(self, level: object = None) -> "int | None":
+        chip, pad = self.chip, self._pad
+        chip.cpu.call()
+        if level is not None or pad.driven:
+            chip.kernel.touch()
+        if level is None:
+            return pad.level()  # type: ignore[no-any-return]
+        pad.latch = int(bool(level))
+        pad.update()
+        return None
+
+    def irq(
+        self, handler: "Handler | None", trigger: int = IRQ_FALLING | IRQ_RISING, hard: bool = False
+    ) -> None:
+        pad = self._pad
+        for other in self.chip.pads.values():  # there is one interrupt for each pin number
+            if other.on_edge and other is not pad and other.name[1:] == pad.name[1:]:
+                raise OSError(f"IRQ resource already taken by Pin('{other.name}')")
+        watch_edges(self, pad, handler, (trigger & self.IRQ_FALLING, trigger & self.IRQ_RISING), hard)
+
+
+class PybTimer(OnChip):
+    """Only to be made: a soft reset then stops its timer."""
+
+    def __init__(self, number: int) -> None:
+        if number not in self.chip.timers:
+            self.chip.kernel.unmodelled(f"pyb.Timer({number})")
+        timer = self.chip.timers[number]
+
+        def deinit() -> None:
+            timer.write(r.CCER, 0)
+            timer.write(r.CR1, 0)
+
+        self.chip.finalisers[number] = deinit
+
+
+def make_modules(chip: "Stm32") -> "dict[str, Any]":
+    def freq(hz: "int | None" = None) -> "tuple[int, ...] | None":
+        """Setting it changes only what is reported."""
+        chip.cpu.call()
+        if hz is None:
+            return chip.clock_hz, chip.clock_hz, chip.clock_hz // 4, chip.clock_hz // 2
+        chip.clock_hz = hz
+        return None
+
+    modules = common_modules(chip, Pin=Pin, freq=freq)
+    modules["pyb"] = Module("pyb", Timer=PybTimer)
+    return modules

@@ -1,0 +1,67 @@
+"""What lies between TIM1's references and its pins: dead time, polarity, MOE and the idle states.
+
+From RM0090, 17.3.11, 17.3.12 and table 95, and RM0440, 29.3.17 and 29.3.18.
+"""
+
+from .registers import BDTR, CCER, CR2, MOE, OSSI, OSSR
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .gpio import Function
+
+NO_TICK = 1 << 60
+
+
+def dead_ticks(code: int) -> int:
+    if code < 0x80:
+        return code
+    if code < 0xC0:
+        return (64 + (code & 63)) * 2
+    return (32 + (code & 31)) * (8 if code < 0xE0 else 16)
+
+
+class Output:
+    """One channel's two pins. The dead time that an edge starts is the one in force at that edge."""
+
+    def __init__(self, index: int, main: "Function", complement: "Function") -> None:
+        self._index = index
+        self._functions = main, complement
+        self.reference = False
+        self.ready_tick = 0  # when the dead time since the reference's last edge is over
+        self.idle_tick = 0  # when the dead time since MOE fell is over; never after BRK2
+
+    def follow(self, reference: bool, tick: int, dead: int) -> None:
+        if reference != self.reference:
+            self.reference, self.ready_tick = reference, tick + dead
+
+    def levels(self, registers: "dict[int, int]", tick: int) -> "tuple[int | None, int | None, int]":
+        """Each pin's level, or None if it is released, and the tick at which that changes by itself."""
+        bits, bdtr = registers[CCER] >> 4 * self._index, registers[BDTR]
+        enabled, inverted, enabled_n, inverted_n = bits & 1, bits >> 1 & 1, bits >> 2 & 1, bits >> 3 & 1
+        if not (enabled or enabled_n) or not bdtr & (MOE | OSSI):
+            return None, None, NO_TICK
+        if not bdtr & MOE:
+            idle = registers[CR2] >> 8 + 2 * self._index
+            main, complement = idle & 1, idle >> 1 & 1
+            if tick < self.idle_tick:
+                return inverted, inverted_n, self.idle_tick
+            both_active = main != inverted and complement != inverted_n
+            return (inverted, inverted_n, NO_TICK) if both_active else (main, complement, NO_TICK)
+        if enabled and enabled_n:
+            if tick < self.ready_tick:
+                return inverted, inverted_n, self.ready_tick
+            return self.reference ^ inverted, (not self.reference) ^ inverted_n, NO_TICK
+        if enabled:
+            return self.reference ^ inverted, inverted_n if bdtr & OSSR else None, NO_TICK
+        return inverted if bdtr & OSSR else None, self.reference ^ inverted_n, NO_TICK
+
+    def drive(self, main: "int | None", complement: "int | None") -> bool:
+        """True if a pin changed. One that turns off does so first."""
+        first, second = self._functions
+        if (main, complement) == (first.output, second.output):
+            return False
+        if not complement:
+            second.drive(complement)
+        first.drive(main)
+        second.drive(complement)
+        return True

@@ -1,0 +1,254 @@
+"""TIM1 counting up: preload, PWM modes, DMA bursts and the break inputs. It goes from edge to edge.
+
+Of the status flags it has BIF and B2IF alone.
+"""
+
+from ..kernel import US, Event, Stateful
+from . import registers as r
+from .outputs import NO_TICK, Output, dead_ticks
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..kernel import Kernel
+    from .clock import Clock
+    from .dma import Engine
+    from .gpio import Function
+
+_FROZEN, _FORCED_LOW, _FORCED_HIGH, _PWM_1, _PWM_2, _COMBINED_OR, _COMBINED_AND = 0, 4, 5, 6, 7, 12, 13
+_MODES = _FROZEN, _FORCED_LOW, _FORCED_HIGH, _PWM_1, _PWM_2, _COMBINED_OR, _COMBINED_AND
+_PRELOAD = 1 << 3
+_DTR2 = 0x54
+_DTG = 0xFF
+_RESYNCHRONISE_TICKS = 2
+
+
+class Tim1(Stateful):
+    """`newer` is the G4's: a second break input, preloaded dead time and the combined modes."""
+
+    def __init__(
+        self,
+        kernel: "Kernel",
+        clock: "Clock",
+        dma: "Engine",
+        function: "Callable[[str], Function]",
+        newer: bool,
+    ) -> None:
+        self._kernel = kernel
+        self._clock = clock
+        self._dma = dma
+        self._dcr = 0x3DC if newer else 0x48
+        # The bits that are modelled, by register.
+        self._masks = {offset: 0xFFFF for offset in (r.PSC, r.ARR) + r.CCRS}
+        self._masks.update({r.CR1: r.CEN | r.UDIS | r.ARPE, r.CR2: 0x7F00, r.DIER: r.UDE, r.RCR: 0})
+        self._masks.update({r.CCMR1: 0x7878, r.CCMR2: 0x7878, r.CCER: 0x3FFF, r.BDTR: 0xBCFF})
+        self._masks[self._dcr] = 0x1F1F
+        if newer:
+            self._masks.update({r.CCMR1: 0x1017878, r.CCMR2: 0x1017878, r.BDTR: 0x300BCFF, _DTR2: r.DTPE})
+        self._outputs = [
+            Output(index, function(f"TIM1_CH{index + 1}"), function(f"TIM1_CH{index + 1}N"))
+            for index in range(4)
+        ]
+        self._breaks = (
+            (function("TIM1_BKIN").input, r.BKE, r.BKP, r.BIF),
+            (function("TIM1_BKIN2").input, r.BK2E, r.BK2P, r.B2IF),
+        )
+        for net, _, _, _ in self._breaks:
+            net.watchers.append(self._break_input_changed)
+        self._event = Event(kernel, self._fire)
+        kernel.parts.append(self)
+        self.reset()
+
+    def reset(self) -> None:
+        self._registers = {offset: 0 for offset in self._masks}
+        self._registers[r.ARR] = 0xFFFF
+        self._flags = self._burst_index = 0
+        self._origin = self._tick = self._clock.tick(self._kernel.now)  # the period's start; the last step
+        self._own = [False] * 4  # each OCxREF, before it is combined
+        self._modes = [_FROZEN] * 4
+        self._resting = False
+        self._load()
+        self._changed()
+
+    # Registers
+
+    def read(self, offset: int) -> "int | None":
+        return self._flags if offset == r.SR else self._registers.get(offset)
+
+    def write(self, offset: int, value: int) -> bool:
+        registers = self._registers
+        if offset == self._dcr + 4:  # DMAR
+            dcr, index = registers[self._dcr], self._burst_index
+            self._burst_index = (index + 1) % ((dcr >> 8) + 1)
+            return self.write(4 * ((dcr & 31) + index), value)
+        self._wake()
+        if offset == r.SR:
+            self._flags &= value
+        elif offset == r.EGR and not value & ~(r.UG | r.BG):
+            if value & r.BG:
+                self._trip(r.BIF)
+            if value & r.UG:
+                self._origin = self._tick
+                self._update()
+        elif offset in self._masks and not value & ~self._masks[offset]:
+            old, registers[offset] = registers[offset], value
+            if not self._written(offset, old, value):
+                return False
+        else:
+            return False
+        self._changed()
+        return True
+
+    def _written(self, offset: int, old: int, value: int) -> bool:
+        if offset == r.CR1 and (old ^ value) & r.CEN:
+            self._origin = self._tick
+            return bool(value & r.CEN)  # a counter that was stopped in mid-period is not modelled
+        if offset in (r.CCMR1, r.CCMR2):
+            for index in (0, 1):
+                bits = value >> 8 * index
+                self._modes[index + (offset - r.CCMR1) // 2] = bits >> 4 & 7 | bits >> 13 & 8
+            return all(mode in _MODES for mode in self._modes)
+        if offset == r.BDTR:
+            if old & ~value & r.MOE:
+                self._go_idle(r.BIF)
+            if not self._registers.get(_DTR2):
+                self._dead = dead_ticks(value & _DTG)
+            return not value & r.BK2E or bool(value & r.OSSI and value & r.OSSR)
+        if offset == r.ARR and not self._registers[r.CR1] & r.ARPE:
+            self._counts = value + 1
+            return not self._registers[r.CR1] & r.CEN
+        if offset in r.CCRS:
+            index = r.CCRS.index(offset)
+            if not self._registers[r.CCMR1 + index // 2 * 4] >> index % 2 * 8 & _PRELOAD:
+                self._compares[index] = value
+        return True
+
+    def _load(self) -> None:
+        registers = self._registers
+        self._step_ticks, self._counts = registers[r.PSC] + 1, registers[r.ARR] + 1
+        self._compares = [registers[offset] for offset in r.CCRS]
+        self._dead = dead_ticks(registers[r.BDTR] & _DTG)
+
+    def _update(self) -> None:
+        registers = self._registers
+        if not registers[r.CR1] & r.UDIS:
+            self._load()
+            if registers[r.DIER] and self._dma.request("TIM1_UP", (registers[self._dcr] >> 8) + 1):
+                self._last_period: object = None
+
+    # The break circuit
+
+    def _break_input_changed(self) -> None:
+        if any(self._registers[r.BDTR] & enable for _, enable, _, _ in self._breaks):
+            self._wake()
+            self._changed()
+
+    def _trip(self, flag: int) -> None:
+        self._flags |= flag
+        if self._registers[r.BDTR] & r.MOE:
+            self._registers[r.BDTR] &= ~r.MOE
+            self._go_idle(flag)
+
+    def _go_idle(self, flag: int) -> None:
+        for output in self._outputs:
+            output.idle_tick = self._tick + self._dead + _RESYNCHRONISE_TICKS if flag == r.BIF else NO_TICK
+
+    def _changed(self) -> None:
+        """A break input acts by level: while it is active, MOE cannot be set nor its flag cleared."""
+        bdtr = self._registers[r.BDTR]
+        for net, enable, active_high, flag in self._breaks:
+            if bdtr & enable and net.level == (1 if bdtr & active_high else 0):
+                self._trip(flag)
+        self._last_period = None
+        self._step(self._tick)
+        self._schedule()
+
+    # Time
+
+    def _step(self, tick: int) -> bool:
+        """Bring the pins to what they are at `tick`, and find the next tick that matters."""
+        self._tick, registers, following, count = tick, self._registers, NO_TICK, 0
+        overflowed = False
+        if registers[r.CR1] & r.CEN:
+            overflowed = tick == self._origin + self._counts * self._step_ticks
+            if overflowed:
+                self._origin = tick
+                self._update()
+            count, next_count = (tick - self._origin) // self._step_ticks, self._counts
+            for compare in self._compares:
+                if count < compare < next_count:
+                    next_count = compare
+            following = self._origin + next_count * self._step_ticks
+        own, modes, moved = self._own, self._modes, False
+        for index, mode in enumerate(modes):
+            if mode >= _PWM_1:
+                own[index] = (count < self._compares[index]) != bool(mode & 1)
+            elif mode:
+                own[index] = mode == _FORCED_HIGH
+        for index, output in enumerate(self._outputs):
+            reference, mode = own[index], modes[index]
+            if mode == _COMBINED_AND:
+                reference = reference and own[index ^ 1]
+            elif mode == _COMBINED_OR:
+                reference = reference or own[index ^ 1]
+            output.follow(reference, tick, self._dead)
+            main, complement, until = output.levels(registers, tick)
+            following = min(following, until)
+            moved |= output.drive(main, complement)
+        self._next_tick = following
+        if moved:
+            self._last_period = None
+        elif overflowed:
+            # A period that moved no pin and ended as the last did will repeat: it needs no events.
+            state = self._state(tick)
+            self._resting, self._last_period = state == self._last_period, state
+        return moved
+
+    def _schedule(self) -> None:
+        if self._resting or self._next_tick == NO_TICK:
+            self._event.cancel()
+        else:
+            self._event.set(self._clock.ps(self._next_tick))
+
+    def _fire(self) -> None:
+        moved = self._step(self._next_tick)
+        self._schedule()
+        if moved:
+            self._kernel.visit((self._tick - self._origin, self._kernel.now * self._clock.mhz % US))
+
+    def _wake(self) -> None:
+        self._kernel.touch()
+        now = self._clock.tick(self._kernel.now)
+        if self._resting:
+            period = self._counts * self._step_ticks
+            self._skip((now - self._origin) // period * period)
+        self._last_period = None
+        self._resting = False
+        while self._next_tick <= now:
+            self._step(self._next_tick)
+        self._tick = now
+
+    def _skip(self, ticks: int) -> None:
+        self._origin += ticks
+        self._tick += ticks
+        if self._next_tick != NO_TICK:
+            self._next_tick += ticks
+        for output in self._outputs:
+            output.ready_tick += ticks
+
+    def _state(self, tick: int) -> object:
+        waits = [
+            (max(0, output.ready_tick - tick), tick < output.idle_tick < NO_TICK and output.idle_tick - tick)
+            for output in self._outputs
+        ]
+        return tick - self._origin, self._step_ticks, self._counts, self._compares[:], self._dead, waits
+
+    def fingerprint(self) -> object:
+        if self._resting:
+            return None
+        return self._kernel.now * self._clock.mhz % US, self._state(self._clock.tick(self._kernel.now))
+
+    def shift(self, ps: int) -> None:
+        if not self._resting:
+            self._skip(self._clock.tick(ps))
