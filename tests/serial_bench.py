@@ -1,5 +1,8 @@
 """What tests of the serial link share: a device on a pty, a terminal, and a cable that can fail."""
 
+import ast
+import errno
+import math
 import os
 import select
 import subprocess
@@ -7,9 +10,14 @@ import sys
 import threading
 import time
 import tty
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
+from harness import Refused
+from mpremote.transport import Transport, TransportExecError
+
+from gatebench.device.api import Bridge
 from gatebench.device.link import Link
+from gatebench.device.session import Session
 
 GATEBENCH = [sys.executable, "-m", "gatebench"]
 _PATIENCE_S = 60
@@ -129,3 +137,97 @@ def damaging(old, new, times=1):
         return data
 
     return damage
+
+
+class BenchLink(Transport):
+    """A `Link` into a harness `Bench`: time passes only when the test says, and costs no wall time."""
+
+    port = "bench"
+
+    def __init__(self, bench, commands=math.inf):
+        """After that many commands, the cable is out."""
+        self._bench = bench
+        self.commands_left = commands
+
+    def run(self, code, timeout_s=None):
+        self.commands_left -= 1
+        if self.commands_left < 0:
+            raise OSError(errno.EIO, "pulled")
+        error = ""
+        try:
+            self._bench.exec(f"exec({code!r}); print()")
+        except (RuntimeError, Refused) as raised:
+            error = str(raised)
+        printed = "".join(self._bench.printed)[:-1]
+        self._bench.printed.clear()
+        return printed.encode(), error
+
+    def exec(self, code, data_consumer=lambda _: None):
+        printed, error = self.run(code)
+        if error:
+            raise TransportExecError(printed, error)
+        data_consumer(printed)
+        return printed
+
+    def eval(self, expression):
+        return ast.literal_eval(self.exec(f"print(repr({expression}))").decode().strip())
+
+    def unload(self):
+        self._bench.sim.soft_reset(False)
+        self._bench.printed.clear()
+
+    def restart(self):
+        self._bench.sim.soft_reset()
+        self._bench.printed.clear()
+
+    def enter(self, interrupt=False):
+        pass
+
+    use_files = close = enter
+
+
+def connected(bench):
+    return closing(Bridge(Session(BenchLink(bench)), ExitStack()))
+
+
+def files_on(bench):
+    bench.exec(_READ_ALL)
+    return {name: bytes.fromhex(text) for name, text in bench.eval("read_all('')").items()}
+
+
+def put_files(bench, files):
+    for name, content in files.items():
+        bench.exec(f"with open({name!r}, 'wb') as file: file.write({content!r})")
+
+
+def fill_flash(bench):
+    """Leaves no block free. Each of filler1 and up holds one block."""
+    bench.exec("""
+import os
+for number in range(100):
+    try:
+        size = 4000 if number else (os.statvfs('.')[3] - 30) * 4088
+        with open('filler%d' % number, 'wb') as file:
+            file.write(bytes(size))
+    except OSError:
+        break""")
+
+
+def snapshot(bench):
+    """Returns a function that restarts the bench with its flash as it is now."""
+    bench.exec("saved_flash = dict(sim._chip.flash._blocks)")
+    return lambda: bench.exec("sim._chip.flash._left_by_cut = dict(saved_flash); sim.reboot()")
+
+
+_READ_ALL = """
+import os
+def read_all(folder):
+    files = {}
+    for name, kind, *_ in os.ilistdir(folder.rstrip('/')):
+        if kind & 0x4000:
+            files.update(read_all(folder + name + '/'))
+        else:
+            with open(folder + name, 'rb') as file:
+                files[folder + name] = file.read().hex()
+    return files
+"""

@@ -78,6 +78,15 @@ def test_timers_run_at_the_prompt_and_a_trip_prints_nothing(port):
     assert shown.endswith("sim.desat)\r\n>>> told!")
 
 
+@pytest.mark.parametrize(("restart", "size"), [("\x04", 2000), ("import machine; machine.reset()\r", 0)])
+def test_a_file_left_open_is_closed_by_a_soft_reset_and_lost_in_a_hard_one(port, restart, size):
+    with Terminal(port) as terminal:
+        terminal.type(f"file = open('left{size}', 'w'); file.write('a' * 2000)\r")
+        terminal.type(restart)
+        shown = terminal.type(f"import gc, os; _ = gc.collect(); os.stat('left{size}')[6]\r")
+    assert shown.splitlines()[1:] == [str(size), ">>> "]
+
+
 def test_connecting_does_not_run_a_half_typed_line(port):
     with Terminal(port) as terminal:
         terminal.type("gd.arm()", until="gd.arm()")

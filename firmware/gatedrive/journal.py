@@ -51,6 +51,12 @@ class Journal:
 def _read(path: str) -> "tuple[str, list[Any]]":
     try:
         with open(path, "rb") as file:
-            return path, [record for record in map(unseal, file) if record and record[0] == _FORMAT]
+            return path, [record for record in map(unseal, file) if _is_known(record)]
     except OSError:
         return path, []
+
+
+def _is_known(record: object) -> bool:
+    return (
+        isinstance(record, list) and len(record) == 3 and record[0] == _FORMAT and isinstance(record[1], int)
+    )

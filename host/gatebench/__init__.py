@@ -1,6 +1,9 @@
 """Flash, drive, watch and emulate a gatebench controller. Start from `connect` or `emulate`."""
 
 from .device.api import Bridge, connect, emulate
+from .device.recorder import Recorder
+from .device.records import Fault, Reading, State, Status, Waveform
+from .device.telemetry import Sample, Stream
 from .errors import (
     BadType,
     BadValue,
@@ -18,11 +21,19 @@ __all__ = [
     "BadValue",
     "Bridge",
     "DeviceError",
+    "Fault",
     "GatebenchError",
     "InputError",
     "LineNoise",
     "LinkError",
+    "Reading",
+    "Recorder",
     "Refused",
+    "Sample",
+    "State",
+    "Status",
+    "Stream",
+    "Waveform",
     "WrongFirmware",
     "connect",
     "emulate",

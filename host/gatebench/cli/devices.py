@@ -1,5 +1,6 @@
 """How commands choose and open a device."""
 
+import signal
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -47,11 +48,13 @@ def armed(gd: Bridge, args: Namespace, needed: bool = True) -> Iterator[None]:
     state = gd.status()["state"]
     if state == "off" and needed and not args.arm:
         raise Refused("the drivers are off; add --arm")
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends it as Ctrl-C does
     try:
         if state == "off" and args.arm:
             gd.arm()
         yield
     finally:
+        signal.signal(signal.SIGTERM, on_terminate)
         if state == "off" and args.arm:
             with suppress(LinkError):
                 gd.disarm()

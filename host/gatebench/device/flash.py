@@ -28,16 +28,8 @@ _SPARE = ".flashing"
 _STARTUP_FILES = ("boot.py", "main.py")
 _CHUNK_BYTES = 1024
 _SLACK_BLOCKS = 6  # for new folders
-_STOP = """\
-import sys
-if "gatedrive" in sys.modules:
-    try:
-        gd = sys.modules["gatedrive"].start()
-        gd.disarm()
-        gd.faults()  # which saves any that are not yet in flash
-    except Exception:
-        pass
-"""
+# faults() saves any that are not yet in flash. With no firmware running, the KeyError ends it.
+_STOP = "import sys; gd = sys.modules['gatedrive'].start(); gd.disarm(); gd.faults()"
 # On the device, so that a look at every file is one round trip and not five a file.
 _TOOLS = """\
 import hashlib, os
@@ -67,11 +59,21 @@ def flash(
     with closing(Link(port)) as link:
         link.enter(interrupt=True)
         try:
+            link.run(_STOP)
+            link.unload()  # no firmware runs from here on, and no timer of the user's
             link.use_files()
-            link.exec(_STOP + _TOOLS)
+            link.exec(_TOOLS)
             _check_runtime(link, board)
             sent, backups = _install(link, files, may_replace)
-        except (TransportError, OSError, struct.error, SyntaxError, TypeError, ValueError) as error:
+        except (
+            LinkError,
+            TransportError,
+            OSError,
+            struct.error,
+            SyntaxError,
+            TypeError,
+            ValueError,
+        ) as error:
             raise LinkError(
                 f"flashing {link.port} was cut short ({_cause(error)}). The board is either whole or "
                 "unable to arm; check the cable and flash it again."
@@ -81,6 +83,8 @@ def flash(
 
 
 def _cause(error: Exception) -> str:
+    if isinstance(error, LinkError):
+        return str(error).partition(";")[0]  # without its own remedy
     return last_line(str(error)) if isinstance(error, TransportError | OSError) else "a reply was damaged"
 
 
@@ -109,7 +113,7 @@ def _install(
     for name in backups:
         if not may_replace(name):
             raise Refused(
-                f"the board's {name} is not gatebench's. Nothing was changed; "
+                f"the board's {name} is not gatebench's. No file was changed; "
                 f"add --force to replace it and keep it as {backups[name]}"
             )
     if not (changed or stale):
@@ -117,9 +121,6 @@ def _install(
     replaced = {name: sizes[name] for name in changed + stale if name in sizes and name not in backups}
     _check_space(link, {name: len(files[name]) for name in changed}, replaced)
 
-    link.unload()  # no firmware runs from here on
-    link.use_files()
-    link.exec(_TOOLS)
     if CONFIG in sizes:
         _rename(link, CONFIG, CONFIG + _SPARE)
     # There is no room for two archives, and with no configuration the old one is of no use.
@@ -180,7 +181,9 @@ def _unused_name(name: str, taken: dict[str, int]) -> str:
 
 def _check_space(link: Link, new: dict[str, int], old: dict[str, int]) -> None:
     """`old` has the files that `new` replaces, and those that are removed first."""
-    block_bytes, _, _, free_blocks = link.eval("tuple(os.statvfs(os.getcwd()))")[:4]
+    block_bytes, _, all_blocks, free_blocks = link.eval("tuple(os.statvfs(os.getcwd()))")[:4]
+    if not 0 <= free_blocks <= all_blocks:  # littlefs can count a block twice
+        free_blocks = 0
 
     def blocks(size: int) -> int:
         return math.ceil(size / int(block_bytes))
@@ -192,7 +195,7 @@ def _check_space(link: Link, new: dict[str, int], old: dict[str, int]) -> None:
     if needed > free_blocks:
         raise Refused(
             f"the board has {free_blocks * block_bytes} bytes free, and needs {needed * block_bytes}. "
-            "Nothing was changed; remove some of your own files with `mpremote rm`"
+            "No file was changed; remove some of your own files with `mpremote rm`"
         )
 
 

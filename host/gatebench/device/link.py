@@ -12,15 +12,16 @@ from ..errors import LineNoise, LinkError
 from .ports import RUNTIME_ADVICE, only_port, why_it_will_not_open
 
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
-_RAW_PROMPT = re.compile(re.escape(_RAW_BANNER) + rb">\Z")
+_RAW_PROMPT = re.compile(re.escape(_RAW_BANNER + b">"))
 # What the friendly prompt echoes for a space and then Ctrl-A, in a line or in paste mode.
-_ANY_PROMPT = re.compile(_RAW_PROMPT.pattern + rb"| [^\n]*(\x08|\x1b\[\d+D|\x01)\Z")
-_REPLY = re.compile(rb"\x04>\Z")
+_ANY_PROMPT = re.compile(_RAW_PROMPT.pattern + rb"| [^\n]*(\x08|\x1b\[\d+D|\x01)")
+_REPLY = re.compile(rb"\x04>")  # none is held to the end, since a user's timer may print at any time
 _ANSWER_S = 3.0  # a flash erase can hold a board for 0.4 s at a time
 _FILE_STEP_S = 15.0
 _SLICE_S = 0.05  # of one read, between looks at the deadline
 _INTERRUPTS = 5
 _MOST_BYTES = 1 << 20
+_LONGEST_PROMPT = 1000
 
 
 def last_line(traceback: str) -> str:
@@ -78,7 +79,7 @@ class Link(SerialTransport):  # type: ignore[misc]
         if not reply:
             raise LinkError(f"{self.port} stopped answering; check the cable, then connect again")
         fields = reply.partition(b"OK")[2].split(b"\x04")
-        if len(fields) != 3 or fields[2] != b">":
+        if len(fields) != 3 or not fields[2].startswith(b">"):
             raise LineNoise("a reply was cut short")
         return fields[0], fields[1].decode(errors="replace")
 
@@ -86,7 +87,7 @@ class Link(SerialTransport):  # type: ignore[misc]
         """Soft reset from the friendly REPL, so that main.py runs, and come back."""
         with self.explained():
             self.serial.write(b"\x02\x04")
-            self._read(re.compile(rb"soft reboot.*>>> \Z", re.DOTALL), _FILE_STEP_S)
+            self._read(re.compile(rb"soft reboot.*>>> ", re.DOTALL), _FILE_STEP_S)
         self.enter()
 
     def use_files(self) -> None:
@@ -124,11 +125,12 @@ class Link(SerialTransport):  # type: ignore[misc]
 
     def _read(self, done: re.Pattern[bytes], timeout_s: float) -> bytes:
         data, deadline = b"", time.monotonic() + timeout_s
-        # Bytes that are waiting are read even if this process was held up past the deadline.
-        while len(data) < _MOST_BYTES and not done.search(data[-1000:]):
+        while len(data) < _MOST_BYTES:
+            # Bytes that are waiting are read even if this process was held up past the deadline.
             late = time.monotonic() > deadline
+            seen = max(0, len(data) - _LONGEST_PROMPT)
             data += self.serial.read(self.serial.in_waiting or 1)
-            if late:
+            if late or done.search(data, seen):
                 break
         return data
 
@@ -139,6 +141,6 @@ class Link(SerialTransport):  # type: ignore[misc]
                 self.in_raw_repl = False
                 self.serial.write(b"\x02")
                 self.serial.timeout = _SLICE_S
-                self._read(re.compile(rb">>> \Z"), 0.5)
+                self._read(re.compile(rb">>> "), 0.5)
         with suppress(OSError):
             self.serial.close()

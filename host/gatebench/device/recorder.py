@@ -22,7 +22,8 @@ def check_free(path: Path, overwrite: bool) -> None:
 class Recorder:
     """`units` is `Stream.units`. Nothing is buffered, so a killed recorder leaves whole rows."""
 
-    def __init__(self, path: Path, units: dict[str, str], overwrite: bool = False) -> None:
+    def __init__(self, path: str | Path, units: dict[str, str], overwrite: bool = False) -> None:
+        path = Path(path)
         check_free(path, overwrite)
         self.rows = 0
         self._file = path.open("wb" if overwrite else "xb", buffering=0)

@@ -42,7 +42,7 @@ class _Ring:
         first = index * words // shares
         last = max((index + 1) * words // shares, first + 1)  # a slow input's word spans several samples
         back = (self._last_count - start_count) % _WRAP - first
-        if not words or back > self._intact:
+        if not (words and 0 < back <= self._intact):
             return None
         return self._words[len(self._words) - back :][: last - first]
 
@@ -128,7 +128,7 @@ class Stream:
                     ring.share(start, end, index, len(times_ms))
                     for ring, start, end in zip(rings, starts, ends, strict=True)
                 ]
-                if None in shares:
+                if None in shares or ms <= self._last_ms:
                     continue
                 lost = max(0, (ms - self._last_ms) // self.period_ms - 1)
                 self.lost, self._last_ms = self.lost + lost, ms

@@ -3,10 +3,37 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from .cpu import Cpu
 
 _BLOCK_COUNT, _BLOCK_SIZE, _BLOCK_ERASE = 4, 5, 6
+
+
+class _Mounted:
+    """Keeps hold of each file opened for writing: a finaliser could not allocate, so could not write it."""
+
+    def __init__(self, filesystem: "Any", files: "list[Any]") -> None:
+        self._filesystem = filesystem
+        self._files = files
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._filesystem, name)
+
+    def open(self, path: str, mode: str) -> object:
+        file = self._filesystem.open(path, mode)
+        if mode.strip("rbt"):
+            self._files.append(file)
+        return file
+
+    def umount(self) -> None:
+        """A soft reset closes what was left open."""
+        while self._files:
+            try:
+                self._files.pop().close()
+            except OSError:
+                pass
+        self._filesystem.umount()
 
 
 class Flash:
@@ -15,7 +42,11 @@ class Flash:
     def __init__(
         self, cpu: "Cpu", filesystem: "Callable[[Flash], object]", root: str, shape: "tuple[int, int]"
     ) -> None:
-        self.filesystem = filesystem
+        self._written_files: list[Any] = []
+        self._abandoned_files: list[Any] = []
+        self.filesystem: Callable[[Flash], object] = lambda flash: _Mounted(
+            filesystem(flash), self._written_files
+        )
         self.root = root
         self.erase_ps = self.program_ps = 0  # free until the chip has been loaded
         self.writes = 0
@@ -31,6 +62,8 @@ class Flash:
         self._last_write = self.writes + writes
 
     def power_up(self) -> None:
+        self._abandoned_files += self._written_files
+        self._written_files.clear()
         if self._left_by_cut is not None:
             self._blocks = self._left_by_cut
         self._last_write = self._left_by_cut = None

@@ -1,0 +1,293 @@
+"""Telemetry in virtual time, its decoder under fuzzing, and the recorder."""
+
+import copy
+import csv
+import gc
+import random
+import resource
+import subprocess
+import tracemalloc
+from base64 import b64decode, b64encode
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from harness import SHIPPED
+from serial_bench import Cable, connected, damaging, started, wait_for
+
+import gatebench
+from gatebench.board import load_board
+from gatebench.cli import record
+from gatebench.device.decode import Value
+from gatebench.device.session import seal, unseal
+from gatebench.emulator.device import EmulatedDevice
+
+SAMPLE = Path(__file__).with_name("formats") / "recording-1.csv"
+
+
+@pytest.fixture
+def gd(bench):
+    with connected(bench) as gd:
+        gd.arm()
+        yield gd
+
+
+@pytest.fixture
+def port():
+    with EmulatedDevice(load_board(SHIPPED)) as device:
+        yield device.port
+
+
+def after(bench, stream, ms):
+    bench.time.sleep_ms(ms)
+    return stream.poll()
+
+
+def times_ms(samples):
+    return [round(sample.time_s * 1000) for sample in samples]
+
+
+def assert_every_millisecond_is_a_sample_or_counted_lost(stream, samples):
+    times = [round(stream.start_s * 1000), *times_ms(samples)]
+    assert [end - start - 1 for start, end in pairwise(times)] == [sample.lost for sample in samples]
+    assert stream.lost == sum(sample.lost for sample in samples)
+
+
+def rows_of(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def test_a_thousand_samples_a_second_agree_with_the_devices_own_reading(bench, gd):
+    bench.exec("sim.set('vbus', 800); sim.set('temp', 50); gd.pwm(); time.sleep_ms(12)")
+    stream = gd.telemetry()
+    samples = after(bench, stream, 500) + after(bench, stream, 500)
+    assert (len(samples), stream.lost) == (pytest.approx(1000, abs=4), 0)
+    assert_every_millisecond_is_a_sample_or_counted_lost(stream, samples)
+    assert {sample.state for sample in samples} == {"running"}
+    for name, reading in gd.read().items():
+        expected = pytest.approx([reading["value"], reading["low"], reading["high"], None], abs=0.35)
+        assert all(list(sample.values[name]) == expected for sample in samples)
+
+
+def test_a_spike_between_two_ticks_is_seen_at_its_time(bench, gd):
+    stream = gd.telemetry()
+    bench.exec("sim.after(20e6, sim.set, 'vbus', 500); sim.after(22e6, sim.set, 'vbus', 0)")
+    spike_ms = bench.eval("gd.bridge.log.keep_time() * 0 + gd.bridge.log.uptime_ms") + 21
+    peak = max(after(bench, stream, 40), key=lambda sample: sample.values["vbus"].value)
+    assert peak.values["vbus"].value == pytest.approx(500, abs=2)
+    assert peak.time_s * 1000 == pytest.approx(spike_ms, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("change", "problem"),
+    [
+        ("gd.disarm()", "disabled"),
+        ("sim.unplug('apwm_temp')", "stuck"),
+        ("sim.ain('temp', None)", "open"),
+        ("sim.ain('temp', 0.1)", "out of range"),
+        ("sim.square('temp', 450_000, 0.6)", "off-frequency"),
+    ],
+)
+def test_a_sample_that_is_not_valid_says_why_and_has_no_value(bench, gd, change, problem):
+    stream = gd.telemetry()
+    bench.exec(change)
+    assert after(bench, stream, 30)[-1].values["temp"] == (None, None, None, problem)
+
+
+def test_a_calibration_reaches_a_stream_that_is_open(bench, gd):
+    stream = gd.telemetry()
+    gd.calibrate("vbus", 30)
+    assert after(bench, stream, 20)[-1].values["vbus"][:3] == pytest.approx((30, 14, 46), abs=0.4)
+
+
+def test_a_supervised_controllers_duty_and_frequency_are_streamed(new_bench):
+    bench = new_bench(board="pico-ucc280x")
+    bench.exec("gd.arm(); gd.pwm(56_000); time.sleep_ms(20)")
+    with connected(bench) as gd:
+        stream = gd.telemetry()
+        values = after(bench, stream, 20)[-1].values
+        assert values["out_freq"].value == pytest.approx(56, abs=0.1)
+        assert values["out_duty"].value == pytest.approx(gd.read()["out_duty"]["value"], abs=0.2)
+
+
+@pytest.mark.parametrize("hold_up", ["time.sleep_ms(1500)", "sim.stall(1500)"])
+def test_samples_that_were_overwritten_are_counted_and_never_filled_in(bench, gd, hold_up):
+    stream = gd.telemetry()
+    samples = after(bench, stream, 20)
+    step_s = stream.now_s + 1.0
+    bench.exec(f"sim.after(1e9, sim.set, 'vbus', 400); {hold_up}")
+    samples += after(bench, stream, 20)
+    assert 500 < stream.lost < 600
+    assert_every_millisecond_is_a_sample_or_counted_lost(stream, samples)
+    for sample in samples:
+        if abs(sample.time_s - step_s) > 0.01:
+            assert sample.values["vbus"].value == pytest.approx(400 * (sample.time_s > step_s), abs=2)
+
+
+def test_a_flash_erase_loses_no_sample(bench, gd):
+    stream = gd.telemetry()
+    bench.exec("sim.freeze(400)")
+    assert (len(after(bench, stream, 8)) >= 400, stream.lost) == (True, 0)
+
+
+def test_time_stays_right_while_every_counter_wraps(bench):
+    bench.exec("time.offset_us += ((1 << 30) - 200 - time.ticks_ms()) * 1000; sim.soft_reset(); gd.arm()")
+    bench.exec("gd.bridge.log.uptime_ms = (1 << 32) - 100; time.sleep_ms(4)")  # 50 days
+    with connected(bench) as gd:
+        gd.telemetry()
+        bench.exec(
+            "from gatedrive import remote; remote._telemetry._newest = (1 << 28) - 20; time.sleep_ms(8)"
+        )
+        stream = gd.telemetry()
+        samples = after(bench, stream, 300)
+    assert bench.time.ticks_ms() < 300
+    assert (len(samples), stream.lost) == (pytest.approx(300, abs=4), 0)
+    assert times_ms(samples)[0] < 1 << 32 < times_ms(samples)[-1]
+    assert_every_millisecond_is_a_sample_or_counted_lost(stream, samples)
+
+
+@pytest.fixture
+def replay(bench, gd):
+    """A real batch, and a function that decodes it or an altered copy."""
+    call = gd._session.call
+    first, captures = call("samples", cursor=None), call("sensors")
+    bench.time.sleep_ms(24)
+    batch = call("samples", cursor=first["cursor"])
+
+    def decode(batch):
+        return gatebench.Stream(gd.board, lambda: captures, lambda at: first if at is None else batch).poll()
+
+    return batch, decode
+
+
+def mutated(data, rng):
+    at = rng.randrange(len(data))
+    return data[:at] + rng.randbytes(rng.choice([0, 1, 2, 4])) + data[at + rng.choice([0, 1, 2, 4, 999]) :]
+
+
+def test_a_fuzzed_frame_is_never_believed(replay):
+    line, rng = seal([1, None, replay[0]]), random.Random(3)
+    assert unseal(line)[2] == replay[0]
+    for damaged in {mutated(line, rng) for _ in range(5000)} - {line} | {b"", b"00000000 "}:
+        with pytest.raises(gatebench.LineNoise):
+            unseal(damaged)
+
+
+def test_a_fuzzed_batch_with_a_good_checksum_gives_a_typed_error_or_ordered_samples(replay):
+    (whole, decode), rng, decoded = replay, random.Random(4), 0
+    for _ in range(600):
+        batch = copy.deepcopy(whole)
+        owner, key = rng.choice([(batch, "marks"), (rng.choice(batch["rings"]), 0)])
+        owner[key] = b64encode(mutated(b64decode(owner[key]), rng)).decode()
+        with suppress(gatebench.DeviceError):
+            samples = decode(batch)
+            decoded += 1
+            assert all(start < end for start, end in pairwise(times_ms(samples)))
+            values = [value for sample in samples for value in sample.values.values()]
+            assert all((value.value is None) == bool(value.problem) for value in values)
+    assert 100 < decoded < 600
+
+
+@pytest.fixture
+def record_with(bench, gd, cli, monkeypatch):
+    """Runs `gatebench record` in virtual time. Between polls, the bench runs each of `pauses` in turn."""
+
+    def run(pauses, *arguments):
+        pauses = iter(pauses)
+        monkeypatch.setattr(record, "open_bridge", lambda _: connected(bench))
+        clock = SimpleNamespace(sleep=lambda _: bench.exec(next(pauses, "time.sleep_ms(200)")))
+        monkeypatch.setattr(record, "time", clock)
+        return cli("record", "run.csv", *arguments)
+
+    return run
+
+
+def test_for_counts_device_time_and_the_file_shows_the_states_and_the_gaps(record_with):
+    pauses = ["gd.pwm(); time.sleep_ms(50); sim.desat()", "time.sleep_ms(1200)", "time.sleep_ms(2000)"]
+    result = record_with(pauses, "--for", 1.5)
+    rows = rows_of("run.csv")
+    in_gaps = sum(int(row["lost_samples"]) for row in rows)
+    assert f"Wrote {len(rows)} rows to run.csv; {1500 - len(rows)} samples were lost." in result.out
+    assert f"Lost {in_gaps} samples" in result.err and f"Lost {1500 - len(rows) - in_gaps} " in result.err
+    assert list(dict.fromkeys(row["state"] for row in rows)) == ["armed", "running", "fault"]
+    assert "The state became fault at" in result.err
+
+
+def test_every_thins_the_rows(record_with):
+    assert record_with([], "--for", 0.5, "--every", 100).err == ""
+    times = [float(row["time_s"]) for row in rows_of("run.csv")]
+    assert [round(end - start, 3) for start, end in pairwise(times)] == [0.1] * 4
+
+
+def test_an_existing_file_is_kept_unless_forced(record_with, cli, tmp_path):
+    (tmp_path / "run.csv").write_text("mine")
+    result = record_with([], "--for", 0.01)
+    assert (result.status, "add --force" in result.err, (tmp_path / "run.csv").read_text()) == (
+        2,
+        True,
+        "mine",
+    )
+    assert cli("record", "nowhere/run.csv").status == 2
+    assert record_with([], "--for", 0.01, "--force").status == 0
+    assert len(rows_of("run.csv")) == 10
+
+
+def test_format_1_is_what_is_written_today(record_with):
+    record_with(["time.sleep_ms(4)"], "--for", 0.004)
+    stored, written = rows_of(SAMPLE), rows_of("run.csv")
+    assert list(written[0])[: len(stored[0])] == list(stored[0])
+    assert (written[0]["state"], written[0]["temp_problem"]) == (stored[0]["state"], "")
+    assert float(written[0]["temp_C"]) == pytest.approx(float(stored[0]["temp_C"]), abs=0.1)
+    assert (stored[-1]["temp_C"], stored[-1]["temp_problem"]) == ("", "stuck")
+
+
+def test_memory_stays_flat(bench, gd, tmp_path):
+    stream, held = gd.telemetry(), []
+    tracemalloc.start()
+    with gatebench.Recorder(tmp_path / "run.csv", stream.units) as recorder:
+        for _ in range(4):
+            recorder.write(after(bench, stream, 500))
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert recorder.rows > 1990 and held[-1] - held[0] < 8 * 1500  # under one pointer a sample
+
+
+def test_a_name_from_the_device_cannot_become_a_formula(tmp_path):
+    gatebench.Recorder(tmp_path / "run.csv", {"=A1,\n": "V"}).close()
+    assert (tmp_path / "run.csv").read_text().startswith("time_s,state,_A1___V,")
+
+
+def test_a_full_disk_leaves_whole_rows(tmp_path):
+    sample = gatebench.Sample(1, "armed", {"vbus": Value(800.5, 750, 850)}, 0)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with gatebench.Recorder(tmp_path / "run.csv", {"vbus": "V"}) as recorder:
+        recorder.write([sample])
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200, limits[1]))
+        try:
+            with pytest.raises(OSError, match=r"run\.csv"):
+                recorder.write([sample] * 9)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [row["lost_samples"] for row in rows_of(tmp_path / "run.csv")] == ["0"]
+
+
+def test_a_killed_recorder_leaves_whole_rows(port, tmp_path):
+    path = tmp_path / "run.csv"
+    with started("record", path, "--arm", "--port", port, stderr=subprocess.DEVNULL):
+        wait_for(lambda: path.exists() and path.stat().st_size > 5000)
+    assert path.read_text().endswith("\n")
+    assert {round(float(row["temp_C"])) for row in rows_of(path)} == {25}
+
+
+def test_a_damaged_batch_is_asked_for_again(port):
+    with Cable(port) as cable, gatebench.connect(cable.port) as gd:
+        stream = gd.telemetry()
+        cable.to_host = damaging(b"A", b"B")
+        samples = wait_for(stream.poll)
+        requests = [line.partition(b'"samples"')[2] for line in bytes(cable.sent).split(b"\x04")]
+    asked = [request for request in requests if request]
+    assert asked[1] == asked[2]
+    assert_every_millisecond_is_a_sample_or_counted_lost(stream, samples)
