@@ -109,3 +109,15 @@ def test_the_repl_command_has_gd_after_a_raw_soft_reset_and_leaving_stops_nothin
         assert repl.wait(60) == 0
     with closing(gatebench.connect(port)) as gd:
         assert (gd.status()["state"], gd.status()["lease"]) == ("running", None)
+
+
+def test_traffic_that_waits_behind_a_ctrl_c_is_not_taken_for_a_busy_loop(monkeypatch):
+    signals = []
+    monkeypatch.setattr("gatebench.emulator.device._BUSY_LOOP_S", 0)
+    monkeypatch.setattr("gatebench.emulator.device._unread_bytes", lambda _: 1)  # only the newest
+    monkeypatch.setattr(
+        subprocess.Popen, "send_signal", lambda process, n: signals.append(n) or os.kill(process.pid, n)
+    )
+    with gatebench.emulate(SHIPPED) as gd:  # connecting sends Ctrl-C, then Ctrl-A
+        assert gd.status()["state"] == "off"
+        assert signals == []

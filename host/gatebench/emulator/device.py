@@ -69,16 +69,18 @@ class EmulatedDevice:
 
     def _relay_input(self) -> None:
         assert self._bench.stdin
-        interrupt_at_s = None
+        interrupt_at_s, later_bytes = None, 0  # of a Ctrl-C that the bench has yet to read
         while self._bench.poll() is None:
             if select.select([self._master], [], [], 0.1)[0]:
                 with suppress(BlockingIOError, BrokenPipeError):
                     data = os.read(self._master, 4096)
                     self._bench.stdin.write(data)
+                    later_bytes += len(data)
                     if b"\x03" in data and interrupt_at_s is None:
                         interrupt_at_s = time.monotonic() + _BUSY_LOOP_S
+                        later_bytes = len(data.partition(b"\x03")[2])
             # A loop with no call into the hardware never lets the bench read its input.
-            if interrupt_at_s is not None and not _unread_bytes(self._bench.stdin.fileno()):
+            if interrupt_at_s is not None and _unread_bytes(self._bench.stdin.fileno()) <= later_bytes:
                 interrupt_at_s = None
             elif interrupt_at_s is not None and time.monotonic() > interrupt_at_s:
                 interrupt_at_s = None
