@@ -25,6 +25,7 @@ from gatebench.dashboard.history import COLUMNS, SPANS_S, History
 from gatebench.dashboard.timing import timing
 from gatebench.device.decode import Value
 from gatebench.device.telemetry import Sample
+from gatebench.resources import BOARDS
 
 QUIET = Value(800, 750, 850)
 
@@ -97,6 +98,20 @@ def test_an_unknown_fault_still_gets_a_next_step():
 def test_the_drawing_puts_dead_time_before_each_turn_on(board, achieved, on, dead):
     waveform = {"mode": "pwm", "freq_hz": 100_000, "deadtime_ns": 200, **achieved}
     assert timing(device_table(load_board(board)), waveform) == {"period_ns": 10_000, "on": on, "dead": dead}
+
+
+@pytest.mark.parametrize("board", sorted(path.stem for path in BOARDS.glob("*.toml")))
+def test_every_board_starts_from_its_form_and_reports_what_the_page_draws(tmp_path, board):
+    with station_on(tmp_path, board) as station:
+        described = station.watch.describe()
+        form = described["forms"][0]
+        station.submit("arm", {})
+        station.submit(form["call"], {field["argument"]: field["default"] for field in form["fields"]})
+        wait_for(lambda: station.watch.report()["status"]["state"] == "running")
+        report = station.watch.report()
+        assert report["status"]["waveform"]["mode"] == form["mode"]
+        assert [*report["timing"]["on"]] == described["lanes"]
+        assert {lamp["looks"][report["status"][lamp["line"]]][0] for lamp in described["lamps"]} == {"good"}
 
 
 # STOP and the lease

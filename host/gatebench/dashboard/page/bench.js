@@ -46,6 +46,6 @@ export function showBench({ bench, readings }, link) {
     const value = bench.values[setter.name] ?? setter.shown ?? readings[setter.index]?.value;
     if (value == null || value === setter.shown) return;
     setter.shown = value;
-    for (const input of setter.inputs) input.value = value.toFixed(setter.step < 1 ? 2 : 0);
+    for (const input of setter.inputs) input.value = Number(value.toFixed(setter.step < 1 ? 2 : 0));
   });
 }

@@ -34,7 +34,7 @@ export function showRecordings({ recordings: { active, files, folder }, lost_sam
   button.onclick = () => send(active ? "end_recording" : "record");
   button.disabled = link === "lost" || link === "closed";
   button.classList.toggle("recording", active);
-  setText($("lost-samples"), `${lost_samples.toLocaleString("en")} samples lost`);
+  setText($("lost-samples"), `${lost_samples.toLocaleString("en")} ${lost_samples === 1 ? "sample" : "samples"} lost`);
   $("lost-samples").classList.toggle("warning", lost_samples > 0);
 
   const ended = files.slice(active ? 1 : 0);
