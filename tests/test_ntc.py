@@ -167,13 +167,14 @@ def test_unit_overrides_the_inference(cli):
         (CLEAN.replace("25,10000.0", "2S,10000"), "line 15"),
         (CLEAN.replace("25,10000.0", "25,100000"), "lines 14 and 15"),
         (CLEAN.replace("25,10000.0", "25,-10000"), "line 15"),
+        (CLEAN.replace("25,10000.0", "9" * 400 + ",10000"), "line 15"),
         (re.sub(r"125,.*", "125,55", CLEAN), "line 35"),
         (CLEAN + "Another part\n" + rows("{t},{other:.3f}e3"), "one table"),
         ("T,R\n" + rows("{t},{k:.3f}").replace(".", ","), "semicolons"),
         ("T,R\n" + rows("{t},{r:,.0f}"), "semicolons"),
         (rows("{t},{k:.3f}", CELSIUS[:20]).replace(".", ","), "semicolons"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_table_that_cannot_be_trusted_is_refused_with_the_cause(cli, text, message):
     result = run(cli, text)

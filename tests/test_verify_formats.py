@@ -62,6 +62,20 @@ LAYOUTS = {
         table(rows=beside("Record Length,8e2,", "Sample Interval,1e-7,", ",,", "Source,CH2,"), end=","),
         "CH2",
     ),
+    "siglent beside": (
+        table(
+            "Record Length,800,,Source,CH1,CH2",
+            "Sample Interval,1e-7,,Second,Volt,Volt",
+            rows=[["Scale,2.0," if index < 9 else ",,", *row] for index, row in enumerate(ROWS)],
+        ),
+        "CH1",
+        "CH2",
+    ),
+    "the time twice": (
+        table("TIME,CH1,,TIME,CH2", rows=[[t, a, "", t, b] for t, a, b in ROWS]),
+        "CH1",
+        "CH2",
+    ),
     "microseconds": (table("Time,A,B", "(\N{MICRO SIGN}s),(V),(V)", "", rows=IN_MICROSECONDS), "A", "B"),
     "row numbers": (
         table(",Time,A,B", rows=[[str(index), *row] for index, row in enumerate(ROWS)]),

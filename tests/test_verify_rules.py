@@ -9,6 +9,7 @@ from gatebench.board import load_board, shipped_boards
 
 BOARD = ("--board", SHIPPED)  # UCC21756-Q1, with at least 100 ns of dead time
 MAP = ("--map", "a_hi=a_hi,a_lo=a_lo")
+WITH_ESTOP = [name for name, path in shipped_boards().items() if "# estop" in path.read_text()]
 FAULT_NS, MUTE_NS, END_NS = 41_000, 1_000_000, 1_200_000
 
 
@@ -44,6 +45,12 @@ def emulated(cli, board, script):
     report = verify(cli, "run.vcd", "--board", board)
     assert report["verdict"] == "pass", report["rules"]
     return report
+
+
+def auto_reset():
+    text = shipped_boards()[SHIPPED].read_text().partition("[sensors")[0]
+    Path("mine.toml").write_text(re.sub(r"(?m)^en = .*", "", text) + "\n[driver]\nauto_reset = true\n")
+    return "mine.toml"
 
 
 def edited(board, *replacements):
@@ -147,6 +154,13 @@ def test_a_glitch_long_enough_to_be_a_pulse_leaves_overlap_unproved(cli):
     assert rule(verify(cli, session(waveform, step_ns=50), *BOARD), "overlap", "a")["verdict"] == "not proved"
 
 
+def test_a_gate_that_is_lifted_past_half_way_while_the_other_is_on_leaves_overlap_unproved(cli):
+    times_ns, (hi, lo) = sampled(half_bridge(periods=2), 10, 32_000)
+    capture = scope(times_ns, hi * 15, lo * 15 + 9 * (abs(times_ns - 20_330) < 30))
+    found = rule(verify(cli, capture, *BOARD, "--map", "a_hi=CH1,a_lo=CH2"), "overlap", "a")
+    assert (found["verdict"], "first at 0.000020310 s" in found["doubts"][0]) == ("not proved", True)
+
+
 def test_a_coarse_capture_proves_nothing_and_says_so(cli):
     capture = session(half_bridge(), step_ns=500)
     report = verify(cli, capture, *BOARD)
@@ -162,10 +176,12 @@ def test_gates_that_change_in_one_sample_may_hide_an_overlap(cli):
     assert rule(report, "overlap", "a")["verdict"] == "not proved"
 
 
-def test_a_trip_and_a_reset_by_the_data_sheet_pass(cli):
-    report = verify(cli, vcd(fault(), END_NS), *BOARD)
+@pytest.mark.parametrize("off_ns", [0, 40])
+def test_a_trip_and_a_reset_by_the_data_sheet_pass(cli, off_ns):
+    report = verify(cli, vcd(fault(off_ns=off_ns), END_NS), *BOARD)
     assert report["verdict"] == rule(report, "reset")["verdict"] == "pass"
-    assert rule(report, "FLT to off")["worst_ns"] == 40
+    trip = rule(report, "FLT to off")
+    assert (trip["verdict"], trip["worst_ns"] or 0) == ("pass", off_ns)
 
 
 @pytest.mark.parametrize("line", ["flt", "rdy"])
@@ -274,12 +290,12 @@ def test_every_shipped_board_verifies_clean_on_the_emulator(cli, board):
         assert rule(report, "dead time", leg)["verdict"] == "pass"
 
 
-@pytest.mark.parametrize("part", ["ucc21756", "ucc21220", "ucc20225", "ucc27524", "ucc280x"])
-def test_an_emergency_stop_and_a_restart_verify_clean_for_each_family(cli, part):
+@pytest.mark.parametrize("board", WITH_ESTOP)
+def test_an_emergency_stop_and_a_restart_verify_clean(cli, board):
     script = (
         "gd.arm()\ngd.pwm()\nsim.glitch('estop', 5000)\ntime.sleep_ms(1)\ngd.reset()\ngd.pwm()\ngd.stop()\n"
     )
-    report = emulated(cli, edited(f"pico-{part}", ("# estop", "estop")), script)
+    report = emulated(cli, edited(board, ("# estop", "estop")), script)
     assert rule(report, "ESTOP to off")["verdict"] == "pass"
 
 
@@ -315,13 +331,19 @@ def test_push_pull_channels_are_a_leg_with_their_own_parts_limits(cli):
 def test_with_no_enable_wire_only_a_short_pulse_after_the_mute_time_may_reset(
     cli, after_ns, width_ns, verdict
 ):
-    text = shipped_boards()[SHIPPED].read_text().partition("[sensors")[0]
-    Path("mine.toml").write_text(re.sub(r"(?m)^en = .*", "", text) + "\n[driver]\nauto_reset = true\n")
     pulse = (FAULT_NS + after_ns, FAULT_NS + after_ns + width_ns)
     waveform = {"a_hi": [(1000, FAULT_NS + 40), pulse], "flt": [(0, FAULT_NS), (pulse[0] + 3000, FOREVER)]}
     assert (
-        rule(verify(cli, vcd(waveform, END_NS), "--board", "mine.toml"), "FLT to off")["verdict"] == verdict
+        rule(verify(cli, vcd(waveform, END_NS), "--board", auto_reset()), "FLT to off")["verdict"] == verdict
     )
+
+
+def test_the_emulators_reset_with_no_enable_wire_verifies_clean(cli):
+    script = (
+        "gd.arm()\ngd.pwm()\nsim.desat('a_hi')\ntime.sleep_ms(1)\nsim.desat('a_hi', False)\n"
+        "gd.reset()\ngd.pwm()\ngd.stop()\n"
+    )
+    assert rule(emulated(cli, auto_reset(), script), "FLT to off")["verdict"] == "pass"
 
 
 def test_a_low_too_brief_for_the_trip_is_reported_but_not_judged(cli):

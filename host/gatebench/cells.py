@@ -26,6 +26,11 @@ def plain(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
 
 
+def quoted(text: str) -> str:
+    """For a message."""
+    return repr(text[:60]) + "..." * (len(text) > 60)
+
+
 def is_number(cell: str) -> bool:
     """With a decimal point or a decimal comma."""
     return _NUMBER.fullmatch(plain(cell)) is not None

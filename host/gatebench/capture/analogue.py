@@ -108,7 +108,10 @@ class Digitiser:
             times_ns[np.searchsorted(after, samples.astype(np.intp))]
             for samples in (counted.edges_ns, counted.glitches_ns)
         )
-        return Channel(name, counted.starts_high, edges_ns, glitches_ns), (len(starts) - 1 - len(after)) // 2
+        channel = Channel(name, counted.starts_high, edges_ns, glitches_ns)
+        bumps_ns = self._clock(starts[~counts & above[starts]])
+        channel.bumps_ns = bumps_ns[~channel.high_at(bumps_ns)]
+        return channel, (len(starts) - 1 - len(after)) // 2
 
 
 def _candidates(volts: Volts) -> list[_Levels]:

@@ -29,6 +29,7 @@ class Channel:
     starts_high: bool
     edges_ns: Floats
     glitches_ns: Floats = field(default_factory=lambda: np.empty(0))
+    bumps_ns: Floats = field(default_factory=lambda: np.empty(0))  # low, but past half way for a moment
     volts: tuple[float, float] | None = None  # an analogue channel's two levels; the same twice if idle
     doubt: str = ""  # why a rule that reads this channel cannot pass
 

@@ -5,12 +5,13 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..cells import SPACES, Row, plain, split_rows
+from ..cells import SPACES, Row, plain, quoted, split_rows
 from ..errors import InputError
 
 _MOST_LINES = 20_000
 _MOST_COLUMNS = 64
 _FEWEST_ROWS = 3
+_LONGEST_CELL = 40  # which keeps every number finite: LAPACK can spin for ever on one that is not
 # Digits may be grouped, and a unit may follow them.
 _QUANTITY = re.compile(
     r"(?P<number>[-+]? ?(?:\d{1,3}(?:[ ']\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d+)*\.?(?:e[-+]?\d{1,2})?) ?"
@@ -53,7 +54,7 @@ class Sheet:
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return _QUANTITY.fullmatch(plain(cell).lower())
+    return _QUANTITY.fullmatch(plain(cell).lower()) if len(cell) <= _LONGEST_CELL else None
 
 
 def is_quantity(cell: str) -> bool:
@@ -126,8 +127,8 @@ def _refuse_split_numbers(sheet: Sheet) -> None:
     numbers = [float(row.cell(last)) for row in rows]
     if len(rows) < len(sheet.rows) or sorted(numbers) not in (numbers, numbers[::-1]):
         raise InputError(
-            f"line {rows[0].line}: {sheet.delimiter.join(rows[0].cells[-2:])!r} may be one number or two; "
-            "save the table with semicolons between its columns"
+            f"line {rows[0].line}: {quoted(sheet.delimiter.join(rows[0].cells[-2:]))} may be one number "
+            "or two; save the table with semicolons between its columns"
         )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..cells import Row, plain
+from ..cells import Row, plain, quoted
 from ..errors import InputError
 from . import beta
 from .beta import Point, looks_like_ntc
@@ -203,7 +203,8 @@ class _Reading:
                 self._notes.append(f"line {row.line} has no resistance, and is left out")
             elif value(degrees, self._decimal) is None or (value(reading, self._decimal) or 0) <= 0:
                 raise InputError(
-                    f"line {row.line}: cannot read {degrees!r} and {reading!r} as degrees and ohms"
+                    f"line {row.line}: cannot read {quoted(degrees)} and {quoted(reading)} "
+                    "as degrees and ohms"
                 )
         points = sorted({each[:2]: each for each in self._points(temperature, column)}.values())
         for cold, hot in pairwise(points):

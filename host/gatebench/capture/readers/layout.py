@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ...cells import Row, is_number, plain, split_rows
+from ...cells import Row, is_number, plain, quoted, split_rows
 from ...errors import InputError
 
 _TIME = re.compile(r"(times?(tamp)?|t|x|x-axis|seconds?|zeit)(?![a-z]).*")
@@ -52,10 +52,10 @@ def find_layout(lines: Sequence[str]) -> Layout:
         raise _no_waveform(rows)
     above = [row for row in rows[:start] if not is_number(row.cell(columns[0]))]
     titles, units = _headings(above, columns)
-    time_column = _time_column(titles, columns)
-    channels = [
-        column for column in columns if column != time_column and not _is_index(titles, column, time_column)
-    ]
+    time_column, *copies = times = _time_columns(titles, columns)
+    if any(row.cell(copy) != row.cell(time_column) for row in rows[start:] for copy in copies):
+        raise InputError("has a time column for each channel, and they differ; export it with one for all")
+    channels = [each for each in columns if each not in times and not _is_index(titles, each, time_column)]
     if titles and len(titles.cells) <= max(columns):
         raise InputError(
             f"line {rows[start].line} has more values than line {titles.line} has names. If commas mark both "
@@ -72,7 +72,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
         for each in late
         if titles and _key(titles, each) not in ("start", "increment")
     }
-    layout = Layout(delimiter, rows[start].line, time_column, names, max([time_column, *names]) + 1)
+    layout = Layout(delimiter, rows[start].line, time_column, names, max([*times, *names]) + 1)
     _read_units(layout, titles, units)
     return layout
 
@@ -120,9 +120,11 @@ def _no_waveform(rows: list[Row]) -> InputError:
     events = [row for row in rows if any(map(is_number, row.cells)) and len(row.cells) > 1]
     decoded = any(_DECODED.fullmatch(cell.lower()) for row in rows for cell in row.cells)
     if decoded or len(events) > len(rows) / 2:
+        row = (events or rows)[-1]
+        text = next((cell for cell in row.cells if cell and not is_sample(cell)), row.cells[0])
         return InputError(
-            f"holds decoded protocol data or other text, not a waveform: {rows[-1].cells[:4]}. "
-            "Export the raw channels, one a column"
+            f"holds decoded protocol data or other text, not a waveform: line {row.line} has "
+            f"{quoted(text)}. Export the raw channels, one a column, and nothing else"
         )
     return InputError(
         "has no rows of a time and a value. verify reads VCD, sigrok .sr, and CSV from a scope or a Saleae"
@@ -143,15 +145,13 @@ def _headings(above: list[Row], columns: list[int]) -> tuple[Row | None, Row | N
     ]
 
 
-def _time_column(titles: Row | None, columns: list[int]) -> int:
+def _time_columns(titles: Row | None, columns: list[int]) -> list[int]:
     named = [column for column in columns if re.match(r"times?(tamp)?(?![a-z_])", _key(titles, column))]
-    if len(named) > 1:
-        raise InputError("has a time column for each channel; export it with one for all")
     if titles and not named and any(_key(titles, each).startswith("time") for each in range(columns[0])):
         raise InputError(
             "its times are not plain numbers; export them as seconds, not as dates or with units"
         )
-    return named[0] if named else columns[0]
+    return named or columns[:1]
 
 
 def _is_index(titles: Row | None, column: int, time_column: int) -> bool:
@@ -167,9 +167,9 @@ def _read_units(layout: Layout, titles: Row | None, units: Row | None) -> None:
         or re.search(r"[(\[]mv[)\]]", _key(units, column) + _key(titles, column))
     }
     labels = [label for row in (units, titles) if (label := _key(row, layout.time_column))]
-    if any(_INDEX.fullmatch(label) for label in labels):
-        # Rigol puts Start and Increment beside the names, and their values beside the units.
-        beside = {_key(titles, each): _number(_key(units, each)) for each in range(layout.width + 2)}
+    # Rigol puts Start and Increment beside the names, and their values beside the units.
+    beside = {_key(titles, each): _number(_key(units, each)) for each in range(layout.width + 2)}
+    if "increment" in beside or any(_INDEX.fullmatch(label) for label in labels):
         increment = beside.get("increment")
         layout.unit_ns, layout.start_ns = None, (beside.get("start") or 0) * 1e9
         layout.stated_hz = 1 / increment if increment and 1e-15 < increment < 1e6 else None
@@ -177,6 +177,6 @@ def _read_units(layout: Layout, titles: Row | None, units: Row | None) -> None:
         # Whatever a code page has made of it, a prefix outside ASCII is micro.
         layout.unit_ns = _PREFIX_NS.get(match[1] or "", 1e3)
     elif re.search(r"[(\[].+[)\]]|freq|hz|hertz", " ".join(labels)):
-        raise InputError(f"its first column is {labels[0]!r}, not a time in s, ms, us or ns")
+        raise InputError(f"its first column is {quoted(labels[0])}, not a time in s, ms, us or ns")
     elif not any(_TIME.fullmatch(label) for label in labels):
         layout.notes.append(f"no heading names the time; column {layout.time_column + 1} is taken as seconds")

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow
 import pyarrow.csv
 
-from ...cells import SPACES, is_number, plain, split
+from ...cells import SPACES, is_number, plain, quoted, split
 from ...errors import InputError
 from ..model import MOST_VALUES, Floats, Volts, refuse_over
 from .layout import Layout, is_sample
@@ -78,6 +78,8 @@ class Samples:
         except pyarrow.ArrowInvalid:
             return None
         rows: Floats = np.array([column.to_numpy() for column in table.columns]).T
+        if np.isnan(rows[:, 0]).any():
+            rows = rows[~np.isnan(rows).all(axis=1)]  # a spreadsheet's blank row keeps its commas
         rows, beyond = rows[:, : len(self._columns)], rows[:, len(self._columns) :]
         times = rows[:, 0]
         in_order = (abs(times) < _LATEST_TIME).all() and (np.diff(times, prepend=self._last_time) >= 0).all()
@@ -96,16 +98,16 @@ class Samples:
                 self._footer = self._footer or (line, text)
                 continue
             if self._footer:
-                raise InputError(f"line {self._footer[0]}: {self._footer[1][:60]!r} is not a row of samples")
+                raise InputError(f"line {self._footer[0]}: {quoted(self._footer[1])} is not a row of samples")
             if len(cells) > self._layout.width:
-                raise InputError(f"line {line}: {text[:60]!r} has more values than there are channels")
+                raise InputError(f"line {line}: {quoted(text)} has more values than there are channels")
             for value in values:
                 if value and not is_sample(value):
-                    raise InputError(f"line {line}: {value[:40]!r} is not a number")
+                    raise InputError(f"line {line}: {quoted(value)} is not a number")
             row = [float(plain(cell).replace(",", ".") or "nan") for cell in (time, *values)]
             if row[0] < last_time or abs(row[0]) >= _LATEST_TIME:
                 raise InputError(
-                    f"line {line}: time {time} does not follow {last_time:g}. Column "
+                    f"line {line}: time {time[:40]} does not follow {last_time:g}. Column "
                     f"{self._layout.time_column + 1} must be the time of one capture, in order"
                 )
             last_time = row[0]

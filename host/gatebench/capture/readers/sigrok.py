@@ -9,6 +9,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
+from ...cells import quoted
 from ...errors import InputError
 from ...units import rate_hz
 from ..analogue import Digitiser
@@ -22,8 +23,8 @@ def read_session(path: Path, options: Options) -> Capture:
     try:
         with ZipFile(path) as archive:
             return _read(archive, options)
-    except (BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeDecodeError) as error:
-        raise InputError(f"a damaged zip file ({error}); save or copy it again") from error
+    except (BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, UnicodeDecodeError) as error:
+        raise InputError(f"a damaged zip file ({str(error)[:80]}); save or copy it again") from error
 
 
 def _read(archive: ZipFile, options: Options) -> Capture:
@@ -115,7 +116,7 @@ def _logic(
 ) -> tuple[list[Channel], int]:
     width = int(unitsize) if re.fullmatch(r"[0-9]{1,4}", unitsize) else 0
     if not width:
-        raise InputError(f"the session's unitsize is {unitsize!r}; its metadata is damaged")
+        raise InputError(f"the session's unitsize is {quoted(unitsize)}; its metadata is damaged")
     # Some drivers name all their inputs and store only those in use.
     places = {number: divmod(number - 1, 8) for number in probes if number <= 8 * width}
     edges: dict[int, list[Floats]] = {number: [] for number in places}

@@ -7,6 +7,7 @@ from typing import NamedTuple, TextIO
 
 import numpy as np
 
+from ...cells import quoted
 from ...errors import InputError
 from ...units import rate_hz
 from ..analogue import Digitiser
@@ -84,7 +85,7 @@ def _read_header(source: Words, changes: dict[str, Changes]) -> _Header:
         if keyword == "$timescale":
             match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?)([munpf]?s)", "".join(words).lower())
             if not match or not float(match[1]):
-                raise InputError(f"$timescale {' '.join(words)!r} is not a time such as 10 ns")
+                raise InputError(f"$timescale {quoted(' '.join(words))} is not a time such as 10 ns")
             unit_ns = float(match[1]) * _UNIT_NS[match[2]]
         elif keyword == "$comment":
             if match := re.search(r"channels at (\S+ \S*hz)", " ".join(words).lower()):  # as sigrok writes it
@@ -97,7 +98,9 @@ def _read_header(source: Words, changes: dict[str, Changes]) -> _Header:
             del scopes[-1:]
         elif keyword == "$var":
             if len(words) < 4:
-                raise InputError(f"$var {' '.join(words)!r} needs a type, a size, an identifier and a name")
+                raise InputError(
+                    f"$var {quoted(' '.join(words))} needs a type, a size, an identifier and a name"
+                )
             kind, size, code, *name = words
             kind = "real" if kind.lower().startswith("real") else "bit" if size == "1" else "bus"
             changes.setdefault(code, Changes(kind))

@@ -9,6 +9,7 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from ...cells import quoted
 from ...errors import InputError
 from ..model import MOST_EDGES, refuse_over
 from .options import blocks
@@ -77,7 +78,7 @@ class Body:
                 self._read_word(word)
             except (KeyError, ValueError, OverflowError) as error:
                 raise InputError(
-                    f"{word[:40]!r}, after #{self._now}, is not a time or a change of a declared signal"
+                    f"{quoted(word)}, after #{self._now}, is not a time or a change of a declared signal"
                 ) from error
 
     def _read_word(self, word: str) -> None:

@@ -37,7 +37,9 @@ def check_trip(seen: Inspection, line: str) -> None:
             slowest[limit_ns] = max(slowest.get(limit_ns, 0), worst.length_ns)
             if not finding.count and worst.length_ns > (finding.worst.length_ns if finding.worst else 0):
                 finding.worst = worst
-    finding.checked = any(slowest.values())
+    # A gate can go off within the sample in which the line falls.
+    before_ns = starts_ns[starts_ns > capture.start_ns] - capture.error_ns / 2
+    finding.checked = any(slowest.values()) or any(gate.high_at(before_ns).any() for gate in gates.values())
     finding.summary = ", ".join(
         f"{'pins' if limit_ns == TRIP_NS else 'outputs'} off after {show_ns(ns)} (limit {show_ns(limit_ns)})"
         for limit_ns, ns in slowest.items()

@@ -42,6 +42,13 @@ def _overlap(seen: Inspection, leg: str, pair: tuple[str, str]) -> int:
             "a glitch while the other gate is on may be a real pulse of up to "
             f"{show_ns(2 * capture.sample_ns)}; sample faster"
         )
+    for name, other in (pair, pair[::-1]):
+        bumps_ns = seen.signals[name].bumps_ns
+        if len(bumps_ns := bumps_ns[seen.signals[other].high_at(bumps_ns)]):
+            finding.doubts.append(
+                f"{name} rises past half its swing while {other} is on, first at {bumps_ns[0] / 1e9:.9f} s; "
+                "ringing or crosstalk that large can turn a switch on"
+            )
     if not (len(hi.edges_ns) or len(lo.edges_ns)):
         finding.summary, finding.checked = "neither gate switches", False
     return finding.count
