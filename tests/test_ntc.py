@@ -18,11 +18,14 @@ def ohms(celsius, r25=10_000, beta=3435):
 
 def rows(pattern, celsius=CELSIUS):
     """`t` is in C, `f` in F, `r` in ohms, `k` in kilohms; `lo` and `hi` are bounds in kilohms."""
-    return "".join(
-        pattern.format(t=t, f=t * 1.8 + 32, kelvin=t + 273.15, r=ohms(t), k=ohms(t) / 1e3, lo=ohms(t) / 1030,
-                       hi=ohms(t) / 970, ratio=ohms(t) / 1e4, other=ohms(t, beta=3950) / 1e3) + "\n"
-        for t in celsius
-    )  # fmt: skip
+
+    def row(t):
+        r = ohms(t)
+        degrees = {"t": t, "colder": t - 1, "f": t * 1.8 + 32, "kelvin": t + 273.15}
+        kilohms = {"k": r / 1e3, "lo": r / 1030, "hi": r / 970, "other": ohms(t, beta=3950) / 1e3}
+        return pattern.format(r=r, ratio=r / 1e4, **degrees, **kilohms) + "\n"
+
+    return "".join(map(row, celsius))
 
 
 def run(cli, text, *options, encoding="utf-8"):
@@ -95,6 +98,13 @@ TABLES = {
         "ohm",
         True,
     ),
+    "a tolerance in degrees": (
+        f"TOPER ({DEGREE}C),RT ({OMEGA}),T-TOL ({DEGREE}C)\n" + rows("{t},{r:.1f},0.5"),
+        2,
+        "ohm",
+        False,
+    ),
+    "bounds of temperature": ("Temp min,Temp,R (ohm)\n" + rows("{colder},{t},{r:.1f}"), 3, "ohm", False),
     "side by side": ("T,kohm,T,kohm\n" + "\n".join(map(",".join, FOLDED)), 2, "kohm", False),
 }
 
@@ -111,6 +121,16 @@ def test_each_layout_gives_the_same_thermistor(cli, name):
 def test_kilohms_survive_any_encoding(cli, encoding):
     found = fit(cli, f"Temp ({DEGREE}C),R (k{OMEGA})\r\n" + rows("{t},{k:.4f}"), encoding=encoding)
     assert (round(found["celsius"], 1), found["unit"], found["unit_inferred"]) == (82, "kohm", False)
+
+
+def test_row_numbers_are_not_taken_for_degrees(cli):
+    text = "".join(f"{celsius + 1},{celsius},{ohms(celsius):.1f}\n" for celsius in range(101))
+    assert fit(cli, text)["celsius"] == pytest.approx(82, abs=0.01)
+
+
+def test_a_kilohm_that_lost_its_omega_is_not_a_kelvin(cli):
+    text = f"\u6e29\u5ea6(\u2103),\u963b\u503c(K{OMEGA})\n" + rows("{t},{k:.4f}")
+    assert fit(cli, text, encoding="gbk")["celsius"] == pytest.approx(82, abs=0.01)
 
 
 def test_the_printed_lines_work_in_a_board_file(cli):

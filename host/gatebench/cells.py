@@ -40,7 +40,7 @@ def split(line: str, delimiter: str) -> list[str]:
     """The cells, trimmed, up to the last that holds something."""
     if delimiter == SPACES:
         # A unit in brackets belongs to the word before it.
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)]
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]{0,20}[)\]])?', line)]
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:

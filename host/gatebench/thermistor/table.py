@@ -19,6 +19,7 @@ from .sheet import Sheet, is_quantity, value
 
 _UNIT_OHMS = {"ohm": 1.0, "kohm": 1e3, "megohm": 1e6}
 _USUAL_R25_OHMS = (100, 2e6)
+_ROWS_TRIED = 50  # for each pair of columns
 
 _NOMINAL = re.compile(r"nom|typ|cent|cen\b|mid|std|standard|mean|avg|nenn|nor\b|normal")
 _BOUND = re.compile(r"min|max|low|high|upper")
@@ -81,6 +82,7 @@ class _Reading:
         self._notes: list[str] = []
         self._headings = [plain(sheet.heading(column)).lower() for column in range(sheet.width)]
         self._rows = self._unfolded()
+        self._temperature_units = [self._temperature_unit(column) for column in range(len(self._headings))]
 
     def table(self) -> Table:
         temperature, candidates = self._columns()
@@ -118,9 +120,9 @@ class _Reading:
             return stated
         return "kelvin" if min(self._numbers(self._rows, column), default=0) > 200 else ""
 
-    def _points(self, temperature: int, column: int) -> list[Point]:
-        unit, points = self._temperature_unit(temperature), []
-        for row in self._rows:
+    def _points(self, rows: list[Row], temperature: int, column: int) -> list[Point]:
+        unit, points = self._temperature_units[temperature], []
+        for row in rows:
             degrees, reading = (value(row.cell(each), self._decimal) for each in (temperature, column))
             if degrees is not None and reading is not None:
                 celsius = {"fahrenheit": (degrees - 32) / 1.8, "kelvin": degrees - ZERO_CELSIUS_KELVIN}.get(
@@ -132,7 +134,12 @@ class _Reading:
     def _columns(self) -> tuple[int, list[int]]:
         """The temperature column, and those that could be its resistance."""
         every = range(len(self._headings))
-        named = [each for each in every if _TEMPERATURE.search(self._headings[each])]
+        some = self._rows[:: 1 + len(self._rows) // _ROWS_TRIED]
+        named = [
+            each
+            for each, heading in enumerate(self._headings)
+            if _TEMPERATURE.search(heading) or temperature_unit(heading, "") == "celsius"
+        ]
         options = {
             temperature: columns
             for temperature in named or every
@@ -140,7 +147,7 @@ class _Reading:
                 columns := [
                     each
                     for each in every
-                    if each != temperature and looks_like_ntc(self._points(temperature, each))
+                    if each != temperature and looks_like_ntc(self._points(some, temperature, each))
                 ]
             )
         }
@@ -150,13 +157,19 @@ class _Reading:
                 "both decimals and columns, save it with semicolons or decimal points"
             )
 
-        def misfit(temperature: int) -> tuple[bool, float]:
-            points = [each for each in self._points(temperature, options[temperature][0]) if each.reading > 0]
+        def misfit(temperature: int) -> tuple[bool, bool, float, bool]:
+            points = self._points(some, temperature, options[temperature][0])
+            points = [each for each in points if each.reading > 0]
             fit = steinhart_hart([each.celsius for each in points], [each.reading for each in points])
-            return self._temperature_unit(temperature) != "celsius", round(fit.worst_residual, 1)
+            return (
+                bool(_BOUND.search(self._headings[temperature])),
+                self._temperature_units[temperature] != "celsius",
+                round(fit.worst_residual, 1),
+                temperature == 0 and self._numbers(self._rows[:2], 0) in ([0, 1], [1, 2]),  # row numbers
+            )
 
         temperature = min(options, key=misfit)
-        unit = self._temperature_unit(temperature)
+        unit = self._temperature_units[temperature]
         if unit != "celsius":
             self._notes.append(f"column {temperature + 1} is read as temperature in {unit or 'celsius'}")
         return temperature, options[temperature]
@@ -206,7 +219,7 @@ class _Reading:
                     f"line {row.line}: cannot read {quoted(degrees)} and {quoted(reading)} "
                     "as degrees and ohms"
                 )
-        points = sorted({each[:2]: each for each in self._points(temperature, column)}.values())
+        points = sorted({each[:2]: each for each in self._points(self._rows, temperature, column)}.values())
         for cold, hot in pairwise(points):
             if (
                 cold.celsius <= -ZERO_CELSIUS_KELVIN

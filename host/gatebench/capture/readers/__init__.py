@@ -51,7 +51,7 @@ def _read(path: Path, options: Options) -> Capture:
         if len(re.findall(r"[\0-\x08\x0e-\x19]", head)) > len(head) / 100:
             raise InputError(f"a binary file of an unknown kind; {_FORMATS}")
         if re.search(
-            r"^\s*\$(date|version|comment|timescale|scope|var)\s", head, re.MULTILINE | re.IGNORECASE
+            r"^[ \t]*\$(date|version|comment|timescale|scope|var)\s", head, re.MULTILINE | re.IGNORECASE
         ):
             return read_vcd(file, options)
         return read_table(file, options)
