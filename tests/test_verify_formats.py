@@ -76,6 +76,7 @@ LAYOUTS = {
         "CH1",
         "CH2",
     ),
+    "units that are not volts": (table("Time,A,B", "us,-,-", rows=IN_MICROSECONDS), "A", "B"),
     "microseconds": (table("Time,A,B", "(\N{MICRO SIGN}s),(V),(V)", "", rows=IN_MICROSECONDS), "A", "B"),
     "row numbers": (
         table(",Time,A,B", rows=[[str(index), *row] for index, row in enumerate(ROWS)]),
@@ -144,6 +145,8 @@ def damaged(line):
         (damaged("4.99e-5,3,3,0"), "line 501"),
         (damaged("1e-6,0,0"), "line 501: time 1e-6"),
         (damaged("TIME,CH2,CH1"), "line 501"),
+        (table("TIME,CH1,CH2", "#VALUE!,0,0"), "line 2: '#VALUE!' is not a time"),
+        (table("TIME,CH1,CH2", "-1e-7,3.x,0"), "line 2: '3.x'"),
         ("$var wire 1 ! a $end $enddefinitions $end #0 1!", "$timescale"),
         ("$timescale 1ns $end $var wire 1 ! a $end", "cut short"),
         ("$timescale 1ns $end $var wire 1 ! a $end $enddefinitions $end #5 1!\n#3 0!", "goes back"),

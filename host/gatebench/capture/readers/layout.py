@@ -50,6 +50,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
         _DECODED.fullmatch(cell.lower()) for row in rows[:start] for cell in row.cells[1:]
     ):
         raise _no_waveform(rows)
+    while start and is_number(rows[start - 1].cell(columns[0])) and rows[start - 1].cell(columns[-1]):
+        start -= 1  # a damaged first row, for the reader to name
     above = [row for row in rows[:start] if not is_number(row.cell(columns[0]))]
     titles, units = _headings(above, columns)
     time_column, *copies = times = _time_columns(titles, columns)
@@ -134,15 +136,22 @@ def _no_waveform(rows: list[Row]) -> InputError:
 def _headings(above: list[Row], columns: list[int]) -> tuple[Row | None, Row | None]:
     """The row of names and the row of units. Either may be missing."""
     above = [row for row in above if row.cell(columns[1]) or row.cell(columns[-1])]
-    if not above or not all(_VOLTS.fullmatch(_key(above[-1], column)) for column in columns[1:]):
-        return (above[-1] if above else None), None
-    for row in reversed(above[:-1]):
+    if not above:
+        return None, None
+    *before, last = above
+    label, *values = (_key(last, column) for column in columns)
+    if before and _TIME.fullmatch(_key(before[-1], columns[0])):
+        if _TIME_UNIT.fullmatch(label.strip("()[]")):
+            return before[-1], last
+        if all(map(is_sample, values)) and not _TIME.fullmatch(label):
+            raise InputError(f"line {last.line}: {quoted(last.cell(columns[0]))} is not a time")
+    if not all(map(_VOLTS.fullmatch, values)):
+        return last, None
+    for row in reversed(before):
         if _NAMES_KEY.fullmatch(_key(row, columns[0])):
-            return row, above[-1]
-    is_title = len({above[-1].cell(column) for column in columns}) == len(columns)
-    return (above[-1] if is_title and not _key(above[-1], columns[0]).startswith("second") else None), above[
-        -1
-    ]
+            return row, last
+    is_title = len({label, *values}) == len(columns) and not label.startswith("second")
+    return (last if is_title else None), last
 
 
 def _time_columns(titles: Row | None, columns: list[int]) -> list[int]:
