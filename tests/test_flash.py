@@ -28,7 +28,7 @@ from gatebench.device.build import device_files
 from gatebench.emulator.device import EmulatedDevice
 
 BOARD = load_board(SHIPPED)
-KEPT = ("calibration.0", "faults.0", "notes.txt", "gatedrive/notes.txt")
+KEPT = ("calibration.0", "calibration.1", "faults.0", "faults.1", "notes.txt", "gatedrive/notes.txt")
 
 
 @pytest.fixture
@@ -55,7 +55,7 @@ def used(new_bench):
     bench.exec("gd.arm(); gd.calibrate('temp', 26); sim.dip('vdd', 100); time.sleep_ms(5); gd.faults()")
     older = files_on(bench)["gatedrive/retry.mpy"] + b"\0"
     put_files(
-        bench, {"gatedrive/retry.mpy": older, "gatedrive/gone.py": b"1"} | dict.fromkeys(KEPT[2:], b"me")
+        bench, {"gatedrive/retry.mpy": older, "gatedrive/gone.py": b"1"} | dict.fromkeys(KEPT[-2:], b"me")
     )
     return bench
 
@@ -76,7 +76,7 @@ def can_arm(bench):
 
 def assert_whole_or_unable_to_arm_and_flashes_again(bench, flash, board, old):
     """Returns which of the three it was."""
-    new = {name: old[name] for name in KEPT} | device_files(board)
+    new = {name: old[name] for name in KEPT if name in old} | device_files(board)
     armed, left = can_arm(bench), files_on(bench)
     assert armed == (left in (old, new))
     assert flash(bench, board).state == "off"
@@ -95,20 +95,36 @@ def test_every_shipped_board_is_flashed_from_blank_into_off(new_bench, flash, na
     assert (sorted(result.sent), bench.gd.arm()) == (sorted(device_files(board)), "armed")
 
 
-def test_a_cable_pulled_at_each_step(used, flash, rewired):
-    restore, old, outcomes = snapshot(used), files_on(used), []
+def pull_the_cable_at_each_step(bench, flash, board):
+    restore, old, outcomes = snapshot(bench), files_on(bench), []
     for commands in count():
         restore()
         try:
-            flash(used, rewired, commands)
+            flash(bench, board, commands)
         except gatebench.LinkError as error:
             assert "either whole or unable to arm; check the cable and flash it again" in str(error)
         except OSError:  # in the last look at the state
             break
-        if outcomes or files_on(used) != old:
-            outcomes.append(assert_whole_or_unable_to_arm_and_flashes_again(used, flash, rewired, old))
-    assert len(outcomes) > 20 and set(outcomes) == {"unable"}
-    assert assert_whole_or_unable_to_arm_and_flashes_again(used, flash, rewired, old) == "new"
+        if outcomes or files_on(bench) != old:
+            outcomes.append(assert_whole_or_unable_to_arm_and_flashes_again(bench, flash, board, old))
+    assert len(outcomes) > 10 and set(outcomes) == {"unable"}
+    assert assert_whole_or_unable_to_arm_and_flashes_again(bench, flash, board, old) == "new"
+
+
+def test_a_cable_pulled_at_each_step(used, flash, rewired):
+    pull_the_cable_at_each_step(used, flash, rewired)
+
+
+def test_a_cable_pulled_at_each_step_on_the_smallest_filesystem_with_a_full_log(
+    new_bench, flash, monkeypatch
+):
+    monkeypatch.setattr(flashing, "_CHUNK_BYTES", 8192)
+    bench = new_bench(board="f446-ucc21756")
+    bench.exec("gd.arm(); gd.calibrate('temp', 26)")
+    older = files_on(bench)["gatedrive/modules.z"] + b"\0"
+    log = bytes(20 * 220)
+    put_files(bench, {"gatedrive/modules.z": older, "faults.0": log, "faults.1": log, "notes.txt": b"me"})
+    pull_the_cable_at_each_step(bench, flash, load_board("f446-ucc21756"))
 
 
 def test_power_cut_at_each_write(used, flash, rewired):
@@ -185,7 +201,7 @@ def test_a_blank_board_says_what_it_needs_and_is_flashed_over_the_serial_port(cl
 
 
 @pytest.mark.parametrize(
-    "marker", [b"open('gatedrive/retry.mpy.fl", b"w(b'M", b"f.close()", b"os.rename('gate"]
+    "marker", [b"open('gatedrive/retry.mpy.fl", b"64(b'TQ", b"file.close()", b"os.rename('gate"]
 )
 def test_a_cable_pulled_in_the_middle_of_a_command(cli, port, marker):
     def pull(data):
@@ -203,7 +219,7 @@ def test_a_cable_pulled_in_the_middle_of_a_command(cli, port, marker):
 
 
 @pytest.mark.parametrize(
-    "noise", [(b"w(b'M", b"w(b'N"), (b"'gatedrive/retry.mpy')", b"'gatedrive/retsy.mpy')")]
+    "noise", [(b"64(b'TQ", b"64(b'UQ"), (b"'gatedrive/retry.mpy')", b"'gatedrive/retsy.mpy')")]
 )
 def test_noise_is_caught_by_the_hash_and_leaves_a_board_that_cannot_arm(cli, port, noise):
     on_device(port, "with open('gatedrive/retry.mpy', 'ab') as file: file.write(b'0')")

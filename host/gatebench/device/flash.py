@@ -8,6 +8,7 @@ import hashlib
 import math
 import re
 import struct
+from base64 import b64encode
 from collections.abc import Callable
 from contextlib import closing
 from itertools import count
@@ -33,6 +34,7 @@ _STOP = "import sys; gd = sys.modules['gatedrive'].start(); gd.disarm(); gd.faul
 # On the device, so that a look at every file is one round trip and not five a file.
 _TOOLS = """\
 import hashlib, os
+from binascii import a2b_base64
 def _sha256(name):
     digest = hashlib.sha256()
     with open(name, "rb") as file:
@@ -40,6 +42,8 @@ def _sha256(name):
             digest.update(chunk)
     return digest.digest()
 """
+# The last four are how mpremote fails on a damaged reply.
+_CUT_SHORT = LinkError, TransportError, OSError, struct.error, SyntaxError, TypeError, ValueError
 _STOCK_LINE = re.compile(rb"\s*(#.*|import (machine|pyb))?\s*")  # all that a new board's files hold
 
 
@@ -65,15 +69,7 @@ def flash(
             link.exec(_TOOLS)
             _check_runtime(link, board)
             sent, backups = _install(link, files, may_replace)
-        except (
-            LinkError,
-            TransportError,
-            OSError,
-            struct.error,
-            SyntaxError,
-            TypeError,
-            ValueError,
-        ) as error:
+        except _CUT_SHORT as error:
             raise LinkError(
                 f"flashing {link.port} was cut short ({_cause(error)}). The board is either whole or "
                 "unable to arm; check the cable and flash it again."
@@ -106,6 +102,8 @@ def _install(
     sizes = _sizes(link)
     same = _matching(link, {name: files[name] for name in files if sizes.get(name) == len(files[name])})
     changed = [name for name in files if name not in same]
+    if CONFIG not in changed:
+        sizes.pop(CONFIG + _SPARE, None)  # the configuration will take its place
     stale = [name for name in sizes if name not in files and _is_ours(name)]
     backups = {
         name: _unused_name(name, sizes) for name in changed if name in sizes and _is_foreign(link, name)
@@ -118,13 +116,16 @@ def _install(
             )
     if not (changed or stale):
         return [], {}
-    replaced = {name: sizes[name] for name in changed + stale if name in sizes and name not in backups}
-    _check_space(link, {name: len(files[name]) for name in changed}, replaced)
-
-    if CONFIG in sizes:
-        _rename(link, CONFIG, CONFIG + _SPARE)
     # There is no room for two archives, and with no configuration the old one is of no use.
-    for name in stale + [ARCHIVE] * (ARCHIVE in replaced and ARCHIVE in changed):
+    removed = [name for name in (CONFIG, ARCHIVE) if name in changed and name in sizes] + stale
+    replaced = {name: sizes[name] for name in changed if name in sizes and name not in [*backups, *removed]}
+    _check_space(
+        link, {name: len(files[name]) for name in changed}, replaced, [sizes[name] for name in removed]
+    )
+
+    if CONFIG not in changed:
+        _rename(link, CONFIG, CONFIG + _SPARE)
+    for name in removed:
         link.fs_rmfile(name)
     with tqdm(
         total=sum(len(files[name]) for name in changed), unit="B", unit_scale=True, desc="flashing"
@@ -142,9 +143,8 @@ def _install(
 
 
 def _is_ours(name: str) -> bool:
-    """A module of any release, or what an earlier flash left. The spare configuration is used again."""
-    is_module = name.startswith(PACKAGE + "/") and name.endswith((".py", ".mpy"))
-    return is_module or (name.endswith(_SPARE) and name != CONFIG + _SPARE)
+    """A module of any release, or what an earlier flash left."""
+    return name.endswith(_SPARE) or (name.startswith(PACKAGE + "/") and name.endswith((".py", ".mpy")))
 
 
 def _sizes(link: Link, folder: str = "") -> dict[str, int]:
@@ -179,19 +179,17 @@ def _unused_name(name: str, taken: dict[str, int]) -> str:
     return next(new for number in count() if (new := f"{name}.bak{number or ''}") not in taken)
 
 
-def _check_space(link: Link, new: dict[str, int], old: dict[str, int]) -> None:
-    """`old` has the files that `new` replaces, and those that are removed first."""
+def _check_space(link: Link, new: dict[str, int], replaced: dict[str, int], removed: list[int]) -> None:
+    """Finds the fullest moment. All sizes are in bytes."""
     block_bytes, _, all_blocks, free_blocks = link.eval("tuple(os.statvfs(os.getcwd()))")[:4]
     if not 0 <= free_blocks <= all_blocks:  # littlefs can count a block twice
         free_blocks = 0
-
-    def blocks(size: int) -> int:
-        return math.ceil(size / int(block_bytes))
-
-    growth = sum(max(0, blocks(size) - blocks(old.get(name, 0))) for name, size in new.items())
-    freed = sum(size // block_bytes for name, size in old.items() if name not in new)
-    spare = max((size for name, size in new.items() if name != ARCHIVE), default=0)
-    needed = growth - freed + blocks(spare) + _SLACK_BLOCKS
+    # Rounded down, as littlefs keeps a small file in its folder's block.
+    needed, grown = 0, -sum(size // block_bytes for size in removed)
+    for name, size in new.items():
+        grown += math.ceil(size / block_bytes)
+        needed = max(needed, grown + _SLACK_BLOCKS)
+        grown -= replaced.get(name, 0) // block_bytes
     if needed > free_blocks:
         raise Refused(
             f"the board has {free_blocks * block_bytes} bytes free, and needs {needed * block_bytes}. "
@@ -204,9 +202,15 @@ def _send(link: Link, name: str, content: bytes, advance: Callable[[int], object
     for folder in ("/".join(parts[:depth]) for depth in range(1, len(parts))):
         if not link.fs_isdir(folder):
             link.fs_mkdir(folder)
-    link.fs_writefile(name, content, _CHUNK_BYTES)
+    # FAT never gets back the space of a file that was open in a power cut, unless it was flushed.
+    flush = "; file.flush()" if name.startswith(ARCHIVE) else ""
+    link.exec(f"file = open({name!r}, 'wb')")
+    for at in range(0, len(content), _CHUNK_BYTES):
+        chunk = content[at : at + _CHUNK_BYTES]
+        link.exec(f"file.write(a2b_base64({b64encode(chunk)!r})){flush}")
+        advance(len(chunk))
+    link.exec("file.close()")
     _verify(link, {name: content})
-    advance(len(content))
 
 
 def _rename(link: Link, old: str, new: str) -> None:
