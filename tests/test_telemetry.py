@@ -71,6 +71,18 @@ def test_a_thousand_samples_a_second_agree_with_the_devices_own_reading(bench, g
         assert all(list(sample.values[name]) == expected for sample in samples)
 
 
+def test_a_nucleo_gives_a_sample_each_tick_and_counts_the_ticks_that_it_missed(new_bench):
+    bench = new_bench(board="g474-ucc21756")
+    bench.exec("gd.arm(); sim.set('vbus', 800); time.sleep_ms(20)")
+    with connected(bench) as gd:
+        stream = gd.telemetry()
+        samples = after(bench, stream, 200)
+        assert (len(samples), stream.lost) == (pytest.approx(50, abs=1), 0)
+        assert all(sample.values["vbus"].value == pytest.approx(800, abs=5) for sample in samples)
+        bench.sim.stall(100)
+        assert sum(sample.lost for sample in after(bench, stream, 20)) == pytest.approx(24, abs=1)
+
+
 def test_a_spike_between_two_ticks_is_seen_at_its_time(bench, gd):
     stream = gd.telemetry()
     bench.exec("sim.after(20e6, sim.set, 'vbus', 500); sim.after(22e6, sim.set, 'vbus', 0)")

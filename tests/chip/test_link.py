@@ -74,7 +74,6 @@ def chip(image):
 
 
 def test_flashing_sends_what_is_missing_and_restarts_into_off(chip):
-    print(f"\nflashed by {chip.now_ns / 1e6:.0f} ms")
     assert sorted(chip.flashed.sent) == ["board.cfg", "gatedrive/lease.mpy", "main.py"]
     assert chip.flashed.state == "off"
 
@@ -87,10 +86,15 @@ def test_telemetry_is_whole_while_switching_and_the_trip_is_in_the_log_after_a_r
         gd.pwm(freq_hz=20_000, duty=0.3)
         stream = gd.telemetry()
         chip.run(40e6)
-        start_ns = chip.now_ns
-        samples = stream.poll()
-        print(f"\n{len(samples)} samples in {(chip.now_ns - start_ns) / 1e6:.1f} ms; last {samples[-1]}")
-        assert len(samples) >= 36 and stream.lost == 0
+        samples = []
+        for _ in range(2):
+            start_ns = chip.now_ns
+            batch = stream.poll()
+            took_ms = (chip.now_ns - start_ns) / 1e6
+            print(f"\n{len(batch)} samples fetched in {took_ms:.1f} ms")
+            assert samples or took_ms < len(batch)  # or the host could never catch up
+            samples += batch
+        assert len(samples) >= 50 and stream.lost == 0
         assert {round(after.time_s - before.time_s, 6) for before, after in pairwise(samples)} == {0.001}
         for sample in samples:
             assert sample.state == "running"
@@ -100,7 +104,6 @@ def test_telemetry_is_whole_while_switching_and_the_trip_is_in_the_log_after_a_r
         chip.run(100)
         chip.drive(FLT, 1)
         faults = gd.faults()
-        print(f"by {chip.now_ns / 1e6:.0f} ms: {faults}")
         assert [(fault["cause"], fault["state"]) for fault in faults] == [("desat", "running")]
     chip.enter_raw_repl()
     chip.received.clear()
