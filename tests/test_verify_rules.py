@@ -196,6 +196,13 @@ def test_switching_again_before_the_reset_is_broken_even_if_flt_recovered(cli):
     assert broken(verify(cli, vcd(waveform, END_NS), *BOARD)) == {"FLT to off": [(FAULT_NS, 14_000)]}
 
 
+@pytest.mark.parametrize(("gate", "verdict"), [("a_lo", "pass"), ("a_lo_out", "broken")])
+def test_in_a_fault_a_pin_may_rise_while_the_drivers_are_disabled_but_an_output_may_not(cli, gate, verdict):
+    waveform = fault()
+    waveform.setdefault(gate, []).append((200_000, 205_000))
+    assert verify(cli, vcd(waveform, END_NS), *BOARD)["verdict"] == verdict
+
+
 def test_switching_after_the_reset_is_fine(cli):
     waveform = fault()
     waveform["a_lo"].append((1_100_000, 1_105_000))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...units import show_ns
 from ..findings import extreme
-from ..model import Channel, Floats, earliest, latest
+from ..model import Channel, Flags, Floats, earliest, latest
 from ..spec import OUT, Reset
 from ..timing import Spans, last_on
 from .inspection import TRIP_NS, Inspection
@@ -67,25 +67,35 @@ def _faults(seen: Inspection, line: str) -> tuple[Floats, Floats, int]:
 
 
 def _to_turn_off(seen: Inspection, line: str) -> dict[str, Channel]:
-    """Each signal that a trip turns off, high while it is on."""
-    spec, gates = seen.spec, dict(seen.gates)
+    """Each signal that a trip turns off, high while it is on, less the pulses that are allowed in a fault."""
+    spec, gates = seen.spec, {}
+    for name, gate in seen.gates.items():
+        starts_ns, ends_ns = gate.edges_ns[:-1], gate.edges_ns[1:]
+        allowed = np.zeros(len(starts_ns), bool)
+        if line == "flt" and spec.reset and "en" not in spec.signals:
+            allowed = _resets(seen, spec.reset, starts_ns, ends_ns)
+        elif spec.enables and seen.signals.keys() >= spec.enables.keys() and not name.endswith(OUT):
+            allowed = _disabled(seen, starts_ns, ends_ns)
+        at = np.flatnonzero(allowed & gate.high_at(starts_ns))
+        gates[name] = replace(gate, edges_ns=np.delete(gate.edges_ns, np.append(at, at + 1)))
     if spec.inhibit and (inhibit := seen.signals.get(spec.inhibit)):
         gates[spec.inhibit] = replace(inhibit, starts_high=not inhibit.starts_high)
-    if line == "flt" and spec.reset and "en" not in spec.signals:
-        return {name: _without_reset_pulses(seen, gate, spec.reset) for name, gate in gates.items()}
     return gates
 
 
-def _without_reset_pulses(seen: Inspection, gate: Channel, reset: Reset) -> Channel:
-    """UCC21756-Q1 9.2.2.4: after the mute time, and too short to outlast the DESAT blanking."""
-    starts_ns = gate.edges_ns[:-1]
-    resets = (
-        gate.high_at(starts_ns)
-        & (np.diff(gate.edges_ns) < reset.longest_pulse_ns + seen.capture.error_ns)
-        & (starts_ns - latest(seen.signals["flt"].falls_ns, starts_ns) >= reset.mute_ns)
-    )
-    at = np.flatnonzero(resets)
-    return replace(gate, edges_ns=np.delete(gate.edges_ns, np.append(at, at + 1)))
+def _resets(seen: Inspection, reset: Reset, starts_ns: Floats, ends_ns: Floats) -> Flags:
+    """UCC21756-Q1 9.2.2.4: a pulse after the mute time, too short to outlast the DESAT blanking."""
+    short = ends_ns - starts_ns < reset.longest_pulse_ns + seen.capture.error_ns
+    return short & (starts_ns - latest(seen.signals["flt"].falls_ns, starts_ns) >= reset.mute_ns)
+
+
+def _disabled(seen: Inspection, starts_ns: Floats, ends_ns: Floats) -> Flags:
+    """From start to end. The self-test raises each pin then, fault or none."""
+    disabled = np.ones(len(starts_ns), bool)
+    for name, running in seen.spec.enables.items():
+        enable = seen.signals[name]
+        disabled &= (enable.high_at(starts_ns) != running) & (latest(enable.edges_ns, ends_ns) <= starts_ns)
+    return disabled
 
 
 def check_reset(seen: Inspection) -> None:
