@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 from harness import SHIPPED, board_file
-from serial_bench import Cable, Terminal, damaging, on_device, power_cycle, started, wait_for
+from serial_bench import BenchLink, Cable, Terminal, damaging, on_device, power_cycle, started, wait_for
 
 import gatebench
 from gatebench.board import load_board
@@ -240,6 +240,21 @@ def test_watching_does_not_move_one_edge_of_a_bridge_started_at_the_repl(cli, po
         terminal.type("rises = [round(ns) for ns, level in sim.edges('a_hi')[1:] if level]\r")
         question = "len(rises) > 600, {b - a for a, b in zip(rises, rises[1:])}, gd.status()['state']\r"
         assert "(True, {1000000}, 'running')" in terminal.type(question)
+
+
+def test_fetching_a_full_log_over_a_uart_does_not_run_the_lease_out(bench):
+    class Uart(BenchLink):
+        def run(self, code, timeout_s=None):
+            printed, error = super().run(code)
+            bench.time.sleep_us((len(code) + len(printed)) * 87)  # 115200 baud
+            return printed, error
+
+    bench.exec("gd.arm()\nfor _ in range(20): gd.pwm(); sim.dip('vdd', 9); time.sleep_ms(1); gd.reset()")
+    host = session.Session(Uart(bench))
+    host.call("pwm")
+    start_ns = bench.sim.now_ns()
+    assert host.call("faults") == bench.gd.faults()
+    assert (bench.sim.now_ns() - start_ns > 500e6, bench.state()) == (True, "running")
 
 
 def test_a_person_needs_no_lease(bench):

@@ -1,6 +1,8 @@
 """The host's way in. It calls `serve(request)` at the raw REPL, and reads one sealed line back.
 
 A request is `[connection, serial, name, arguments]`. A reply is `[serial, error type, value]`.
+A long reply comes as `[serial, "Paged", count]`, and the host asks for each page. That keeps its lease
+alive on a UART, where the whole fault log takes longer than a lease lasts.
 """
 
 import os
@@ -20,13 +22,20 @@ if TYPE_CHECKING:
 
 _PROTOCOL = const(1)
 _PIECE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte
+_PAGE_CHARS = const(1800)  # 0.2 s at 115200 baud, once escaped
 
 _telemetry: "Telemetry | None" = None
+_paged = ""
 
 
 def serve(line: bytes) -> None:
+    global _paged
     request = unseal(line)
     reply = seal(_answer(*request) if request else (None, "Damaged", "nothing was done")).decode()
+    if request and request[2] not in ("page", "samples"):  # these keep to a size of their own
+        _paged = reply if len(reply) > _PAGE_CHARS else ""
+        if _paged:
+            reply = seal((request[1], "Paged", (len(reply) - 1) // _PAGE_CHARS + 1)).decode()
     print()  # apart from anything that a callback printed
     for at in range(0, len(reply), _PIECE_BYTES):
         print(reply[at : at + _PIECE_BYTES], end="")
@@ -53,6 +62,11 @@ def _hello(gd: Controller, _arguments: "Table") -> "Table":
     return {"protocol": _PROTOCOL, "runtime": os.uname().version, "board": gd.board}
 
 
+def _page(_gd: Controller, arguments: "Table") -> str:
+    start: int = arguments["number"] * _PAGE_CHARS
+    return _paged[start : start + _PAGE_CHARS]
+
+
 def _sensors(gd: Controller, _arguments: "Table") -> "list[Table]":
     """What the host needs to decode each ring."""
     return [
@@ -69,4 +83,4 @@ def _samples(gd: Controller, arguments: "Table") -> "Table":
     return _telemetry.batch(arguments["cursor"])
 
 
-_HOST_CALLS = {"hello": _hello, "sensors": _sensors, "samples": _samples}
+_HOST_CALLS = {"hello": _hello, "page": _page, "sensors": _sensors, "samples": _samples}

@@ -91,7 +91,7 @@ class Session:
     def call(self, name: str, **arguments: object) -> Any:
         for attempt in range(_ATTEMPTS):
             try:
-                error, value = self._exchange(name, arguments)
+                error, value = self._fetch(name, arguments)
                 break
             except LineNoise as noise:
                 if name not in _REPEATABLE:
@@ -109,23 +109,30 @@ class Session:
             "and stop any timer on the board that prints."
         )
 
-    def _exchange(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:
+    def _fetch(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:
         with self._lock:
-            self._serial = (self._serial + 1) % (1 << 29)
-            try:
-                request = seal([self._connection, self._serial, name, arguments])
-            except ValueError:
-                raise BadValue(f"{name} takes finite numbers, not {arguments}") from None
-            if len(request) > 200:
-                raise BadValue(f"the arguments of {name} are too long")
-            printed, error = self._run(f"_gb({request!r})")
-            if "MemoryError" in error:
-                raise DeviceError(f"the device ran out of memory in {name}; free some, or restart it")
-            # Anything before the last line end is the user's own code printing.
-            serial, kind, value = unseal(printed.rpartition(b"\n")[2])
-            if serial != self._serial:
-                raise LineNoise("a request was damaged")
+            kind, value = self._exchange(name, arguments)
+            if kind == "Paged":
+                pages = [self._exchange("page", {"number": number})[1] for number in range(value)]
+                _, kind, value = unseal("".join(pages).encode())
             return kind, value
+
+    def _exchange(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:
+        self._serial = (self._serial + 1) % (1 << 29)
+        try:
+            request = seal([self._connection, self._serial, name, arguments])
+        except ValueError:
+            raise BadValue(f"{name} takes finite numbers, not {arguments}") from None
+        if len(request) > 200:
+            raise BadValue(f"the arguments of {name} are too long")
+        printed, error = self._run(f"_gb({request!r})")
+        if "MemoryError" in error:
+            raise DeviceError(f"the device ran out of memory in {name}; free some, or restart it")
+        # Anything before the last line end is the user's own code printing.
+        serial, kind, value = unseal(printed.rpartition(b"\n")[2])
+        if serial != self._serial:
+            raise LineNoise("a request was damaged")
+        return kind, value
 
     def run(self, code: str) -> tuple[bytes, str]:
         with self._lock:
