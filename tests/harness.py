@@ -42,6 +42,18 @@ def board_file(folder, *replacements, append="", board=SHIPPED):
     return path
 
 
+def boards_with(mode):
+    return [name for name in shipped_boards() if mode not in load_board(name).refused_modes]
+
+
+def pulses(edges):
+    """(rise, fall) in ns of each whole pulse."""
+    rises = measure.times_ns(edges, 1)
+    return list(
+        zip(rises, [ns for ns in measure.times_ns(edges, 0) if rises and ns > rises[0]], strict=False)
+    )
+
+
 class _Calls:
     def __init__(self, bench, name):
         self._bench, self._name = bench, name

@@ -14,19 +14,26 @@ if TYPE_CHECKING:
 
     from .calibration import Calibration
     from .config import Table
-    from .planner import Planner
+    from .planner import Planner, Wave
     from .ports import Port
 
 _HELP = """\
 gd.arm()          enable the drivers, with every gate off
-gd.pwm(freq_hz=, duty=, deadtime_ns=)
+gd.pwm(freq_hz=, duty=, deadtime_ns=, phase_deg=, ramp_ms=)
                   start or change PWM; omitted arguments keep their value
+gd.sine(fundamental_hz=, index=, freq_hz=, modulation=)
+gd.burst(count=, freq_hz=, duty=)
+gd.pulse(width_ns=, gate=)
+gd.double_pulse(first_ns=, gap_ns=, second_ns=, gate=)
+                  or, for first_ns: current_amps=, bus_volts=, inductance_uh=
+gd.short_circuit(width_ns=, gate=)
 gd.stop()         turn every gate off (duty=0 would hold the low side on)
 gd.disarm()       stop, and disable the drivers
 gd.reset()        clear a fault; never restarts switching
 gd.status()       the state, the achieved waveform and the active fault
 gd.read()         each sensor's value and error bounds, or why it has none
 gd.faults()       the fault log, oldest first
+gd.selftest()     check the wiring, with no switch turned on
 gd.on_fault(f)    call f(fault) after each trip
 gd.calibrate(sensor, value, second=False)
                   say what a sensor should read now; None forgets
@@ -35,6 +42,7 @@ gd.keepalive()    renew the lease, if the board file asks for one"""
 # MicroPython runs the tick inside its own file operations, and the filesystem is not re-entrant.
 # Writing holds the tick up, so this many timely ones mean that the user's code is not writing.
 _CALM_SAMPLES = const(5)
+_PWM_ARGUMENTS = "freq_hz", "duty", "deadtime_ns", "phase_deg"
 
 
 class Controller:
@@ -43,6 +51,7 @@ class Controller:
         drive = __import__("gatedrive.drives." + board["planner"], None, None, ["Plan"])
         self._planner: Planner = drive.Plan(board, port)
         self._request: Table = board["default_pwm"]
+        self._curve: list[float] = [50, 0]  # a sine's fundamental_hz and index
         self.bridge = Supervisor(board, port)
         self._retry = Retry(board["retry"])
         self._calibration: Calibration | None = None
@@ -73,17 +82,81 @@ class Controller:
         freq_hz: "float | None" = None,
         duty: "float | Sequence[float] | None" = None,
         deadtime_ns: "float | None" = None,
+        phase_deg: "float | None" = None,
+        ramp_ms: "float | None" = None,
     ) -> "Table":
-        request = dict(self._request)
-        for name, value in (("freq_hz", freq_hz), ("duty", duty), ("deadtime_ns", deadtime_ns)):
-            if value is not None and name in self.board["no_arguments"]:
-                raise ValueError(f"{name} cannot be set: {self.board['no_arguments'][name]}")
-            if value is not None:
-                request[name] = _copy(value)
+        request = self._changed(freq_hz, duty, deadtime_ns, phase_deg)
         wave = self._planner.pwm(**request)
+        if ramp_ms is not None and ramp_ms != 0:
+            wave.ramp = self._mode("ramp").Ramp(self._planner, request, self.bridge.wave, ramp_ms)
+            wave.achieved["ramp_ms"] = ramp_ms
         self._run(sequences.play, wave, self._planner)
         self._request = request
         return wave.report()
+
+    def sine(
+        self,
+        fundamental_hz: "float | None" = None,
+        index: "float | None" = None,
+        freq_hz: "float | None" = None,
+        modulation: "str | None" = None,
+        deadtime_ns: "float | None" = None,
+    ) -> "Table":
+        plan, playing = self._mode("sine").plan, self.bridge.wave
+        request = self._changed(freq_hz, None, deadtime_ns, None)
+        curve = [kept if new is None else new for kept, new in zip(self._curve, (fundamental_hz, index))]
+        if modulation is None:
+            modulation = playing.achieved["modulation"] if playing and playing.splits else "sine"
+        wave: Wave = plan(
+            self._planner, curve[0], curve[1], modulation, request["freq_hz"], request["deadtime_ns"]
+        )
+        self._run(sequences.play, wave, self._planner)
+        self._request, self._curve = request, curve
+        return wave.report()
+
+    def burst(
+        self,
+        count: int,
+        freq_hz: "float | None" = None,
+        duty: "float | Sequence[float] | None" = None,
+        deadtime_ns: "float | None" = None,
+        phase_deg: "float | None" = None,
+        wait: bool = True,
+    ) -> "Table":
+        self._refuse_without("burst")
+        self._planner.check("count", count)
+        if count != int(count):
+            raise ValueError(f"count must be a whole number, not {count}")
+        wave = self._planner.pwm(**self._changed(freq_hz, duty, deadtime_ns, phase_deg))
+        wave.count = int(count)
+        wave.achieved.update(mode="burst", count=wave.count)
+        return self._fire(wave, wait)
+
+    def pulse(self, width_ns: "float | None" = None, gate: "str | None" = None, **options: "Any") -> "Table":
+        return self._shoot("pulse", [("width_ns", width_ns)], gate, **options)
+
+    def double_pulse(
+        self,
+        first_ns: "float | None" = None,
+        gap_ns: "float | None" = None,
+        second_ns: "float | None" = None,
+        gate: "str | None" = None,
+        **options: "Any",
+    ) -> "Table":
+        times_ns = [("first_ns", first_ns), ("gap_ns", gap_ns), ("second_ns", second_ns)]
+        return self._shoot("double_pulse", times_ns, gate, **options)
+
+    def short_circuit(self, width_ns: "float | None" = None, gate: "str | None" = None) -> "Table":
+        """A trip is the answer here, not an error. It still latches."""
+        self._refuse_without("short_circuit")
+        if width_ns is None:
+            width_ns = self.board["limits"]["max_short_ns"][0] / 2
+        report = self._shoot("short_circuit", [("width_ns", width_ns)], gate)
+        return dict(report, flt_fell=self.bridge.fault is not None)
+
+    def selftest(self) -> "Table":
+        report: Table = self._run(self._mode("selftest").run)
+        return report
 
     def stop(self) -> str:
         self._run(sequences.stop)
@@ -113,6 +186,8 @@ class Controller:
             "waveform": wave.report() if wave else None,
             "fault": _copy(bridge.fault),
             "retry": self._retry.report(bridge.fault is not None),
+            "completed": bridge.completed,
+            "cooldown_ms": max(0, bridge.cool_ms - bridge.log.now_ms()),
             "lease": bridge.lease.report(),
             "calibration": self._calibration.report() if self._calibration else {},
             "log": bridge.log.report(),
@@ -148,6 +223,42 @@ class Controller:
     def keepalive(self) -> None:
         self.bridge.lease.renew()
 
+    def _changed(self, *values: "Any") -> "Table":
+        """The arguments of `pwm`, with the last value for each that is None."""
+        request, fixed = self._request.copy(), self.board["no_arguments"]
+        for name, value in zip(_PWM_ARGUMENTS, values):
+            if value is not None:
+                if name in fixed:
+                    raise ValueError(f"{name} cannot be set: {fixed[name]}")
+                request[name] = _copy(value)
+        return request
+
+    def _refuse_without(self, mode: str) -> None:
+        if mode in self.board["no_modes"]:
+            raise Refused(f"this board has no {mode}: {self.board['no_modes'][mode]}")
+
+    def _mode(self, name: str, module: str = "") -> "Any":
+        """Loaded as a sequence, so that the tick does not write to flash in the middle of the read."""
+        self._refuse_without(name)
+        return self._run(lambda _: __import__("gatedrive.modes." + (module or name), None, None, ["*"]))
+
+    def _shoot(
+        self,
+        mode: str,
+        times_ns: "list[tuple[str, float | None]]",
+        gate: "str | None",
+        deadtime_ns: "float | None" = None,
+        wait: bool = True,
+        **options: "Any",
+    ) -> "Table":
+        plan = self._mode("pulse", "shots").plan
+        deadtime_ns = self._changed(None, None, deadtime_ns)["deadtime_ns"]
+        return self._fire(plan(self._planner, mode, times_ns, gate, deadtime_ns, **options), wait)
+
+    def _fire(self, wave: "Wave", wait: bool) -> "Table":
+        self._run(sequences.fire if wait else sequences.play, wave, self._planner)
+        return wave.report()
+
     def _catch_up(self) -> None:
         """Whoever is told of a fault can count on its being in flash."""
         bridge = self.bridge
@@ -158,14 +269,14 @@ class Controller:
     def _clear_fault(self) -> None:
         self._run(sequences.reset)
 
-    def _run(self, sequence: "Callable[..., None]", *args: object) -> None:
+    def _run(self, sequence: "Callable[..., Any]", *args: object) -> "Any":
         """One sequence at a time: a callback can cut into any line. Stopping is always allowed."""
         was_in_call = self._in_call
         if (was_in_call or self.bridge.polling) and sequence is not sequences.stop:
             raise Refused("another gd call is in progress; only stop() and disarm() may cut in")
         try:
             self._in_call = True
-            sequence(self.bridge, *args)
+            return sequence(self.bridge, *args)
         finally:
             self._in_call = was_in_call
 

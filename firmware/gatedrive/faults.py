@@ -21,6 +21,7 @@ UVLO = "uvlo"
 ESTOP = "estop"
 OVERCURRENT = "overcurrent"
 STALL = "stall"
+STARVED = "starved"
 CLOCK = "clock"
 LEASE = "lease"
 SENSOR_LOST = "sensor_lost"
@@ -31,6 +32,7 @@ DETAIL = {
     ESTOP: "the emergency stop is open, or its wire is off",
     OVERCURRENT: "OUT stopped switching: an overcurrent hiccup, no load at all, or the OUT wire is off",
     STALL: "the interpreter stalled, so hardware stopped the switching",
+    STARVED: "DMA stopped feeding the gates, so they went off; leave the firmware's channels alone",
     CLOCK: "machine.freq() was changed, which rescales every dead time",
     LEASE: "the lease ran out: the link to the host was lost, or nobody called gd.keepalive()",
 }
@@ -64,6 +66,9 @@ class FaultLog:
         self.uptime_ms += passed_ms
         self._ticks_ms = now
         return passed_ms
+
+    def now_ms(self) -> int:
+        return self.uptime_ms + ticks_diff(ticks_ms(), self._ticks_ms)
 
     def add(self, entry: "Table", at_ticks_ms: "TicksMs") -> None:
         self._count += 1

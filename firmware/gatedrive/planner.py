@@ -7,9 +7,11 @@ from math import ceil
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     from .config import Table
+    from .modes.ramp import Ramp
     from .ports import Timebase
 
     Limit = tuple[float, str]  # a value, and where it comes from
@@ -18,6 +20,14 @@ if TYPE_CHECKING:
 class Wave:
     """One period. An on-time of 0 is a dropped pulse, and one of the whole period is a held gate."""
 
+    lag_ticks = 0  # of leg b behind leg a
+    count = 0  # how often it is played, if not for ever
+    cooldown_ms = 0
+    # What the modes add
+    ramp: "Ramp | None" = None
+    pulses: "Sequence[tuple[int, int]]" = ()
+    splits: "Sequence[int]" = ()
+
     def __init__(
         self, period: int, on: "tuple[int, ...]", achieved: "Table", dead: int = 0, split: int = 0
     ) -> None:
@@ -25,10 +35,10 @@ class Wave:
         self.on_ticks = on  # for each gate
         self.dead_ticks = dead
         self.split_ticks = split  # in a complementary wave, where the high side's share ends
-        self._achieved = achieved
+        self.achieved = achieved
 
     def report(self) -> "Table":
-        return dict(self._achieved)
+        return dict(self.achieved)
 
 
 class Planner:

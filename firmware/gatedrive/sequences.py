@@ -2,6 +2,7 @@
 
 from time import ticks_diff, ticks_us
 
+from machine import Pin
 from micropython import const
 
 from .errors import Refused
@@ -9,6 +10,8 @@ from .faults import DESAT, DETAIL, UVLO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .planner import Planner, Wave
     from .supervisor import Supervisor
 
@@ -18,6 +21,7 @@ _RESET_MARGIN_US = const(100)  # on top of the data sheet's worst case
 _FLT_RISE_US = const(50)  # 5 kohm into a 300 pF filter takes about 3 us
 _SETTLING_SAMPLES = const(2)  # the first may be from before the drivers were enabled
 _FLT_STAYED_LOW = "FLT stayed low after the reset pulse; check the FLT and RST/EN wires"
+_STOPPED = "a callback stopped the bridge during this call"
 
 
 def arm(bridge: "Supervisor") -> None:
@@ -27,6 +31,7 @@ def arm(bridge: "Supervisor") -> None:
     _wait_for_rdy(bridge)
     # A low FLT has latched by now. Raising RST/EN would have cleared it unnoticed.
     refuse_if_faulted(bridge)
+    _refuse_if_a_gate_is_high(bridge)
     bridge.forget_causes()
     bridge.enable(True)
     _wait_for_drivers(bridge)
@@ -37,6 +42,7 @@ def reset(bridge: "Supervisor") -> None:
     """UCC21756-Q1 8.3.9: the mute time, then a low pulse, whose rising edge clears FLT."""
     bridge.halt()
     _wait_for_rdy(bridge)
+    _refuse_if_a_gate_is_high(bridge)
     was_enabled, timing = bridge.enabled, bridge.board["timing"]
     if DESAT in bridge.lines:
         bridge.enable(False)
@@ -60,33 +66,44 @@ def reset(bridge: "Supervisor") -> None:
 
 def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
     """Start `wave`, or change to it at a period boundary. Returns once it is on the pins."""
-    port = bridge.port
-    refuse_if_faulted(bridge)
-    if not bridge.enabled:
-        raise Refused("the drivers are off; call gd.arm() first")
-    if not port.clock_ok():
-        raise Refused(f"the clock was changed; restore it with machine.freq({port.clock_mhz}_000_000)")
-    for sensor in bridge.sensors:
-        if sensor.limit and sensor.problem:
-            raise Refused(f"{sensor.name} has a limit, but is {sensor.problem}")
+    _refuse_unless_ready(bridge, wave)
+    previous = bridge.wave
+    if previous and bool(previous.splits) != bool(wave.splits):
+        stop(bridge)  # the periods of a sine and of PWM do not join
+    elif previous and wave.ramp:
+        play(bridge, wave.ramp.first, planner)
     if bridge.flt_excused:
         _release_flt(bridge, planner)
     try:
         bridge.lease.take()
         previous, bridge.wave = bridge.wave, wave
         if previous:
-            port.update(wave)
+            bridge.port.update(wave)
         else:
-            bridge.started_ms = bridge.log.uptime_ms
-            port.prepare(wave, planner.ticks(bridge.board["timing"]["precharge_ns"]))
-            # A trip before this check is seen by it. One after it holds the gates off by itself.
+            _start(bridge, wave, planner)
+        if not wave.count:
+            bridge.wait_us(bridge.port.settle_us())
             _refuse_if_stopped(bridge, wave)
-            port.start()
-        bridge.wait_us(port.settle_us())
-        _refuse_if_stopped(bridge, wave)
     except BaseException:
         stop(bridge)
         raise
+
+
+def fire(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
+    """Play a burst or a one-shot to its end."""
+    try:
+        play(bridge, wave, planner)
+        while bridge.wave:
+            bridge.poll()
+    finally:
+        if bridge.wave is wave:
+            stop(bridge)
+    fault = bridge.fault
+    if fault and fault["cause"] == DESAT and wave.achieved["mode"] == "short_circuit":
+        return
+    refuse_if_faulted(bridge)
+    if not bridge.completed:
+        raise Refused(_STOPPED)
 
 
 def stop(bridge: "Supervisor") -> None:
@@ -109,7 +126,45 @@ def refuse_if_faulted(bridge: "Supervisor") -> None:
 def _refuse_if_stopped(bridge: "Supervisor", wave: "Wave") -> None:
     refuse_if_faulted(bridge)
     if bridge.wave is not wave or not bridge.enabled:
-        raise Refused("a callback stopped the bridge during this call")
+        raise Refused(_STOPPED)
+
+
+def _refuse_unless_ready(bridge: "Supervisor", wave: "Wave") -> None:
+    refuse_if_faulted(bridge)
+    if not bridge.enabled:
+        raise Refused("the drivers are off; call gd.arm() first")
+    playing, port = bridge.wave, bridge.port
+    if playing and (wave.count or playing.count):
+        raise Refused("a burst or a one-shot plays alone; call gd.stop() first")
+    if not port.clock_ok():
+        raise Refused(f"the clock was changed; restore it with machine.freq({port.clock_mhz}_000_000)")
+    for sensor in bridge.sensors:
+        if sensor.limit and sensor.problem:
+            raise Refused(f"{sensor.name} has a limit, but is {sensor.problem}")
+
+
+def _refuse_if_a_gate_is_high(bridge: "Supervisor") -> None:
+    for gate in bridge.board["gates"]:
+        if Pin(bridge.board["pins"][gate]).value():
+            raise Refused(f"{gate} is high though it is driven low; find the short with gd.selftest()")
+
+
+def _start(bridge: "Supervisor", wave: "Any", planner: "Planner") -> None:
+    log, precharge_ns = bridge.log, bridge.board["timing"]["precharge_ns"]
+    bridge.completed = False
+    while wave.cooldown_ms and log.now_ms() < bridge.cool_ms:
+        _refuse_if_stopped(bridge, wave)
+    if wave.pulses and wave.gate % 2:
+        precharge_ns = 0  # a low side needs none, and it would add to the pulse
+    bridge.started_ms = log.uptime_ms
+    bridge.port.prepare(wave, planner.ticks(precharge_ns))
+    # A trip before this check is seen by it. One after it holds the gates off by itself.
+    _refuse_if_stopped(bridge, wave)
+    bridge.port.start()
+    if wave.count:
+        ticks = (wave.count + 1) * wave.period_ticks
+        ends_ms = log.now_ms() + ticks // (bridge.port.clock_mhz * 1000) + precharge_ns // 1_000_000 + 3
+        bridge.ends_ms = ends_ms if bridge.wave else 0
 
 
 def _release_flt(bridge: "Supervisor", planner: "Planner") -> None:

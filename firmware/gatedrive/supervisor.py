@@ -10,7 +10,19 @@ from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 from machine import Pin, Timer
 from micropython import const
 
-from .faults import CLOCK, DESAT, DETAIL, ESTOP, LEASE, OVERCURRENT, SENSOR_LOST, STALL, UVLO, FaultLog
+from .faults import (
+    CLOCK,
+    DESAT,
+    DETAIL,
+    ESTOP,
+    LEASE,
+    OVERCURRENT,
+    SENSOR_LOST,
+    STALL,
+    STARVED,
+    UVLO,
+    FaultLog,
+)
 from .lease import Lease
 from .lines import TripLine
 
@@ -30,7 +42,7 @@ _TICK_US = const(_TICK_MS * 1000)
 _SAMPLE_LEAD_US = const(100)  # samples fall due just before the timer fires
 _SAMPLE_GAP_US = const(1500)  # the least that a capture needs
 # A stall trips only a bridge that nothing else has tripped, so it is logged first.
-_NOTED = (STALL, DESAT, UVLO, ESTOP, CLOCK)
+_NOTED = (STALL, DESAT, UVLO, ESTOP, CLOCK, STARVED)
 
 
 class Supervisor:
@@ -59,6 +71,9 @@ class Supervisor:
         self.rdy_dropped = False
         self.flt_excused = False  # in the automatic-reset wiring, FLT stays low until the next pulse
         self.started_ms = 0  # the uptime at which switching last began
+        self.ends_ms = 0  # and by which a burst or one-shot is over, while one plays
+        self.completed = False  # the last of those ran to its end
+        self.cool_ms = 0  # the uptime before which no one-shot may fire
 
         self._sample_due_us = ticks_us()
         self.polling = self._halting = False
@@ -103,7 +118,10 @@ class Supervisor:
     def halt(self) -> None:
         self._halting = True  # if Ctrl-C lands below, the next poll finishes the job
         self.port.halt()
-        self.wave = None
+        wave = self.wave
+        if wave and wave.cooldown_ms:
+            self.cool_ms = self.log.now_ms() + wave.cooldown_ms + 1
+        self.wave, self.ends_ms = None, 0
         self.lease.release()
         self._halting = False
 
@@ -131,6 +149,9 @@ class Supervisor:
             self._check_hardware()
             if self._noted:
                 self._latch_notes()
+            if self.ends_ms and self.log.now_ms() >= self.ends_ms:
+                self.completed = True
+                self.halt()
             if not 0 < ticks_diff(self._sample_due_us, ticks_us()) <= 2 * _TICK_US:
                 self._sample()
         except BaseException:

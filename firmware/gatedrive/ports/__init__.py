@@ -26,6 +26,9 @@ if TYPE_CHECKING:
         def round_dead_ticks(self, ticks: int) -> int:
             """The shortest dead time that the hardware can make and is at least `ticks`."""
 
+        def pace_hz(self, hz: float) -> float:
+            """The nearest rate at which the hardware can step through a sine's table."""
+
     class Capture(Protocol):
         @property
         def ring(self) -> memoryview:
@@ -68,14 +71,18 @@ if TYPE_CHECKING:
         def prepare(self, wave: Wave, precharge_ticks: int) -> None:
             """Load `wave`, arm the hardware trip and undo `kill`. The gates stay off.
 
-            `start` will hold the low side on for `precharge_ticks` before the first period.
+            `start` will hold the low side on for `precharge_ticks` before the first period. A wave
+            with a `count` ends by itself, and the `trigger` pin is high for the 1 us before its first edge.
             """
 
         def start(self) -> None:
             """Make the first edge, unless `kill` or a trip came after `prepare`."""
 
         def update(self, wave: Wave) -> None:
-            """Change to `wave` at a period boundary."""
+            """Change from one endless wave to another at a period boundary. Both are sines, or neither.
+
+            A ramp's first step is already playing.
+            """
 
         def finish(self) -> None:
             """Turn the gates off at a period boundary."""
@@ -94,6 +101,9 @@ if TYPE_CHECKING:
 
         def halt(self) -> None:
             """`kill`, and stop the hardware behind the pins."""
+
+        def reclaim(self) -> None:
+            """Take back the gates and the trip lines from the self-test, which used `Pin` on them."""
 
 
 _OLDEST_RELEASE = (1, 27)  # older ones leave DMA running through a soft reset

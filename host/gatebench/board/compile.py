@@ -16,6 +16,8 @@ def device_table(board: Board) -> dict[str, Any]:
     facts, scheme = board.controller_facts, board.scheme
     limits = {name: [_plain(value), source] for name, (value, source) in board.device_limits.items()}
     precharge_ns = math.ceil(board.bootstrap.precharge_us * 1000) if board.bootstrap else 0
+    timing = {"power_up_us": 0, "precharge_ns": precharge_ns, "cooldown_ms": board.pulse.cooldown_ms}
+    defaults = board.pwm.model_dump(exclude={"phase_deg"} & set(scheme.refused_arguments))
     return {
         "name": board.name,
         "part": board.part,
@@ -28,21 +30,44 @@ def device_table(board: Board) -> dict[str, Any]:
         "sample_ms": facts.sample_ms,
         "pins": board.gpios,
         "drive": scheme.drive,
-        "planner": scheme.planner or scheme.drive,
+        "planner": scheme.planners[0],
         "gates": scheme.gates,
         "inhibit": scheme.inhibit,
         "enables": scheme.enables,
         "trips": scheme.trips,
         "limits": limits | {"min_pulse_ns": math.ceil(board.part_facts.input_filter_ns.max)},
         "pwm_arguments": scheme.pwm_arguments,
-        "no_arguments": scheme.no_arguments,
-        "default_pwm": {name: value and _plain(value) for name, value in board.pwm},
-        "timing": {"power_up_us": 0, "precharge_ns": precharge_ns} | scheme.timing,
+        "no_arguments": scheme.refused_arguments,
+        "no_modes": board.refused_modes,
+        "default_pwm": {name: value and _plain(value) for name, value in defaults.items()},
+        "timing": timing | scheme.timing,
+        "selftest": _selftest(board),
         "repl_lease_ms": board.limits.repl_lease_ms,
         "retry": dict(board.retry),
         "calibrated": bool(board.sensors),
         "sensors": [_apwm_sensor(board, name) for name in board.sensors] + _out_sensors(board),
     } | scheme.table
+
+
+def _selftest(board: Board) -> dict[str, Any]:
+    """Each pin's name, the gates that may go high with the drivers disabled, and what cannot be known."""
+    facts, scheme, pins = board.controller_facts, board.scheme, board.gpios
+    disables = [*scheme.enables, *filter(None, [scheme.inhibit])]
+    never = ["open gate wires, and all that lies beyond the drivers' inputs"]
+    may_rise = []
+    for gate in scheme.gates:
+        beside = [name for name in disables if facts.are_neighbours(pins[gate], pins[name])]
+        if disables and not beside:
+            may_rise.append(gate)
+        else:
+            why = f"it is next to {beside[0]}" if beside else "nothing disables its driver"
+            never.append(f"{gate} for a short to GND or a neighbour: {why}, so it may not go high")
+    if "uvlo" not in scheme.trips:
+        never.append(f"the driver supplies: the {board.part_facts.name} does not report them")
+    if "out" in pins:
+        never.append("out: it moves only while the converter runs")
+    names = {name: f"{facts.pin_name(pin)} (pin {facts.header_pin(pin)})" for name, pin in pins.items()}
+    return {"pins": names, "may_rise": may_rise, "never": never}
 
 
 def _apwm_sensor(board: Board, name: str) -> dict[str, Any]:

@@ -29,6 +29,7 @@ class Controller(ABC):
     max_precharge_us: int
     sample_ms: int  # of telemetry
     packed: bool  # its modules go in one compressed file, for want of room
+    max_burst_count: ClassVar[int] = 65_535
 
     def runs_on(self, machine: str) -> bool:
         return machine.endswith(self.chip) and not any(name in machine for name in self.refused)
@@ -57,6 +58,14 @@ class Controller(ABC):
     def more_wires(self, scheme: Scheme) -> dict[str, Wire]:
         """Signals that this controller needs beside the scheme's, or wires in its own way."""
         return {}
+
+    def refused_modes(self, scheme: Scheme) -> dict[str, str]:
+        """The modes that its hardware cannot make for this scheme, each with the reason."""
+        return {}
+
+    def are_neighbours(self, first: PinId, second: PinId) -> bool:
+        """Whether a solder bridge could join them."""
+        return False
 
     def notes(self, scheme: Scheme) -> tuple[str, ...]:
         return ()

@@ -24,6 +24,7 @@ class Pwm(Table):
     freq_hz: PositiveFloat
     duty: Duty | None = None
     deadtime_ns: PositiveFloat | None = None
+    phase_deg: Annotated[float, Field(ge=0, le=180)] | None = None
 
 
 class Bootstrap(Table):
@@ -52,6 +53,10 @@ def device_limits(
     }
     for name, limit in scheme.limits.items():
         found[name].append(limit)
+    if "phase_deg" in scheme.pwm_arguments:
+        found["min_phase_deg"] = [Limit(0, "both legs in step")]
+        found["max_phase_deg"] = [Limit(180, "the legs opposed")]
+        found["min_freq_hz"].append(Limit(2 * controller.min_freq_hz, "a change of phase lengthens a period"))
     if limits.max_duty is not None:
         found["max_duty"].append(Limit(limits.max_duty, "limits.max_duty in the board file"))
     if bootstrap:
@@ -105,7 +110,7 @@ def check_defaults(pwm: Pwm, limits: dict[str, Limit], scheme: Scheme, part: Par
     for name, value in pwm:
         if name not in scheme.pwm_arguments:
             if value is not None:
-                why = scheme.no_arguments.get(name, "driver.dt_ohms sets the dead time")
+                why = scheme.refused_arguments.get(name, "driver.dt_ohms sets the dead time")
                 raise KeyProblem(f"pwm.{name}", f"{why}; remove it")
             continue
         if value is None:

@@ -11,12 +11,13 @@ from .controllers import Controller, PinId
 from .curve import Curve
 from .design.facts import BootstrapCircuit, Conditions, Desat, Gate, Supplies, Switch
 from .limits import Limits, Pwm, check_defaults, device_limits
+from .modes import Pulse, mode_limits, refused_modes
 from .parts import PARTS, Part
 from .parts.part import Driver
 from .parts.ucc21756 import Ucc21756
 from .pins import assign_pins
 from .schema import KeyProblem, PinName, Table, one_of, suggest
-from .scheme import ESTOP, Limit, Scheme, Wire
+from .scheme import ESTOP, TRIGGER, Limit, Scheme, Wire
 from .sensors import AnySensor
 
 FORMAT = 1
@@ -38,6 +39,7 @@ class Board(Table):
     pins: dict[str, PinName]
     limits: Limits
     pwm: Pwm
+    pulse: Pulse = Pulse()
     bootstrap: BootstrapCircuit | None = None
     sensors: dict[str, AnySensor] = Field(default_factory=dict)
     retry: Retry = Retry(count=0, backoff_ms=1)
@@ -92,7 +94,12 @@ class Board(Table):
     def device_limits(self) -> dict[str, Limit]:
         return device_limits(
             self.limits, self.bootstrap, self._scheme, self.controller_facts, self.part_facts
-        )
+        ) | mode_limits(self.pulse, self.switch.withstand_us, self.controller_facts)
+
+    @property
+    def refused_modes(self) -> dict[str, str]:
+        """Of pulse, short_circuit, burst, ramp and sine, each that this board lacks, with the reason."""
+        return refused_modes(self._scheme, self.controller_facts, self.switch.withstand_us)
 
     def curve(self, sensor: str) -> Curve:
         return self._curves[sensor]
@@ -110,6 +117,8 @@ class Board(Table):
         wires = dict(scheme.wires)
         if "estop" in self.pins:
             scheme, wires["estop"] = replace(scheme, trips=scheme.trips | {"estop": "estop"}), ESTOP
+        if "trigger" in self.pins:
+            wires["trigger"] = TRIGGER
         apwm = self._read_sensors(scheme)
         scheme = replace(scheme, wires=wires | apwm)
         self._scheme = replace(scheme, wires=scheme.wires | self.controller_facts.more_wires(scheme))

@@ -15,6 +15,8 @@ _RESERVED = {23: "controls the regulator", 24: "senses VBUS", 25: "drives the LE
 
 
 class Pico(Controller):
+    max_burst_count = 10_000_000
+
     def pin_id(self, text: str) -> int:
         match = re.fullmatch(r"(?:GP|GPIO)?([0-9]{1,3})", text.strip(), re.IGNORECASE)
         if match is None:
@@ -40,7 +42,12 @@ class Pico(Controller):
             raise KeyProblem(
                 "estop", f'the trip reads it together with rdy; use "GP{int(pins["rdy"]) + 1}", the next GPIO'
             )
+        if "trigger" in pins and len(scheme.legs) > 2:
+            raise KeyProblem("trigger", "three legs and the trip take all four state machines; remove it")
         return {}
+
+    def are_neighbours(self, first: PinId, second: PinId) -> bool:
+        return abs(int(first) - int(second)) == 1
 
     def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
         return () if has_sensors else ("capture",)

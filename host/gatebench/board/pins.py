@@ -15,7 +15,9 @@ def assign_pins(
     needed = [signal for signal in scheme.wires if signal not in written]
     for signal, text in pins.items():
         if signal not in needed:
-            raise KeyProblem(f"pins.{signal}", f"unknown key; {suggest(signal, [*needed, 'estop'])}")
+            raise KeyProblem(
+                f"pins.{signal}", f"unknown key; {suggest(signal, [*needed, 'estop', 'trigger'])}"
+            )
         written[signal] = f"pins.{signal}", text
 
     found: dict[str, PinId] = {}

@@ -23,7 +23,8 @@ PULL_DOWN = Pull(0, "10 kohm to GND")
 ESTOP = Wire(
     "a normally-closed switch, whose other side is 3V3", Pull(0, "4.7 kohm to GND, at the controller")
 )
-LEGS = {"half-bridge": "a"}
+TRIGGER = Wire("the scope's trigger input")
+LEGS = {"half-bridge": "a", "full-bridge": "ab", "three-phase": "abc"}
 CHANNELS = ("ch_a", "ch_b")
 
 
@@ -50,9 +51,18 @@ class Scheme:
         return self.outputs or self.gates
 
     @property
+    def refused_arguments(self) -> dict[str, str]:
+        return self.no_arguments | ({} if len(self.legs) == 2 else {"phase_deg": "it needs a full bridge"})
+
+    @property
     def pwm_arguments(self) -> list[str]:
-        fixed = [*self.no_arguments, *["deadtime_ns"] * ("deadtime" in self.table)]
-        return [name for name in ("freq_hz", "duty", "deadtime_ns") if name not in fixed]
+        fixed = [*self.refused_arguments, *["deadtime_ns"] * ("deadtime" in self.table)]
+        return [name for name in ("freq_hz", "duty", "deadtime_ns", "phase_deg") if name not in fixed]
+
+    @property
+    def planners(self) -> list[str]:
+        """Its module in the firmware's `drives`, and then any on which that builds."""
+        return ["full_bridge", self.drive] if len(self.legs) == 2 else [self.planner or self.drive]
 
 
 def bridge_legs(topology: str) -> dict[str, tuple[str, str]]:

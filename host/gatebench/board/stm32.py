@@ -77,10 +77,15 @@ class Nucleo(Controller):
         )
         return (gate,) * self._needs_and_gate(scheme)
 
+    def refused_modes(self, scheme: Scheme) -> dict[str, str]:
+        return dict.fromkeys(("pulse", "burst", "ramp", "sine"), "the STM32 port does not make it")
+
     def _needs_and_gate(self, scheme: Scheme) -> bool:
         return {"desat", "uvlo"} <= set(scheme.trips) and "TIM1_BKIN2" not in self.functions
 
     def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> dict[str, Any]:
+        if len(scheme.legs) > 1 or "trigger" in pins:
+            raise KeyProblem("topology", "the STM32 port drives one leg, with no trigger")
         router = _Router(self.functions, pins)
         self._route_outputs(router, scheme)
         self._route_trips(router, scheme)

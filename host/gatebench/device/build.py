@@ -98,7 +98,11 @@ def _modules(board: Board) -> list[Path]:
     }
     package = resources.FIRMWARE / PACKAGE
     paths = [*package.glob("*.py"), *package.glob("*/__init__.py"), *package.glob(f"ports/{facts.port}/*.py")]
-    paths.append(package / "drives" / f"{table['planner']}.py")
+    paths += [package / "drives" / f"{name}.py" for name in scheme.planners]
+    modes = {"pulse": "shots", "ramp": "ramp", "sine": "sine", "selftest": "selftest"}
+    paths += [
+        package / "modes" / f"{name}.py" for mode, name in modes.items() if mode not in table["no_modes"]
+    ]
     kept = [path for path in paths if path.relative_to(package).with_suffix("").as_posix() not in unused]
     return sorted(path.relative_to(resources.FIRMWARE) for path in kept)
 

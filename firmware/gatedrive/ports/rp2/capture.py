@@ -9,7 +9,7 @@ from uctypes import addressof
 
 from ...sensing import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
 from . import programs
-from .feed import CHANNEL_STRIDE, DMA_BASE
+from .feed import DMA_BASE, registers
 from .pio import Block, Machine
 
 TYPE_CHECKING = False
@@ -55,7 +55,7 @@ class PioCapture:
         self.written = 0
         dma: Any = DMA()  # the stubs lack DMA.channel
         self._dma = dma
-        self._remaining = DMA_BASE + dma.channel * CHANNEL_STRIDE + _TRANS_COUNT
+        self._remaining = registers(dma) + _TRANS_COUNT
         self._trigger = 1 << dma.channel
         self._allowed_ticks = window_ticks
         machine.map_pins()

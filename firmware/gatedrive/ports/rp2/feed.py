@@ -1,7 +1,9 @@
-"""Feeds the legs the words of one period, for ever, with no CPU (RP2040 data sheet, section 2.5).
+"""Feeds the legs their words with no CPU (RP2040 data sheet, section 2.5).
 
-    pointer --[link]--> data channel a: table -> leg a's FIFO
-    a's read address --[link]--> data channel b: the rest of the table -> leg b's FIFO ... and round
+A *row* is one period: leg a's words, then those of the next leg.
+
+    pointer --[link]--> data channel a: row -> leg a's FIFO
+    a's read address --[link]--> data channel b: the rest of the row -> leg b's FIFO ... and round
 
 Each link starts a data channel by writing its read address. The pointer is read once a period, so
 one store changes every leg at the same period boundary. A null pointer ends the chain.
@@ -21,47 +23,76 @@ if TYPE_CHECKING:
 
 DMA_BASE = const(0x50000000)
 CHANNEL_STRIDE = const(0x40)
-_AL3_READ_ADDR_TRIG = const(0x3C)
+AL3_READ_ADDR_TRIG = const(0x3C)
+_RUN_WORDS = const(8)  # room for one leg's words in `run`
+_RING_BITS = {2: 3, 4: 4}  # by the number of words
+
+
+def registers(channel: "Any") -> int:
+    base: int = DMA_BASE + channel.channel * CHANNEL_STRIDE  # the stubs lack .channel
+    return base
 
 
 class Feed:
-    def __init__(self, legs: "list[Machine]", words_per_leg: int) -> None:
-        self._size = len(legs) * words_per_leg
-        self._memory = array("I", [0] * (1 + 2 * self._size))  # the pointer, and two tables
-        self._address = addressof(self._memory)
-        self._table = 0
+    def __init__(self, legs: "list[Machine]") -> None:
+        self._legs = legs
+        self.pointer = array("I", [0])
+        self._tables = [array("I"), array("I")]
         # A soft reset closes channels in heap order, and close() zeroes a live channel's read address
         # before it disables it. Data channels must go first: what one may then read is the boot ROM's
         # stack pointer, whose low bits make an OFF word. A link would follow that pointer.
-        channels: list[Any] = sorted([DMA() for _ in range(2 * len(legs))], key=id)  # the stubs lack .channel
-        self._data, self._links = channels[: len(legs)], channels[len(legs) :]
-        source = self._address
-        for index, leg in enumerate(legs):
-            data, link, after = self._data[index], self._links[index], self._links[(index + 1) % len(legs)]
-            registers = DMA_BASE + data.channel * CHANNEL_STRIDE
-            ctrl = data.pack_ctrl(inc_write=False, treq_sel=leg.tx_dreq, chain_to=after.channel)
-            data.config(write=leg.tx, count=words_per_leg, ctrl=ctrl)
-            ctrl = link.pack_ctrl(inc_read=False, inc_write=False)
-            link.config(read=source, write=registers + _AL3_READ_ADDR_TRIG, count=1, ctrl=ctrl)
-            source = registers
+        channels: list[Any] = sorted([DMA() for _ in range(2 * len(legs) + 2)], key=id)
+        self._data, self.links, self.spare = channels[: len(legs)], channels[len(legs) : -2], channels[-2:]
 
-    def load(self, words: "list[int]") -> None:
-        """The caller must let the last load reach the pins first: there are only two tables."""
-        self._table = self._size - self._table
-        memory, first = self._memory, 1 + self._table
-        for offset, word in enumerate(words):
-            memory[first + offset] = word
-        memory[0] = self._address + 4 * first
+    def table(self, words: int) -> "array[int]":
+        """The one of two that is not playing: the caller must let the last reach the pins first."""
+        tables = self._tables
+        tables.reverse()
+        if len(tables[0]) < words:
+            tables[0] = array("I", range(words))
+        return tables[0]
 
-    def start(self) -> None:
-        self._links[0].active(True)
+    def load(self, row: "list[int]") -> None:
+        table = self.table(len(row))
+        for offset, word in enumerate(row):
+            table[offset] = word
+        self.pointer[0] = addressof(table)
+
+    def loop(self, words_per_leg: int) -> None:
+        """Play the row at the pointer, for ever."""
+        links, source = self.links, addressof(self.pointer)
+        for index, data in enumerate(self._data):
+            self._configure(index, words_per_leg, chain_to=links[(index + 1) % len(links)].channel)
+            ctrl = links[index].pack_ctrl(inc_read=False, inc_write=False)
+            links[index].config(read=source, write=registers(data) + AL3_READ_ADDR_TRIG, count=1, ctrl=ctrl)
+            source = registers(data)
+        self.links[0].active(True)
+
+    def run(self, each_legs_words: "list[list[int]]", times: int) -> None:
+        """Play each leg's words so many times. To repeat them, a channel reads round an aligned ring."""
+        table = self.table(_RUN_WORDS * (len(self._legs) + 1))
+        first = -(addressof(table) >> 2) % _RUN_WORDS
+        for index, words in enumerate(each_legs_words):
+            if words:
+                at = first + _RUN_WORDS * index
+                for offset, word in enumerate(words):
+                    table[at + offset] = word
+                ring_bits = _RING_BITS[len(words)] if times > 1 else 0
+                self._configure(index, times * len(words), ring_size=ring_bits)
+                self._data[index].config(read=addressof(table) + 4 * at)
+                self._data[index].active(True)
+
+    def _configure(self, index: int, count: int, **fields: int) -> None:
+        data, leg = self._data[index], self._legs[index]
+        ctrl = data.pack_ctrl(inc_write=False, treq_sel=leg.tx_dreq, **fields)
+        data.config(write=leg.tx, count=count, ctrl=ctrl)
 
     def finish(self) -> None:
-        self._memory[0] = 0
+        self.pointer[0] = 0
 
     def abort(self) -> None:
         """In the chain's own order, so that a channel which is handed the turn meanwhile is still to come."""
         self.finish()
-        for link, data in zip(self._links, self._data):
+        for link, data in zip(self.links, self._data):
             link.active(False)
             data.active(False)

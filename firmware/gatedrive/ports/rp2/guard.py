@@ -40,6 +40,10 @@ class Guard:
     def line(self, cause: str) -> "tuple[Pin, Callable[[], bool]]":
         return self._lines[cause]
 
+    def reclaim(self) -> None:
+        for gpio in self._pins.values():
+            _line(gpio)
+
     def start(self, blind_to_flt: bool = False) -> None:
         machine = self._machine
         if DESAT in self._pins:

@@ -18,6 +18,7 @@ _SET_ALIAS = const(0x2000)
 _CLEAR_ALIAS = const(0x3000)
 
 _CTRL = const(0x00)
+_FSTAT = const(0x04)
 _TXF0 = const(0x10)
 _RXF0 = const(0x20)
 _IRQ = const(0x30)
@@ -32,6 +33,7 @@ _ADDR = const(0x0C)
 _INSTR = const(0x10)
 _PINCTRL = const(0x14)
 
+TX_EMPTY = const(24)  # bit positions in FSTAT
 _SM_RESTART = const(4)  # bit positions in CTRL
 _DIVIDE_BY_1 = const(1 << 16)
 _OUT_RIGHT_IN_LEFT = const(1 << 19)
@@ -48,6 +50,7 @@ class Block:
         self.ctrl_set = self.base + _SET_ALIAS + _CTRL
         self.ctrl_clear = self.base + _CLEAR_ALIAS + _CTRL
         self.flags = self.base + _IRQ
+        self.fifo_status = self.base + _FSTAT
         mem32[self.base + _CTRL] = 0
         mem32[self.base + _INPUT_SYNC_BYPASS] = 0
         # Filling all 32 words makes a user's rp2.StateMachine fail, where it would overwrite ours.

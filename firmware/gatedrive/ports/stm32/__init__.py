@@ -59,6 +59,7 @@ class Stm32Port:
         for cause, name in board["trips"].items():
             pin = pins[name]
             self._trips[cause] = self._input(pin), _TRIP_INPUTS[routes[pin][0]] if pin in routes else 0
+        self._trip_pins = [pins[name] for name in board["trips"].values()]
         self._gated = pins.get("brk")
         if self._gated:
             self._input(self._gated)
@@ -81,6 +82,10 @@ class Stm32Port:
     def round_dead_ticks(self, ticks: int) -> int:
         # Only a complementary pair uses the dead-time generator.
         return deadtime.encode(max(ticks, periods.MIN_DEAD_TICKS))[1] if self._layout.paired else ticks
+
+    def pace_hz(self, hz: float) -> float:
+        clock_hz = self.clock_mhz * 1_000_000
+        return clock_hz / round(clock_hz / hz)
 
     def trip_line(self, cause: str) -> "tuple[Pin, Callable[[], bool]]":
         pin = self._trips[cause][0]
@@ -195,3 +200,9 @@ class Stm32Port:
         self.kill()
         self._guarding = False
         self._watchdog.stop()
+
+    def reclaim(self) -> None:
+        for pin, pull, _ in self._outputs:
+            pin.init(Pin.OUT, pull, value=pull == Pin.PULL_UP)
+        for pin in self._trip_pins:
+            self._input(pin)

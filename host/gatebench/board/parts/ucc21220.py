@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from ..scheme import CHANNELS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
+from ..scheme import CHANNELS, LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
 from .part import Driver, Figure, GateDriver
 from .ratings import GateDrive, LogicSide, Package, Rating, Span
 
@@ -28,12 +28,12 @@ class Isolated(GateDriver):
 @dataclass(frozen=True)
 class Ucc21220(Isolated):
     family = "ucc21220"
-    topologies = ("half-bridge", "independent")
+    topologies = (*LEGS, "independent")
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
         legs = bridge_legs(topology)
         pairs = legs or {"": CHANNELS}
-        wires = {}
+        wires, every = {}, " of every driver" * (len(pairs) > 1)
         for leg, (first, second) in pairs.items():
             whose = f" of leg {leg}'s driver" if len(pairs) > 1 else ""
             wires[first] = Wire(f"INA (1){whose}" + "; OUTA is the high side" * bool(legs), PULL_DOWN)
@@ -45,8 +45,8 @@ class Ucc21220(Isolated):
             enables={"dis": 0},
             no_arguments={} if legs else NO_DEADTIME,
             timing=self.timing,
-            wires=wires | {"dis": Wire("DIS (5)", DIS_PULL_UP)},
-            supplies={"vcc": "VCCI (3)", "gnd": "GND (4)"},
+            wires=wires | {"dis": Wire(f"DIS (5){every}", DIS_PULL_UP)},
+            supplies={"vcc": f"VCCI (3){every}", "gnd": f"GND (4){every}"},
             notes=(
                 "This driver has no interlock: INA and INB both high turns both outputs on.",
                 "DIS left open enables the driver, so its pull-up is what keeps it off during a reset.",

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..scheme import NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
+from ..scheme import LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
 from .part import Driver, Figure, GateDriver, only
 from .ratings import GateDrive, LogicSide, Package, Rating, Span, at_most
 
@@ -13,7 +13,7 @@ _PULL_UP = Pull(1, "5 kohm to VCC")
 @dataclass(frozen=True)
 class Ucc21756(GateDriver):
     family = "ucc21756"
-    topologies = ("half-bridge", "single")
+    topologies = (*LEGS, "single")
     driver_keys = ("auto_reset",)
 
     max_freq_hz: Figure
@@ -82,7 +82,7 @@ class Ucc21756(GateDriver):
             wires=gates | enable | status,
             supplies={"vcc": f"VCC (15){every}", "gnd": f"GND (9){every}"},
             notes=(
-                *notes[: len(legs)],
+                *notes[: bool(legs)],
                 "VCC must be 3.3 V. At 5 V a driver may miss a high level, and would damage the controller.",
             ),
         )

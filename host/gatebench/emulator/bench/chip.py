@@ -17,6 +17,9 @@ if TYPE_CHECKING:
         def connect(self, outside: "Level | None") -> None:
             """What the wiring does to the pad when the chip does not drive it. None leaves it floating."""
 
+        def short(self, rail: "int | None") -> None:
+            """Holds the pad at 0 or 1, whatever drives it. None ends that."""
+
     class Chip(Protocol):
         description: str  # os.uname().machine
         cpu: Cpu

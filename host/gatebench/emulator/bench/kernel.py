@@ -54,6 +54,13 @@ class Stateful:
     def shift(self, ps: int) -> None:
         """Move any time in the state later."""
 
+    def countdowns(self) -> "dict[Any, int]":
+        """Counts that are left out of the fingerprint, since nothing follows until one reaches 0."""
+        return {}
+
+    def count_down(self, key: "Any", by: int) -> None:
+        raise NotImplementedError
+
 
 class Kernel:
     def __init__(self) -> None:
@@ -71,6 +78,8 @@ class Kernel:
         self._visits = self._patience = 0
         self._sleepers: list[tuple[Event, int]] = []
         self._asleep_since = self._period = 0
+        self._counts: dict[tuple[Stateful, Any], int] = {}  # at the reference; when asleep, the fall a cycle
+        self._alarm = Event(self, self.touch, coupled=False)
 
     def end(self, why: BaseException) -> "NoReturn":
         """The first reason is kept, so that firmware which catches it cannot hide it."""
@@ -114,11 +123,19 @@ class Kernel:
             self._sleepers = [(event, event.at) for event in self.events if event.coupled]
             for event, _ in self._sleepers:
                 event.cancel()
+            left = self._countdowns()
+            self._counts = {key: self._counts[key] - left[key] for key in left}
+            cycles = [left[key] // fall for key, fall in self._counts.items() if fall]
+            if cycles:
+                self._alarm.set(self.now + min(cycles) * self._period)
             return
         self._visits += 1
         if self._visits > self._patience:
             self._visits, self._patience = 0, 2 * self._patience + 4
-            self._reference = landmark, self._fingerprint(), self.now
+            self._reference, self._counts = (landmark, self._fingerprint(), self.now), self._countdowns()
+
+    def _countdowns(self) -> "dict[tuple[Stateful, Any], int]":
+        return {(part, key): left for part in self.parts for key, left in part.countdowns().items()}
 
     def recorded(self) -> None:
         """An edge was written down, so the cycle that holds it may not be skipped."""
@@ -141,6 +158,9 @@ class Kernel:
         self._sleepers = []
         for part in self.parts:
             part.shift(skipped)
+        self._alarm.cancel()
+        for (part, key), fall in self._counts.items():
+            part.count_down(key, skipped // self._period * fall)
         self._replaying = True
         self._fire(self._position)
         self._replaying = False

@@ -16,6 +16,7 @@ class LegMonitor(Stateful):
         self._names = names
         self._nets = [nets[name] for name in names]
         self._min_gap_ps = min_gap_ps
+        self.muted = False
         self._fell = [-NEVER, -NEVER]
         self._nets[0].watchers.append(lambda: self._changed(0))
         self._nets[1].watchers.append(lambda: self._changed(1))
@@ -23,7 +24,7 @@ class LegMonitor(Stateful):
 
     def _changed(self, side: int) -> None:
         kernel, other = self._kernel, 1 - side
-        if not self._nets[side].level:
+        if self.muted or not self._nets[side].level:
             self._fell[side] = kernel.now
         elif self._nets[other].level:
             kernel.fail(f"overlap: {self._names[side]} turned on while {self._names[other]} was on")

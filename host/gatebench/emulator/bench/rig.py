@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .kernel import Kernel
     from .signals import Level
 
+RAILS = {"gnd": 0, "3v3": 1}
+
 
 class Rig:
     """A family's `Bench` adds its parts in `build`, and passes levels both ways in `update`."""
@@ -29,6 +31,8 @@ class Rig:
         self.nets.update({name + "_out": net for name, net in self.outputs.items()})
         self.unplugged: set[str] = set()
         self.forced: dict[str, Level] = {}
+        self.bridged: dict[str, str] = {}  # pins that are shorted together, both ways round
+        self._pin_monitors: list[LegMonitor] = []
         self.pulls: dict[str, int] = spec["pulls"]
         # What `sim` can reach, filled in by `build`
         self.supplies: dict[str, dict[str, Callable[[float], None]]] = {}  # by name, then by switch
@@ -36,9 +40,10 @@ class Rig:
         self.ains: dict[str, Callable[[float | None], None]] = {}
 
         for pair in spec["legs"].values():
-            for names in (pair, [name + "_out" for name in pair]):
-                if names[0] in self.nets:
-                    LegMonitor(kernel, self.nets, names, round(spec["min_deadtime_ns"] * NS))
+            gap_ps = round(spec["min_deadtime_ns"] * NS)
+            LegMonitor(kernel, self.nets, [name + "_out" for name in pair], gap_ps)
+            if pair[0] in self.nets:
+                self._pin_monitors.append(LegMonitor(kernel, self.nets, pair, gap_ps))
         if "brk" in self.pads:
             self.watch(["flt", "rdy"], self._and_gate)
         self.build()
@@ -53,9 +58,24 @@ class Rig:
     def update(self) -> None:
         raise NotImplementedError
 
-    def rewire(self) -> None:
+    def short(self, signal: str, to: "str | None") -> None:
+        """To a rail or another of the controller's outputs. Two that are both driven keep their levels."""
+        for monitor in self._pin_monitors:
+            monitor.muted = True  # the pins no longer show what the controller does; the outputs still count
+        self.bridged.pop(self.bridged.pop(signal, ""), None)
+        self.pads[signal].short(RAILS.get(to or ""))
+        if to and to not in RAILS:
+            self.bridged.update({signal: to, to: signal})
+            self.watch([signal, to], self._pull_outputs)
+
+    def _pull_outputs(self) -> None:
         for signal in self.spec["controller_outputs"]:
-            self.pads[signal].connect(None if signal in self.unplugged else self.pulls[signal])
+            level = None if signal in self.unplugged else self.pulls[signal]
+            other = self.pads.get(self.bridged.get(signal, ""))
+            self.pads[signal].connect(other.net.level if other and other.driven else level)
+
+    def rewire(self) -> None:
+        self._pull_outputs()
         if "estop" in self.pads:
             self.pads["estop"].connect(self.forced.get("estop", int("estop" not in self.unplugged)))
         self.update()

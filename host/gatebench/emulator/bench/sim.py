@@ -4,6 +4,7 @@ import json
 
 from .agenda import Agenda
 from .kernel import MS, NS, US
+from .rig import RAILS
 from .signals import level_at
 
 TYPE_CHECKING = False
@@ -123,6 +124,13 @@ class Sim:
             self._rewire(signal, lambda: self._rig.forced.pop(signal, None))
         else:
             self._rewire(signal, lambda: self._rig.forced.update({signal: int(bool(level))}))
+
+    def short(self, signal: str, to: "str | None") -> None:
+        outputs = self._rig.spec["controller_outputs"]
+        _known(signal, outputs, "controller output")
+        if to is not None:
+            _known(to, list(RAILS) + [other for other in outputs if other != signal], "rail or other output")
+        self._rewire(signal, lambda: self._rig.short(signal, to))
 
     def glitch(self, signal: str, ns: float) -> None:
         _duration(ns, NS)

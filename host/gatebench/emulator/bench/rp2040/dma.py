@@ -1,9 +1,10 @@
-"""DMA channels (RP2040 data sheet, section 2.5): word transfers, PIO pacing, rings and chaining.
+"""DMA channels (RP2040 data sheet, section 2.5): word transfers, pacing, rings and chaining.
 
 Transfers take no time. On the chip they take a few cycles, which the FIFO's four words cover.
 """
 
-from ..kernel import Stateful
+from ..kernel import NEVER, Event, Stateful
+from .interpreter import CYCLE_PS
 from .memory import WORD
 
 TYPE_CHECKING = False
@@ -21,6 +22,7 @@ _ALIASES = (
     + (CTRL, COUNT, READ, WRITE)
     + (CTRL, WRITE, COUNT, READ)
 )
+_TIMER2, _TIMER2_TREQ = 0x428, 0x3D
 MULTI_CHAN_TRIGGER = 0x430
 CHAN_ABORT = 0x444
 
@@ -31,6 +33,7 @@ _SIZE_BSWAP_SNIFF = 0xC0000C
 _PERMANENT = 0x3F
 _PIO_DREQS = 16  # in each block, four TX and then four RX
 _RX = 4
+_LONG = 64  # transfers: more than any one period takes
 
 
 class Dma(Stateful):
@@ -39,6 +42,7 @@ class Dma(Stateful):
         self._memory = memory
         self._machines = {dreq: pio[dreq // 8].machines[dreq % 4] for dreq in range(_PIO_DREQS)}
         self._serving = False
+        self._pace = Event(kernel, self._take_paced_step, coupled=False)
         self.reset()
         for dreq, machine in self._machines.items():
             if dreq & _RX:
@@ -52,12 +56,21 @@ class Dma(Stateful):
         self._left: dict[int, int] = {}  # transfers to go, for each busy channel
         # Busy channels that empty a FIFO, by DREQ. They are no part of the switching path.
         self._drains: dict[int, int] = {}
+        self._paced: int | None = None  # the busy channel that the timer paces
+        self._timer = 0, 0, 0  # X, Y, and when they were written
 
     def fingerprint(self) -> object:
-        return [(channel, self._registers[channel][:2], self._left[channel]) for channel in self._feeds()]
+        return [(each, self._registers[each][:2], min(self._left[each], _LONG)) for each in self._feeds()]
+
+    def countdowns(self) -> "dict[int, int]":
+        return {each: self._left[each] - _LONG for each in self._feeds() if self._left[each] >= _LONG}
+
+    def count_down(self, key: int, by: int) -> None:
+        self._left[key] -= by
 
     def _feeds(self) -> "list[int]":
-        return [channel for channel in self._left if channel not in self._drains.values()]
+        drains = self._drains.values()
+        return [channel for channel in self._left if channel != self._paced and channel not in drains]
 
     def read(self, offset: int) -> "int | None":
         if offset >= 0x40 * CHANNELS or offset % 4:
@@ -81,6 +94,9 @@ class Dma(Stateful):
                     self._retire(channel)
                 elif value >> channel & 1:
                     self._trigger(channel)
+        elif offset == _TIMER2 and value >> 16 <= value & 0xFFFF:
+            self._timer = value >> 16, value & 0xFFFF, self._kernel.now
+            self._await_pace()
         elif offset < 0x40 * CHANNELS and offset % 4 == 0:
             channel, slot = offset // 0x40, offset % 0x40 // 4
             if _ALIASES[slot] == CTRL and value & _EN and not self._modelled(value):
@@ -97,7 +113,9 @@ class Dma(Stateful):
 
     def _modelled(self, ctrl: int) -> bool:
         dreq = ctrl >> 15 & 0x3F
-        return ctrl & _SIZE_BSWAP_SNIFF == _WORD_SIZE and (dreq == _PERMANENT or dreq < _PIO_DREQS)
+        return ctrl & _SIZE_BSWAP_SNIFF == _WORD_SIZE and (
+            dreq in (_PERMANENT, _TIMER2_TREQ) or dreq < _PIO_DREQS
+        )
 
     def _trigger(self, channel: int) -> None:
         registers = self._registers[channel]
@@ -108,9 +126,32 @@ class Dma(Stateful):
                 self._drains[dreq] = channel
             elif dreq < _PIO_DREQS:
                 self._machines[dreq].couple()
+            elif dreq == _TIMER2_TREQ:
+                if self._paced is not None:
+                    self._kernel.unmodelled("two DMA channels on one timer")
+                self._paced = channel
+                self._await_pace()
+
+    def _await_pace(self) -> None:
+        """The timer adds X in every cycle, and asks for a transfer each time that the sum passes Y."""
+        x, y, since_ps = self._timer
+        if x and self._paced is not None:
+            asked = (self._kernel.now - since_ps) // CYCLE_PS * x // y
+            self._pace.set(since_ps + ((asked + 1) * y + x - 1) // x * CYCLE_PS)
+        elif self._pace.at != NEVER:
+            self._pace.cancel()
+
+    def _take_paced_step(self) -> None:
+        if self._paced is not None:
+            self._kernel.touch()
+            self._transfer(self._paced)
+            self._serve()
+            self._await_pace()
 
     def _retire(self, channel: int) -> None:
         self._left.pop(channel, None)
+        if channel == self._paced:
+            self._paced = None
         self._drains = {dreq: other for dreq, other in self._drains.items() if other != channel}
 
     def _drain(self, dreq: int) -> None:

@@ -26,6 +26,7 @@ class Pad:
         self.ctrl = NO_FUNCTION
         self.pull: int | None = 0
         self.driven = False
+        self._rail: int | None = None
         self.on_edge: Callable[[int], None] | None = None
         self._gpio = gpio
         self._kernel = kernel
@@ -40,11 +41,17 @@ class Pad:
         self._outside = outside
         self.update()
 
+    def short(self, rail: "int | None") -> None:
+        self._rail = rail
+        self.update()
+
     def update(self) -> None:
         ctrl, function = self.ctrl, self.ctrl & 31
         self.driven = bool(_override(self._gpio.directions[function] >> self._number & 1, ctrl >> 12))
-        if self.driven:
-            level: Level = _override(self._gpio.levels[function] >> self._number & 1, ctrl >> 8)
+        if self._rail is not None:
+            level: Level = self._rail
+        elif self.driven:
+            level = _override(self._gpio.levels[function] >> self._number & 1, ctrl >> 8)
         elif self._outside is not None:
             level = self._outside
         else:

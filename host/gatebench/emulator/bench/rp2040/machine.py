@@ -65,6 +65,8 @@ class StateMachine(Stateful):
         self._side = pinctrl >> 29, bool(execctrl >> 30 & 1)
         self.program: list[Instruction] = []
         self.claim = 0, 0  # when it last wrote pins, or NEVER for "in every cycle", and which
+        self._last_write: State | None = None
+        self._idle_ps = 0  # the length of the loop in which it idles with no events, if it does
         self._event.cancel()
         self._event.coupled = False
         self._runs.clear()
@@ -113,6 +115,11 @@ class StateMachine(Stateful):
     def fifo_levels(self) -> int:
         self._touch()
         return len(self._rx) << 4 | len(self.tx)
+
+    def fifo_flags(self) -> int:
+        """FSTAT's bits. Of a sleeping path only TXEMPTY is up to date: a fed FIFO is never empty."""
+        rx_full, tx_empty = len(self._rx) == _FIFO_DEPTH, not self.tx
+        return rx_full | self.rx_empty() << 8 | self.tx_full() << 16 | tx_empty << 24
 
     def tx_full(self) -> bool:
         return len(self.tx) == _FIFO_DEPTH
@@ -183,7 +190,7 @@ class StateMachine(Stateful):
             self.kernel.touch()
 
     def _moving(self) -> bool:
-        return self.enabled and self.claim[0] != NEVER
+        return self.enabled and self.claim[0] != NEVER and not self._idle_ps
 
     def _input_changed(self) -> None:
         self._touch()
@@ -191,6 +198,12 @@ class StateMachine(Stateful):
         self._look_ahead()
 
     def _catch_up(self) -> None:
+        if self._idle_ps:
+            self.kernel.touch()
+            laps = (self.kernel.now + CYCLE_PS - self._certain[0]) // self._idle_ps
+            self._certain = (self._certain[0] + laps * self._idle_ps,) + self._certain[1:]
+            self._idle_ps, self._last_write = 0, None
+            self._look_ahead()
         if self._moving():
             self._certain = run(self, self._certain, self.kernel.now)
 
@@ -220,6 +233,12 @@ class StateMachine(Stateful):
         wrote_pins = self.claim[0] == before[0]
         if wrote_pins and after == (before[0] + CYCLE_PS,) + before[1:]:
             self.claim = NEVER, self.claim[1]
+        elif not (queued or self._inputs) and wrote_pins:  # starved, and perhaps repeating one write
+            if self._last_write and self._last_write[1:] == after[1:]:
+                self._idle_ps = after[0] - self._last_write[0]
+            self._last_write = after
+        else:
+            self._last_write = None
         self._look_ahead()
         if len(self.tx) < queued:
             self._refilling = True
@@ -237,3 +256,4 @@ class StateMachine(Stateful):
         if self._event.coupled and self._moving():
             self._certain = (self._certain[0] + ps,) + self._certain[1:]
             self._ahead = (self._ahead[0] + ps,) + self._ahead[1:]
+            self._last_write = None

@@ -26,7 +26,6 @@ class Memory:
         self.peripherals: dict[int, Peripheral] = {}
         # Address, the firmware's array, and its content as of the last commit.
         self.buffers: list[tuple[int, array[int], array[int]]] = []
-        self._filled_by_dma: set[int] = set()
 
     def address_of(self, buffer: "array[int]") -> int:
         address = _RAM_BASE
@@ -42,12 +41,11 @@ class Memory:
     def forget_buffers(self) -> None:
         self._kernel.touch()
         self.buffers.clear()
-        self._filled_by_dma.clear()
 
     def commit(self) -> None:
         """Stores to an array cannot be hooked, so they are found before time moves on."""
-        for start, buffer, committed in self.buffers:
-            if start not in self._filled_by_dma and buffer != committed:
+        for _, buffer, committed in self.buffers:
+            if buffer != committed:
                 self._kernel.touch()
                 committed[:] = buffer
 
@@ -77,6 +75,5 @@ class Memory:
         for start, buffer, committed in self.buffers:
             if 0 <= address - start < 4 * len(buffer) and address % 4 == 0:
                 buffer[(address - start) // 4] = committed[(address - start) // 4] = value
-                self._filled_by_dma.add(start)
                 return True
         return False

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ..kernel import Kernel
     from .gpio import Gpio
 
-_CTRL, _FLEVEL, _TXF0, _RXF0, _IRQ, _INPUT_SYNC_BYPASS = 0x00, 0x0C, 0x10, 0x20, 0x30, 0x38
+_CTRL, _FSTAT, _FLEVEL, _TXF0, _RXF0, _IRQ, _INPUT_SYNC_BYPASS = 0x00, 0x04, 0x0C, 0x10, 0x20, 0x30, 0x38
 INSTR_MEM0, _SM0, _SM_STRIDE = 0x48, 0xC8, 0x18
 
 
@@ -49,6 +49,8 @@ class Pio(Stateful):
         machines = self.machines
         if offset == _CTRL:
             return sum(machine.enabled << machine.number for machine in machines)
+        if offset == _FSTAT:
+            return sum(machine.fifo_flags() << machine.number for machine in machines)
         if offset == _FLEVEL:
             return sum(machine.fifo_levels() << 8 * machine.number for machine in machines)
         if offset == _IRQ:

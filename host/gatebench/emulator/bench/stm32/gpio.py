@@ -40,10 +40,15 @@ class Pad:
         self._pull: int | None = None
         self._function: Function | None = None
         self._outside: Level | None = None
+        self._rail: int | None = None
 
     def connect(self, outside: "Level | None") -> None:
         """What the wiring does to the pad when the chip does not drive it. None leaves it floating."""
         self._outside = outside
+        self.update()
+
+    def short(self, rail: "int | None") -> None:
+        self._rail = rail
         self.update()
 
     def configure(self, mode: int, pull: "int | None", function: "Function | None" = None) -> None:
@@ -62,7 +67,9 @@ class Pad:
         function, old_level = self._function, self.net.level
         level: Level | None = function.output if function else self.latch if self._mode == OUTPUT else None
         self.driven = level is not None
-        if level is None:
+        if self._rail is not None:
+            level = self._rail
+        elif level is None:
             level = self._outside
         if level is None:
             level = self.level() if self._pull is None else self._pull

@@ -1,0 +1,60 @@
+"""A soft start: the duty goes to its new value in equal steps, which hardware times."""
+
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+from ..planner import check
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from ..config import Table
+    from ..planner import Planner, Wave
+
+_STEPS = const(100)
+
+
+class Ramp:
+    """Has `count` waves. Each lasts `step_ticks`, but for the last, which is the request itself."""
+
+    count = _STEPS + 1
+
+    def __init__(self, planner: "Planner", request: "Table", playing: "Wave | None", ramp_ms: float) -> None:
+        check("ramp_ms", ramp_ms, (1, "the shortest ramp; 0 is none"), (60_000, "the longest ramp"))
+        self._planner, self._request, self._ms = planner, request, ramp_ms
+        self._from: Any = 0
+        if playing and playing.ramp:
+            self._from = playing.ramp.duty_now()
+        elif playing:
+            self._from = playing.report().get("duty", 0)
+        self.step_ticks = round(ramp_ms * (planner.timebase.clock_mhz * 1000 // _STEPS))
+        self.first = self._wave(0)
+
+    def waves(self) -> "Iterator[Wave]":
+        """A port calls this as it loads the ramp."""
+        for step in range(self.count):
+            yield self._wave(step / _STEPS)
+        self._since_ms = ticks_ms()
+
+    def duty_now(self) -> "Any":
+        share = ticks_diff(ticks_ms(), self._since_ms) / self._ms
+        return self._duty(share if 0 <= share < 1 else 1)
+
+    def _wave(self, share: float) -> "Wave":
+        return self._planner.pwm(**dict(self._request, duty=self._duty(share)))
+
+    def _duty(self, share: float) -> "Any":
+        ends = self._from, self._request["duty"]
+        lists = [end for end in ends if isinstance(end, (list, tuple))]
+        if not lists:
+            return self._between(ends[0], ends[1], share)
+        starts, stops = [end if end in lists else [end] * len(lists[0]) for end in ends]
+        return [self._between(start, stop, share) for start, stop in zip(starts, stops)]
+
+    def _between(self, start: float, stop: float, share: float) -> float:
+        # An achieved duty, or a rounded sum, can lie just past the limit.
+        duty = stop if share == 1 else start + (stop - start) * share
+        return min(duty, self._planner.limits["max_duty"][0])

@@ -1,0 +1,130 @@
+"""Checks the wiring. A gate pin goes high only while the drivers are seen to be disabled."""
+
+from machine import Pin
+
+from .. import sequences
+from ..errors import Refused
+from ..faults import DESAT, ESTOP, UVLO
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..config import Table
+    from ..supervisor import Supervisor
+
+_CLEAR = "look for a solder bridge or a wire on the wrong pin"
+_HELD_LOW = {
+    DESAT: ("held low: a driver has latched a fault", "call gd.reset(), or look for a short to GND"),
+    UVLO: ("held low: a driver supply is missing or too low", "check each driver's VCC and VDD"),
+    ESTOP: ("open", "close the emergency stop, or mend its wire"),
+}
+
+
+def run(bridge: "Supervisor") -> "Table":
+    if bridge.wave:
+        raise Refused("the self-test needs the gates off; call gd.stop() first")
+    test, was_enabled = _Test(bridge), bridge.enabled
+    bridge.poll()
+    try:
+        bridge.enable(False)
+        try:
+            bridge.polling = True  # a poll that finds a line low would take the pins back
+            test.gates()
+            test.trip_lines()
+        finally:
+            bridge.port.reclaim()
+            bridge.polling = False
+        test.enabled_drivers()
+    finally:
+        if not was_enabled or test.findings:
+            bridge.enable(False)
+    report = {"ok": not test.findings, "findings": test.findings, "not_checked": test.not_checked}
+    return dict(report, state=bridge.state())
+
+
+class _Test:
+    def __init__(self, bridge: "Supervisor") -> None:
+        self._bridge = bridge
+        self._board = board = bridge.board
+        self._pins = board["pins"]
+        self.findings: list[Table] = []
+        self.not_checked: list[str] = list(board["selftest"]["never"])
+
+    def _find(self, signal: str, problem: str, remedy: str = _CLEAR) -> None:
+        pin = self._board["selftest"]["pins"][signal]
+        self.findings.append({"signal": signal, "pin": pin, "problem": problem, "remedy": remedy})
+
+    def _expect(self, signal: str, level: int) -> bool:
+        """Of a pin that the controller is driving to `level`."""
+        if Pin(self._pins[signal]).value() == level:
+            return True
+        self._find(signal, "shorted to GND" if level else "shorted to 3V3")
+        return False
+
+    def _expect_all(self, levels: "dict[str, int]") -> bool:
+        return not [name for name, level in levels.items() if not self._expect(name, level)]
+
+    def gates(self) -> None:
+        board = self._board
+        off_levels = {name: 1 - on for name, on in board["enables"].items()}
+        if board["inhibit"]:
+            off_levels[board["inhibit"]] = 1
+        disabled = self._expect_all(off_levels)
+        gates = [gate for gate in board["gates"] if self._expect(gate, 0)]
+        if not disabled:
+            self.not_checked.append("gate pins for a short to GND or each other: the drivers stay enabled")
+            return
+        for gate in gates:
+            Pin(self._pins[gate], Pin.IN, Pin.PULL_DOWN)
+        for gate in gates:
+            if gate in board["selftest"]["may_rise"]:
+                self._raise(gate, [other for other in gates if other != gate])
+
+    def _raise(self, gate: str, others: "list[str]") -> None:
+        pin = Pin(self._pins[gate], Pin.OUT, value=0)
+        before = self._high_signals(others)
+        try:
+            pin.value(1)
+            self._expect(gate, 1)
+            followers = self._high_signals(others) - before
+        finally:
+            pin.value(0)
+        Pin(self._pins[gate], Pin.IN, Pin.PULL_DOWN)
+        for other in sorted(followers):
+            self._find(gate, f"shorted to {other} on {self._board['selftest']['pins'][other]}")
+
+    def _high_signals(self, gates: "list[str]") -> "set[str]":
+        lines = {name for cause, name in self._board["trips"].items() if self._bridge.is_high(cause)}
+        return lines | {gate for gate in gates if Pin(self._pins[gate]).value()}
+
+    def trip_lines(self) -> None:
+        """The controller's weak pull-up lifts a line only if nothing is connected to it."""
+        bridge, trips = self._bridge, self._board["trips"]
+        low = sorted(cause for cause in trips if not bridge.is_high(cause))
+        for cause in low:
+            Pin(self._pins[trips[cause]], Pin.IN, Pin.PULL_UP)
+            floats = cause != ESTOP and bridge.is_high(cause)
+            if DESAT in low and UVLO in low and cause != ESTOP:
+                problem = "low, like the other status line: the driver supply VCC is missing, or the cable"
+                self._find(trips[cause], problem, "check VCC, GND and both wires")
+            elif floats:
+                self._find(trips[cause], "unplugged", "connect it, with its pull-up at the driver's end")
+            else:
+                self._find(trips[cause], *_HELD_LOW[cause])
+
+    def enabled_drivers(self) -> None:
+        bridge = self._bridge
+        sensors = bridge.sensors if self._board["calibrated"] else []
+        try:
+            if self.findings:
+                raise Refused("first mend what was found")
+            sequences.arm(bridge)
+        except Refused as why:
+            self.not_checked.append(f"{'APWM and ' if sensors else ''}enabling the drivers: {why}")
+            return
+        if not self._expect_all(self._board["enables"]):
+            self.not_checked += ["APWM: the drivers stay disabled"] * bool(sensors)
+            return
+        for sensor in sensors:
+            if sensor.problem:
+                problem, _, remedy = sensor.problem.partition("; ")
+                self._find("apwm_" + sensor.name, problem, remedy or "check the sensor's wires")

@@ -1,0 +1,115 @@
+"""One-shots: a pulse, a double pulse and the short-circuit test.
+
+trigger  _/~~~\\___________________________________________________
+gate     _____/~~~~~~ first ~~~~~~\\______________/~ second ~\\______________
+other    ___________________________/~~~~~~~~~~\\______________/~~~~~~~~~~\\__  if complementary
+                                  |<--- gap ---->|          |<--- gap ---->|
+"""
+
+from micropython import const
+
+from ..errors import Refused
+from ..planner import Wave, check
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..config import Table
+    from ..planner import Planner
+
+_SHORTEST_NS = const(100)
+_POSITIVE = (1e-6, "it must be over 0"), (1e6, "check the unit")
+
+
+class Shot(Wave):
+    """`pulses` holds each on-time of `gate` with the time after it, both in ticks."""
+
+    def __init__(self, gate: int, pulses: "list[tuple[int, int]]", dead: int, complementary: bool) -> None:
+        super().__init__(sum(on + gap for on, gap in pulses), (), {}, dead)
+        self.gate = gate  # its index among the board's gates
+        self.pulses = pulses
+        self.complementary = complementary
+        self.count = 1
+
+
+def plan(
+    planner: "Planner",
+    mode: str,
+    times_ns: "list[tuple[str, Any]]",
+    gate: "str | None",
+    deadtime_ns: "float | None",
+    complementary: bool = False,
+    bus_volts: "Any" = None,
+    inductance_uh: "Any" = None,
+    current_amps: "Any" = None,
+) -> Shot:
+    """`times_ns` names and gives a width, or a width, a gap and a second width."""
+    board, limits = planner.board, planner.limits
+    gates = board["gates"]
+    if gate is None:
+        gate = "a_lo" if "a_lo" in gates else gates[0]
+    if gate not in gates:
+        raise ValueError(f"no gate is named {repr(gate)}; use one of: {', '.join(gates)}")
+    if complementary not in (False, True):
+        raise TypeError(f"complementary must be True or False, not {repr(complementary)}")
+    if complementary and board["drive"] != "complementary":
+        raise Refused("complementary needs the two switches of a bridge leg")
+    dead = 0
+    if deadtime_ns is not None:
+        planner.check("deadtime_ns", deadtime_ns)
+        dead = planner.timebase.round_dead_ticks(planner.ticks(deadtime_ns))
+
+    amps_per_ns = _slope(limits, bus_volts, inductance_uh, current_amps)
+    if current_amps is not None:
+        name, given_ns = times_ns[0]
+        if given_ns is not None:
+            raise ValueError(f"give {name} or current_amps, not both")
+        times_ns[0] = f"at current_amps={current_amps}, {name}", current_amps / amps_per_ns
+    longest = limits["max_short_ns" if mode == "short_circuit" else "max_pulse_ns"]
+    for name, ns in times_ns:
+        check(name, ns, (_SHORTEST_NS, "the shortest interval"), longest)
+
+    spans_ns = [ns for _, ns in times_ns]
+    gap_ns = spans_ns[1] if len(spans_ns) > 1 else spans_ns[0] + planner.ns(2 * dead)
+    step = planner.timebase.step_ticks(planner.ticks(max(spans_ns[::2]) + gap_ns))
+    gap = _nearest(planner, gap_ns, step)
+    if complementary and gap < 2 * dead + planner.shortest:
+        least_ns = planner.ns(2 * dead + planner.shortest)
+        raise ValueError(f"gap_ns={gap_ns} is under the limit of {least_ns} (two dead times and a pulse)")
+    widths = [_nearest(planner, ns, step) for ns in spans_ns[::2]]
+    widths = [on - step if planner.ns(on) > longest[0] else on for on in widths]
+
+    shot = Shot(gates.index(gate), [(on, gap) for on in widths], dead, complementary)
+    shot.cooldown_ms = board["timing"]["cooldown_ms"]
+    report, widths_ns = shot.achieved, [planner.ns(on) for on in widths]
+    report.update(mode=mode, gate=gate, step_ns=planner.ns(step), complementary=complementary)
+    if len(widths) == 1:
+        report["width_ns"] = widths_ns[0]
+    else:
+        report.update(first_ns=widths_ns[0], gap_ns=planner.ns(gap), second_ns=widths_ns[1])
+    if complementary:
+        report["deadtime_ns"] = planner.ns(dead)
+    if amps_per_ns:
+        # The current hardly falls while it freewheels, so the second pulse adds to the first.
+        report.update(current_amps=amps_per_ns * widths_ns[0], peak_amps=amps_per_ns * sum(widths_ns))
+        check("peak_amps", report["peak_amps"], (0, ""), limits["max_current_amps"])
+    return shot
+
+
+def _slope(limits: "Table", bus_volts: "Any", inductance_uh: "Any", current_amps: "Any") -> float:
+    """In amps a nanosecond, or 0 if the load was not described."""
+    if bus_volts is None and inductance_uh is None and current_amps is None:
+        return 0
+    if "max_current_amps" not in limits:
+        raise Refused("to work in amps, give pulse.max_current_amps in the board file")
+    check("bus_volts", bus_volts, *_POSITIVE)
+    check("inductance_uh", inductance_uh, *_POSITIVE)
+    if current_amps is not None:
+        check("current_amps", current_amps, _POSITIVE[0], limits["max_current_amps"])
+    slope: float = bus_volts / inductance_uh / 1000
+    return slope
+
+
+def _nearest(planner: "Planner", ns: float, step: int) -> int:
+    return round(ns * planner.timebase.clock_mhz / (1000 * step)) * step

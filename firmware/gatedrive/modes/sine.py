@@ -1,0 +1,86 @@
+"""Centre-aligned sine and space-vector PWM: a duty for each degree, which hardware steps through.
+
+A duty keeps clear of 0 and 1 by a dead time and a short pulse, so that no pulse is ever dropped. Where
+that flattens the peaks, the rest of the curve is raised until the fundamental is the one asked for.
+"""
+
+from math import pi, sin
+
+from micropython import const
+
+from ..planner import Wave, check
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..planner import Planner
+
+DEGREES = const(360)
+_MOST_INDEX = {"sine": 1, "svpwm": 1.1547}  # 2 / sqrt(3)
+_FUNDAMENTAL_HZ = (10, "a change waits for the end of a cycle"), (1000, "the fastest that is tested")
+_CARRIER_HZ = 100_000, "the fastest carrier for sine"
+_LEAST_PERIODS = const(15)  # holding each duty for a period then loses under 0.7 % of the amplitude
+_INDEX_ERROR = 0.002
+_MOST_GAIN = 1.3
+
+
+class Sine(Wave):
+    """`splits` holds leg a's `split_ticks` for each degree. They and the period are even."""
+
+    def __init__(self, period: int, dead: int, splits: "list[int]", steps_hz: float) -> None:
+        super().__init__(period, (), {}, dead)
+        self.splits = splits
+        self.steps_hz = steps_hz
+
+
+def plan(
+    planner: "Planner", fundamental_hz: float, index: float, modulation: str, freq_hz: float, dead_ns: float
+) -> Sine:
+    if modulation not in ("sine", "svpwm"):
+        raise ValueError(f'modulation is "sine" or "svpwm", not {repr(modulation)}')
+    if modulation == "svpwm" and len(planner.board["gates"]) != 6:
+        raise ValueError('modulation="svpwm" needs three legs')
+    check("index", index, (0, "no swing"), (_MOST_INDEX[modulation], f"the full swing of {modulation}"))
+    check("fundamental_hz", fundamental_hz, *_FUNDAMENTAL_HZ)
+    period, step = planner.period(freq_hz, parts=2)
+    least_hz = _LEAST_PERIODS * fundamental_hz, f"{_LEAST_PERIODS} periods in each cycle of fundamental_hz"
+    check("freq_hz", freq_hz, least_hz, _CARRIER_HZ)
+    dead = planner.dead(freq_hz, dead_ns, period)
+    ceiling, source = planner.limits["max_duty"]
+    check("index", index, (0, ""), ((2 * ceiling - 1) * _MOST_INDEX[modulation], source))
+
+    # The low pulse lies across two periods, and either half may stand alone at a start or a stop.
+    highest = min(period - dead - 3 * planner.shortest, int(ceiling * period)) // (2 * step) * (2 * step)
+    quarter, achieved = _quarter_cycle(modulation, index, period, highest, 2 * step)
+    if 2 * highest < period or abs(achieved - index) > _INDEX_ERROR:
+        raise ValueError(
+            f"index={index} is out of reach: deadtime_ns={dead_ns} takes too much of a period "
+            f"at freq_hz={freq_hz}"
+        )
+    half = quarter + quarter[-2:0:-1]
+    steps_hz = planner.timebase.pace_hz(DEGREES * fundamental_hz)
+    wave = Sine(period, dead, half + [period - split for split in half], steps_hz)
+    wave.achieved = planner.report(period, mode="sine", modulation=modulation, deadtime_ns=planner.ns(dead))
+    wave.achieved.update(fundamental_hz=steps_hz / DEGREES, index=achieved, flat_topped=highest in quarter)
+    return wave
+
+
+def _quarter_cycle(
+    modulation: str, index: float, period: int, highest: int, step: int
+) -> "tuple[list[int], float]":
+    """The splits from 0 to 90 degrees, and the index of their fundamental."""
+    sines = [sin(degree * pi / 180) for degree in range(91)]
+    shape = sines
+    if modulation == "svpwm":
+        # Centring the three phases adds half of the middle one: this one's own up to 30 degrees.
+        middles = sines[:30] + sines[30:0:-1] + [-value for value in sines[:31]]
+        shape = [value + middle / 2 for value, middle in zip(sines, middles)]
+    middle, gain = period // 2, index
+    for _ in range(12):
+        swing = gain * middle
+        splits = [min(round((middle + swing * value) / step) * step, highest) for value in shape]
+        total = sum((split - middle) * value for split, value in zip(splits, sines))
+        achieved = (total - (splits[-1] - middle) / 2) / (45 * middle)
+        if abs(achieved - index) <= _INDEX_ERROR or gain == _MOST_GAIN * index:
+            break
+        gain = min(gain + 1.5 * (index - achieved), _MOST_GAIN * index)
+    return splits, achieved

@@ -1,0 +1,135 @@
+"""Moves the feed's pointer from row to row with no CPU, for a ramp, a sine or a change of phase.
+
+    reloader: gives the stepper a source and so starts it
+    stepper:  copies from there to the pointer, at the pace of a DMA timer, then starts the reloader
+
+The feed takes whichever row the pointer holds when a period begins. Every row is a whole period, so
+any may follow any other.
+"""
+
+from array import array
+
+from machine import mem32
+from micropython import const
+from uctypes import addressof
+
+from . import programs, words
+from .feed import AL3_READ_ADDR_TRIG, DMA_BASE, registers
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from ...modes.sine import Sine
+    from .feed import Feed
+
+_TIMER2 = DMA_BASE + 0x428  # paces at clock x X / Y; it holds X:16 Y:16
+_TIMER2_TREQ = const(0x3D)
+_MOST_Y = const(0xFFFF)
+_AL1_CTRL = const(0x10)
+_CLOCK_HZ = programs.CLOCK_MHZ * 1_000_000
+
+
+def pace_hz(hz: float) -> float:
+    x, y = _fraction(hz)
+    return _CLOCK_HZ / y * x
+
+
+def _fraction(hz: float) -> "tuple[int, int]":
+    x = int(hz / _CLOCK_HZ * (_MOST_Y - 1))
+    return x, round(_CLOCK_HZ / hz * x)
+
+
+class Sweep:
+    """`ramp` and `sine` load a sweep, and `start` starts it."""
+
+    def __init__(self, feed: "Feed") -> None:
+        self._feed = feed
+        self._stepper, self._reloader = feed.spare
+        self._pointer = addressof(feed.pointer)
+        self._cycle = array("I", [0])  # where the present sine's row addresses are
+        self._link_ctrl = feed.links[0].pack_ctrl(inc_read=False, inc_write=False)
+
+    def ramp(self, rows: "Iterable[list[int]]", count: int, width: int, step_ticks: int) -> None:
+        """The timer cannot go as slowly as a step, so the stepper copies each address several times."""
+        table, addresses = self._lay_out(count, width, count + 1)
+        at = 0
+        for row in rows:
+            for word in row:
+                table[at] = word
+                at += 1
+        sources = at + count
+        for index in range(count):
+            table[sources + index] = addresses + 4 * index
+        table[sources + count] = 0
+        repeats = step_ticks // _MOST_Y + 1
+        mem32[_TIMER2] = 1 << 16 | (step_ticks + repeats // 2) // repeats
+        self._pace(addressof(table) + 4 * sources, repeats, each_once=False)
+        self._feed.pointer[0] = addressof(table)
+
+    def sine(self, wave: "Sine", legs: int, running: bool) -> None:
+        """A running sine changes pace at once, and takes the new rows as its next cycle begins."""
+        count, size = len(wave.splits), words.CENTRED_WORDS
+        table, addresses = self._lay_out(count, legs * size, 0)
+        periods = {split: array("I", words.centred(wave, split)) for split in set(wave.splits)}
+        by_degree, at = [periods[split] for split in wave.splits], 0
+        for degree in range(count):
+            for lag in range(0, count, count // legs):
+                table[at : at + size] = by_degree[degree - lag]
+                at += size
+        x, y = _fraction(wave.steps_hz)
+        mem32[_TIMER2] = x << 16 | y
+        self._cycle[0] = addresses
+        if not running:
+            self._pace(addressof(self._cycle), count, each_once=True)
+            self._feed.pointer[0] = addressof(table)
+
+    def start(self) -> None:
+        self._reloader.active(True)
+
+    def once(self, first: "list[int]", then: "list[int]") -> None:
+        """Play `first` for exactly one period, and `then` for ever.
+
+        The feed's first link is made to start the stepper, which so moves once a period. The
+        reloader rewrites that link after each move, and the second time puts it back.
+        """
+        table, addresses = self._lay_out(2, len(first), 2)
+        for at, word in enumerate(first + then):
+            table[at] = word
+        stepper, reloader, link = self._stepper, self._reloader, self._feed.links[0]
+        chained = link.pack_ctrl(inc_read=False, inc_write=False, chain_to=stepper.channel)
+        table[2 * len(first) + 2], table[2 * len(first) + 3] = chained, self._link_ctrl
+        link_ctrl = registers(link) + _AL1_CTRL
+        ctrl = stepper.pack_ctrl(inc_write=False, chain_to=reloader.channel)
+        stepper.config(read=addresses, write=self._pointer, count=1, ctrl=ctrl)
+        reloader.config(
+            read=addresses + 8, write=link_ctrl, count=1, ctrl=reloader.pack_ctrl(inc_write=False)
+        )
+        mem32[link_ctrl] = chained
+
+    def stop(self) -> None:
+        """Both are disabled before either is aborted, since each starts the other."""
+        for channel in self._feed.spare:
+            mem32[registers(channel) + _AL1_CTRL] = 0
+        for channel in self._feed.spare:
+            channel.active(False)
+        mem32[registers(self._feed.links[0]) + _AL1_CTRL] = self._link_ctrl
+        mem32[_TIMER2] = 0
+
+    def _lay_out(self, count: int, width: int, more: int) -> "tuple[array[int], int]":
+        """A table for the rows, each row's address and `more` words; and where the addresses are."""
+        table = self._feed.table(count * (width + 1) + more)
+        first, rows_end = addressof(table), count * width
+        for index in range(count):
+            table[rows_end + index] = first + 4 * width * index
+        return table, first + 4 * rows_end
+
+    def _pace(self, sources: int, count: int, each_once: bool) -> None:
+        """With `each_once` the stepper walks one list again and again. Without, the reloader walks."""
+        stepper, reloader = self._stepper, self._reloader
+        ctrl = stepper.pack_ctrl(
+            inc_read=each_once, inc_write=False, treq_sel=_TIMER2_TREQ, chain_to=reloader.channel
+        )
+        stepper.config(write=self._pointer, count=count, ctrl=ctrl)
+        ctrl = reloader.pack_ctrl(inc_read=not each_once, inc_write=False)
+        reloader.config(read=sources, write=registers(stepper) + AL3_READ_ADDR_TRIG, count=1, ctrl=ctrl)
