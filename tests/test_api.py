@@ -46,7 +46,7 @@ def test_the_api_has_each_of_gds_calls_with_the_same_arguments():
     assert len(calls) > 10
     for call in calls:
         ours = inspect.signature(getattr(gatebench.Bridge, call.name)).parameters
-        assert list(ours) == [argument.arg for argument in call.args.args + call.args.kwonlyargs]
+        assert list(ours) == [argument.arg for argument in [*call.args.args, call.args.kwarg] if argument]
 
 
 def test_refusals_arrive_typed_and_change_nothing(port):

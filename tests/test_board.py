@@ -27,7 +27,7 @@ def test_a_format_1_board_file_opens_whole():
         "apwm_temp": 14,
         "apwm_vbus": 15,
     }
-    assert dict(board.pwm) == {"freq_hz": 20_000, "duty": 0.5, "deadtime_ns": 500}
+    assert dict(board.pwm) == {"freq_hz": 20_000, "duty": 0.5, "deadtime_ns": 500, "phase_deg": None}
     assert dict(board.retry) == {"count": 3, "backoff_ms": 100}
     assert [sensor.limit for sensor in board.sensors.values()] == [85, 900]
 

@@ -14,7 +14,7 @@ GPIO = {"a_hi": 2, "a_lo": 3, "flt": 11, "rdy": 12, "apwm_temp": 14, "apwm_vbus"
 
 # Logs what the CPU does to the chip, and each level at an input. DMA's own traffic is left out.
 SPY = """
-bus, inputs = [], []
+bus, inputs, seen = [], [], []
 chip, kernel = sim._chip, sim._kernel
 memory = chip.memory
 real_read, real_write, real_commit, real_gpio = memory.read, memory.write, memory.commit, chip.gpio.write
@@ -33,7 +33,11 @@ def spied(kind, real):
 
 def commit():
     for start, buffer, committed in memory.buffers:
-        bus.extend((kernel.now, "write", start + 4 * i, w) for i, w in enumerate(buffer) if w != committed[i])
+        new = not any(buffer is known for known in seen)
+        if new:
+            seen.append(buffer)
+        if new or buffer != committed:
+            bus.extend((kernel.now, "write", start + 4 * i, w) for i, w in enumerate(buffer))
     real_commit()
 
 memory.read, memory.write = spied("read", real_read), spied("write", real_write)
@@ -109,6 +113,8 @@ def test_rp2040py_makes_the_same_edges_and_the_same_captures(bench, line):
     ):
         bench.gd.pwm(freq_hz, duty, deadtime_ns)
     bench.gd.stop()
+    bench.gd.burst(7, 300e3)
+    bench.gd.double_pulse(3000, 700, 100, complementary=True)
     bench.gd.pwm(duty=0.4)
     bench.gd.pwm(duty=1)
     bench.sim.glitch(line, 300)

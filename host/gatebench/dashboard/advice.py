@@ -55,6 +55,11 @@ _ADVICE = {
         "Code on the board blocked the interpreter: a long callback, or a write to flash.",
         "Shorten or remove that code, then reset.",
     ),
+    "starved": Advice(
+        "DMA stopped",
+        "Code on the board aborted or changed one of the firmware's DMA channels.",
+        "Remove that code, then reset.",
+    ),
     "clock": Advice(
         "Clock changed",
         "Code on the board called machine.freq().",

@@ -36,6 +36,7 @@ _QUANTITIES = {
     "freq_hz": _Quantity("Frequency", "kHz", 1000),
     "duty": _Quantity("Duty", "%", 0.01),
     "deadtime_ns": _Quantity("Dead time", "ns", 1),
+    "phase_deg": _Quantity("Phase", "deg", 1),
 }
 
 

@@ -37,8 +37,9 @@ def timing(board: dict[str, Any], waveform: Mapping[str, Any] | None) -> Timing 
         pair = [_pulse(share_ns, waveform["high_ns"]), _pulse(period_ns, waveform["low_ns"])]
     dead = [(pulse[0] - waveform["deadtime_ns"], pulse[0]) for pulse in pair if pulse] if all(pair) else []
     on = [_pulse(share_ns, share_ns), *pair] if "deadtime" in board else pair
-    if len(on) != len(names):
-        return None
+    lag_ns = waveform.get("phase_deg", 0) / 360 * period_ns
+    for _ in range(len(names) // 2 - 1):
+        on = [*on, *(pulse and (pulse[0] + lag_ns, pulse[1] + lag_ns) for pulse in pair)]
     return Timing(period_ns=period_ns, on=dict(zip(names, on, strict=True)), dead=dead)
 
 

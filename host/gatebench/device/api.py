@@ -14,11 +14,12 @@ from ..emulator.device import EmulatedDevice
 from ..errors import BadType, BadValue, GatebenchError, LineNoise, LinkError, Refused
 from ..text import printable
 from .link import Link, last_line
-from .records import Fault, Reading, State, Status, Waveform
+from .records import Fault, Reading, SelfTest, State, Status, Waveform
 from .session import Session
 from .telemetry import Stream
 
 _POLL_S = 0.08  # a fifth of the lease
+_STOPPED = "the bridge was stopped during this call"
 _HELP = "__import__('gatedrive').start().help()"
 
 
@@ -56,6 +57,8 @@ class Bridge:
         self._resources = resources
         self._closed = threading.Event()
         self._holds_lease = False
+        self._stops = 0
+        self._firing = threading.Lock()  # so that a shot cannot slip in behind a stop
         self._decoding: list[dict[str, Any]] | None = None
         self._fault_watch = threading.Event()
         threading.Thread(target=self._keep_lease, daemon=True).start()
@@ -94,17 +97,65 @@ class Bridge:
         freq_hz: float | None = None,
         duty: float | Sequence[float] | None = None,
         deadtime_ns: float | None = None,
+        phase_deg: float | None = None,
+        ramp_ms: float | None = None,
     ) -> Waveform:
         """The switching lasts only as long as this connection."""
-        return cast(Waveform, self._switch("pwm", freq_hz=freq_hz, duty=duty, deadtime_ns=deadtime_ns))
+        request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
+        return self._switch("pwm", **request, ramp_ms=ramp_ms)
+
+    def sine(
+        self,
+        fundamental_hz: float | None = None,
+        index: float | None = None,
+        freq_hz: float | None = None,
+        modulation: str | None = None,
+        deadtime_ns: float | None = None,
+    ) -> Waveform:
+        curve = {"fundamental_hz": fundamental_hz, "index": index, "modulation": modulation}
+        return self._switch("sine", **curve, freq_hz=freq_hz, deadtime_ns=deadtime_ns)
+
+    def burst(
+        self,
+        count: int,
+        freq_hz: float | None = None,
+        duty: float | Sequence[float] | None = None,
+        deadtime_ns: float | None = None,
+        phase_deg: float | None = None,
+        wait: bool = True,
+    ) -> Waveform:
+        """The board is polled meanwhile, so the lease holds and another thread can `stop`."""
+        request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
+        report = self._switch("burst", count=count, **request, wait=False)
+        if wait:
+            self._await_end()
+        return report
+
+    def pulse(self, width_ns: float | None = None, gate: str | None = None, **options: Any) -> Waveform:
+        return self._shoot("pulse", width_ns=width_ns, gate=gate, **options)
+
+    def double_pulse(
+        self,
+        first_ns: float | None = None,
+        gap_ns: float | None = None,
+        second_ns: float | None = None,
+        gate: str | None = None,
+        **options: Any,
+    ) -> Waveform:
+        times_ns = {"first_ns": first_ns, "gap_ns": gap_ns, "second_ns": second_ns}
+        return self._shoot("double_pulse", **times_ns, gate=gate, **options)
+
+    def short_circuit(self, width_ns: float | None = None, gate: str | None = None) -> Waveform:
+        return self._shoot("short_circuit", width_ns=width_ns, gate=gate)
+
+    def selftest(self) -> SelfTest:
+        return cast(SelfTest, self._session.call("selftest"))
 
     def stop(self) -> State:
-        self._holds_lease = False
-        return cast(State, self._session.call("stop"))
+        return self._end("stop")
 
     def disarm(self) -> State:
-        self._holds_lease = False
-        return cast(State, self._session.call("disarm"))
+        return self._end("disarm")
 
     def reset(self) -> State:
         return cast(State, self._session.call("reset"))
@@ -150,12 +201,38 @@ class Bridge:
             raise Refused(f"{self.port} is a real board, so it has no sim")
         return Sim(self._session)
 
-    def _switch(self, name: str, **arguments: object) -> Any:
+    def _end(self, name: str) -> State:
+        with self._firing:
+            self._holds_lease = False
+            self._stops += 1
+        return cast(State, self._session.call(name))
+
+    def _shoot(self, name: str, **arguments: object) -> Waveform:
+        """The cool-down is waited out here, where a `stop` from another thread cancels the shot."""
+        stops = self._stops
+        while (rest_ms := self.status()["cooldown_ms"]) and self._stops == stops:
+            self._closed.wait(min(rest_ms / 1000, _POLL_S))
+        with self._firing:
+            if self._stops != stops:
+                raise Refused(_STOPPED)
+            report = self._switch(name, **arguments)
+            self._holds_lease = False
+        return report
+
+    def _await_end(self) -> None:
+        while (status := self.status())["state"] == "running":
+            self._closed.wait(_POLL_S / 4)
+        self._holds_lease = False
+        if fault := status["fault"]:
+            raise Refused(f"{fault['cause']} fault: {fault['detail']}. Fix that, then call gd.reset()")
+        if not status["completed"]:
+            raise Refused(_STOPPED)
+
+    def _switch(self, name: str, **arguments: object) -> Waveform:
         held, self._holds_lease = self._holds_lease, True  # first, so that Ctrl-C in the call ends in a stop
         try:
-            return self._session.call(
-                name, **{key: value for key, value in arguments.items() if value is not None}
-            )
+            given = {key: value for key, value in arguments.items() if value is not None}
+            return cast(Waveform, self._session.call(name, **given))
         except (Refused, BadValue, BadType):
             self._holds_lease = held
             raise

@@ -6,7 +6,7 @@ State = Literal["off", "armed", "running", "fault"]
 
 
 class Waveform(TypedDict, total=False):
-    """Which keys it has depends on the board."""
+    """Which keys it has depends on the board and the mode."""
 
     mode: str
     freq_hz: float
@@ -14,6 +14,37 @@ class Waveform(TypedDict, total=False):
     deadtime_ns: float
     high_ns: float
     low_ns: float
+    phase_deg: float
+    ramp_ms: float
+    count: int
+    fundamental_hz: float
+    index: float
+    modulation: str
+    flat_topped: bool
+    gate: str
+    width_ns: float
+    first_ns: float
+    gap_ns: float
+    second_ns: float
+    step_ns: float
+    complementary: bool
+    current_amps: float
+    peak_amps: float
+    flt_fell: bool
+
+
+class Finding(TypedDict):
+    signal: str
+    pin: str
+    problem: str
+    remedy: str
+
+
+class SelfTest(TypedDict):
+    ok: bool
+    state: State
+    findings: list[Finding]
+    not_checked: list[str]
 
 
 class Reading(TypedDict):
@@ -47,6 +78,8 @@ class Status(TypedDict):
     rdy: NotRequired[int]
     en: NotRequired[int]
     retry: dict[str, Any] | None
+    completed: bool
+    cooldown_ms: int
     lease: str | None
     calibration: dict[str, str | None]
     log: dict[str, Any]
