@@ -71,7 +71,8 @@ class Controller:
         return f"{repr(self)}\n{_HELP}\n"  # help(gd) prints this
 
     def help(self) -> None:
-        print(_HELP)
+        for line in _HELP.split("\n"):  # through a UART, all at once would stall the tick
+            print(line)
 
     def arm(self) -> str:
         self._run(sequences.arm)

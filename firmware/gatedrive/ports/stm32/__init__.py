@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ...planner import Wave
     from .. import DutyCapture, Port
 
+_DMA_US = const(10)
 _WATCHDOG_INPUT = const(2)
 _TRIP_INPUTS = {"TIM1_BKIN": 0, "TIM1_BKIN2": 1, "TIM8_CH2": _WATCHDOG_INPUT}
 
@@ -69,6 +70,18 @@ class Stm32Port:
         self._watchdog = Watchdog(chip, self._timer.base, has_input)
         self._guarding = self._killed = False
         self._capture_clock = self._settle_ticks = 0
+        self._prove_watchdog()
+
+    def _prove_watchdog(self) -> None:
+        """Its path through DMA shows in no other way until it is needed. The pins are not TIM1's yet."""
+        self._timer.start(self._layout.registers, self._layout.idle, periods.MIN_DEAD_TICKS, 0)
+        self._watchdog.start()
+        self._watchdog.fire()
+        sleep_us(_DMA_US)
+        tripped = self._timer.break_flags()
+        self.halt()
+        if not tripped:
+            raise Refused("TIM8 could not trip TIM1 through DMA, so a stall would not stop the switching")
 
     def _input(self, pin: "int | str") -> Pin:
         """Pulled down, so that an unplugged or unpowered driver board does not read as healthy."""

@@ -71,7 +71,7 @@ class TimerCapture(Samples):
         shortest, longest = period_ticks
         periods = max(2, _WINDOW_US * chip.CLOCK_MHZ // longest)
         self._allowed = shortest * periods // _COUNT_TICKS - 1, longest * periods // _COUNT_TICKS + 1
-        # Any window's frequency times its counts. CLOCK_MHZ * 1000 / 32 need not be whole.
+        # Any window's kHz times its counts
         self._khz_counts = chip.CLOCK_MHZ * 1000 * periods // _COUNT_TICKS
         self._listen_us = max(_LISTEN_US, 2 * longest // chip.CLOCK_MHZ)
         self._pin = pin
@@ -107,25 +107,27 @@ class TimerCapture(Samples):
         # The only window since an empty wait may have lasted longer than the time takes to wrap.
         timed = ended and not (self._waited and newest == (self._newest + 1) % _WINDOWS)
         self._newest, self._newest_time, self._waited = newest, times[newest], not ended
+        if ended:
+            self._edges_seen = -1
         counts = times[newest] - times[newest - 1] & _WRAP
+        high = highs[newest] - highs[newest - 1] & _WRAP
         shortest, longest = self._allowed
         if not timed or counts > longest:
-            duty_bp = self._why_slow(ended)
-        elif counts < shortest:
+            duty_bp = self._why_slow()
+        elif counts < shortest or high > counts + 1:
             duty_bp = OFF_FREQUENCY
         else:
-            high = min(highs[newest] - highs[newest - 1] & _WRAP, counts)
-            duty_bp = (high * 10_000 + counts // 2) // counts
+            duty_bp = (min(high, counts) * 10_000 + counts // 2) // counts
         self.add(duty_bp)
         if self._rates:
             khz = self._khz_counts  # in two parts, to stay in small ints
             self._rates.add(duty_bp if duty_bp < 0 else khz // counts * 1000 + khz % counts * 1000 // counts)
         return duty_bp
 
-    def _why_slow(self, ended: bool) -> int:
+    def _why_slow(self) -> int:
         """Tells a slow signal from one that has stopped, or comes in bursts, by listening for an edge."""
         edges = mem32[self._edges]
-        if ended or edges != self._edges_seen:
+        if edges != self._edges_seen:
             self._edges_seen = edges
             sleep_us(self._listen_us)
             if mem32[self._edges] != edges:

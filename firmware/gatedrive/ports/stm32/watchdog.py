@@ -47,6 +47,9 @@ class Watchdog:
         if self._has_input:
             r.write(base, (r.CCMR1, _CC2_IS_INPUT), (r.CCER, _CC2_FALLING), (r.SMCR, _RESET_ON_TI2))
 
+    def fire(self) -> None:
+        r.write(self._base, (r.EGR, r.UG))
+
     def stop(self) -> None:
         r.write(self._base, (r.DIER, 0))
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     class Chip(Protocol):
         description: str  # os.uname().machine
+        baud: int | None  # of its REPL, unless that is on USB
         cpu: Cpu
         flash: Flash
         modules: dict[str, Any]

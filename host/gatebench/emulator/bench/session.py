@@ -9,7 +9,7 @@ from .kernel import Failure, Kernel
 from .repl import Repl
 from .runtime import Runtime, describe
 from .sim import Sim
-from .terminal import HungUp, Terminal
+from .terminal import HungUp, Terminal, print_through_uart
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,6 +49,8 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
     builtins.sim = Sim(kernel, chip, rig, runtime, spec["sensors"])  # type: ignore[attr-defined]
     if script is None:
         kernel.interactive = True
+        if chip.baud:
+            print_through_uart(chip.cpu, chip.baud)
         Repl(kernel, Terminal(kernel, chip.cpu), runtime).serve()
     sys.path.append(spec["script_folder"])
     runtime.reboot()

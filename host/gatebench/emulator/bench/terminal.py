@@ -1,5 +1,6 @@
 """The device's end of the serial line, on stdin and stdout. It holds virtual time to the wall clock."""
 
+import builtins
 import select
 import sys
 import time
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from .kernel import Kernel
 
 CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E = range(1, 6)
+_BITS_IN_BYTE = 10
 _STEP_PS = 2 * MS
 _MOST_BEHIND_US = 100_000  # more is given up, since racing to catch up would run a lease out
 
@@ -23,6 +25,26 @@ _wall: "Any" = time  # before the runtime puts virtual time in its place
 
 class HungUp(BaseException):
     """The host has gone."""
+
+
+def print_through_uart(cpu: "Cpu", baud: int) -> None:
+    """Printing then takes time, in which no callback runs (ports/stm32/uart.c)."""
+    names: Any = builtins
+    at_once = print
+
+    def paced(*values: object, sep: str = " ", end: str = "\n", file: "Any" = None) -> None:
+        text = sep.join(str(value) for value in values) + end
+        at_once(text, end="", file=file or sys.stdout)
+        if file is None:
+            cpu.wait(len(text.encode()) * _BITS_IN_BYTE * 1000 * MS // baud, callbacks=False)
+            cpu.wait(0)
+
+    def show(value: object) -> None:
+        if value is not None:
+            names._ = value
+            paced(repr(value))
+
+    names.print, names.__repl_print__ = paced, show
 
 
 class Terminal:

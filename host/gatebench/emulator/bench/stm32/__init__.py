@@ -1,6 +1,7 @@
 """The parts of an STM32 that the firmware uses, at register level. Anything else is an error."""
 
 from ..cpu import Cpu
+from ..kernel import US
 from .bus import Bus
 from .chips import F446, G474
 from .clock import Clock
@@ -24,6 +25,8 @@ def make_chip(kernel: "Kernel", spec: "dict[str, Any]") -> "Stm32":
 
 
 class Stm32:
+    baud: "int | None" = 115_200
+
     def __init__(self, kernel: "Kernel", kind: "Any", facts: "dict[str, Any]") -> None:
         self.kernel = kernel
         self.description: str = kind.description
@@ -72,7 +75,7 @@ class Stm32:
         for finalise in self.finalisers.values():
             finalise()
         self.finalisers.clear()
-        self.cpu.freeze(2 * 10**6)  # a DMA transfer that was under way ends before the heap is reused
+        self.cpu.freeze(2 * US)  # a DMA transfer that was under way ends before the heap is reused
         self.memory.forget_buffers()
 
     def reset(self) -> None:

@@ -158,16 +158,19 @@ class Multiplexer:
     def __init__(self, channels: "list[Channel]", requests: "dict[int, str]") -> None:
         self._channels = channels
         self._requests = requests
+        self._registers: dict[int, int] = {}
 
     def reset(self) -> None:
+        self._registers.clear()
         for channel in self._channels:
             channel.source = ""
 
-    def read(self, offset: int) -> None:
-        return None
+    def read(self, offset: int) -> "int | None":
+        return self._registers.get(offset)
 
     def write(self, offset: int, value: int) -> bool:
         if offset % 4 or offset // 4 >= len(self._channels) or value not in self._requests:
             return False
+        self._registers[offset] = value
         self._channels[offset // 4].source = self._requests[value]
         return True
