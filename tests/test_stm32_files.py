@@ -42,6 +42,7 @@ def test_the_fullest_f446_still_takes_an_update_and_keeps_its_log(cli, tmp_path)
         result = cli(
             "flash", board_file(tmp_path, ("PC8", "PC9"), board=BOARD), "--port", device.port, "--json"
         )
+        assert result.status == 0, result.err
         assert json.loads(result.out)["sent"] == ["boot.py", ARCHIVE, "board.cfg"]
         assert len(json.loads(cli("faults", "--port", device.port, "--json").out)) == 20
         assert (

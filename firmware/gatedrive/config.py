@@ -16,7 +16,7 @@ _FORMAT = 1
 
 
 def load() -> "Table":
-    """The file is one line `gatebench <format> <crc32>`, then one line of JSON."""
+    """The file is one line `gatebench <format> <crc32>`, then one line of JSON, plain or in zlib form."""
     try:
         with open(_PATH, "rb") as file:
             header, body = file.readline(), file.read()
@@ -24,5 +24,11 @@ def load() -> "Table":
         raise Refused(f"{_PATH} is missing; run `gatebench flash` again")
     if header != f"gatebench {_FORMAT} {crc32(body)}\n".encode():
         raise Refused(f"{_PATH} is damaged or from another release; run `gatebench flash` again")
+    if not body.startswith(b"{"):
+        from io import BytesIO
+
+        from deflate import DeflateIO
+
+        body = DeflateIO(BytesIO(body)).read()
     board: Table = json.loads(body.decode())
     return board

@@ -71,6 +71,8 @@ def _boot_py(board: Board) -> bytes:
 
 def _config(board: Board) -> bytes:
     body = json.dumps(device_table(board), separators=(",", ":")).encode() + b"\n"
+    if board.controller_facts.packed:
+        body = zlib.compress(body, 9, _WINDOW_BITS)
     return f"gatebench {_CONFIG_FORMAT} {zlib.crc32(body)}\n".encode() + body
 
 
@@ -111,11 +113,15 @@ def _modules(board: Board) -> list[Path]:
 def compile_mpy(name: Path, small: bool = False) -> bytes:
     """`name` is relative to the firmware folder. Bytecode only, so the emulator loads the same file.
 
-    `small` leaves out line numbers.
+    `small` leaves out line numbers, and what is there only for the type checker.
     """
     with TemporaryDirectory() as scratch:
-        output = Path(scratch, "out.mpy")
-        command = [mpy_cross.mpy_cross, "-o", output, "-s", name.as_posix(), resources.FIRMWARE / name]
+        source, output = Path(scratch, "in.py"), Path(scratch, "out.mpy")
+        text = (resources.FIRMWARE / name).read_text(encoding="utf-8")
+        if small:  # mpy-cross drops a block only if its condition is a constant
+            text = text.replace("TYPE_CHECKING = False", "").replace("if TYPE_CHECKING:", "if False:")
+        source.write_text(text, encoding="utf-8")
+        command = [mpy_cross.mpy_cross, "-o", output, "-s", name.as_posix(), source]
         result = subprocess.run(command + ["-O3"] * small, capture_output=True, text=True, check=False)
         if result.returncode:
             raise GatebenchError(f"mpy-cross could not compile {name}:\n{result.stderr}")

@@ -184,12 +184,13 @@ def _check_space(link: Link, new: dict[str, int], replaced: dict[str, int], remo
     block_bytes, _, all_blocks, free_blocks = link.eval("tuple(os.statvfs(os.getcwd()))")[:4]
     if not 0 <= free_blocks <= all_blocks:  # littlefs can count a block twice
         free_blocks = 0
-    # Rounded down, as littlefs keeps a small file in its folder's block.
-    needed, grown = 0, -sum(size // block_bytes for size in removed)
+    # littlefs keeps a small file in its folder's block. An archive is on FAT, which has no room to spare.
+    rounded, slack = (math.ceil, 1) if ARCHIVE in new else (math.floor, _SLACK_BLOCKS)
+    needed, grown = 0, -sum(rounded(size / block_bytes) for size in removed)
     for name, size in new.items():
         grown += math.ceil(size / block_bytes)
-        needed = max(needed, grown + _SLACK_BLOCKS)
-        grown -= replaced.get(name, 0) // block_bytes
+        needed = max(needed, grown + slack)
+        grown -= rounded(replaced.get(name, 0) / block_bytes)
     if needed > free_blocks:
         raise Refused(
             f"the board has {free_blocks * block_bytes} bytes free, and needs {needed * block_bytes}. "
