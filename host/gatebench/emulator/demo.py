@@ -41,7 +41,8 @@ def play(board: Board, folder: Path) -> None:
         late_ns = max(0, all_off_ns - fell_ns)
         if scheme.inhibit:
             late_ns = pins[scheme.inhibit][-1][0] - fell_ns
-        figures.append((f"{name} low to switching stopped", f"{late_ns:.0f} ns"))
+        caveat = "" if late_ns else " (the chip's own delay is not modelled)"
+        figures.append((f"{name} low to switching stopped", f"{late_ns:.0f} ns{caveat}"))
         windows.append(Window(f"Trip: stopped {late_ns:.0f} ns after {name}", fell_ns, 1400, 400))
     else:
         windows.append(Window("Stop: no pulse is stretched", all_off_ns, 1.5 * period_ns, period_ns))
