@@ -50,9 +50,12 @@ class Telemetry:
         first, count = newest - waiting, min(waiting, _MARKS_IN_BATCH)
         start, end = first % _MARKS * stride, (first + count) % _MARKS * stride
         marked = _cut(memoryview(marks), start, (count + 1) * stride)
-        rings = []
+        rings: list[tuple[str, int] | None] = []
         for column, capture in enumerate(self._captures, 2):
             ring, stop = capture.ring, marks[end + column]
+            if rings and ring is self._captures[len(rings) - 1].ring:
+                rings.append(None)  # another view of the one before
+                continue
             words = min(stop - marks[start + column] & _WORD, len(ring))
             copy = _cut(ring, (stop - words) % len(ring), words)
             rings.append((copy, capture.count() & _WORD))  # counted after, to show what was overwritten

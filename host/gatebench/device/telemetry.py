@@ -8,7 +8,7 @@ import struct
 import time
 from base64 import b64decode
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, get_args
 
 from ..errors import DeviceError
@@ -48,7 +48,7 @@ class _Ring:
 
 
 class Stream:
-    """Iterate over it, or call `poll` at least twice a second: the device keeps just under a second."""
+    """Iterate over it, or call `poll` five times a second: the device keeps under a second."""
 
     def __init__(
         self,
@@ -110,10 +110,11 @@ class Stream:
 
     def _samples(self, batch: dict[str, Any]) -> Iterator[Sample]:
         marks = self._marks(batch)
+        copies = accumulate(batch["rings"], lambda before, copy: copy or before)  # sensors can share a ring
         rings = [
             _Ring(decoder, text, count_after, last_count)
             for decoder, (text, count_after), last_count in zip(
-                self._decoders.values(), batch["rings"], marks[-1][2:], strict=True
+                self._decoders.values(), copies, marks[-1][2:], strict=True
             )
         ]
         for (start_ms, flags, *starts), (end_ms, end_flags, *ends) in pairwise(marks):
