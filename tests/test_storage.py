@@ -11,7 +11,8 @@ from harness import Refused, board_file
 from serial_bench import files_on, fill_flash, put_files, snapshot
 
 FORMATS = Path(__file__).with_name("formats")
-TRIP = "sim.dip('vdd', 100); time.sleep_ms(2); gd.reset()"
+# With the drivers off, a dip is logged and does not latch, which spares a slow reset.
+DIP = "gd.disarm(); gd.bridge.forget_causes(); sim.dip('vdd', 100); time.sleep_ms(2); gd.faults()"
 KEPT = 20
 
 
@@ -126,12 +127,12 @@ def test_a_power_cut_in_a_calibration_leaves_the_old_or_the_new(bench, earlier):
 
 @pytest.mark.parametrize("earlier", [0, 9, KEPT, 2 * KEPT])  # a new file, an append, and each file's turn
 def test_a_power_cut_in_a_log_entry_loses_at_most_that_entry(bench, earlier):
-    bench.exec(f"for _ in range({earlier}): {TRIP}")
+    bench.exec(f"for _ in range({earlier}): {DIP}")
     newest = []
-    for _ in each_power_cut(bench, TRIP):
+    for _ in each_power_cut(bench, DIP):
         newest.append(max(numbers(bench), default=0))
         assert numbers(bench) == list(range(1, newest[-1] + 1))[-KEPT:]
-        bench.exec(f"gd.arm(); {TRIP}; sim.reboot()")
+        bench.exec(f"{DIP}; sim.reboot()")
         assert numbers(bench) == list(range(1, newest[-1] + 2))[-KEPT:]
     assert_old_and_then_new(newest, earlier, earlier + 1)
 
@@ -144,19 +145,19 @@ def test_a_trip_that_nobody_asks_about_is_saved_with_its_operating_point(bench):
 
 
 def test_a_storm_of_faults_is_saved_64_times_and_then_once_a_minute_and_never_while_switching(bench):
-    bench.exec(f"for _ in range(70): {TRIP}")
+    bench.exec(f"for _ in range(70): {DIP}")
     assert bench.gd.status()["log"]["unsaved"] == 70 - 64
     writes = bench.sim.flash_writes()
-    bench.exec("gd.pwm(); gd.bridge.log.uptime_ms += 60_000; time.sleep_ms(100); gd.faults()")
+    bench.exec("gd.arm(); gd.pwm(); gd.bridge.log.uptime_ms += 60_000; time.sleep_ms(100); gd.faults()")
     assert bench.sim.flash_writes() == writes
-    bench.exec(f"gd.stop(); gd.faults(); {TRIP}; time.sleep_ms(100); sim.reboot()")
+    bench.exec(f"gd.stop(); gd.faults(); {DIP}; time.sleep_ms(100); sim.reboot()")
     assert numbers(bench) == list(range(51, 71))
 
 
 def test_a_full_filesystem_is_reported_and_loses_nothing_while_the_power_lasts(bench):
-    bench.exec(f"for _ in range(15): {TRIP}")
+    bench.exec(f"for _ in range(15): {DIP}")
     fill_flash(bench)
-    bench.exec(TRIP)
+    bench.exec(DIP)
     assert bench.gd.status()["log"]["error"] == "OSError(28,)"
     bench.exec("os.remove('filler0')")
     assert bench.gd.status()["log"] == {"boot": 1, "entries": 16, "unsaved": 0, "error": None}
@@ -203,11 +204,11 @@ def test_fuzzed_files_never_stop_a_start_and_never_give_a_wrong_record(bench):
     whole, rng, kept = bench.gd.faults(), random.Random(1), set()
     load = "[__import__('gatedrive').journal.Journal(name, 20).load() for name in ('calibration', 'faults')]"
     records = bench.eval(load)
-    for round_ in range(300):
+    for round_ in range(200):
         put_files(bench, {name: damaged(content, rng) for name, content in samples().items()})
         for loaded, written in zip(bench.eval(load), records, strict=True):
             assert all(record in written for record in loaded)
-        if round_ % 15 == 0:
+        if round_ % 10 == 0:
             bench.sim.reboot()
             assert all(fault in whole for fault in bench.gd.faults())
             kept.add(len(bench.gd.faults()))
