@@ -9,7 +9,10 @@ if TYPE_CHECKING:
 
 
 def seal(value: object) -> bytes:
-    body = json.dumps(value, separators=(",", ":")).encode()
+    return seal_json(json.dumps(value, separators=(",", ":")).encode())
+
+
+def seal_json(body: bytes) -> bytes:
     return f"{crc32(body):08x} ".encode() + body
 
 

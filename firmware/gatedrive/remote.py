@@ -6,13 +6,14 @@ alive on a UART, where the whole fault log takes longer than a lease lasts.
 """
 
 import os
+import sys
 
 from micropython import const
 
 from . import start
 from .controller import Controller
 from .errors import Refused
-from .frames import seal, unseal
+from .frames import seal, seal_json, unseal
 from .lease import PERSON
 from .telemetry import Telemetry
 
@@ -29,31 +30,39 @@ _paged = ""
 
 
 def serve(line: bytes) -> None:
-    global _paged
     request = unseal(line)
-    reply = seal(_answer(*request) if request else (None, "Damaged", "nothing was done")).decode()
-    if request and request[2] not in ("page", "samples"):  # these keep to a size of their own
-        _paged = reply if len(reply) > _PAGE_CHARS else ""
-        if _paged:
-            reply = seal((request[1], "Paged", (len(reply) - 1) // _PAGE_CHARS + 1)).decode()
+    reply = memoryview(_reply(*request) if request else seal((None, "Damaged", "nothing was done")))
     print()  # apart from anything that a callback printed
     for at in range(0, len(reply), _PIECE_BYTES):
-        print(reply[at : at + _PIECE_BYTES], end="")
+        sys.stdout.buffer.write(reply[at : at + _PIECE_BYTES])
 
 
-def _answer(connection: int, serial: int, name: str, arguments: "Table") -> "tuple[int, str | None, object]":
+def _reply(connection: int, serial: int, name: str, arguments: "Table") -> bytes:
+    global _paged
+    error, value = _answer(connection, name, arguments)
+    if isinstance(value, bytes):  # JSON already, of a bounded size
+        return seal_json(f"[{serial},null,".encode() + value + b"]")
+    reply = seal((serial, error, value))
+    if name != "page":
+        _paged = reply.decode() if len(reply) > _PAGE_CHARS else ""
+        if _paged:
+            return seal((serial, "Paged", (len(_paged) - 1) // _PAGE_CHARS + 1))
+    return reply
+
+
+def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None, object]":
     gd = start()
     if not isinstance(gd, Controller):
-        return serial, Refused.__name__, repr(gd)
+        return Refused.__name__, repr(gd)
     lease = gd.bridge.lease
     try:
         lease.caller = connection
         lease.renew()
         if name in _HOST_CALLS:
-            return serial, None, _HOST_CALLS[name](gd, arguments)
-        return serial, None, getattr(gd, name)(**arguments)
+            return None, _HOST_CALLS[name](gd, arguments)
+        return None, getattr(gd, name)(**arguments)
     except Exception as error:
-        return serial, type(error).__name__, str(error)
+        return type(error).__name__, str(error)
     finally:
         lease.caller = PERSON
 
@@ -75,7 +84,7 @@ def _sensors(gd: Controller, _arguments: "Table") -> "list[Table]":
     ]
 
 
-def _samples(gd: Controller, arguments: "Table") -> "Table":
+def _samples(gd: Controller, arguments: "Table") -> bytes:
     global _telemetry
     if _telemetry is None:
         _telemetry = Telemetry(gd.bridge)

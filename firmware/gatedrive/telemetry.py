@@ -11,7 +11,6 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .config import Table
     from .supervisor import Supervisor
 
 STATES = ("off", "armed", "running", "fault")
@@ -43,29 +42,30 @@ class Telemetry:
             at += 1
         self._newest = number
 
-    def batch(self, cursor: "int | None") -> "Table":
-        """From the mark numbered `cursor`, or the oldest kept. Asking twice loses nothing."""
+    def batch(self, cursor: "int | None") -> bytes:
+        """From the mark numbered `cursor`, or the oldest kept. Asking twice loses nothing.
+
+        It is JSON, put together here: `json.dumps` would hold the tick up for 4 us a byte.
+        """
         newest, marks, stride = self._newest, self._marks, self._stride
         waiting = 0 if cursor is None else min(newest - cursor & _COUNT, _MARKS - _SLACK_MARKS)
         first, count = newest - waiting, min(waiting, _MARKS_IN_BATCH)
         start, end = first % _MARKS * stride, (first + count) % _MARKS * stride
         marked = _cut(memoryview(marks), start, (count + 1) * stride)
-        rings: list[tuple[str, int] | None] = []
+        rings: list[str] = []
         for column, capture in enumerate(self._captures, 2):
             ring, stop = capture.ring, marks[end + column]
             if rings and ring is self._captures[len(rings) - 1].ring:
-                rings.append(None)  # another view of the one before
+                rings.append("null")  # another view of the one before
                 continue
             words = min(stop - marks[start + column] & _WORD, len(ring))
             copy = _cut(ring, (stop - words) % len(ring), words)
-            rings.append((copy, capture.count() & _WORD))  # counted after, to show what was overwritten
-        return {
-            "cursor": first + count & _COUNT,
-            "more": count < waiting,
-            "uptime_ms": self._bridge.log.uptime_ms,
-            "marks": marked,
-            "rings": rings,
-        }
+            rings.append(
+                f'["{copy}",{capture.count() & _WORD}]'
+            )  # counted after, to show what was overwritten
+        head = f'"cursor":{first + count & _COUNT},"more":{int(count < waiting)}'
+        head += f',"uptime_ms":{self._bridge.log.uptime_ms}'
+        return ("{" + head + ',"marks":"' + marked + '","rings":[' + ",".join(rings) + "]}").encode()
 
 
 def _cut(ring: memoryview, start: int, count: int) -> str:

@@ -110,7 +110,8 @@ class Stream:
 
     def _samples(self, batch: dict[str, Any]) -> Iterator[Sample]:
         marks = self._marks(batch)
-        copies = accumulate(batch["rings"], lambda before, copy: copy or before)  # sensors can share a ring
+        # A sensor that shares the ring of the one before has no copy of its own.
+        copies: Iterator[Any] = accumulate(batch["rings"], lambda before, copy: copy or before)
         rings = [
             _Ring(decoder, text, count_after, last_count)
             for decoder, (text, count_after), last_count in zip(
