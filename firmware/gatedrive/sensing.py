@@ -25,6 +25,7 @@ _NO_DUTY = {
     OFF_FREQUENCY: "off-frequency: not what the driver makes; check for noise or a wrong pin",
 }
 _DISABLED = "disabled: there is no signal until gd.arm()"
+_IDLE = "idle: OUT has no edges, which is normal until gd.pwm()"
 _SETTLING = "settling: the signal has only just started"
 _OPEN = "open: AIN is not connected, or is above its range"
 _OUT_OF_RANGE = "out of range: AIN is outside what this sensor can give; check for a short"
@@ -99,7 +100,8 @@ class Sensor:
         if raw_bp >= 0 and self.table["span_mv"]:
             reading["volts"] = (_FULL_BP - duty_bp) * self.table["span_mv"] / (_FULL_BP * 1000)
         if problem is not None:
-            reading["reason"] = problem
+            is_out = not self.table["span_mv"]
+            reading["reason"] = _IDLE if is_out and problem is _NO_DUTY[STUCK_LOW] else problem
             return reading
         values = self.table["values_milli"]
         error_bp = self.table["calibrated_error_bp" if self.points else "error_bp"]

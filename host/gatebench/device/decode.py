@@ -95,6 +95,8 @@ class Decoder:
             else:
                 problem = SETTLING  # the first good word may hold the end of the bad spell
             self._trusted = not isinstance(duty, str)
+        if problem == STUCK and not self._table["span_mv"]:
+            problem = "idle"  # a supervised controller's OUT, which rests until it is started
         if problem:
             return Value(problem=problem if enabled else "disabled")
         raw_bp = round(sum(duties) / len(duties))
