@@ -143,6 +143,7 @@ def test_every_shipped_board_switches_records_and_shows_only_what_it_has(cli, tm
         recorded = cli("record", "run.csv", "--for", 0.1, "--port", device.port)
         with closing(gatebench.connect(device.port)) as gd:
             sensors = list(gd.read())
+    assert "COOLDOWN" not in shown
     assert ("FLT" in shown, "calibration" in shown) == ("flt" in board.gpios, bool(board.sensors))
     assert ("sensors have no values" in recorded.err) == bool(sensors)
     header, *rows = csv.reader((tmp_path / "run.csv").read_text().splitlines())
@@ -162,6 +163,14 @@ def example(monkeypatch, capsys):
 
 def test_example_sweep_duty(example, port):
     assert example("sweep_duty.py", port).splitlines()[2].split() == ["0.30", "2800", "6800"]
+    assert state(port) == "off"
+
+
+def test_example_sweep_current(example, port):
+    rows = [line.split() for line in example("sweep_current.py", 400, 100, port).splitlines()[1:]]
+    assert (len(rows), rows[0][0], rows[2][::2]) == (4, "2.0", ["10.0", "14.0"])  # 4 A a microsecond
+    with pytest.raises(SystemExit, match=r"Stopped early: peak_amps=2[23]"):
+        example("sweep_current.py", 800, 100, port)
     assert state(port) == "off"
 
 

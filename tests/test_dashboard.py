@@ -72,39 +72,45 @@ def test_an_unknown_fault_still_gets_a_next_step():
         (
             "pico-ucc21220",
             {"duty": 0.25, "high_ns": 2300, "low_ns": 7300},
-            {"a_hi": (200, 2500), "a_lo": (2700, 10_000)},
+            {"a_hi": [(200, 2500)], "a_lo": [(2700, 10_000)]},
             [(0, 200), (2500, 2700)],
         ),
         (
             "pico-ucc21220",
             {"duty": 0, "high_ns": 0, "low_ns": 10_000},
-            {"a_hi": None, "a_lo": (0, 10_000)},
+            {"a_hi": [], "a_lo": [(0, 10_000)]},
             [],
         ),
         (
             "pico-ucc20225",
             {"duty": 0.25, "high_ns": 2300, "low_ns": 7300},
-            {"pwm": (0, 2500), "a_hi_out": (200, 2500), "a_lo_out": (2700, 10_000)},
+            {"pwm": [(0, 2500)], "a_hi_out": [(200, 2500)], "a_lo_out": [(2700, 10_000)]},
             [(0, 200), (2500, 2700)],
         ),
         (
             "pico-ucc27524",
             {"duty": 0.25, "on_ns": 2300},
-            {"ch_a": (200, 2500), "ch_b": (5200, 7500)},
+            {"ch_a": [(200, 2500)], "ch_b": [(5200, 7500)]},
             [(0, 200), (5000, 5200)],
         ),
     ],
 )
 def test_the_drawing_puts_dead_time_before_each_turn_on(board, achieved, on, dead):
     waveform = {"mode": "pwm", "freq_hz": 100_000, "deadtime_ns": 200, **achieved}
-    assert timing(device_table(load_board(board)), waveform) == {"period_ns": 10_000, "on": on, "dead": dead}
+    drawing = timing(device_table(load_board(board)), waveform)
+    assert (drawing["span_ns"], drawing["on"]) == (10_000, on)
+    assert drawing["dead"] == {lane: [] if lane == "pwm" else dead for lane in on}
 
 
 @pytest.mark.parametrize("board", sorted(path.stem for path in BOARDS.glob("*.toml")))
 def test_every_board_starts_from_its_form_and_reports_what_the_page_draws(tmp_path, board):
     with station_on(tmp_path, board) as station:
         described = station.watch.describe()
-        form = described["forms"][0]
+        form, lacks = described["forms"][0], load_board(board).refused_modes
+        calls = {each["call"] for each in described["forms"]}
+        arguments = {field["argument"] for field in form["fields"]}
+        offered = {"sine": "sine" in calls, "pulse": "double_pulse" in calls, "ramp": "ramp_ms" in arguments}
+        assert offered == {mode: mode not in lacks for mode in offered}
         station.submit("arm", {})
         station.submit(form["call"], {field["argument"]: field["default"] for field in form["fields"]})
         wait_for(lambda: station.watch.report()["status"]["state"] == "running")

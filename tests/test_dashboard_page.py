@@ -248,14 +248,15 @@ def shown(page):
 @pytest.mark.parametrize(
     ("board", "lamps", "fields", "drawn"),
     [
-        ("pico-ucc21220", "DIS", "freq_hz duty deadtime_ns", "a_hi.*a_lo.*on 4.8 µs.*dead 200 ns"),
-        ("pico-ucc20225", "DIS", "freq_hz duty", "pwm.*a_lo_out.*on 5 µs.*on 4.8 µs.*dead 200 ns"),
-        ("pico-ucc27524", "ENA ENB", "freq_hz duty deadtime_ns", "ch_a.*ch_b.*on 3.8 µs.*on 3.8 µs"),
+        ("pico-ucc21220", "DIS", "freq_hz duty deadtime_ns ramp_ms", "a_hi.*a_lo.*on 4.8 µs.*dead 200 ns"),
+        ("pico-ucc20225", "DIS", "freq_hz duty ramp_ms", "pwm.*a_lo_out.*on 5 µs.*on 4.8 µs.*dead 200 ns"),
+        ("pico-ucc27524", "ENA ENB", "freq_hz duty deadtime_ns ramp_ms", "ch_a.*ch_b.*on 3.8 µs.*on 3.8 µs"),
     ],
 )
 def test_a_plain_driver_shows_only_what_it_has(launch, visit, board, lamps, fields, drawn):
     page = visit(launch(board=board)[1])
-    assert shown(page) == [lamps, fields, "", "Dip a supply Pull a wire"]
+    shorts = "Pin to GND Pin to 3V3" + " Pin to pin" * (board != "pico-ucc20225")
+    assert shown(page) == [lamps, fields, "", "Dip a supply Pull a wire " + shorts]
     expect(page.locator("#unseen")).to_be_visible()
     expect(page.locator(".lamp.good")).to_have_count(0)
     run(page)
@@ -269,9 +270,11 @@ def test_a_supervised_controller_shows_its_output_and_its_hiccup(launch, visit):
         "REF SHUTDOWN",
         "freq_hz",
         "out_duty out_freq",
-        "Short circuit Dip a supply Pull a wire",
+        "Short circuit Dip a supply Pull a wire Pin to GND Pin to 3V3",
     ]
-    run(page)
+    page.click("#arm")
+    expect(page.locator("output")).to_have_text(["idle", "idle"])
+    page.click("#pwm")
     expect(page.locator("output")).to_have_text(["40.0 %", "56.0 kHz"])
     inject(page, "Short circuit", "gate")
     expect(page.locator("#headline")).to_have_text("Overcurrent")
@@ -288,3 +291,39 @@ def test_independent_channels_have_a_duty_each(launch, visit, tmp_path):
     assert station.watch.gd.status()["waveform"]["duty"] == pytest.approx([0.4, 0.7])
     expect(page.locator("#waveform")).to_contain_text(re.compile("on 4 µs.*on 7 µs"))
     expect(page.get_by_label("Duty ch_a")).to_have_value("40")
+
+
+def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit):
+    station, url = launch(board="pico-ucc21220-full-bridge")
+    page = visit(url)
+    inject(page, "Pin to pin", "b_hi+b_lo")
+    page.select_option("#mode", "Self-test")
+    page.click("#selftest")
+    expect(page.locator("#findings")).to_contain_text(re.compile("b_hi on GP4.*shorted to b_lo.*solder"))
+    inject(page, "Pin to pin", "b_hi+b_lo")
+    page.click("#selftest")
+    expect(page.locator("#findings")).to_contain_text(re.compile("^Nothing found.*driver supplies"))
+
+    page.click("#arm")
+    page.select_option("#mode", "Double pulse, by current")
+    for name, value in (("bus_volts", "400"), ("inductance_uh", "100"), ("current_amps", "8")):
+        page.fill(f"[name={name}]", value)
+    station.watch.gd.sim.record()
+    page.press("[name=current_amps]", "Enter")
+    page.dblclick("#by-current")
+    expect(page.locator("#achieved")).to_contain_text("last shot: a_lo 2 µs, 2 µs, 1 µs · 8 A, 12 A peak")
+    expect(page.locator("#waveform")).to_contain_text(re.compile("on 2 µs.*on 1 µs.*gap 2 µs"))
+
+    page.select_option("#mode", "Sine")
+    page.fill("[name=fundamental_hz]", "200")
+    page.fill("[name=freq_hz]", "5")
+    page.fill("[name=index]", "0.8")
+    assert len(station.watch.gd.sim.edges("a_lo")) == 1 + 4
+    page.click("#sine")
+    expect(page.locator("#waveform")).to_contain_text(re.compile("a_hi duty.*b_hi duty.*cycle (5|4.99)"))
+
+    page.select_option("#mode", "PWM")
+    page.fill("[name=phase_deg]", "144")
+    page.fill("[name=ramp_ms]", "1")
+    page.get_by_role("button", name="Start PWM").click()
+    expect(page.locator("#achieved")).to_contain_text("144° lag · 1 ms ramp")

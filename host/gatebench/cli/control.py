@@ -1,20 +1,20 @@
 """Commands that ask a running device, or tell it."""
 
 import sys
-import time
 from argparse import Namespace
 from contextlib import suppress
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from ..device.records import Fault, Reading, Status, Waveform
-from ..errors import InputError, LinkError, Refused
-from .common import add_command, add_json, positive, print_json, print_table, printable
+from ..errors import InputError, LinkError
+from .common import add_command, add_json, print_json, print_table
 from .devices import add_arm, add_device, armed, open_bridge, open_link
 
 if TYPE_CHECKING:
     from .common import Commands
 
+_UNASKED = {"mode", "high_ns", "low_ns"}
 _CALIBRATION_NOTES = {
     None: "; no calibration",
     "one-point": "; one-point calibration",
@@ -30,14 +30,6 @@ def add_to(commands: "Commands") -> None:
 
     command = add_device(add_command(commands, "stop", _stop))
     command.add_argument("--disarm", action="store_true", help="disable the drivers too")
-    add_json(command)
-
-    command = add_device(add_command(commands, "pwm", _pwm))
-    command.add_argument("--freq-hz", type=float, metavar="HZ")
-    command.add_argument("--duty", type=float, nargs="+", help="0 to 1; on a two-channel board, one or two")
-    command.add_argument("--deadtime-ns", type=float, metavar="NS")
-    command.add_argument("--for", dest="seconds", type=positive, help="default: until Ctrl-C")
-    add_arm(command)
     add_json(command)
 
     command = add_device(add_command(commands, "calibrate", _calibrate))
@@ -86,7 +78,7 @@ def _status(args: Namespace) -> None:
     if args.json:
         return print_json({**status, "readings": readings, "emulated": gd.emulated})
     rows = [("board", status["board"] + " (emulated)" * gd.emulated), ("state", status["state"])]
-    levels = {name.upper(): level for name, level in status.items() if type(level) is int}
+    levels = {name.upper(): level for name, level in status.items() if name in gd.board["pins"]}
     if levels:
         rows.append(
             ("lines", ", ".join(f"{name} {'high' if levels[name] else 'low'}" for name in sorted(levels)))
@@ -94,7 +86,9 @@ def _status(args: Namespace) -> None:
     if status["waveform"]:
         rows.append(("waveform", describe_waveform(status["waveform"])))
     if status["fault"]:
-        rows.append(("fault", _describe_fault(status["fault"])))
+        rows.append(("fault", describe_fault(status["fault"])))
+    if status["cooldown_ms"]:
+        rows.append(("cool-down", f"{status['cooldown_ms']} ms until the next shot"))
     if status["log"]["error"]:
         rows.append(("log", f"not saved: {status['log']['error']}; free some space on the board"))
     print_table(rows + [(name, _describe_reading(name, readings[name], status)) for name in sorted(readings)])
@@ -116,7 +110,7 @@ def _faults(args: Namespace) -> None:
 def _fault_row(fault: Fault, active: bool) -> tuple[object, ...]:
     point = [describe_waveform(fault["waveform"])] if fault["waveform"] else []
     point += [f"{name} {value:.1f}" for name, value in fault["sensors"].items() if value is not None]
-    cause = "ACTIVE " * active + _describe_fault(fault)
+    cause = "ACTIVE " * active + describe_fault(fault)
     return fault["number"], fault["boot"], fault["time_ms"] / 1000, fault["state"], "; ".join(point), cause
 
 
@@ -136,30 +130,6 @@ def _print_state(args: Namespace, state: str) -> None:
     print_json({"state": state}) if args.json else print_table([(state,)])
 
 
-def _pwm(args: Namespace) -> None:
-    """switch for as long as this command runs"""
-    with open_bridge(args) as gd, armed(gd, args):
-        _refuse_if_tripped(gd.status())
-        duty = args.duty[0] if args.duty and len(args.duty) == 1 else args.duty
-        waveform = gd.pwm(args.freq_hz, duty, args.deadtime_ns)
-        if args.json:
-            print_json(waveform)
-        else:
-            print(printable(describe_waveform(waveform)) + ". Ctrl-C stops.")
-        sys.stdout.flush()
-        end_s = time.monotonic() + (args.seconds or float("inf"))
-        with suppress(KeyboardInterrupt):
-            while (left_s := end_s - time.monotonic()) > 0:
-                time.sleep(min(0.1, left_s))
-                _refuse_if_tripped(gd.status())
-        gd.stop()
-
-
-def _refuse_if_tripped(status: Status) -> None:
-    if fault := status["fault"]:
-        raise Refused(f"tripped on {_describe_fault(fault)}. Fix that, then run `gatebench reset`")
-
-
 def _calibrate(args: Namespace) -> None:
     """correct a sensor at a known temperature or voltage"""
     with open_bridge(args) as gd, armed(gd, args, needed=gd.board["calibrated"] and not args.clear):
@@ -172,8 +142,13 @@ def _calibrate(args: Namespace) -> None:
 
 def describe_waveform(waveform: Waveform) -> str:
     """As the arguments that would ask for it."""
-    shown = {key: value for key, value in waveform.items() if key not in ("mode", "high_ns", "low_ns")}
-    return ", ".join(f"{key}={_short(value)}" for key, value in sorted(shown.items(), reverse=True))
+    order = [*Waveform.__annotations__]
+    keys = sorted(
+        waveform.keys() - _UNASKED, key=lambda key: order.index(key) if key in order else len(order)
+    )
+    values: dict[str, object] = dict(waveform)
+    words = ", ".join(f"{key}={_short(values[key])}" for key in keys if values[key] is not False)
+    return words if waveform["mode"] == "pwm" else f"{waveform['mode']}: {words}"
 
 
 def _short(value: object) -> str:
@@ -182,7 +157,7 @@ def _short(value: object) -> str:
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
-def _describe_fault(fault: Fault) -> str:
+def describe_fault(fault: Fault) -> str:
     return f"{fault['cause']}: {fault['detail']}"
 
 

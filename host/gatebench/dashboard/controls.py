@@ -1,74 +1,129 @@
 """What the page may ask of a board. A new way to switch is one more `Form`."""
 
-from typing import Any, NamedTuple, TypedDict
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..device.records import State
 
 PLAIN_CALLS = ("arm", "disarm", "reset")
+Limit = tuple[float, str]  # a value, and where it comes from
 
 
-class Field(TypedDict):
+@dataclass(frozen=True)
+class Field:
     """Values are in the argument's own unit. The page shows them divided by `scale`, in `unit`."""
 
     argument: str  # several fields with the same one make a list
     label: str
-    unit: str
-    scale: float
-    default: float
-    lowest: tuple[float, str]  # a limit, and where it comes from
-    highest: tuple[float, str]
+    unit: str = ""
+    scale: float = 1
+    default: float | str | None = None  # None where only the user can know
+    lowest: Limit | None = None  # the device has the last word, and knows more limits than these
+    highest: Limit | None = None
+    hint: str = ""
+    choices: tuple[str, ...] = ()
 
 
-class Form(TypedDict):
-    call: str  # a `Bridge` method that switches
-    mode: str  # of the waveform that it makes
+@dataclass(frozen=True)
+class Form:
+    name: str
+    title: str
+    call: str  # a `Bridge` method that moves the gate pins
     start: str  # the button's words
-    change: str | None  # the same while running, if the call is allowed then
-    fields: list[Field]
-    note: str
+    fields: tuple[Field, ...] = ()
+    mode: str | None = None  # of the waveform, if it goes on until it is stopped
+    states: tuple[State, ...] = ("armed",)  # in which it can start
+    note: str = ""
 
 
-class _Quantity(NamedTuple):
-    label: str
-    unit: str
-    scale: float
-
-
-_QUANTITIES = {
-    "freq_hz": _Quantity("Frequency", "kHz", 1000),
-    "duty": _Quantity("Duty", "%", 0.01),
-    "deadtime_ns": _Quantity("Dead time", "ns", 1),
-    "phase_deg": _Quantity("Phase", "deg", 1),
-}
+_PWM_FIELDS = (
+    Field("freq_hz", "Frequency", "kHz", 1000),
+    Field("duty", "Duty", "%", 0.01),
+    Field("deadtime_ns", "Dead time", "ns"),
+    Field("phase_deg", "Phase", "deg"),
+)
+_SWITCHING: tuple[State, ...] = ("armed", "running")
+_SELFTEST = Form(
+    "selftest",
+    "Self-test",
+    "selftest",
+    "Check the wiring",
+    states=("off", "armed", "fault"),
+    note="Turn the power stage off first: gate pins go high, with the drivers disabled.",
+)
 
 
 def forms(board: dict[str, Any]) -> list[Form]:
-    fields = [field for argument in board["pwm_arguments"] for field in _fields(board, argument)]
-    if board["planner"] == "sync":
-        fields[0]["label"] = "Sync rate"
-        return [Form(call="pwm", mode="sync", start="Start", change="Apply", fields=fields, note="")]
-    return [Form(call="pwm", mode="pwm", start="Start PWM", change="Apply", fields=fields, note=_note(board))]
+    lacks = board["no_modes"]
+    pwm = {field.argument: field for field in _pwm_fields(board)}
+    sine = [] if "sine" in lacks else [_sine(board, pwm)]
+    shots = [] if "pulse" in lacks else _double_pulses(board)
+    return [_pwm(board, [*pwm.values()]), *sine, *shots, _SELFTEST]
 
 
-def _note(board: dict[str, Any]) -> str:
-    if "deadtime" not in board:
-        return ""
-    least_ns, typical_ns, most_ns = board["deadtime"]["ns"]
-    return f"The DT resistor sets the dead time: {typical_ns} ns, within {least_ns} to {most_ns}."
-
-
-def _fields(board: dict[str, Any], argument: str) -> list[Field]:
-    """Independent channels have a duty each."""
-    label, unit, scale = _QUANTITIES[argument]
-    each = argument == "duty" and board["drive"] == "direct" and len(board["gates"]) > 1
-    labels = [f"{label} {gate}" for gate in board["gates"]] if each else [label]
+def _pwm_fields(board: dict[str, Any]) -> list[Field]:
+    limits = board["limits"]
     return [
-        Field(
-            argument=argument,
-            label=label,
-            unit=unit,
-            scale=scale,
-            default=board["default_pwm"][argument],
-            lowest=board["limits"]["min_" + argument],
-            highest=board["limits"]["max_" + argument],
+        replace(
+            field,
+            default=board["default_pwm"][field.argument],
+            lowest=limits["min_" + field.argument],
+            highest=limits["max_" + field.argument],
         )
-        for label in labels
+        for field in _PWM_FIELDS
+        if field.argument in board["pwm_arguments"]
     ]
+
+
+def _pwm(board: dict[str, Any], fields: list[Field]) -> Form:
+    if board["planner"] == "sync":
+        return Form(
+            "pwm", "Sync", "pwm", "Start", (replace(fields[0], label="Sync rate"),), "sync", _SWITCHING
+        )
+    if board["drive"] == "direct" and len(board["gates"]) > 1:
+        frequency, duty = fields
+        fields = [frequency, *(replace(duty, label=f"Duty {gate}") for gate in board["gates"])]
+    if "ramp" not in board["no_modes"]:
+        fields.append(Field("ramp_ms", "Ramp", "ms", default=0, hint="0 for none"))
+    note = ""
+    if "deadtime" in board:
+        least_ns, typical_ns, most_ns = board["deadtime"]["ns"]
+        note = f"The DT resistor sets the dead time: {typical_ns} ns, within {least_ns} to {most_ns}."
+    return Form("pwm", "PWM", "pwm", "Start PWM", tuple(fields), "pwm", _SWITCHING, note)
+
+
+def _sine(board: dict[str, Any], pwm: dict[str, Field]) -> Form:
+    modulation = Field("modulation", "Modulation", default="sine", choices=("sine", "svpwm"))
+    fields = (
+        Field("fundamental_hz", "Fundamental", "Hz", default=50),
+        Field("index", "Index", default=0, hint="1 is full swing"),
+        replace(pwm["freq_hz"], label="Carrier", lowest=None, highest=None),
+        pwm["deadtime_ns"],
+        *[modulation] * (len(board["gates"]) == 6),
+    )
+    return Form("sine", "Sine", "sine", "Start sine", fields, "sine", _SWITCHING)
+
+
+def _double_pulses(board: dict[str, Any]) -> list[Form]:
+    gates, limits = board["gates"], board["limits"]
+    gate = Field("gate", "Gate", default="a_lo" if "a_lo" in gates else gates[0], choices=tuple(gates))
+    first, gap, second = (
+        Field(argument, label, "µs", 1000, default_ns, highest=limits["max_pulse_ns"])
+        for argument, label, default_ns in (
+            ("first_ns", "First pulse", None),
+            ("gap_ns", "Gap", 2000),
+            ("second_ns", "Second pulse", 1000),
+        )
+    )
+    fields: tuple[Field, ...] = (gate, first, gap, second)
+    note = "Nothing checks the current."
+    by_width = Form("by-width", "Double pulse, by width", "double_pulse", "Fire", fields, note=note)
+    if "max_current_amps" not in limits:
+        return [by_width]
+    load = (
+        Field("bus_volts", "Bus voltage", "V"),
+        Field("inductance_uh", "Inductance", "µH"),
+        Field("current_amps", "Current", "A", highest=limits["max_current_amps"]),
+    )
+    fields = (gate, *load, gap, second)
+    return [Form("by-current", "Double pulse, by current", "double_pulse", "Fire", fields), by_width]

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..device.api import Bridge, Sim
-from ..errors import BadValue
+from ..errors import BadValue, Refused
 
 _DIP_US = 20_000
 # To each side. The emulator remembers an APWM duty that it has met, and a new one costs it dearly.
@@ -20,14 +20,16 @@ class _Switch(NamedTuple):
     label: str
     apply: Callable[[], object]
     undo: Callable[[], object] | None = None  # None for what passes by itself
+    shorts_a_pin: bool = False  # a pin takes one short, so each replaces the last
 
 
 class Injector:
     def __init__(self, gd: Bridge) -> None:
-        self._sim = gd.sim
+        self._gd, self._sim = gd, gd.sim
         can = self._sim.can()
         self.sensors: list[str] = can["sensors"]
-        self._switches = {f"{switch.group} {switch.label}": switch for switch in _switches(gd.sim, can)}
+        switches = [*_switches(gd.sim, can), *_pin_shorts(gd)]
+        self._switches = {f"{switch.group} {switch.label}": switch for switch in switches}
         self._applied: frozenset[str] = frozenset()
         self._values: dict[str, float] = {}
         self._swings: dict[str, float] = {}
@@ -45,11 +47,21 @@ class Injector:
         if name not in self._switches:
             raise BadValue(f"this bench has no {name!r}")
         switch = self._switches[name]
+        if on and switch.shorts_a_pin:
+            self._prepare_to_short()
         if on or not switch.undo:
             switch.apply()
-        else:
+        elif name in self._applied:
             switch.undo()
         self._applied = self._applied | {name} if on and switch.undo else self._applied - {name}
+
+    def _prepare_to_short(self) -> None:
+        # With live drivers a short can turn both switches on, and the emulator's monitor ends the run.
+        if self._gd.status()["state"] != "off":
+            raise Refused("a pin can be shorted only while the state is off; clear any fault, and disarm")
+        for name in self._applied:
+            if self._switches[name].shorts_a_pin:
+                self.inject(name, False)
 
     def set(self, sensor: str, value: float) -> None:
         self._sim.set(sensor, value)
@@ -75,3 +87,14 @@ def _switches(sim: Sim, can: dict[str, Any]) -> Iterator[_Switch]:
         yield _Switch("Dip a supply", name.upper(), partial(sim.dip, name, _DIP_US))
     for wire in can["wires"]:
         yield _Switch("Pull a wire", wire, partial(sim.unplug, wire), partial(sim.plug, wire))
+
+
+def _pin_shorts(gd: Bridge) -> Iterator[_Switch]:
+    gates = gd.board["gates"]
+    shorts = [(f"Pin to {rail.upper()}", gate, gate, rail) for rail in ("gnd", "3v3") for gate in gates]
+    shorts += [
+        ("Pin to pin", f"{one}+{other}", one, other)
+        for one, other in zip(gates[::2], gates[1::2], strict=False)
+    ]
+    for group, label, gate, to in shorts:
+        yield _Switch(group, label, partial(gd.sim.short, gate, to), partial(gd.sim.short, gate, None), True)

@@ -37,6 +37,7 @@ class Station:
         self._commands: queue.Queue[tuple[int, str, dict[str, Any]] | None] = queue.Queue()
         self._stops = 0  # a command that is older than the latest stop is void
         self._stop_wanted = False
+        self._shot_waits = False
         self._watched_until_s = math.inf  # so until the first page comes, and after the last has gone
         self._wake_guard = threading.Event()
         self._closed = threading.Event()
@@ -77,13 +78,20 @@ class Station:
         self._wake_guard.set()
 
     def submit(self, call: str, arguments: dict[str, Any]) -> None:
+        if call == "disarm":
+            self._stops += 1  # it may not queue behind a shot that is yet to fire
         if self._commands.qsize() < _MOST_WAITING:
             self._commands.put((self._stops, call, arguments))
         else:
             self._notice = f"The device is busy, so {call} was not sent."
 
     def report(self) -> dict[str, Any]:
-        return {"notice": self._notice, "recordings": self.recordings.report(), "stale_s": self.stale_s}
+        return {
+            "notice": self._notice,
+            "shot_waits": self._shot_waits,
+            "recordings": self.recordings.report(),
+            "stale_s": self.stale_s,
+        }
 
     # The threads
 
@@ -102,7 +110,7 @@ class Station:
         while command := self._commands.get():
             stops, call, arguments = command
             with self._reporting() as watch:
-                switching = call in [form["call"] for form in forms(watch.gd.board)]
+                switching = call in [form.call for form in forms(watch.gd.board)]
                 if stops != self._stops and (switching or call in PLAIN_CALLS) and call != "disarm":
                     continue
                 self._notice = None
@@ -110,8 +118,10 @@ class Station:
                     if value is None:  # an empty field; `Bridge` would take it for "keep the last value"
                         raise BadValue(f"{name} must be a number")
                 try:
-                    action = getattr(watch.gd, call) if switching else self._action(watch, call)
-                    action(**arguments)
+                    if switching:
+                        self._drive(watch, stops, call, arguments)
+                    else:
+                        self._action(watch, call)(**arguments)
                 except TypeError as error:
                     raise BadValue(f"{call}: {error}") from error
                 finally:
@@ -145,6 +155,29 @@ class Station:
             raise LinkError(str(noise)) from noise  # closing the link ends the lease for certain
 
     # Commands
+
+    def _drive(self, watch: Watch, stops: int, call: str, arguments: dict[str, Any]) -> None:
+        if call == "selftest":
+            watch.selftest = None
+            watch.selftest = watch.gd.selftest(**arguments)
+        elif call != "double_pulse":
+            getattr(watch.gd, call)(**arguments)
+            watch.shot = None
+        elif self._cool_down(watch.gd, stops):
+            watch.shot = None  # so that a shot which trips does not leave the one before on show
+            watch.shot = watch.gd.double_pulse(**arguments)
+
+    def _cool_down(self, gd: Bridge, stops: int) -> bool:
+        """False if it was cancelled. `Bridge` would wait too, but knows nothing of a page that has gone."""
+        try:
+            while (
+                stops == self._stops and (status := gd.status())["cooldown_ms"] and status["state"] == "armed"
+            ):
+                self._shot_waits = True
+                self._closed.wait(min(status["cooldown_ms"] / 1000, _POLL_S))
+        finally:
+            self._shot_waits = False
+        return stops == self._stops
 
     def _action(self, watch: Watch, call: str) -> Callable[..., object]:
         actions: dict[str, Callable[..., object]] = {

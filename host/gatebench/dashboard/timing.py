@@ -1,15 +1,27 @@
-"""One period of the achieved waveform, as the intervals that the page draws."""
+"""An achieved waveform as what the page draws: one period, one shot, or one cycle of a sine."""
 
+import math
 from collections.abc import Mapping
-from typing import Any, TypedDict
+from itertools import accumulate
+from typing import Any, Literal, TypedDict
 
-Interval = tuple[float, float]  # from and to, in ns since the period began
+Interval = tuple[float, float]  # from and to, in ns since the drawing began
+_SINE_STEP_DEG = 3
 
 
-class Timing(TypedDict):
-    period_ns: float
-    on: dict[str, Interval | None]  # by lane; None for one that stays off
-    dead: list[Interval]
+class Pulses(TypedDict):
+    """In a period, an interval starts within it and may run on into the next."""
+
+    kind: Literal["period", "shot"]
+    span_ns: float
+    on: dict[str, list[Interval]]  # by lane
+    dead: dict[str, list[Interval]]
+
+
+class Cycle(TypedDict):
+    kind: Literal["cycle"]
+    span_ns: float
+    duties: dict[str, list[float]]  # by high side, at equal steps from 0 to 360 degrees
 
 
 def lanes(board: dict[str, Any]) -> list[str]:
@@ -17,17 +29,26 @@ def lanes(board: dict[str, Any]) -> list[str]:
     return [*board["gates"], *(("a_hi_out", "a_lo_out") if "deadtime" in board else ())]
 
 
-def timing(board: dict[str, Any], waveform: Mapping[str, Any] | None) -> Timing | None:
-    """None for a waveform that one period does not describe."""
-    if not waveform or waveform["mode"] not in ("pwm", "sync"):
-        return None
+def timing(board: dict[str, Any], waveform: Mapping[str, Any] | None) -> Pulses | Cycle | None:
+    """None for a waveform that has no drawing."""
+    match waveform and waveform["mode"]:
+        case "pwm" | "sync" | "burst" if waveform:
+            return _period(board, waveform)
+        case "sine" if waveform:
+            return _cycle(board, waveform)
+        case "double_pulse" if waveform and not waveform["complementary"]:
+            return _shot(board, waveform)
+    return None
+
+
+def _period(board: dict[str, Any], waveform: Mapping[str, Any]) -> Pulses:
     names, period_ns = lanes(board), 1e9 / waveform["freq_hz"]
+    drawing = Pulses(kind="period", span_ns=period_ns, on={}, dead={name: [] for name in names})
     if "deadtime_ns" not in waveform:
         widths_ns = waveform["on_ns"]
-        on = [
-            _pulse(ns, ns) for ns in (widths_ns if isinstance(widths_ns, list) else [widths_ns] * len(names))
-        ]
-        return Timing(period_ns=period_ns, on=dict(zip(names, on, strict=True)), dead=[])
+        each_ns = widths_ns if isinstance(widths_ns, list) else [widths_ns] * len(names)
+        drawing["on"] = {name: _pulse(ns, ns) for name, ns in zip(names, each_ns, strict=True)}
+        return drawing
 
     # Each pulse ends where its share of the period does, so that dead time delays the turn-on alone.
     share_ns = waveform["duty"] * period_ns
@@ -35,13 +56,43 @@ def timing(board: dict[str, Any], waveform: Mapping[str, Any] | None) -> Timing 
         pair = [_pulse(start_ns + share_ns, waveform["on_ns"]) for start_ns in (0, period_ns / 2)]
     else:
         pair = [_pulse(share_ns, waveform["high_ns"]), _pulse(period_ns, waveform["low_ns"])]
-    dead = [(pulse[0] - waveform["deadtime_ns"], pulse[0]) for pulse in pair if pulse] if all(pair) else []
-    on = [_pulse(share_ns, share_ns), *pair] if "deadtime" in board else pair
-    lag_ns = waveform.get("phase_deg", 0) / 360 * period_ns
-    for _ in range(len(names) // 2 - 1):
-        on = [*on, *(pulse and (pulse[0] + lag_ns, pulse[1] + lag_ns) for pulse in pair)]
-    return Timing(period_ns=period_ns, on=dict(zip(names, on, strict=True)), dead=dead)
+    dead = [(start_ns - waveform["deadtime_ns"], start_ns) for [(start_ns, _)] in pair] if all(pair) else []
+    if "deadtime" in board:
+        drawing["on"][names.pop(0)] = _pulse(share_ns, share_ns)
+    for index, name in enumerate(names):
+        leg, side = divmod(index, 2)
+        lag_ns = leg * waveform.get("phase_deg", 0) / 360 * period_ns
+        drawing["on"][name] = _delayed(pair[side], lag_ns, period_ns)
+        drawing["dead"][name] = _delayed(dead, lag_ns, period_ns)
+    return drawing
 
 
-def _pulse(end_ns: float, width_ns: float) -> Interval | None:
-    return (end_ns - width_ns, end_ns) if width_ns else None
+def _pulse(end_ns: float, width_ns: float) -> list[Interval]:
+    return [(end_ns - width_ns, end_ns)] if width_ns else []
+
+
+def _delayed(intervals: list[Interval], lag_ns: float, period_ns: float) -> list[Interval]:
+    moved = [(start_ns + lag_ns, end_ns + lag_ns) for start_ns, end_ns in intervals]
+    return [
+        (start - period_ns, end - period_ns) if start >= period_ns else (start, end) for start, end in moved
+    ]
+
+
+def _shot(board: dict[str, Any], shot: Mapping[str, Any]) -> Pulses:
+    off_ns, on_ns, end_ns = accumulate(shot[key] for key in ("first_ns", "gap_ns", "second_ns"))
+    idle: dict[str, list[Interval]] = {name: [] for name in lanes(board)}
+    return Pulses(
+        kind="shot", span_ns=end_ns, on=idle | {shot["gate"]: [(0, off_ns), (on_ns, end_ns)]}, dead=idle
+    )
+
+
+def _cycle(board: dict[str, Any], sine: Mapping[str, Any]) -> Cycle:
+    """The ideal curve for the achieved index. Space-vector modulation centres the three phases."""
+    high_sides = board["gates"][::2]
+    duties: dict[str, list[float]] = {name: [] for name in high_sides}
+    for degree in range(0, 361, _SINE_STEP_DEG):
+        swings = [math.sin(math.radians(degree - 360 * leg / len(duties))) for leg in range(len(duties))]
+        offset = (max(swings) + min(swings)) / 2 if sine["modulation"] == "svpwm" else 0
+        for name, swing in zip(high_sides, swings, strict=True):
+            duties[name].append(round((1 + sine["index"] * (swing - offset)) / 2, 3))
+    return Cycle(kind="cycle", span_ns=1e9 / sine["fundamental_hz"], duties=duties)

@@ -3,10 +3,11 @@
 import secrets
 import threading
 import time
+from dataclasses import asdict
 from typing import Any
 
 from ..device.api import Bridge
-from ..device.records import Fault
+from ..device.records import Fault, SelfTest, Waveform
 from ..device.telemetry import Sample
 from .advice import advise
 from .controls import forms
@@ -24,6 +25,8 @@ class Watch:
         self.name = secrets.token_hex(4)
         self.injector = Injector(gd) if gd.emulated else None
         self.lost: str | None = None  # why the link is gone
+        self.shot: Waveform | None = None  # the last one, until something else is started
+        self.selftest: SelfTest | None = None
         self._stream = gd.telemetry()
         self.units = self._stream.units
         self._history = History()
@@ -58,7 +61,7 @@ class Watch:
             "lanes": lanes(board),
             "lamps": lamps(board),
             "senses_faults": bool(board["trips"]),
-            "forms": forms(board),
+            "forms": [asdict(form) for form in forms(board)],
             "sensors": [_describe_sensor(sensor, settable) for sensor in board["sensors"]],
             "injections": self.injector and self.injector.describe(),
             "spans_s": SPANS_S,
@@ -72,7 +75,9 @@ class Watch:
             "age_s": time.monotonic() - self._polled_at_s,
             "status": status,
             "advice": status["fault"] and advise(status["fault"]["cause"])._asdict(),
-            "timing": timing(self.gd.board, status["waveform"]),
+            "timing": timing(self.gd.board, status["waveform"] or self.shot),
+            "shot": self.shot,
+            "selftest": self.selftest,
             "faults": self._faults,
             "time_ms": newest.time_s * 1000 if newest else 0,
             "readings": [value._asdict() for value in newest.values.values()] if newest else [],

@@ -210,18 +210,24 @@ class Bridge:
     def _shoot(self, name: str, **arguments: object) -> Waveform:
         """The cool-down is waited out here, where a `stop` from another thread cancels the shot."""
         stops = self._stops
-        while (rest_ms := self.status()["cooldown_ms"]) and self._stops == stops:
-            self._closed.wait(min(rest_ms / 1000, _POLL_S))
+        while (
+            (status := self.status())["cooldown_ms"] and status["state"] == "armed" and self._stops == stops
+        ):
+            self._closed.wait(min(status["cooldown_ms"] / 1000, _POLL_S))
         with self._firing:
-            if self._stops != stops:
+            if self._stops != stops or self._closed.is_set():
                 raise Refused(_STOPPED)
             report = self._switch(name, **arguments)
             self._holds_lease = False
         return report
 
     def _await_end(self) -> None:
-        while (status := self.status())["state"] == "running":
-            self._closed.wait(_POLL_S / 4)
+        try:
+            while (status := self.status())["state"] == "running":
+                self._closed.wait(_POLL_S / 4)
+        except KeyboardInterrupt:
+            self.stop()  # as at the REPL
+            raise
         self._holds_lease = False
         if fault := status["fault"]:
             raise Refused(f"{fault['cause']} fault: {fault['detail']}. Fix that, then call gd.reset()")

@@ -9,14 +9,14 @@ const setters = [];
 export function buildBench(board) {
   if (!board.injections) return;
   $("bench").hidden = false;
+  board.sensors.forEach((sensor, index) => {
+    if (sensor.settable) $("injections").append(html("span", {}, sensor.name), buildSetter(sensor, index));
+  });
   for (const group of new Set(board.injections.map((injection) => injection.group))) {
     const chips = board.injections.filter((injection) => injection.group === group).map(buildChip);
     const row = html("div", { class: "chips", role: "group", "aria-label": group }, ...chips);
     $("injections").append(html("span", {}, group), row);
   }
-  board.sensors.forEach((sensor, index) => {
-    if (sensor.settable) $("injections").append(html("span", {}, sensor.name), buildSetter(sensor, index));
-  });
   $("unseen").hidden = board.senses_faults;
 }
 

@@ -1,74 +1,114 @@
-// Arm, disarm, reset, and a form for each way to switch. The device checks every value and says why not.
+// Arm, disarm, reset, and a form for each mode. The device checks every value and says why not.
 
-import { $, digits, html, setText } from "./dom.js";
+import { $, digits, html, redraw, setText } from "./dom.js";
 import { send } from "./link.js";
 
 const ALLOWED_IN = { arm: ["off"], disarm: ["armed", "running", "fault"], reset: ["fault"] };
-const forms = [];
-let running = false;
+let forms = [];
+let playing; // the mode of the waveform, if there is one
 
-const shown = (field, value) => digits(value / field.scale, 6);
+const shown = (field, value) => (typeof value === "number" ? digits(value / field.scale, 6) : (value ?? ""));
+const chosen = () => forms[$("mode").selectedIndex];
+const showChosen = () => $("forms").replaceChildren(chosen().node);
 
 export function buildControls(board) {
   for (const call of [...Object.keys(ALLOWED_IN), "reconnect"]) $(call).onclick = () => send(call);
-  $("forms").append(...board.forms.map(buildForm));
+  forms = board.forms.map(buildForm);
+  $("mode").append(...forms.map(({ title }) => html("option", {}, title)));
+  $("mode").onchange = showChosen;
+  showChosen();
 }
 
 function buildForm(form) {
-  const inputs = form.fields.map((field) =>
-    html("input", {
-      name: field.argument,
-      type: "number",
-      step: "any",
-      required: "",
-      min: shown(field, field.lowest[0]),
-      max: shown(field, field.highest[0]),
-      value: shown(field, field.default),
-    }),
-  );
-  const submit = () => {
+  const inputs = form.fields.map(buildInput);
+  const submit = ({ detail: clicks }) => {
+    if (clicks > 1 && !form.mode) return; // a double click is one shot
     const values = {};
-    form.fields.forEach(({ argument, scale }, i) => {
-      const value = Number(digits(inputs[i].valueAsNumber * scale, 12)); // 57 times 0.01 is not quite 0.57
+    form.fields.forEach(({ argument, scale, choices }, i) => {
+      // 57 times 0.01 is not quite 0.57
+      const value = choices.length ? inputs[i].value : Number(digits(inputs[i].valueAsNumber * scale, 12));
       values[argument] = argument in values ? [values[argument], value].flat() : value;
     });
     send(form.call, values);
   };
-  const button = html("button", { id: form.call, class: "primary", type: "button", click: submit }, form.start);
-  button.disabled = true;
-  forms.push({ ...form, inputs, button });
-  // Enter changes a waveform, but never starts one.
-  const keydown = ({ key, target }) => key === "Enter" && target !== button && running && button.click();
+  const button = html("button", { id: form.name, class: "primary", disabled: "", click: submit }, form.start);
+  // Enter changes a waveform, but never starts one. Held down on the button, it acts once.
+  const keydown = (event) => {
+    if (event.key !== "Enter") return;
+    if (event.repeat) event.preventDefault();
+    else if (event.target !== button && form.mode && playing === form.mode) button.click();
+  };
   const rows = form.fields.map((field, i) => buildRow(field, inputs[i]));
-  return html("div", { class: "form", keydown }, ...rows, ...(form.note ? [html("small", {}, form.note)] : []), button);
+  const note = form.note ? [html("small", {}, form.note)] : [];
+  return { ...form, inputs, button, node: html("div", { class: "form", keydown }, ...rows, ...note, button) };
 }
 
-function buildRow(field, input) {
-  const sources = `Least: ${field.lowest[1]}\nMost: ${field.highest[1]}`;
-  const limits = html("small", { title: sources }, `${input.min} to ${input.max}`);
-  return html("label", {}, html("span", {}, field.label, limits), input, html("span", {}, field.unit));
+function buildInput(field) {
+  const { argument: name, lowest, highest, choices } = field;
+  const input = choices.length
+    ? html("select", { name }, ...choices.map((choice) => html("option", {}, choice)))
+    : html("input", { name, type: "number", step: "any", required: "" });
+  if (lowest) input.min = shown(field, lowest[0]);
+  if (highest) input.max = shown(field, highest[0]);
+  setDefault(input, shown(field, field.default));
+  return input;
 }
 
-export function showControls({ status }, link, notice) {
+// What the field shows until somebody changes it.
+function setDefault(input, text) {
+  if (input.dataset.default === text) return;
+  input.dataset.default = text;
+  if (input.options) for (const option of input.options) option.defaultSelected = option.value === text;
+  else input.defaultValue = text;
+}
+
+function buildRow({ label, unit, hint, lowest, highest }, input) {
+  const title = [lowest && `Least: ${lowest[1]}`, highest && `Most: ${highest[1]}`].filter(Boolean).join("\n");
+  const limits = html("small", { title }, highest ? `${input.min || "up"} to ${input.max}` : hint);
+  return html("label", {}, html("span", {}, label, limits), input, html("span", {}, unit));
+}
+
+export function showControls({ status, selftest, shot_waits }, link, notice) {
   const state = link === "live" ? status.state : null;
-  running = state === "running";
+  const mode = state === "running" ? status.waveform.mode : undefined;
+  if (mode !== playing && state) {
+    playing = mode;
+    follow(forms.findIndex((form) => form.mode === mode));
+  }
   for (const [call, states] of Object.entries(ALLOWED_IN)) $(call).disabled = !states.includes(state);
   for (const form of forms) {
-    form.button.disabled = !(state === "armed" || (running && form.change));
-    setText(form.button, (running && form.change) || form.start);
-    adopt(form, status.waveform);
+    form.button.disabled = !form.states.includes(state) || shot_waits;
+    setText(form.button, form.mode === mode ? "Apply" : form.start);
+    if (form.mode === mode) adopt(form, status.waveform);
   }
+  showSelftest(chosen().call === "selftest" ? selftest : null);
   setText($("notice"), notice ?? "");
   $("notice").hidden = !notice;
 }
 
+function follow(index) {
+  if (index < 0 || index === $("mode").selectedIndex) return;
+  $("mode").selectedIndex = index;
+  showChosen();
+}
+
 // A field that nobody has typed in follows the device, so that Apply changes only what was typed.
 function adopt(form, waveform) {
-  if (waveform?.mode !== form.mode) return;
   form.fields.forEach((field, i) => {
-    const value = waveform[field.argument];
+    const value = waveform[field.argument] ?? field.default;
     const siblings = form.fields.filter(({ argument }) => argument === field.argument);
-    const achieved = shown(field, Array.isArray(value) ? value[siblings.indexOf(field)] : value);
-    if (form.inputs[i].defaultValue !== achieved) form.inputs[i].defaultValue = achieved;
+    setDefault(form.inputs[i], shown(field, Array.isArray(value) ? value[siblings.indexOf(field)] : value));
   });
+}
+
+function showSelftest(report) {
+  $("findings").hidden = !report;
+  if (!report) return;
+  const item = (look, title, ...lines) =>
+    html("li", { class: look }, html("b", {}, title), ...lines.map((line) => html("small", {}, line)));
+  redraw($("findings"), report, () => [
+    ...report.findings.map(({ signal, pin, problem, remedy }) => item("bad", `${signal} on ${pin}`, problem, remedy)),
+    ...(report.ok ? [item("good", "Nothing found")] : []),
+    item("", "Not checked", ...report.not_checked),
+  ]);
 }

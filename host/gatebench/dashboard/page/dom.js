@@ -45,8 +45,18 @@ const frequency = (hz) => scaled(hz, ["Hz", "kHz", "MHz"]);
 
 export function describeWaveform(waveform) {
   const parts = [];
+  const times = [waveform.width_ns, waveform.first_ns, waveform.gap_ns, waveform.second_ns].filter(Boolean);
+  if (waveform.gate) parts.push(`${waveform.gate} ${times.map(duration).join(", ")}`);
+  if (waveform.peak_amps) parts.push(`${digits(waveform.current_amps, 3)} A, ${digits(waveform.peak_amps, 3)} A peak`);
+  if (waveform.count) parts.push(`burst of ${waveform.count}`);
+  if (waveform.modulation) {
+    parts.push(`${frequency(waveform.fundamental_hz)} ${waveform.modulation}`, `index ${waveform.index.toFixed(3)}`);
+  }
+  if (waveform.flat_topped) parts.push("peaks flattened");
   if (waveform.freq_hz) parts.push(frequency(waveform.freq_hz));
   if (waveform.duty != null) parts.push([waveform.duty].flat().map((duty) => `${digits(duty * 100, 4)} %`).join(", "));
+  if (waveform.phase_deg != null) parts.push(`${digits(waveform.phase_deg, 4)}° lag`);
+  if (waveform.ramp_ms) parts.push(`${duration(waveform.ramp_ms * 1e6)} ramp`);
   if (waveform.deadtime_ns) parts.push(`${duration(waveform.deadtime_ns)} dead time`);
   if (waveform.out_freq_hz) parts.push(`OUT should follow at ${frequency(waveform.out_freq_hz)}`);
   return parts.join(" · ") || waveform.mode;

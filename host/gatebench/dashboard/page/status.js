@@ -23,6 +23,7 @@ export function showStatus(board, frame, link, ageS) {
   const { status } = frame;
   const state = link === "live" ? status.state : link === "stale" ? "stale" : "no link";
   document.body.dataset.state = state;
+  $("situation").classList.toggle("pending", frame.shot_waits);
   setText($("state"), state);
   setText($("freshness"), link === "live" ? "live" : `${ageS.toFixed(0)} s old`);
   const title = `${state.toUpperCase()} · ${board.name}${board.injections ? " (emulated)" : ""}`;
@@ -44,7 +45,8 @@ export function showStatus(board, frame, link, ageS) {
   $("reconnect").hidden = link !== "lost";
 }
 
-function situation({ status, advice }) {
+function situation({ status, advice, shot_waits }) {
+  if (shot_waits) return ["Cooling down.", `The shot fires in ${(status.cooldown_ms / 1000).toFixed(1)} s. STOP cancels it.`];
   if (status.state === "running") return ["Switching.", LEASES[status.lease]];
   if (!status.fault) return IDLE[status.state];
   const steps = { "Likely cause": advice.likely, "Next step": advice.next_step };

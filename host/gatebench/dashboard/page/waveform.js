@@ -1,44 +1,66 @@
-// One period of the gate signals, to scale, and beside it one dead time magnified.
+// The gate signals to scale: a period with one dead time magnified, a shot, or the duties of a sine.
 
 import { $, describeWaveform, duration, redraw, setText, svg } from "./dom.js";
 
-const [NAME_PX, ZOOM_PX, GUTTER_PX, TOP_PX, FOOT_PX] = [64, 170, 28, 6, 22];
+const [NAME_PX, ZOOM_PX, GUTTER_PX, TOP_PX, FOOT_PX, LANE_PX, LETTER_PX] = [64, 170, 28, 6, 22, 24, 7];
 
-export function showWaveform(board, { timing, status: { waveform } }) {
-  setText($("achieved"), waveform ? `achieved ${describeWaveform(waveform)}` : "every gate off");
+export function showWaveform(board, { timing, shot, status: { waveform } }) {
+  const idle = shot ? `every gate off · last shot: ${describeWaveform(shot)}` : "every gate off";
+  setText($("achieved"), waveform ? `achieved ${describeWaveform(waveform)}` : idle);
+  $("waveform").style.minHeight = `${TOP_PX + LANE_PX * board.lanes.length + FOOT_PX}px`;
   const { clientWidth: width, clientHeight: height } = $("waveform");
-  redraw($("waveform"), [timing, Boolean(waveform), width, height], () =>
-    waveform && !timing ? [] : draw(board.lanes, timing, width, height),
-  );
+  redraw($("waveform"), [timing, Boolean(waveform), width, height], () => {
+    if (waveform && !timing) return [];
+    return timing?.kind === "cycle" ? drawCycle(timing, width, height) : drawGates(board.lanes, timing, width, height);
+  });
 }
 
-function draw(gates, timing, width, height) {
+function drawGates(gates, timing, width, height) {
   const floor = height - FOOT_PX;
   const pitch = (floor - TOP_PX) / gates.length;
   const lanes = gates.map((gate, i) => ({ gate, high: TOP_PX + i * pitch + 4, low: TOP_PX + (i + 1) * pitch - 6 }));
-  const names = lanes.map(({ gate, high, low }) => svg("text", { x: 0, y: (high + low) / 2 + 4 }, gate));
+  const names = lanes.map((lane) => label(0, lane, lane.gate));
   if (!timing) {
     return [...names, ...lanes.map(({ low }) => svg("path", { class: "idle", d: `M${NAME_PX} ${low}H${width}` }))];
   }
-  const { period_ns: period, dead } = timing;
-  const right = dead.length ? width - ZOOM_PX - GUTTER_PX : width;
-  const whole = scale(-0.04 * period, 1.04 * period, NAME_PX, right);
-  const parts = [
-    ...names,
-    ...view(timing, lanes, whole, floor),
-    ...lanes.flatMap((lane) => onTime(timing.on[lane.gate], lane, whole)),
-    ...dimension(whole(0), whole(period), floor, `period ${duration(period)}`),
-  ];
-  if (dead.length) {
-    const [from, to] = dead.at(-1);
+  const span = timing.span_ns;
+  const dead = Object.values(timing.dead).find((gaps) => gaps.length)?.at(-1);
+  const right = dead ? width - ZOOM_PX - GUTTER_PX : width;
+  const whole = scale(-0.04 * span, 1.04 * span, NAME_PX, right);
+  const parts = [...names, ...view(timing, lanes, whole), ...lanes.flatMap((lane) => onTimes(timing, lane, whole))];
+  if (timing.kind === "shot") {
+    const [[, from], [to]] = Object.values(timing.on).flat();
+    return [...parts, ...dimension(whole(from), whole(to), floor, `gap ${duration(to - from)}`)];
+  }
+  parts.push(...dimension(whole(0), whole(span), floor, `period ${duration(span)}`));
+  if (dead) {
+    const [from, to] = dead;
     const zoom = scale(from - (to - from), to + (to - from), width - ZOOM_PX, width);
     parts.push(
       svg("path", { class: "rule", d: `M${right + GUTTER_PX / 2} 0V${height}` }),
-      ...view(timing, lanes, zoom, floor),
+      ...view(timing, lanes, zoom),
       ...dimension(zoom(from), zoom(to), floor, `dead ${duration(to - from)}`, "dead-time"),
     );
   }
   return parts;
+}
+
+function drawCycle({ span_ns: span, duties }, width, height) {
+  const floor = height - FOOT_PX;
+  const y = (duty) => floor - 6 - duty * (floor - 6 - TOP_PX);
+  const right = width - NAME_PX - GUTTER_PX;
+  const grid = [0, 0.5, 1].flatMap((duty) => [
+    svg("path", { class: "rule", d: `M${NAME_PX} ${y(duty)}H${right}` }),
+    svg("text", { x: NAME_PX - 8, y: y(duty) + 4, "text-anchor": "end" }, `${duty * 100} %`),
+  ]);
+  const curves = Object.entries(duties).flatMap(([gate, curve], leg) => {
+    const points = curve.map((duty, i) => `${NAME_PX + ((right - NAME_PX) * i) / (curve.length - 1)},${y(duty)}`);
+    return [
+      svg("polyline", { class: `gate leg-${leg}`, points: points.join(" ") }),
+      svg("text", { class: `leg-${leg}`, x: right + GUTTER_PX / 2, y: TOP_PX + 10 + 18 * leg }, `${gate} duty`),
+    ];
+  });
+  return [...grid, ...curves, ...dimension(NAME_PX, right, floor, `cycle ${duration(span)}`)];
 }
 
 // Time to pixels, held at the edges of the view.
@@ -47,32 +69,40 @@ function scale(fromNs, toNs, left, right) {
   return Object.assign(x, { left, right });
 }
 
-function view({ period_ns: period, on, dead }, lanes, x, floor) {
-  const repeated = ([from, to]) =>
-    [-period, 0, period].map((shift) => [x(from + shift), x(to + shift)]).filter(([start, end]) => end > start);
-  const gaps = dead
-    .flatMap(repeated)
-    .map(([start, end]) => svg("rect", { class: "dead", x: start, width: Math.max(1, end - start), y: 0, height: floor }));
-  const traces = lanes.map(({ gate, high, low }, i) => {
-    const held = on[gate] && on[gate][1] - on[gate][0] > period - 0.5;
-    const pulses = held ? [[x.left, x.right]] : on[gate] ? repeated(on[gate]) : [];
+// The parts of an interval that are in view, in pixels. A period's neighbours show at either end.
+function pieces({ kind, span_ns: span }, [from, to], x) {
+  if (kind === "period" && to - from > span - 0.5) return [[x.left, x.right]];
+  const shifts = kind === "period" ? [-2 * span, -span, 0, span] : [0];
+  return shifts.map((shift) => [x(from + shift), x(to + shift)]).filter(([start, end]) => end > start);
+}
+
+function view(timing, lanes, x) {
+  return lanes.flatMap(({ gate, high, low }, i) => {
+    const [gaps, pulses] = [timing.dead, timing.on].map((all) => all[gate].flatMap((one) => pieces(timing, one, x)));
     const steps = pulses.map(
       ([start, end]) => `${start > x.left ? `H${start}V` : `M${start} `}${high}H${end}${end < x.right ? `V${low}` : ""}`,
     );
-    return svg("path", { class: `gate gate-${(lanes.length - i) % 2}`, d: `M${x.left} ${low}${steps.join("")}H${x.right}` });
+    const band = { class: "dead", y: high - 4, height: low - high + 10 };
+    return [
+      ...gaps.map(([start, end]) => svg("rect", { ...band, x: start, width: Math.max(1, end - start) })),
+      svg("path", { class: `gate gate-${(lanes.length - i) % 2}`, d: `M${x.left} ${low}${steps.join("")}H${x.right}` }),
+    ];
   });
-  return [...gaps, ...traces];
 }
 
-function onTime(pulse, { high, low }, x) {
-  const y = (high + low) / 2 + 4;
-  if (!pulse) return [svg("text", { x: x.left + 24, y }, "stays off")];
-  const [start, end] = pulse.map(x);
-  const words = `on ${duration(pulse[1] - pulse[0])}`;
-  if (end - start > 90) return [svg("text", { x: (start + end) / 2, y, "text-anchor": "middle" }, words)];
-  const after = end + 100 < x.right;
-  return [svg("text", { x: after ? end + 8 : start - 8, y, "text-anchor": after ? "start" : "end" }, words)];
+function onTimes(timing, lane, x) {
+  if (!timing.on[lane.gate].length) return [label(x.left + 24, lane, "stays off")];
+  return timing.on[lane.gate].map((pulse) => {
+    const words = `on ${duration(pulse[1] - pulse[0])}`;
+    const room = LETTER_PX * words.length;
+    const [start, end] = pieces(timing, pulse, x).reduce((a, b) => (b[1] - b[0] > a[1] - a[0] + 1 ? b : a));
+    if (end - start > room) return label((start + end) / 2, lane, words, "middle");
+    return end + room + 8 < x.right ? label(end + 8, lane, words) : label(start - 8, lane, words, "end");
+  });
 }
+
+const label = (x, { high, low }, words, anchor = "start") =>
+  svg("text", { x, y: (high + low) / 2 + 4, "text-anchor": anchor }, words);
 
 function dimension(start, end, y, words, look = "") {
   return [
