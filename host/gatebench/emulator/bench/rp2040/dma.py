@@ -10,6 +10,7 @@ from .memory import WORD
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..kernel import Kernel
+    from .machine import StateMachine
     from .memory import Memory
     from .pio import Pio
 
@@ -29,6 +30,8 @@ CHAN_ABORT = 0x444
 _EN, _INCR_READ, _INCR_WRITE, _BUSY = 1, 1 << 4, 1 << 5, 1 << 24
 _WORD_SIZE = 2 << 2
 _RING_WRITE = 1 << 10
+_FILLS_RING = _EN | _INCR_WRITE | _RING_WRITE
+_RXF0 = 0x50200020, 0x50300020
 _SIZE_BSWAP_SNIFF = 0xC0000C
 _PERMANENT = 0x3F
 _PIO_DREQS = 16  # in each block, four TX and then four RX
@@ -47,11 +50,14 @@ class Dma(Stateful):
         for dreq, machine in self._machines.items():
             if dreq & _RX:
                 machine.on_word = lambda dreq=dreq: self._drain(dreq)  # type: ignore[misc]
+                machine.dormancy.drain = self, dreq
             else:
                 machine.on_room = self._serve
         kernel.parts.append(self)
 
     def reset(self) -> None:
+        for machine in self._machines.values():
+            machine.wake()
         self._registers = [[0, 0, 0, 0] for _ in range(CHANNELS)]
         self._left: dict[int, int] = {}  # transfers to go, for each busy channel
         # Busy channels that empty a FIFO, by DREQ. They are no part of the switching path.
@@ -76,7 +82,10 @@ class Dma(Stateful):
         if offset >= 0x40 * CHANNELS or offset % 4:
             return None
         channel, register = offset // 0x40, _ALIASES[offset % 0x40 // 4]
-        if channel not in self._drains.values():
+        source = self._source(channel)
+        if source:
+            source.dormancy.deliver(self._kernel.now)
+        else:
             self._kernel.touch()
         if register == COUNT:
             return self._left.get(channel, 0)
@@ -84,13 +93,14 @@ class Dma(Stateful):
         return self._registers[channel][register] | busy
 
     def write(self, offset: int, value: int) -> bool:
-        if offset == MULTI_CHAN_TRIGGER and value in [1 << channel for channel in self._drains.values()]:
+        if offset == MULTI_CHAN_TRIGGER and not value & ~sum([1 << each for each in self._drains.values()]):
             return True  # a busy channel ignores it
         if not self._serving:
             self._kernel.touch()
         if offset in (MULTI_CHAN_TRIGGER, CHAN_ABORT):
             for channel in range(CHANNELS):
                 if value >> channel & 1 and offset == CHAN_ABORT:
+                    self._wake_source(channel)
                     self._retire(channel)
                 elif value >> channel & 1:
                     self._trigger(channel)
@@ -101,6 +111,7 @@ class Dma(Stateful):
             channel, slot = offset // 0x40, offset % 0x40 // 4
             if _ALIASES[slot] == CTRL and value & _EN and not self._modelled(value):
                 return False
+            self._wake_source(channel)
             self._registers[channel][_ALIASES[slot]] = value
             if slot % 4 == 3 and value:
                 self._trigger(channel)
@@ -110,6 +121,38 @@ class Dma(Stateful):
         for dreq in list(self._drains):
             self._drain(dreq)
         return True
+
+    def _source(self, channel: int) -> "StateMachine | None":
+        """The machine that a busy channel drains."""
+        dreq = self._registers[channel][CTRL] >> 15 & 0x3F
+        return self._machines[dreq] if self._drains.get(dreq) == channel else None
+
+    def _wake_source(self, channel: int) -> None:
+        if source := self._source(channel):
+            source.wake()
+
+    def room(self, dreq: int) -> int:
+        """How many more words that FIFO's channel will put in a ring, with no other effect."""
+        channel = self._drains.get(dreq)
+        if channel is None:
+            return 0
+        source, target, _, ctrl = self._registers[channel]
+        size = 1 << (ctrl >> 6 & 0xF)
+        fills = ctrl & (_FILLS_RING | _INCR_READ) == _FILLS_RING and source == _RXF0[dreq // 8] + dreq % 4 * 4
+        return (
+            self._left[channel] - 1 if fills and size > 4 and self._memory.holds(target & -size, size) else 0
+        )
+
+    def fill(self, dreq: int, words: "list[int]", first: int, count: int) -> None:
+        """Transfers `count` words at once, going round `words` from `first`."""
+        channel = self._drains[dreq]
+        registers = self._registers[channel]
+        size = 1 << (registers[CTRL] >> 6 & 0xF)
+        start, at, length = registers[WRITE] & -size, registers[WRITE] % size // 4, size // 4
+        kept = range(max(0, count - length), count)
+        self._memory.scatter(start, [((at + n) % length, words[(first + n) % len(words)]) for n in kept])
+        registers[WRITE] = start + (at + count) % length * 4
+        self._left[channel] -= count
 
     def _modelled(self, ctrl: int) -> bool:
         dreq = ctrl >> 15 & 0x3F
@@ -123,6 +166,7 @@ class Dma(Stateful):
             self._left[channel] = registers[COUNT]
             dreq = registers[CTRL] >> 15 & 0x3F
             if dreq < _PIO_DREQS and dreq & _RX:
+                self._machines[dreq].wake()
                 self._drains[dreq] = channel
             elif dreq < _PIO_DREQS:
                 self._machines[dreq].couple()

@@ -1,11 +1,13 @@
 """One PIO state machine: its registers, its FIFOs, and when it next matters to anything else.
 
 It runs ahead through quiet instructions and sets an event for the next loud one. If an input changes
-first, it goes back to its last certain state, runs up to now, and looks ahead again.
+first, it goes back to its last certain state, runs up to now, and looks ahead again. One that only
+fills a DMA ring with the same words over and over goes dormant: see `dormancy`.
 """
 
 from ..kernel import MS, NEVER, Event, Stateful
-from .interpreter import CYCLE_PS, decode, run
+from .dormancy import Dormancy
+from .interpreter import CYCLE_PS, PUSH_PULL, decode, run
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ _RESET_VALUES = {_CLKDIV: 1 << 16, _EXECCTRL: 31 << 12, _SHIFTCTRL: 3 << 18, _PI
 # The bits that may differ from their reset value: no divider, autopush, autopull, join or OUT_STICKY.
 _MODELLED_BITS = {_CLKDIV: 0, _EXECCTRL: 0x5F01FF80, _SHIFTCTRL: 3 << 18, _PINCTRL: 0xFFFFFFFF}
 _FIFO_DEPTH = 4
+_PUSH = PUSH_PULL, 0
 _LOOK_AHEAD_PS = 1000 * MS
 _REMEMBERED_RUNS = 2048
 
@@ -41,6 +44,7 @@ class StateMachine(Stateful):
         self._runs: dict[object, State] = {}
         self._reader = self._input_changed
         self._refilling = False
+        self.dormancy = Dormancy()
         self.reset()
         kernel.parts.append(self)
 
@@ -70,6 +74,7 @@ class StateMachine(Stateful):
         self._event.cancel()
         self._event.coupled = False
         self._runs.clear()
+        self.dormancy.forget()
         for pad in self._inputs.values():
             pad.readers.remove(self._reader)
         self._inputs.clear()
@@ -197,7 +202,16 @@ class StateMachine(Stateful):
         self._catch_up()
         self._look_ahead()
 
+    def wake(self) -> None:
+        """Its drain is about to change."""
+        if self.dormancy.period_ps:
+            self.dormancy.deliver(self.kernel.now)
+            self._certain = self.dormancy.state()
+            self._look_ahead()
+        self.dormancy.forget()
+
     def _catch_up(self) -> None:
+        self.wake()
         if self._idle_ps:
             self.kernel.touch()
             laps = (self.kernel.now + CYCLE_PS - self._certain[0]) // self._idle_ps
@@ -215,7 +229,7 @@ class StateMachine(Stateful):
     def _run_ahead(self, state: "State") -> "State":
         """Remembers each run by where it began, so that a repeating input costs nothing."""
         start_ps = state[0]
-        phases = tuple([pad.phase(start_ps) for pad in self._inputs.values()])
+        phases = self._phases(start_ps)
         key = state[1:], phases, bool(self.tx)
         ahead = self._runs.get(key)
         if ahead is None:
@@ -227,9 +241,28 @@ class StateMachine(Stateful):
             return ahead
         return (start_ps + ahead[0],) + ahead[1:]
 
+    def _phases(self, ps: int) -> "tuple[object, ...]":
+        return tuple([pad.phase(ps) for pad in self._inputs.values()])
+
+    def _dozes_off(self, instruction: "Instruction", word: int) -> bool:
+        """After `instruction`, which pushed `word` if it was a push."""
+        state, now = self._certain, self.kernel.now
+        phases = self._phases(state[0]) if instruction[:2] == _PUSH and not self._event.coupled else (None,)
+        if None in phases or self.tx or self._rx:
+            self.dormancy.forget()
+        elif self.dormancy.note(now, word, state, phases):
+            self._event.set(now + min(self.dormancy.longest_ps(), _LOOK_AHEAD_PS))
+            return True
+        return False
+
     def _act(self) -> None:
+        if self.dormancy.period_ps:
+            return self.wake()
         before, queued = self._ahead, len(self.tx)
-        after = self._certain = run(self, before, NEVER, self.program[before[1]])
+        instruction = self.program[before[1]]
+        after = self._certain = run(self, before, NEVER, instruction)
+        if self._dozes_off(instruction, before[4]):
+            return
         wrote_pins = self.claim[0] == before[0]
         if wrote_pins and after == (before[0] + CYCLE_PS,) + before[1:]:
             self.claim = NEVER, self.claim[1]

@@ -71,6 +71,17 @@ class Memory:
         if not (peripheral.write(offset, value & WORD) if peripheral else self._store(address, value)):
             self._kernel.unmodelled(f"writing {value & WORD:#x} to address {address:#010x}")
 
+    def holds(self, address: int, size: int) -> bool:
+        return any(start <= address <= start + 4 * len(buffer) - size for start, buffer, _ in self.buffers)
+
+    def scatter(self, address: int, words: "list[tuple[int, int]]") -> None:
+        """Stores each (index from `address`, word), all in one buffer."""
+        for start, buffer, committed in self.buffers:
+            first = (address - start) // 4
+            if 0 <= first < len(buffer):
+                for index, word in words:
+                    buffer[first + index] = committed[first + index] = word
+
     def _store(self, address: int, value: int) -> bool:
         for start, buffer, committed in self.buffers:
             if 0 <= address - start < 4 * len(buffer) and address % 4 == 0:
