@@ -121,6 +121,7 @@ def test_rp2040py_makes_the_same_edges_and_the_same_captures(bench, line):
     bench.time.sleep_ms(1)
     assert bench.state() == "fault"
 
+    bench.exec("for channel in range(12): chip.dma.read(0x40 * channel)")  # brings each ring up to date
     edges, reads, mcu = replay(*bench.eval("bus, inputs, kernel.now"))
     ours = {gate: found[1:] for gate, found in zip(GATES, bench.edges(*GATES), strict=True)}
     assert min(map(len, ours.values())) > 1000
@@ -129,6 +130,6 @@ def test_rp2040py_makes_the_same_edges_and_the_same_captures(bench, line):
     captured = [
         (start + 4 * at, word) for start, words in rings for at, word in enumerate(words) if word > 0xFFFF
     ]
-    assert len(captured) > 40
+    assert len(captured) > 400
     assert [(address, mcu.read_uint32(address)) for address, _ in captured] == captured
     assert [theirs for _, theirs in reads] == [value for value, _ in reads]

@@ -33,6 +33,7 @@ gd.reset()        clear a fault; never restarts switching
 gd.status()       the state, the achieved waveform and the active fault
 gd.read()         each sensor's value and error bounds, or why it has none
 gd.faults()       the fault log, oldest first
+gd.blackbox()     each sensor's values up to the last fault
 gd.selftest()     check the wiring, with no switch turned on
 gd.on_fault(f)    call f(fault) after each trip
 gd.calibrate(sensor, value, second=False)
@@ -209,6 +210,15 @@ class Controller:
     def faults(self) -> "list[Table]":
         self._catch_up()
         return [_copy(entry) for entry in self.bridge.log.entries]
+
+    def blackbox(self) -> "Table":
+        box: Table = self._open_blackbox().read(self.bridge)
+        return box
+
+    def _open_blackbox(self) -> "Any":
+        if not self.bridge.sensors:
+            raise Refused("this board has no sensor, so it has no black box")
+        return self._run(lambda _: __import__("gatedrive.blackbox", None, None, ["*"]))
 
     def on_fault(self, callback: "Callable[[Table], object] | None") -> None:
         if callback is not None and not callable(callback):

@@ -92,4 +92,14 @@ def _samples(gd: Controller, arguments: "Table") -> bytes:
     return _telemetry.batch(arguments["cursor"])
 
 
-_HOST_CALLS = {"hello": _hello, "page": _page, "sensors": _sensors, "samples": _samples}
+def _blackbox(gd: Controller, arguments: "Table") -> object:
+    return gd._open_blackbox().piece(gd.bridge, arguments["start"])
+
+
+_HOST_CALLS = {
+    "hello": _hello,
+    "page": _page,
+    "sensors": _sensors,
+    "samples": _samples,
+    "blackbox": _blackbox,
+}

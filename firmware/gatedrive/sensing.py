@@ -9,7 +9,7 @@ from micropython import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Table
-    from .ports import Capture, Port
+    from .ports import Capture, DutyCapture, Port
 
     Point = list[int]  # a calibration point: the duty measured, and the true one
 
@@ -37,14 +37,14 @@ def open_sensors(tables: "list[Table]", port: "Port") -> "list[Sensor]":
         if table["measures"] == "duty":
             shortest, longest = clock_hz // table["max_freq_hz"], clock_hz // table["min_freq_hz"] + 1
             capture = port.capture(table["pin"], shortest, longest)
-            sensors.append(Sensor(table, capture))
+            sensors.append(Sensor(table, capture, capture))
         else:  # the frequency of the one before
-            sensors.append(Sensor(table, capture.frequency()))
+            sensors.append(Sensor(table, capture.frequency(), capture))
     return sensors
 
 
 class Sensor:
-    def __init__(self, table: "Table", capture: "Capture") -> None:
+    def __init__(self, table: "Table", capture: "Capture", source: "DutyCapture") -> None:
         self.table = table
         self.name: str = table["name"]
         self.limit: Table | None = table["limit"]
@@ -52,6 +52,7 @@ class Sensor:
         self.points: list[Point] = []
         self.raw_bp = STUCK_LOW
         self.capture = capture
+        self.source = source  # of the black box's windows
         self.hiccup_grace_ms: int | None = table.get("hiccup_grace_ms")
         self._valid_bp: list[int] = table["valid_bp"]
         self._allowed_bp: list[int] = self.limit["allowed_bp"] if self.limit else self._valid_bp
@@ -72,7 +73,7 @@ class Sensor:
         if problem is _SETTLING and not self._trusted:
             self._trusted = True  # this sample may be from before the driver was enabled
             return False
-        duty_bp = self._corrected(raw_bp) if self.points else raw_bp
+        duty_bp = self.corrected(raw_bp) if self.points else raw_bp
         lowest, highest = self._valid_bp
         if raw_bp < 0:
             problem = _NO_DUTY[raw_bp]
@@ -92,7 +93,7 @@ class Sensor:
     def read(self) -> "Table":
         # Copied together: the next sample can cut in at any branch.
         problem, raw_bp = self.problem, self.raw_bp
-        duty_bp = self._corrected(raw_bp) if self.points else raw_bp
+        duty_bp = self.corrected(raw_bp) if self.points else raw_bp
         reading: Table = {"valid": problem is None, "unit": self.table["unit"]}
         reading.update(duty=None, volts=None, value=None, low=None, high=None)
         if raw_bp >= 0 and self.table["measures"] == "duty":
@@ -106,18 +107,18 @@ class Sensor:
         values = self.table["values_milli"]
         error_bp = self.table["calibrated_error_bp" if self.points else "error_bp"]
         toward_high_bp = error_bp if values[-1] > values[0] else -error_bp
-        reading["value"] = self._value(duty_bp)
-        reading["low"] = self._value(duty_bp - toward_high_bp)
-        reading["high"] = self._value(duty_bp + toward_high_bp)
+        reading["value"] = self.value(duty_bp)
+        reading["low"] = self.value(duty_bp - toward_high_bp)
+        reading["high"] = self.value(duty_bp + toward_high_bp)
         return reading
 
-    def _corrected(self, raw_bp: int) -> int:
+    def corrected(self, raw_bp: int) -> int:
         (raw_0, true_0), (raw_1, true_1) = self.points[0], self.points[-1]
         if raw_0 == raw_1:
             return raw_bp - raw_0 + true_0
         return true_0 + (raw_bp - raw_0) * (true_1 - true_0) // (raw_1 - raw_0)
 
-    def _value(self, duty_bp: int) -> "float | None":
+    def value(self, duty_bp: int) -> "float | None":
         """None beyond the ends of the curve, where a bound does not exist."""
         duties: list[int] = self.table["duties_bp"]
         values: list[int] = self.table["values_milli"]

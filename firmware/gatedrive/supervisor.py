@@ -1,8 +1,8 @@
 """Owns the state and the fault latch, and watches everything that can trip the bridge.
 
-Three contexts meet here. Hard interrupts only force the gates off and note a cause. `poll` turns
-notes into log entries; it runs from the timer and from every call. The foreground never writes the
-state: it is derived from `fault`, `wave` and `enabled`, so no call can overwrite a fault.
+Three contexts meet here. Hard interrupts only force the gates off, note a cause and freeze the black
+box. `poll` turns notes into log entries; it runs from the timer and from every call. The foreground never
+writes the state: it is derived from `fault`, `wave` and `enabled`, so no call can overwrite a fault.
 """
 
 from time import ticks_add, ticks_diff, ticks_ms, ticks_us
@@ -53,7 +53,6 @@ class Supervisor:
         self._enables = [
             (Pin(board["pins"][name], Pin.OUT, value=1 - on), on) for name, on in board["enables"].items()
         ]
-        self.log = FaultLog()
         self.lease = Lease(board["repl_lease_ms"])
         self.after_sample: Callable[[], None] | None = None
         self.timely_samples = 0  # how many in a row were not held up, to at most 255
@@ -62,11 +61,14 @@ class Supervisor:
             from .sensing import open_sensors
 
             self.sensors = open_sensors(board["sensors"], port)
+        self.log = FaultLog()
         self.enabled = False
         self.wave: Wave | None = None
         self.fault: Table | None = None
         self.unannounced: list[Table] = []  # latched, but user code has not been told
         self.standing: str | None = None  # the detail of the latest cause seen, logged or not
+        self.boxed: Table | None = None  # the fault that the frozen captures led up to
+        self._frozen = False  # for a fault that has yet to latch
         self._samples = 0  # counts modulo 256
         self.rdy_dropped = False
         self.flt_excused = False  # in the automatic-reset wiring, FLT stays low until the next pulse
@@ -110,7 +112,7 @@ class Supervisor:
     def enable(self, enabled: bool) -> None:
         for pin, on in self._enables:
             pin.value(on if enabled else 1 - on)
-        self.enabled = enabled
+        self.enabled, self._frozen = enabled, False
         for sensor in self.sensors:
             sensor.restart(enabled)
         self._put_off_sample()
@@ -187,6 +189,19 @@ class Supervisor:
         if self._noted_ms[cause] is None:
             self._noted_ms[cause] = ticks_ms()
         self._noted = True
+        if self._latches(cause):
+            self._freeze_captures()
+
+    def _latches(self, cause: str) -> bool:
+        """Supplies may come and go while the drivers are disabled: that is logged, not latched."""
+        return self.fault is None and (cause != UVLO or self.enabled or self.wave is not None)
+
+    def _freeze_captures(self) -> None:
+        if not self._frozen:
+            self.boxed = None
+            for sensor in self.sensors:
+                sensor.source.freeze()
+            self._frozen = True
 
     def _latch_notes(self) -> None:
         self._noted = False
@@ -222,8 +237,7 @@ class Supervisor:
 
     def _latch(self, cause: str, detail: str, at_ticks_ms: "TicksMs") -> None:
         self.standing = detail
-        # Supplies may come and go while the drivers are disabled: that is logged, not latched.
-        latches = self.fault is None and (cause != UVLO or self.enabled or self.wave)
+        latches = self._latches(cause)
         if not latches and cause in self._logged:
             return
         self.port.kill()
@@ -234,6 +248,8 @@ class Supervisor:
         if latches:
             self.fault = entry
             self.unannounced.append(entry)
+            self._freeze_captures()
+            self.boxed, self._frozen = entry, False
         self.halt()
         self._logged.add(cause)
         self.log.add(entry, at_ticks_ms)

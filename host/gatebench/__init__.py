@@ -1,6 +1,7 @@
 """Flash, drive, watch and emulate a gatebench controller. Start from `connect` or `emulate`."""
 
 from .device.api import Bridge, connect, emulate
+from .device.blackbox import BlackBox
 from .device.recorder import Recorder
 from .device.records import Fault, Reading, State, Status, Waveform
 from .device.telemetry import Sample, Stream
@@ -19,6 +20,7 @@ from .errors import (
 __all__ = [
     "BadType",
     "BadValue",
+    "BlackBox",
     "Bridge",
     "DeviceError",
     "Fault",

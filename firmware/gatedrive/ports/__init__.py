@@ -54,6 +54,9 @@ if TYPE_CHECKING:
         def frequency(self) -> Capture:
             """Measures the same input in hertz. Its `take` comes after this one's."""
 
+        def freeze(self) -> None:
+            """Copy the recent past, for the port's `playback` module. Safe in a hard interrupt."""
+
     class Port(Timebase, Protocol):
         """Made from the board's table. It owns the `gates`, the `inhibit` pin and the `trips`.
 

@@ -153,6 +153,8 @@ class Board(Table):
                 raise KeyProblem(key, f"{why}; remove this sensor")
             if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,23}", name):
                 raise KeyProblem(key, "name it with a letter, then up to 23 letters, digits or underscores")
+            if name == "rate_hz":
+                raise KeyProblem(key, "gd.blackbox() uses that name; choose another")
             if sensor.driver not in scheme.gates:
                 raise KeyProblem(
                     f"{key}.driver", f"no gate is named that; {suggest(sensor.driver, scheme.gates)}"

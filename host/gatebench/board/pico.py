@@ -50,7 +50,7 @@ class Pico(Controller):
         return abs(int(first) - int(second)) == 1
 
     def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
-        return () if has_sensors else ("capture",)
+        return () if has_sensors else ("capture", "playback")
 
 
 PICO = Pico(

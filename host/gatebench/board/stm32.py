@@ -129,7 +129,7 @@ class Nucleo(Controller):
             router.route("estop", (*_BREAKS, _BREAK_BY_DMA), "a hardware trip input")
 
     def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
-        return (*{"g474", "f446"} - {self.name}, *["capture"] * (not has_sensors))
+        return (*{"g474", "f446"} - {self.name}, *["capture", "playback"] * (not has_sensors))
 
     def model_facts(self) -> dict[str, Any]:
         return {"functions": self.functions, "pins": [pin for pin in HEADER if not self.why_unusable(pin)]}

@@ -3,12 +3,15 @@
 import sys
 from argparse import Namespace
 from contextlib import suppress
+from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
+from ..device.blackbox import BlackBox
+from ..device.recorder import check_free
 from ..device.records import Fault, Reading, Status, Waveform
-from ..errors import InputError, LinkError
-from .common import add_command, add_json, print_json, print_table
+from ..errors import InputError, LinkError, Refused
+from .common import add_command, add_json, print_json, print_table, printable
 from .devices import add_arm, add_device, armed, open_bridge, open_link
 
 if TYPE_CHECKING:
@@ -25,8 +28,16 @@ _CALIBRATION_NOTES = {
 
 def add_to(commands: "Commands") -> None:
     add_device(add_command(commands, "repl", _repl))
-    for name, run in (("status", _status), ("faults", _faults), ("reset", _reset)):
-        add_json(add_device(add_command(commands, name, run)))
+    add_json(add_device(add_command(commands, "status", _status)))
+
+    command = add_device(add_command(commands, "faults", _faults))
+    command.add_argument(
+        "--blackbox", metavar="FILE.csv", type=Path, help="save the readings that led up to the last fault"
+    )
+    command.add_argument("--force", action="store_true", help="overwrite that file")
+    add_json(command)
+
+    add_json(add_device(add_command(commands, "reset", _reset)))
 
     command = add_device(add_command(commands, "stop", _stop))
     command.add_argument("--disarm", action="store_true", help="disable the drivers too")
@@ -96,7 +107,12 @@ def _status(args: Namespace) -> None:
 
 def _faults(args: Namespace) -> None:
     """show the fault log, oldest first"""
+    if args.blackbox:
+        check_free(args.blackbox, args.force)
+    elif args.force:
+        raise InputError("--force goes with --blackbox FILE.csv")
     with open_bridge(args) as gd:
+        box = gd.last_trip() if args.blackbox else None
         faults, active = gd.faults(), gd.status()["fault"]
     if args.json:
         print_json(faults)
@@ -105,6 +121,16 @@ def _faults(args: Namespace) -> None:
     else:
         rows = [_fault_row(fault, fault == active) for fault in faults]
         print_table([("number", "start-up", "time_s", "in state", "operating point", "cause"), *rows])
+    if box:
+        _save_blackbox(box, args)
+
+
+def _save_blackbox(box: BlackBox, args: Namespace) -> None:
+    if not box.fault:
+        raise Refused("the black box is empty: no fault has latched since the board started")
+    box.save(args.blackbox, args.force)
+    news = f"Wrote {len(box.times_ms())} samples up to fault {box.fault['number']} to {args.blackbox}."
+    print(printable(news), file=sys.stderr)
 
 
 def _fault_row(fault: Fault, active: bool) -> tuple[object, ...]:

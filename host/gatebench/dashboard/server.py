@@ -63,6 +63,7 @@ async def serve(
         [
             (r"/", _Index),
             (r"/socket", _Socket),
+            (r"/blackbox\.csv", _BlackBox),
             (r"/recordings/([^/]+)", _Download),
             # One script's import of another drops the query, so here the token is in the path.
             (r"/[^/]+/page/([\w-]+\.(?:js|css))", _Asset, {"path": _PAGE}),
@@ -149,11 +150,22 @@ class _Download(_Guarded):
                 await self.flush()
 
 
+class _BlackBox(_Guarded):
+    def get(self) -> None:
+        box = self.station.watch.blackbox
+        if not (box and box.fault):
+            raise HTTPError(404)
+        self.set_header("Content-Type", "text/csv")
+        self.set_header("Content-Disposition", f'attachment; filename="fault-{box.fault["number"]:d}.csv"')
+        self.finish(box.csv())
+
+
 class _Socket(_Guarded, WebSocketHandler):
     def open(self, *_: str, **__: str) -> None:
         self._watch = self.station.watch
         self._sent_ms = dict.fromkeys(SPANS_S, -1)
         self._heard_at_s: float | None = None  # a page counts once it has drawn itself and answered
+        self._sent_box: object = None
         self._owed_frame = False
         self.set_nodelay(True)
         self.settings["pages"].add(self)
@@ -197,7 +209,10 @@ class _Socket(_Guarded, WebSocketHandler):
             self._owed_frame = False
             columns = {span_s: self._watch.columns(span_s, ms) for span_s, ms in self._sent_ms.items()}
             self._sent_ms.update({span_s: new[-1].time_ms for span_s, new in columns.items() if new})
-            self._send({**self._watch.report(), **self.station.report(), "columns": columns})
+            frame = {**self._watch.report(), **self.station.report(), "columns": columns}
+            if (box := self._watch.blackbox) and box is not self._sent_box:
+                self._sent_box, frame["blackbox"] = box, {**box._asdict(), "times_ms": box.times_ms()}
+            self._send(frame)
 
     def _send(self, message: dict[str, Any]) -> None:
         with suppress(WebSocketClosedError):

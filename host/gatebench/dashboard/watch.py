@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..device.api import Bridge
+from ..device.blackbox import BlackBox, Download
 from ..device.records import Fault, SelfTest, Waveform
 from ..device.telemetry import Sample
 from .advice import advise
@@ -15,6 +16,8 @@ from .history import COLUMNS, SPANS_S, Column, History
 from .injector import Injector
 from .lamps import lamps
 from .timing import lanes, timing
+
+_PIECES_A_POLL = 2
 
 
 class Watch:
@@ -34,6 +37,8 @@ class Watch:
         self._newest: Sample | None = None
         self._faults: list[Fault] = []
         self._logged = 0
+        self.blackbox: BlackBox | None = None
+        self._download: Download | None = None
         self.poll()
 
     def poll(self) -> list[Sample]:
@@ -43,6 +48,8 @@ class Watch:
         status = self.gd.status()
         if status["log"]["entries"] != self._logged:
             self._faults, self._logged = self.gd.faults(), status["log"]["entries"]
+            self._download = self.gd.blackbox_download() if self.units else None
+        self._fetch_some_blackbox()
         self._status = status
         samples = self._stream.poll()
         with self._history_lock:
@@ -50,6 +57,15 @@ class Watch:
         self._newest = samples[-1] if samples else self._newest
         self._polled_at_s = asked_at_s
         return samples
+
+    def _fetch_some_blackbox(self) -> None:
+        """All of it at once would keep the telemetry waiting for too long."""
+        for _ in range(_PIECES_A_POLL):
+            download, self._download = self._download, None  # an error ends it
+            if download and (box := download.step()):
+                self.blackbox = box
+            else:
+                self._download = download
 
     def describe(self) -> dict[str, Any]:
         """What does not change while the connection lasts."""

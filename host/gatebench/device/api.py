@@ -13,6 +13,7 @@ from ..board.parts import Corner
 from ..emulator.device import EmulatedDevice
 from ..errors import BadType, BadValue, GatebenchError, LineNoise, LinkError, Refused
 from ..text import printable
+from .blackbox import BlackBox, Download
 from .link import Link, last_line
 from .records import Fault, Reading, SelfTest, State, Status, Waveform
 from .session import Session
@@ -59,6 +60,7 @@ class Bridge:
         self._holds_lease = False
         self._stops = 0
         self._firing = threading.Lock()  # so that a shot cannot slip in behind a stop
+        self._downloading = threading.Lock()  # the device serves one reader at a time
         self._decoding: list[dict[str, Any]] | None = None
         self._fault_watch = threading.Event()
         threading.Thread(target=self._keep_lease, daemon=True).start()
@@ -168,6 +170,23 @@ class Bridge:
 
     def faults(self) -> list[Fault]:
         return cast(list[Fault], self._session.call("faults"))
+
+    def blackbox(self) -> dict[str, Any]:
+        """`rate_hz`, and each sensor's values, oldest first. The last is at the fault."""
+        box = self.last_trip()
+        return {"rate_hz": box.rate_hz, **box.values}
+
+    def last_trip(self) -> BlackBox:
+        """The black box with its fault, its times and a way to save it."""
+        with self._downloading:
+            download = self.blackbox_download()
+            while not (box := download.step()):
+                pass
+        return box
+
+    def blackbox_download(self) -> Download:
+        """For a loop that has other calls to make meanwhile."""
+        return Download(self.board, lambda start: self._session.call("blackbox", start=start))
 
     def calibrate(self, sensor: str, value: float | None, second: bool = False) -> Reading:
         try:

@@ -19,6 +19,11 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} exists already; choose another name, or add --force to overwrite it")
 
 
+def plain_word(name: str) -> str:
+    """Names come from the device, and a spreadsheet would run one that begins with "="."""
+    return re.sub(r"\W", "_", name)
+
+
 class Recorder:
     """`units` is `Stream.units`. Nothing is buffered, so a killed recorder leaves whole rows."""
 
@@ -30,8 +35,7 @@ class Recorder:
         columns = ["time_s", "state"]
         for name, unit in units.items():
             columns += [f"{name}_{unit}", f"{name}_low_{unit}", f"{name}_high_{unit}", f"{name}_problem"]
-        # Names come from the device, and a spreadsheet would run one that begins with "=".
-        self._write([[re.sub(r"\W", "_", column) for column in [*columns, "lost_samples"]]])
+        self._write([[plain_word(column) for column in [*columns, "lost_samples"]]])
 
     def __enter__(self) -> Self:
         return self

@@ -20,6 +20,7 @@ from .link import Link, last_line
 
 PROTOCOL = 1
 _REPEATABLE = {"hello", "sensors", "samples", "status", "read", "faults", "keepalive", "stop", "disarm"}
+_REPEATABLE |= {"blackbox"}  # a piece that is asked for twice makes the reader start again
 _ATTEMPTS = 3
 _TIMEOUT_S = 5.0
 _ERRORS: dict[str, type[GatebenchError]] = {"Refused": Refused, "ValueError": BadValue, "TypeError": BadType}

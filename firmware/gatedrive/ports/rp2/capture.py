@@ -1,4 +1,7 @@
-"""Measures one input with the capture program. DMA copies each window into a ring, with no CPU."""
+"""Measures one input with the capture program. DMA copies each window into a ring, with no CPU.
+
+One machine makes long windows, for readings and telemetry. Another makes short ones, for the black box.
+"""
 
 from array import array
 
@@ -10,18 +13,23 @@ from uctypes import addressof
 from ...sensing import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
 from . import programs
 from .feed import DMA_BASE, registers
-from .pio import Block, Machine
+from .pio import FIFO_DEPTH, Block, Machine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_COUNT_START = const(0x7FFF)
+COUNT_START = const(0x7FFF)
 _WINDOWS_TAKEN = const(4)  # about 2 ms
 
 _RING_BITS = const(13)  # of a byte address: about a second of windows
 _RING_WORDS = const(1 << _RING_BITS - 2)
 _TRANSFERS = const(1 << 29)  # three days; the most that is a small int and a whole number of rings
+SAMPLE_TICKS = const(12_500)  # of the black box: 100 us, which no short window exceeds
+_SHORT_RING_TICKS = const(8_000_000)  # 64 ms
+_MOST_SHORT_RING_BITS = const(14)  # APWM needs 12
+_SHORT_TRANSFERS = 0xFFFFFFFF  # nearly four days
+_WRITE_ADDR = const(0x04)
 _TRANS_COUNT = const(0x08)
 _MULTI_CHAN_TRIGGER = DMA_BASE + 0x430
 
@@ -33,38 +41,68 @@ def open_capture(
     shapes = [(2, zeros) for zeros in range(9, 0, -1)] + [(1, 1), (0, 1)]
     for ones, zeros in shapes:
         periods = ((1 << ones) - 1 << zeros) + 1
-        if periods * max_period_ticks < 2 * _COUNT_START:
+        if periods * max_period_ticks < 2 * COUNT_START:
             break
-    block = machines[0].block if machines else Block(1, programs.capture(ones, zeros))
-    machines.append(Machine(block, len(machines)))
-    return PioCapture(machines[-1], pin, periods, (min_period_ticks * periods, max_period_ticks * periods))
+    short_periods = max(1, min(SAMPLE_TICKS // max_period_ticks, programs.MOST_SHORT_PERIODS))
+    block = machines[0].block if machines else Block(1, programs.capture(ones, zeros, short_periods))
+    pair = [Machine(block, len(machines) + index) for index in range(2)]
+    machines += pair
+    return PioCapture(pair, pin, periods, short_periods, (min_period_ticks, max_period_ticks))
+
+
+def _record(machine: Machine, pin: int, entry: int, ring_bits: int, count: int) -> "tuple[memoryview, Any]":
+    """Starts the program at `entry`. Returns the ring, and the channel that fills it."""
+    # A DMA ring must be aligned to its size, so it is cut from twice as much.
+    words = 1 << ring_bits - 2
+    memory = array("I", range(2 * words))  # each of these reads as a window that ran out
+    first = -(addressof(memory) >> 2) % words
+    machine.map_pins()
+    machine.map_flow(programs.CAPTURE_PUSH, entry, jump_pin=pin)
+    machine.rewind(entry)
+    dma: Any = DMA()  # the stubs lack DMA.channel
+    ctrl = dma.pack_ctrl(inc_read=False, treq_sel=machine.rx_dreq, ring_sel=True, ring_size=ring_bits)
+    dma.config(read=machine.rx, write=addressof(memory) + 4 * first, count=count, ctrl=ctrl)
+    dma.active(True)
+    for at in range(first, first + FIFO_DEPTH):
+        memory[at] = 0  # the FIFO may have held windows from before a soft reset
+    machine.enable()
+    return memoryview(memory)[first : first + words], dma
 
 
 class PioCapture:
-    def __init__(self, machine: Machine, pin: int, periods: int, window_ticks: "tuple[int, int]") -> None:
-        self.periods = periods
+    def __init__(
+        self,
+        machines: "list[Machine]",
+        pin: int,
+        periods: int,
+        short_periods: int,
+        period_ticks: "tuple[int, int]",
+    ) -> None:
+        self.periods, self.short_periods, self.period_ticks = periods, short_periods, period_ticks
         self._high_ticks = programs.PERIOD_HIGH_TICKS * periods + programs.WINDOW_HIGH_TICKS
         self._low_ticks = programs.PERIOD_LOW_TICKS * periods
+        self._allowed_ticks = period_ticks[0] * periods, period_ticks[1] * periods
         self.layout: tuple[object, ...] = "windows", periods, self._high_ticks, self._low_ticks
         self.window_ticks = STUCK_LOW  # the mean of those last taken, or why there is none
         self._pin = Pin(pin, Pin.IN, Pin.PULL_DOWN)
-        # A DMA ring must be aligned to its size, so it is cut from twice as much.
-        memory = array("I", range(2 * _RING_WORDS))
-        self._memory, first = memory, -(addressof(memory) >> 2) % _RING_WORDS
-        self.ring = memoryview(memory)[first : first + _RING_WORDS]
         self.written = 0
-        dma: Any = DMA()  # the stubs lack DMA.channel
-        self._dma = dma
+        self.ring, dma = _record(machines[0], pin, 0, _RING_BITS, _TRANSFERS)
+        bits, fastest_ticks = 2, short_periods * period_ticks[0]
+        while bits < _MOST_SHORT_RING_BITS and fastest_ticks << bits - 2 < _SHORT_RING_TICKS:
+            bits += 1
+        self._short_ring, short_dma = _record(
+            machines[1], pin, programs.CAPTURE_SHORT, bits, _SHORT_TRANSFERS
+        )
+        self._channels = dma, short_dma  # the collector would close them
         self._remaining = registers(dma) + _TRANS_COUNT
-        self._trigger = 1 << dma.channel
-        self._allowed_ticks = window_ticks
-        machine.map_pins()
-        machine.map_flow(wrap_from=programs.CAPTURE_PUSH, jump_pin=pin)
-        machine.rewind(0)
-        ctrl = dma.pack_ctrl(inc_read=False, treq_sel=machine.rx_dreq, ring_sel=True, ring_size=_RING_BITS)
-        dma.config(read=machine.rx, write=addressof(memory) + 4 * first, count=_TRANSFERS, ctrl=ctrl)
-        dma.active(True)
-        machine.enable()
+        self._short_address = registers(short_dma) + _WRITE_ADDR
+        self._trigger = 1 << dma.channel | 1 << short_dma.channel
+        self.frozen = memoryview(array("I", range(len(self._short_ring))))
+        self.frozen_end = 0  # the newest word is before this one, modulo the length
+
+    def freeze(self) -> None:
+        self.frozen_end = mem32[self._short_address] >> 2
+        self.frozen[:] = self._short_ring  # a memoryview takes its slice on the stack
 
     def count(self) -> int:
         return -mem32[self._remaining] & _TRANSFERS - 1
@@ -83,14 +121,14 @@ class PioCapture:
         ring, index = self.ring, self.count()
         windows = left = min(index - self.written & _TRANSFERS - 1, _WINDOWS_TAKEN)
         self.written = index
-        high = low = windows * _COUNT_START
+        high = low = windows * COUNT_START
         ran_out = slow = 0
         while left:
             word = ring[index - left & _RING_WORDS - 1]
             left -= 1
             high -= word >> 15
-            low -= word & _COUNT_START
-            if word <= _COUNT_START:
+            low -= word & COUNT_START
+            if word <= COUNT_START:
                 ran_out += 1
                 slow += word != self.periods - 1
         if ran_out or not windows:

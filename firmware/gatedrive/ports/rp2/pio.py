@@ -38,7 +38,7 @@ _SM_RESTART = const(4)  # bit positions in CTRL
 _DIVIDE_BY_1 = const(1 << 16)
 _OUT_RIGHT_IN_LEFT = const(1 << 19)
 _SIDE_EN = const(1 << 30)
-_FIFO_DEPTH = const(4)
+FIFO_DEPTH = const(4)
 
 
 class Block:
@@ -96,7 +96,7 @@ class Machine:
         """Disable the machine, empty its TX FIFO and shift state, and point it at `address`."""
         self.disable()
         mem32[self.block.ctrl_set] = self._mask << _SM_RESTART
-        for _ in range(_FIFO_DEPTH):
+        for _ in range(FIFO_DEPTH):
             mem32[self._instr] = PULL_NOBLOCK
         mem32[self._instr] = jmp(address)
 

@@ -168,14 +168,19 @@ def guard(fast: bool, slow_lines: int) -> "tuple[int, ...]":
 # X and Y count down from 0x7FFF, and a window's word is X:15 Y:15. If either runs out, the word is
 # the number of periods still to come. The odd cycle in each period and in each window keeps the
 # 2-cycle sampling grid moving against the signal, so that its error averages out.
+#
+# A second machine on the same input wraps to SHORT, and makes the black box's short windows.
 
 PERIOD_HIGH_TICKS = const(6)  # the cycles that X and Y do not count
 PERIOD_LOW_TICKS = const(1)
 WINDOW_HIGH_TICKS = const(5)
+SHORT_WINDOW_HIGH_TICKS = const(6)
 CAPTURE_PUSH = const(17)
+CAPTURE_SHORT = const(21)
+MOST_SHORT_PERIODS = const(32)
 
 
-def capture(ones: int, zeros: int) -> "tuple[int, ...]":
+def capture(ones: int, zeros: int, short_periods: int) -> "tuple[int, ...]":
     """A window is one period more than the binary number of `ones` and then `zeros`. For APWM, 193."""
     # fmt: off
     return (
@@ -196,9 +201,15 @@ def capture(ones: int, zeros: int) -> "tuple[int, ...]":
         _mov(_X, _OSR),                     # 14
         jmp(18, _X_DEC),                    # 15
         _in(_Y, 15),                        # 16
-        _PUSH_NOBLOCK,                      # 17 PUSH   wraps to 0
+        _PUSH_NOBLOCK,                      # 17 PUSH   wraps to 0 or to SHORT
         _mov(_OSR, _X),                     # 18
         _mov(_X, _ISR),                     # 19
         jmp(6),                             # 20
+        _set(_Y, short_periods - 1),        # 21 SHORT
+        _mov(_ISR, _Y),                     # 22
+        _mov(_OSR, _NOT_NULL),              # 23
+        _out(_X, 15),                       # 24
+        _out(_Y, 15),                       # 25
+        jmp(5),                             # 26
     )
     # fmt: on

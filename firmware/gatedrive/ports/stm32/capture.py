@@ -9,7 +9,7 @@ gated with it, so no part of a count is lost between pulses.
 """
 
 from array import array
-from time import sleep_us
+from time import sleep_us, ticks_diff, ticks_ms
 
 import pyb
 from machine import Pin, mem32
@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 
 _WINDOW_US = const(1450)  # at most, so that the supervisor's shortest wait holds the end of one
 _PRESCALER = const(16)  # 16 bits then last 12 ms, and a window resolves 0.02 point
-_COUNT_TICKS = const(2 * _PRESCALER)  # in TIM1's ticks: these timers have half its clock
+COUNT_TICKS = const(2 * _PRESCALER)  # in TIM1's ticks: these timers have half its clock
 _WRAP = const(0xFFFF)
-_WINDOWS = const(16)  # that DMA keeps
+_WINDOWS = const(64)  # that DMA keeps, for the black box
 _RING_WORDS = const(256)  # a second of samples
 _LISTEN_US = const(100)
 
@@ -70,9 +70,10 @@ class TimerCapture(Samples):
         super().__init__("h", "duties")
         shortest, longest = period_ticks
         periods = max(2, _WINDOW_US * chip.CLOCK_MHZ // longest)
-        self._allowed = shortest * periods // _COUNT_TICKS - 1, longest * periods // _COUNT_TICKS + 1
+        self.periods = periods
+        self.allowed = shortest * periods // COUNT_TICKS - 1, longest * periods // COUNT_TICKS + 1
         # Any window's kHz times its counts
-        self._khz_counts = chip.CLOCK_MHZ * 1000 * periods // _COUNT_TICKS
+        self._khz_counts = chip.CLOCK_MHZ * 1000 * periods // COUNT_TICKS
         self._listen_us = max(_LISTEN_US, 2 * longest // chip.CLOCK_MHZ)
         self._pin = pin
         self._rates: Samples | None = None
@@ -80,6 +81,10 @@ class TimerCapture(Samples):
         self._newest = self._newest_time = _WINDOWS - 1
         self._waited = True
         self._edges_seen = 0
+        self._clock, self._ended_ms = clock, ticks_ms()
+        self._unbroken = 0  # how many windows there have been since the last silence
+        self.frozen_highs, self.frozen_times = memoryview(self._highs[:]), memoryview(self._times[:])
+        self.frozen_newest = self.frozen_windows = self.frozen_silent_ms = self.frozen_time = 0
 
         # A soft reset stops each timer that has one of these objects, and with it our DMA into the heap.
         pyb.Timer(timer + 2)
@@ -106,12 +111,14 @@ class TimerCapture(Samples):
         ended = newest != self._newest or times[newest] != self._newest_time
         # The only window since an empty wait may have lasted longer than the time takes to wrap.
         timed = ended and not (self._waited and newest == (self._newest + 1) % _WINDOWS)
+        if ended:
+            self._unbroken, self._ended_ms = self._unbroken_to(newest), ticks_ms()
         self._newest, self._newest_time, self._waited = newest, times[newest], not ended
         if ended:
             self._edges_seen = -1
         counts = times[newest] - times[newest - 1] & _WRAP
         high = highs[newest] - highs[newest - 1] & _WRAP
-        shortest, longest = self._allowed
+        shortest, longest = self.allowed
         if not timed or counts > longest:
             duty_bp = self._why_slow()
         elif counts < shortest or high > counts + 1:
@@ -123,6 +130,21 @@ class TimerCapture(Samples):
             khz = self._khz_counts  # in two parts, to stay in small ints
             self._rates.add(duty_bp if duty_bp < 0 else khz // counts * 1000 + khz % counts * 1000 // counts)
         return duty_bp
+
+    def freeze(self) -> None:
+        self.frozen_newest = newest = (-mem32[self._left] - 1) % _WINDOWS
+        self.frozen_highs[:] = self._highs  # a memoryview takes its slice on the stack
+        self.frozen_times[:] = self._times
+        silent = newest == self._newest and self._times[newest] == self._newest_time
+        self.frozen_windows = self._unbroken if silent else self._unbroken_to(newest)
+        self.frozen_silent_ms = ticks_diff(ticks_ms(), self._ended_ms) if silent else 0
+        self.frozen_time = mem32[self._clock]
+
+    def _unbroken_to(self, newest: int) -> int:
+        """The time wraps during a silence, so what came before one cannot be placed."""
+        return min(
+            (newest - self._newest) % _WINDOWS + (-1 if self._waited else self._unbroken), _WINDOWS - 3
+        )
 
     def _why_slow(self) -> int:
         """Tells a slow signal from one that has stopped, or comes in bursts, by listening for an edge."""

@@ -1,4 +1,5 @@
 import { buildBench, showBench } from "./bench.js";
+import { showBlackBox } from "./blackbox.js";
 import { buildControls, showControls } from "./controls.js";
 import { $ } from "./dom.js";
 import { connect, send } from "./link.js";
@@ -60,6 +61,7 @@ connect({
     addColumns(frame.columns);
     show();
     showPlots(frame);
+    showBlackBox(board, frame);
   },
   onClose() {
     closed = true;

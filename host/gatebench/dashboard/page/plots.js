@@ -5,7 +5,7 @@ import { $, digits, html, setText, unitOf } from "./dom.js";
 const PAINT_MS = 240;
 const UNBOUNDED = 1e3; // in heights of the plot
 const style = getComputedStyle(document.documentElement);
-const color = (name) => style.getPropertyValue(`--${name}`).trim();
+export const color = (name) => style.getPropertyValue(`--${name}`).trim();
 
 const history = new Map();
 const plots = [];
@@ -84,7 +84,7 @@ async function buildPlot(sensor, index) {
   return { sensor, index, figure, sources, value, bounds, peaks };
 }
 
-function buildFigure() {
+export function buildFigure() {
   const figure = Bokeh.Plotting.figure({
     sizing_mode: "stretch_both",
     tools: [],

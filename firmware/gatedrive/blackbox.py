@@ -1,0 +1,96 @@
+"""Turns the windows that were frozen at a fault into values on one time grid. Imported on first use.
+
+Windows differ in length, so they are laid end to end, backwards from the fault. A sample is the mean
+of those that it overlaps, and is None if any of them is not valid.
+"""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from .config import Table
+    from .sensing import Sensor
+    from .supervisor import Supervisor
+
+_SPAN_MS = const(60)
+_PIECE = const(100)  # values for a host at a time, so that its lease is renewed in between
+_INVALID = const(-1)
+
+_reading: "tuple[Table | None, int, Iterator[float | None]] | None" = None  # the fault, how far, and the rest
+
+
+def read(bridge: "Supervisor") -> "Table":
+    while True:
+        bridge.poll()
+        fault, box = bridge.boxed, {"rate_hz": _playback(bridge).RATE_HZ}
+        for sensor in bridge.sensors:
+            box[sensor.name] = values = list(_values(bridge, sensor)) if fault else []
+            values.reverse()
+        if bridge.boxed is fault:  # otherwise another has cut in
+            return box
+
+
+def piece(bridge: "Supervisor", start: int) -> "Table | None":
+    """Each sensor's values in turn, newest first, until a piece is empty. None says to start again."""
+    global _reading
+    if not start:
+        bridge.poll()
+        sensors = bridge.sensors if bridge.boxed else []
+        _reading = bridge.boxed, 0, (value for sensor in sensors for value in _values(bridge, sensor))
+    reading, _reading = _reading, None
+    if not reading or reading[1] != start:
+        return None
+    fault, _, rest = reading
+    values = [value for _, value in zip(range(_PIECE), rest)]
+    if bridge.boxed is not fault:
+        return None
+    _reading = fault, start + len(values), rest
+    return (
+        {"values": values}
+        if start
+        else {"values": values, "fault": fault, "rate_hz": _playback(bridge).RATE_HZ}
+    )
+
+
+def _playback(bridge: "Supervisor") -> "Any":
+    return __import__("gatedrive.ports." + bridge.board["port"] + ".playback", None, None, ["*"])
+
+
+def _values(bridge: "Supervisor", sensor: "Sensor") -> "Iterator[float | None]":
+    """Newest first."""
+    playback, clock_hz = _playback(bridge), bridge.port.clock_mhz * 1_000_000
+    step = clock_hz // playback.RATE_HZ
+    windows = _checked(playback.windows(sensor.source, clock_hz), sensor)
+    left = duty_bp = 0
+    for index in range(_SPAN_MS * playback.RATE_HZ // 1000):
+        if not index % 32:
+            bridge.poll()  # inside a callback, the timer cannot
+        total, wanted, valid = 0, step, True
+        while wanted:
+            if not left:
+                left, duty_bp = next(windows)
+            share = left if left < wanted else wanted
+            total += share * duty_bp
+            valid = valid and duty_bp != _INVALID
+            left -= share
+            wanted -= share
+        yield sensor.value((total + step // 2) // step) if valid else None
+
+
+def _checked(windows: "Iterator[tuple[int, int, int]]", sensor: "Sensor") -> "Iterator[tuple[int, int]]":
+    """Each window's ticks and its calibrated measure, by the rules of `Sensor.sample`. It never ends."""
+    table, points = sensor.table, sensor.points
+    (lowest, highest), open_bp, is_duty = table["valid_bp"], table["open_bp"], table["measures"] == "duty"
+    later_ticks, later_bp = 0, _INVALID
+    for ticks, raw_bp, hz in windows:
+        duty_bp = hz if not is_duty else sensor.corrected(raw_bp) if points else raw_bp
+        if raw_bp <= open_bp or not lowest <= duty_bp <= highest:
+            duty_bp = later_bp = _INVALID  # the first good window may hold the end of the bad spell
+        if later_ticks:
+            yield later_ticks, later_bp
+        later_ticks, later_bp = ticks, duty_bp
+    while True:
+        yield 1 << 29, _INVALID

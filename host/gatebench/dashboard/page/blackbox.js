@@ -1,0 +1,66 @@
+// What led up to the last fault: a plot for each sensor, which ends at the fault.
+
+import { $, html, setText, unitOf } from "./dom.js";
+import { token } from "./link.js";
+import { buildFigure, color } from "./plots.js";
+
+const AFTER = 0.04; // of the span, so that the mark stands clear of the frame
+const LEAST_HEIGHT = 0.02; // of the sensor's range, so that one step of noise does not fill the plot
+
+let plots, shown, state;
+
+export async function showBlackBox(board, { blackbox, status }) {
+  if (status.state !== state && status.state === "running") fold(true);
+  state = status.state;
+  if (!blackbox) return; // it is sent only when it changes
+  $("blackbox").hidden = !blackbox.fault;
+  if (!blackbox.fault || blackbox.fault.number === shown) return;
+  shown = blackbox.fault.number;
+  fold(state === "running");
+  setText($("blackbox-note"), `#${shown} ${blackbox.fault.cause} · ${blackbox.rate_hz.toLocaleString("en")} samples a second`);
+  $("blackbox-csv").href = `/blackbox.csv?token=${token}`;
+  plots ??= Promise.all(board.sensors.map(buildPlot));
+  for (const plot of await plots) draw(plot, blackbox);
+}
+
+function fold(folded) {
+  $("blackbox-plots").hidden = folded;
+  setText($("blackbox-fold"), folded ? "Show" : "Hide");
+}
+
+$("blackbox-fold").addEventListener("click", () => fold(!$("blackbox-plots").hidden));
+
+async function buildPlot(sensor, index) {
+  const ink = color(`trace-${index % 4}`);
+  const [canvas, last] = [html("div", { class: "canvas" }), html("small")];
+  const title = html("div", {}, html("b", {}, sensor.name), " ", last);
+  title.style.color = ink;
+  $("blackbox-plots").append(html("div", {}, title, canvas));
+
+  const figure = buildFigure();
+  figure.xaxes[0].formatter = new Bokeh.PrintfTickFormatter({ format: "%d ms" });
+  figure.xaxes[0].ticker.desired_num_ticks = 4;
+  const source = (...fields) => new Bokeh.ColumnDataSource({ data: Object.fromEntries(fields.map((name) => [name, []])) });
+  const [trace, gaps] = [source("x", "y"), source("x0", "x1")];
+  figure.vstrip({ field: "x0" }, { field: "x1" }, { source: gaps, fill_color: color("muted"), fill_alpha: 0.16, line_color: null });
+  if (sensor.limit != null) figure.hspan([sensor.limit], { line_color: color("warning"), line_dash: { value: [5, 4] } });
+  figure.vspan([0], { line_color: color("bad"), line_width: 1.5 });
+  figure.line({ field: "x" }, { field: "y" }, { source: trace, line_color: ink, line_width: 1.6 });
+  await Bokeh.Plotting.show(figure, canvas);
+  return { sensor, figure, trace, gaps, last };
+}
+
+function draw({ sensor, figure, trace, gaps, last }, { values, times_ms: x, rate_hz }) {
+  const y = values[sensor.name];
+  const seen = y.filter((value) => value != null);
+  const [least, most] = seen.length ? [Math.min(...seen), Math.max(...seen)] : sensor.range;
+  const margin = 0.15 * Math.max(most - least, LEAST_HEIGHT * (sensor.range[1] - sensor.range[0]));
+  figure.x_range.setv({ start: x[0], end: -AFTER * x[0] });
+  figure.y_range.setv({ start: least - margin, end: most + margin });
+  trace.data = { x, y: y.map((value) => value ?? NaN) };
+  gaps.data = {
+    x0: x.filter((_, i) => y[i] == null && y[i - 1] !== null).map((ms) => ms - 1000 / rate_hz),
+    x1: x.filter((_, i) => y[i] == null && y[i + 1] !== null),
+  };
+  setText(last, y.at(-1) == null ? "no value at the fault" : `${y.at(-1).toFixed(1)} ${unitOf(sensor)} at the fault`);
+}
