@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import pytest
 from dashboard_bench import PATIENCE_S, cut_cable, served, state, station_on, wait_for
+from harness import board_file
 from playwright.sync_api import expect, sync_playwright
 
 from gatebench.resources import BOARDS
@@ -293,8 +294,9 @@ def test_independent_channels_have_a_duty_each(launch, visit, tmp_path):
     expect(page.get_by_label("Duty ch_a")).to_have_value("40")
 
 
-def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit):
-    station, url = launch(board="pico-ucc21220-full-bridge")
+def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit, tmp_path):
+    slow_to_cool = "cooldown_ms = 100", "cooldown_ms = 600_000"
+    station, url = launch(board=board_file(tmp_path, slow_to_cool, board="pico-ucc21220-full-bridge"))
     page = visit(url)
     inject(page, "Pin to pin", "b_hi+b_lo")
     page.select_option("#mode", "Self-test")
@@ -313,6 +315,10 @@ def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit):
     page.dblclick("#by-current")
     expect(page.locator("#achieved")).to_contain_text("last shot: a_lo 2 µs, 2 µs, 1 µs · 8 A, 12 A peak")
     expect(page.locator("#waveform")).to_contain_text(re.compile("on 2 µs.*on 1 µs.*gap 2 µs"))
+    page.click("#by-current")  # which a second shot, waiting, would have disabled
+    expect(page.locator("#headline")).to_have_text("Cooling down.")
+    page.click("#stop")
+    expect(page.locator("#headline")).to_have_text("Armed.")
 
     page.select_option("#mode", "Sine")
     page.fill("[name=fundamental_hz]", "200")

@@ -65,6 +65,16 @@ def test_a_burst_outlasts_the_lease_and_another_thread_can_stop_one(port):
             burst.result()
 
 
+def test_ctrl_c_ends_a_burst_even_if_the_script_goes_on(port):
+    with gatebench.connect(port) as gd:
+        gd.arm()
+        gd.status = lambda: signal.default_int_handler(signal.SIGINT, None)
+        with pytest.raises(KeyboardInterrupt):
+            gd.burst(1_000_000, 2000)
+        del gd.status
+        assert (gd.status()["state"], gd.status()["completed"]) == ("armed", False)
+
+
 def test_a_trip_ends_a_burst_with_its_cause():
     with gatebench.emulate(SHIPPED) as gd, ThreadPoolExecutor() as pool:
         gd.arm()

@@ -92,11 +92,12 @@ function view(timing, lanes, x) {
 
 function onTimes(timing, lane, x) {
   if (!timing.on[lane.gate].length) return [label(x.left + 24, lane, "stays off")];
-  return timing.on[lane.gate].map((pulse) => {
+  return timing.on[lane.gate].flatMap((pulse) => {
     const words = `on ${duration(pulse[1] - pulse[0])}`;
     const room = LETTER_PX * words.length;
     const [start, end] = pieces(timing, pulse, x).reduce((a, b) => (b[1] - b[0] > a[1] - a[0] + 1 ? b : a));
     if (end - start > room) return label((start + end) / 2, lane, words, "middle");
+    if (timing.kind === "shot") return []; // beside it, the words would fall on the other pulse or the gap
     return end + room + 8 < x.right ? label(end + 8, lane, words) : label(start - 8, lane, words, "end");
   });
 }
