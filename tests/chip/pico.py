@@ -5,6 +5,7 @@ synchroniser and no flash cache, so pin latencies need 16 ns added and CPU times
 """
 
 import json
+from contextlib import contextmanager
 
 from littlefs import LittleFS
 from rp2040py.device.bootrom import BOOTROM_B1
@@ -39,6 +40,10 @@ class Pico:
         load_uf2(image, self.mcu)
         self.mcu.flash[_FS_START : _FS_START + _FS_BLOCKS * _FS_BLOCK] = _filesystem(files)
         self.mcu.core.pc = 0x10000000
+        # The SDK gives a DMA timer the rate clock x X / Y, and rp2040py takes X / Y as its period.
+        as_given = self.mcu.dma.get_timer
+        self.mcu.dma.get_timer = lambda treq: as_given(treq) and (CYCLE_NS / 1000) ** 2 / as_given(treq)
+        self._hurrying = False
         self.received = bytearray()
         self._connected = False
         self._cdc = USBCDC(self.mcu.usb_ctrl)
@@ -70,8 +75,21 @@ class Pico:
     def until(self, done, limit_ms):
         end_ns = self.now_ns + limit_ms * 1e6
         while not done():
-            assert self.now_ns < end_ns, f"timed out; the serial port had {bytes(self.received[-200:])}"
-            self.run(50_000)
+            assert self.now_ns < end_ns + 3600e9 * self._hurrying, f"timed out; the serial port had {bytes(self.received[-200:])}"
+            if self._hurrying:
+                self._simulator.stopped = False
+                self._simulator._execute_batch()
+            else:
+                self.run(50_000)
+
+    @contextmanager
+    def hurry(self):
+        """rp2040py's own loop, many times faster. PIO falls behind, so use it only while nothing switches."""
+        self._hurrying = True
+        try:
+            yield
+        finally:
+            self._hurrying = False
 
     def send(self, data):
         for byte in data:
@@ -80,6 +98,15 @@ class Pico:
 
     def power_up(self):
         self.until(lambda: self._connected, 5000)
+
+    def boot(self, high=()):
+        """To the raw REPL, with those inputs high."""
+        for pin in high:
+            self.drive(pin, 1)
+        with self.hurry():
+            self.power_up()
+            self.enter_raw_repl()
+        return self
 
     def enter_raw_repl(self):
         self.received.clear()

@@ -17,11 +17,7 @@ AT_REST = {
 
 @pytest.fixture(scope="module")
 def chip(image):
-    chip = Pico(image, device_files(load_board(SHIPPED)))
-    chip.drive(FLT, 1)
-    chip.drive(RDY, 1)
-    chip.power_up()
-    chip.enter_raw_repl()
+    chip = Pico(image, device_files(load_board(SHIPPED))).boot(high=(FLT, RDY))
     chip.apwm = {pin: dict(wave) for pin, wave in AT_REST.items()}
     for pin, wave in chip.apwm.items():
         chip.square(pin, wave)
