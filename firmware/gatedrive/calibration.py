@@ -1,97 +1,28 @@
 """Corrects each sensor's duty through one or two known points (UCC21756-Q1 9.2.2.7)."""
 
-from micropython import const
-
-from .errors import Refused
 from .journal import Journal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Table
-    from .sensing import Point, Sensor
-    from .supervisor import Supervisor
-
-_SAMPLES = const(16)
-_MOST_OFF_BP = const(500)  # the driver's 3 points, and 2 for the bias current and the resistors
-_LEAST_SPAN_BP = const(1000)
+    from .sensing import Sensor
 
 
 class Calibration:
     """Stores `{sensor: [definition, points]}`. If a definition changes, its entry stays, unused."""
 
     def __init__(self, sensors: "list[Sensor]") -> None:
-        self._sensors = {sensor.name: sensor for sensor in sensors}
-        self._journal = Journal("calibration", 1)
-        self._stored: Table = (self._journal.load() or [{}])[0]
-        for name, sensor in self._sensors.items():
-            definition, points = self._stored.get(name, (None, None))
+        self.sensors = {sensor.name: sensor for sensor in sensors}
+        self.journal = Journal("calibration", 1)
+        self.stored: Table = (self.journal.load() or [{}])[0]
+        for name, sensor in self.sensors.items():
+            definition, points = self.stored.get(name, (None, None))
             if definition == sensor.table["definition"]:
                 sensor.points = points
 
     def report(self) -> "Table":
         kinds = (None, "one-point", "two-point")
         return {
-            name: kinds[len(sensor.points)] or ("stale" if name in self._stored else None)
-            for name, sensor in self._sensors.items()
+            name: kinds[len(sensor.points)] or ("stale" if name in self.stored else None)
+            for name, sensor in self.sensors.items()
         }
-
-    def set(self, bridge: "Supervisor", name: str, value: "float | None", second: bool) -> None:
-        if name not in self._sensors:
-            names = ", ".join(sorted(self._sensors)) or "none"
-            raise ValueError(f"no sensor is named {repr(name)}; the board has: {names}")
-        if bridge.wave:
-            raise Refused("calibration writes flash, which waits for gd.stop()")
-        sensor, stored = self._sensors[name], dict(self._stored)
-        points: list[Point] = []
-        if value is None:
-            stored.pop(name, None)
-        else:
-            if second and not sensor.points:
-                raise Refused(f"{name} has no first point to add a second to")
-            points = (sensor.points[:1] if second else []) + [_measure(bridge, sensor, value)]
-            _check_slope(points)
-            stored[name] = [sensor.table["definition"], points]
-        if stored != self._stored:
-            try:
-                self._journal.append([stored])
-            except OSError as error:
-                raise Refused(f"the calibration was not saved ({repr(error)}); free some space on the board")
-        self._stored, sensor.points = stored, points
-
-
-def _measure(bridge: "Supervisor", sensor: "Sensor", value: float) -> "Point":
-    true_bp, total_bp = _duty_bp(sensor.table, value), 0
-    for _ in range(_SAMPLES):
-        bridge.wait_samples(1)
-        if sensor.raw_bp <= sensor.table["open_bp"]:
-            raise Refused(f"{sensor.name} is {sensor.problem}")
-        total_bp += sensor.raw_bp
-    raw_bp = (total_bp + _SAMPLES // 2) // _SAMPLES
-    if abs(true_bp - raw_bp) > _MOST_OFF_BP:
-        raise Refused(
-            f"{value} {sensor.table['unit']} is {abs(true_bp - raw_bp) / 100} points of duty from what "
-            f"{sensor.name} reads, and over the limit of {_MOST_OFF_BP // 100}; check it and the board file"
-        )
-    return [raw_bp, true_bp]
-
-
-def _check_slope(points: "list[Point]") -> None:
-    raw_span, true_span = points[-1][0] - points[0][0], points[-1][1] - points[0][1]
-    if len(points) > 1 and abs(true_span) < _LEAST_SPAN_BP:
-        raise Refused(f"the two points must be {_LEAST_SPAN_BP // 100} points of duty apart, or more")
-    if 10 * abs(raw_span - true_span) > abs(true_span):
-        raise Refused("the two points would change the gain by over 10 %; check both and the board file")
-
-
-def _duty_bp(table: "Table", value: float) -> int:
-    """The sensor's curve, backwards."""
-    if isinstance(value, bool) or not isinstance(value, (int, float)):
-        raise TypeError(f"value must be a number, not {repr(value)}")
-    duties, values = table["duties_bp"], table["values_milli"]
-    for index in range(1, len(values)):
-        share = (value * 1000 - values[index - 1]) / (values[index] - values[index - 1] or 1)
-        if 0 <= share <= 1:
-            return round(duties[index - 1] + share * (duties[index] - duties[index - 1]))
-    raise ValueError(
-        f"value={value} is outside the {min(values) / 1000} to {max(values) / 1000} of {table['name']}"
-    )

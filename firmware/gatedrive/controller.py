@@ -17,29 +17,6 @@ if TYPE_CHECKING:
     from .planner import Planner, Wave
     from .ports import Port
 
-_HELP = """\
-gd.arm()          enable the drivers, with every gate off
-gd.pwm(freq_hz=, duty=, deadtime_ns=, phase_deg=, ramp_ms=)
-                  start or change PWM; omitted arguments keep their value
-gd.sine(fundamental_hz=, index=, freq_hz=, modulation=)
-gd.burst(count=, freq_hz=, duty=)
-gd.pulse(width_ns=, gate=)
-gd.double_pulse(first_ns=, gap_ns=, second_ns=, gate=)
-                  or, for first_ns: current_amps=, bus_volts=, inductance_uh=
-gd.short_circuit(width_ns=, gate=)
-gd.stop()         turn every gate off (duty=0 would hold the low side on)
-gd.disarm()       stop, and disable the drivers
-gd.reset()        clear a fault; never restarts switching
-gd.status()       the state, the achieved waveform and the active fault
-gd.read()         each sensor's value and error bounds, or why it has none
-gd.faults()       the fault log, oldest first
-gd.blackbox()     each sensor's values up to the last fault
-gd.selftest()     check the wiring, with no switch turned on
-gd.on_fault(f)    call f(fault) after each trip
-gd.calibrate(sensor, value, second=False)
-                  say what a sensor should read now; None forgets
-gd.keepalive()    renew the lease, if the board file asks for one"""
-
 # MicroPython runs the tick inside its own file operations, and the filesystem is not re-entrant.
 # Writing holds the tick up, so this many timely ones mean that the user's code is not writing.
 _CALM_SAMPLES = const(5)
@@ -52,6 +29,7 @@ class Controller:
         drive = __import__("gatedrive.drives." + board["planner"], None, None, ["Plan"])
         self._planner: Planner = drive.Plan(board, port)
         self._request: Table = board["default_pwm"]
+        self._steady: Wave | None = None  # what that request gave, if it has a duty and no ramp
         self._curve: list[float] = [50, 0]  # a sine's fundamental_hz and index
         self.bridge = Supervisor(board, port)
         self._retry = Retry(board["retry"])
@@ -69,10 +47,10 @@ class Controller:
         return f"<gatebench {self.board['name']}: {self.bridge.state()}>"
 
     def __str__(self) -> str:
-        return f"{repr(self)}\n{_HELP}\n"  # help(gd) prints this
+        return f"{repr(self)}\n{self._mode('help').HELP}\n"  # help(gd) prints this
 
     def help(self) -> None:
-        for line in _HELP.split("\n"):  # through a UART, all at once would stall the tick
+        for line in self._mode("help").HELP.split("\n"):  # through a UART, all at once would stall the tick
             print(line)
 
     def arm(self) -> str:
@@ -87,13 +65,22 @@ class Controller:
         phase_deg: "float | None" = None,
         ramp_ms: "float | None" = None,
     ) -> "Table":
+        playing = self.bridge.wave
+        duty_alone = freq_hz is deadtime_ns is phase_deg is ramp_ms is None and type(duty) is float
+        if duty_alone and playing and playing is self._steady:  # a control loop's call
+            request = self._request.copy()
+            request["duty"] = duty
+            wave = self._planner.with_duty(playing, request)
+            self._run(sequences.retune, playing, wave)
+            self._request, self._steady = request, wave
+            return wave.achieved.copy()
         request = self._changed(freq_hz, duty, deadtime_ns, phase_deg)
         wave = self._planner.pwm(**request)
         if ramp_ms is not None and ramp_ms != 0:
-            wave.ramp = self._mode("ramp").Ramp(self._planner, request, self.bridge.wave, ramp_ms)
+            wave.ramp = self._mode("ramp").Ramp(self._planner, request, playing, ramp_ms)
             wave.achieved["ramp_ms"] = ramp_ms
         self._run(sequences.play, wave, self._planner)
-        self._request = request
+        self._request, self._steady = request, None if wave.ramp or request["duty"] is None else wave
         return wave.report()
 
     def sine(
@@ -228,7 +215,7 @@ class Controller:
     def calibrate(self, sensor: str, value: "float | None", second: bool = False) -> "Table":
         if not self._calibration:
             raise Refused("this board has no sensor to calibrate")
-        self._run(self._calibration.set, sensor, value, second)
+        self._run(self._mode("calibrate").run, self._calibration, sensor, value, second)
         return self.read()[sensor]
 
     def keepalive(self) -> None:
@@ -249,9 +236,13 @@ class Controller:
             raise Refused(f"this board has no {mode}: {self.board['no_modes'][mode]}")
 
     def _mode(self, name: str, module: str = "") -> "Any":
-        """Loaded as a sequence, so that the tick does not write to flash in the middle of the read."""
         self._refuse_without(name)
-        return self._run(lambda _: __import__("gatedrive.modes." + (module or name), None, None, ["*"]))
+        was_in_call = self._in_call
+        try:
+            self._in_call = True  # so that the tick does not write to flash in the middle of the read
+            return __import__("gatedrive.modes." + (module or name), None, None, ["*"])
+        finally:
+            self._in_call = was_in_call
 
     def _shoot(
         self,

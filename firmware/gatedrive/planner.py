@@ -38,7 +38,7 @@ class Wave:
         self.achieved = achieved
 
     def report(self) -> "Table":
-        return dict(self.achieved)
+        return self.achieved.copy()
 
 
 class Planner:
@@ -47,9 +47,14 @@ class Planner:
         self.limits: Table = board["limits"]
         self.timebase = timebase
         self.shortest = max(self.ticks(self.limits["min_pulse_ns"]), timebase.min_pulse_ticks)
+        self._max_duty: float = self.limits["max_duty"][0]
 
     def pwm(self, freq_hz: "Any", duty: "Any", deadtime_ns: "Any") -> Wave:
         raise NotImplementedError
+
+    def with_duty(self, like: Wave, request: "Table") -> Wave:
+        """`request` differs from the one that gave `like` in its duty alone, which a drive may use."""
+        return self.pwm(**request)
 
     def nudge(self, on_ns: int) -> Wave:
         """One period with a short pulse on each gate, for `Port.release_flt`."""
@@ -75,7 +80,8 @@ class Planner:
 
     def share(self, duty: float, period: int, step: int) -> int:
         """A share that would leave either side under the shortest pulse becomes all or nothing."""
-        self.check("duty", duty)
+        if type(duty) is not float or not 0 <= duty <= self._max_duty:  # the usual case, quickly
+            self.check("duty", duty)
         share = round(duty * period / step) * step
         if share < self.shortest:
             return 0

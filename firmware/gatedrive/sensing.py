@@ -56,7 +56,10 @@ class Sensor:
         self.hiccup_grace_ms: int | None = table.get("hiccup_grace_ms")
         self._valid_bp: list[int] = table["valid_bp"]
         self._allowed_bp: list[int] = self.limit["allowed_bp"] if self.limit else self._valid_bp
-        self._trusted = False
+        self._open_bp: int = table["open_bp"]
+        self._least_bp = max(self._valid_bp[0], self._allowed_bp[0])
+        self._most_bp = min(self._valid_bp[1], self._allowed_bp[1])
+        self._trusted = self.past_limit = False
 
     def restart(self, enabled: bool) -> None:
         self.problem, self.raw_bp, self._trusted = _SETTLING if enabled else _DISABLED, STUCK_LOW, False
@@ -65,19 +68,27 @@ class Sensor:
         return self.raw_bp in (STUCK_LOW, STUCK_HIGH)
 
     def sample(self) -> bool:
-        """True if the input is past the limit, even when that is out of its range."""
+        """Takes a sample. True if it is plain that nothing is wrong, which is the quick way through."""
         raw_bp = self.capture.take()
+        duty_bp = self.corrected(raw_bp) if self.points else raw_bp
+        if self.problem is None and raw_bp > self._open_bp and self._least_bp <= duty_bp <= self._most_bp:
+            self.raw_bp = raw_bp
+            return True
+        self.past_limit = self._examine(raw_bp, duty_bp)
+        return False
+
+    def _examine(self, raw_bp: int, duty_bp: int) -> bool:
+        """True if the input is past the limit, even when that is out of its range."""
         problem = self.problem
         if problem is _DISABLED:
             return False
         if problem is _SETTLING and not self._trusted:
             self._trusted = True  # this sample may be from before the driver was enabled
             return False
-        duty_bp = self.corrected(raw_bp) if self.points else raw_bp
         lowest, highest = self._valid_bp
         if raw_bp < 0:
             problem = _NO_DUTY[raw_bp]
-        elif raw_bp <= self.table["open_bp"]:
+        elif raw_bp <= self._open_bp:
             problem = _OPEN
         elif not lowest <= duty_bp <= highest:
             problem = _OUT_OF_RANGE

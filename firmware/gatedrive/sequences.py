@@ -1,6 +1,6 @@
 """The ordered steps that take the bridge from one state to the next."""
 
-from time import ticks_diff, ticks_us
+from time import sleep_us, ticks_diff, ticks_us
 
 from machine import Pin
 from micropython import const
@@ -19,6 +19,7 @@ _RDY_STEADY_US = const(1000)
 _RDY_PATIENCE_MS = const(50)
 _RESET_MARGIN_US = const(100)  # on top of the data sheet's worst case
 _FLT_RISE_US = const(50)  # 5 kohm into a 300 pF filter takes about 3 us
+_UNWATCHED_US = const(200)  # a wait that is shorter than a poll
 _SETTLING_SAMPLES = const(2)  # the first may be from before the drivers were enabled
 _FLT_STAYED_LOW = "FLT stayed low after the reset pulse; check the FLT and RST/EN wires"
 _STOPPED = "a callback stopped the bridge during this call"
@@ -83,6 +84,22 @@ def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
             _start(bridge, wave, planner)
         if not wave.count:
             bridge.wait_us(bridge.port.settle_us())
+            _refuse_if_stopped(bridge, wave)
+    except BaseException:
+        stop(bridge)
+        raise
+
+
+def retune(bridge: "Supervisor", playing: "Wave", wave: "Wave") -> None:
+    """`play` for a change of duty alone, in a tenth of the time. The tick is already keeping watch."""
+    try:
+        bridge.lease.take()
+        # Callbacks run at branches. With none here, a stop cannot slip in and be overwritten.
+        bridge.wave = (bridge.wave, wave)[bridge.wave is playing]
+        if bridge.wave is wave:
+            settle_us = bridge.port.retune(wave)
+            (sleep_us if settle_us < _UNWATCHED_US else bridge.wait_us)(settle_us)
+        if bridge.wave is not wave or bridge.noted or ticks_diff(bridge.sample_due_us, ticks_us()) < 0:
             _refuse_if_stopped(bridge, wave)
     except BaseException:
         stop(bridge)
@@ -161,6 +178,7 @@ def _start(bridge: "Supervisor", wave: "Any", planner: "Planner") -> None:
     # A trip before this check is seen by it. One after it holds the gates off by itself.
     _refuse_if_stopped(bridge, wave)
     bridge.port.start()
+    bridge.started = bridge.wave is wave
     if wave.count:
         ticks = (wave.count + 1) * wave.period_ticks
         ends_ms = log.now_ms() + ticks // (bridge.port.clock_mhz * 1000) + precharge_ns // 1_000_000 + 3

@@ -73,15 +73,16 @@ class Supervisor:
         self.rdy_dropped = False
         self.flt_excused = False  # in the automatic-reset wiring, FLT stays low until the next pulse
         self.started_ms = 0  # the uptime at which switching last began
+        self.started = False  # the hardware is playing `wave`
         self.ends_ms = 0  # and by which a burst or one-shot is over, while one plays
         self.completed = False  # the last of those ran to its end
         self.cool_ms = 0  # the uptime before which no one-shot may fire
 
-        self._sample_due_us = ticks_us()
+        self.sample_due_us = ticks_us()
         self.polling = self._halting = False
         # Every key exists from the start: a hard interrupt cannot grow a dict.
         self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in _NOTED}
-        self._noted = False
+        self.noted = False
         self.lines: dict[str, TripLine] = {}
         for cause in board["trips"]:
             pin, is_high = port.trip_line(cause)
@@ -92,7 +93,7 @@ class Supervisor:
     def watch(self, tick: "Callable[[Timer], None]") -> None:
         """Start the timer, whose `tick` must poll. It is soft, so that it stops when the interpreter does."""
         self.poll()
-        self._sample_due_us = ticks_add(ticks_us(), _TICK_US - _SAMPLE_LEAD_US)
+        self.sample_due_us = ticks_add(ticks_us(), _TICK_US - _SAMPLE_LEAD_US)
         self._timer = Timer(-1, period=_TICK_MS, callback=tick, hard=False)
 
     def state(self) -> str:
@@ -123,7 +124,7 @@ class Supervisor:
         wave = self.wave
         if wave and wave.cooldown_ms:
             self.cool_ms = self.log.now_ms() + wave.cooldown_ms + 1
-        self.wave, self.ends_ms = None, 0
+        self.wave, self.started, self.ends_ms = None, False, 0
         self.lease.release()
         self._halting = False
 
@@ -148,32 +149,31 @@ class Supervisor:
             return
         try:
             self.polling = True
-            self._check_hardware()
-            if self._noted:
+            if self._halting:
+                self.halt()
+            if self.wave:
+                cause = self.port.heartbeat()
+                # An interrupt saw both lines sooner, so its note is the better one.
+                if cause and (cause == STALL or not self.noted):
+                    self._note(cause)
+                if not self.port.clock_ok():
+                    self._note(CLOCK)
+            # While gates switch, the hardware trip reads the levels.
+            if self.noted or not (self.wave and self.started):
+                for line in self.lines.values():
+                    line.poll()
+            if self.noted:
                 self._latch_notes()
             if self.ends_ms and self.log.now_ms() >= self.ends_ms:
                 self.completed = True
                 self.halt()
-            if not 0 < ticks_diff(self._sample_due_us, ticks_us()) <= 2 * _TICK_US:
+            if not 0 < ticks_diff(self.sample_due_us, ticks_us()) <= 2 * _TICK_US:
                 self._sample()
         except BaseException:
-            self._noted = True  # Ctrl-C can land here; the next poll finishes the job
+            self.noted = True  # Ctrl-C can land here; the next poll finishes the job
             raise
         finally:
             self.polling = False
-
-    def _check_hardware(self) -> None:
-        if self._halting:
-            self.halt()
-        if self.wave:
-            cause = self.port.heartbeat()
-            # An interrupt saw both lines sooner, so its note is the better one.
-            if cause and (cause == STALL or not self._noted):
-                self._note(cause)
-            if not self.port.clock_ok():
-                self._note(CLOCK)
-        for line in self.lines.values():
-            line.poll()
 
     def _line_low(self, cause: str) -> None:
         if cause == UVLO:
@@ -188,7 +188,7 @@ class Supervisor:
         self.port.kill()
         if self._noted_ms[cause] is None:
             self._noted_ms[cause] = ticks_ms()
-        self._noted = True
+        self.noted = True
         if self._latches(cause):
             self._freeze_captures()
 
@@ -204,7 +204,7 @@ class Supervisor:
             self._frozen = True
 
     def _latch_notes(self) -> None:
-        self._noted = False
+        self.noted = False
         for cause in _NOTED:
             at_ms = self._noted_ms[cause]
             if at_ms is not None:
@@ -214,26 +214,32 @@ class Supervisor:
     def _put_off_sample(self) -> None:
         """To the first tick that leaves the captures enough time."""
         earliest = ticks_add(ticks_us(), _SAMPLE_GAP_US)
-        self._sample_due_us = ticks_add(earliest, ticks_diff(self._sample_due_us, earliest) % _TICK_US)
+        self.sample_due_us = ticks_add(earliest, ticks_diff(self.sample_due_us, earliest) % _TICK_US)
 
     def _sample(self) -> None:
         self._put_off_sample()
-        timely = self.log.keep_time() <= 2 * _TICK_MS
-        self.timely_samples = min(self.timely_samples + 1, 0xFF) if timely else 0
+        if self.log.keep_time() > 2 * _TICK_MS:
+            self.timely_samples = 0
+        elif self.timely_samples < 0xFF:
+            self.timely_samples += 1
         if self.wave and self.lease.ran_out():
             self._latch(LEASE, DETAIL[LEASE], ticks_ms())
         for sensor in self.sensors:
-            if (sensor.sample() or (sensor.problem and self.wave)) and sensor.limit:
-                if sensor.problem:
-                    self._latch(SENSOR_LOST, f"{sensor.name} is {sensor.problem}", ticks_ms())
-                else:
-                    self._latch(sensor.limit["cause"], sensor.limit["detail"], ticks_ms())
-            grace_ms = sensor.hiccup_grace_ms
-            if grace_ms and self.wave and sensor.silent() and self.log.uptime_ms - self.started_ms > grace_ms:
-                self._latch(OVERCURRENT, DETAIL[OVERCURRENT], ticks_ms())
+            if not sensor.sample():
+                self._judge(sensor)
         self._samples = (self._samples + 1) & 0xFF
         if self.after_sample:
             self.after_sample()
+
+    def _judge(self, sensor: "Sensor") -> None:
+        if (sensor.past_limit or (sensor.problem and self.wave)) and sensor.limit:
+            if sensor.problem:
+                self._latch(SENSOR_LOST, f"{sensor.name} is {sensor.problem}", ticks_ms())
+            else:
+                self._latch(sensor.limit["cause"], sensor.limit["detail"], ticks_ms())
+        grace_ms = sensor.hiccup_grace_ms
+        if grace_ms and self.wave and sensor.silent() and self.log.uptime_ms - self.started_ms > grace_ms:
+            self._latch(OVERCURRENT, DETAIL[OVERCURRENT], ticks_ms())
 
     def _latch(self, cause: str, detail: str, at_ticks_ms: "TicksMs") -> None:
         self.standing = detail

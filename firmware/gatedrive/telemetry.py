@@ -13,8 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .supervisor import Supervisor
 
-STATES = ("off", "armed", "running", "fault")
-_ENABLED = const(4)  # added to the state's index
+_ENABLED = const(4)  # added to the state: 0 off, 1 armed, 2 running, 3 fault
 _MARKS = const(256)
 _MARKS_IN_BATCH = const(64)
 _SLACK_MARKS = const(16)  # the tick goes on writing while a batch is copied
@@ -35,7 +34,8 @@ class Telemetry:
         bridge, marks, number = self._bridge, self._marks, self._newest + step & _COUNT
         at = number % _MARKS * self._stride
         marks[at] = bridge.log.uptime_ms & _WORD
-        marks[at + 1] = STATES.index(bridge.state()) + _ENABLED * bridge.enabled
+        state = 3 if bridge.fault else 2 if bridge.wave else bridge.enabled  # `state()`, without the calls
+        marks[at + 1] = state + _ENABLED * bridge.enabled
         at += 2
         for capture in self._captures:
             marks[at] = capture.written & _WORD

@@ -75,7 +75,9 @@ class Pico:
     def until(self, done, limit_ms):
         end_ns = self.now_ns + limit_ms * 1e6
         while not done():
-            assert self.now_ns < end_ns + 3600e9 * self._hurrying, f"timed out; the serial port had {bytes(self.received[-200:])}"
+            assert self.now_ns < end_ns + 3600e9 * self._hurrying, (
+                f"timed out; the serial port had {bytes(self.received[-200:])}"
+            )
             if self._hurrying:
                 self._simulator.stopped = False
                 self._simulator._execute_batch()

@@ -9,28 +9,35 @@
 
 from ..planner import Planner, Wave
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..config import Table
+
 
 class Plan(Planner):
     def pwm(self, freq_hz: float, duty: float, deadtime_ns: float) -> Wave:
-        period, step = self.period(freq_hz)
-        split = self.share(duty, period, step)
-        wave = self._wave(period, split, self.dead(freq_hz, deadtime_ns, period))
-        if not wave.on_ticks[1]:
-            self.refuse_if_capped(duty)  # a bootstrap capacitor charges only while the low side is on
-        return wave
+        period, _ = self.period(freq_hz)
+        self.check("duty", duty)
+        dead = self.dead(freq_hz, deadtime_ns, period)
+        frame = Wave(period, (), self.report(period, deadtime_ns=self.ns(dead)), dead)
+        return Plan.with_duty(self, frame, {"duty": duty})
+
+    def with_duty(self, like: Wave, request: "Table") -> Wave:
+        """A control loop calls this, so it makes few calls: each costs 20 us."""
+        period, dead, timebase, shortest = like.period_ticks, like.dead_ticks, self.timebase, self.shortest
+        split = self.share(request["duty"], period, timebase.step_ticks(period))
+        high, low = split, period - split
+        if high and low:  # a held gate has no edge to need dead time
+            high = high - dead if high - dead >= shortest else 0
+            low = low - dead if low - dead >= shortest else 0
+        if not low:
+            self.refuse_if_capped(request["duty"])  # a bootstrap charges only while the low side is on
+        achieved, clock_mhz = like.achieved.copy(), timebase.clock_mhz
+        achieved["duty"] = split / period
+        achieved["high_ns"], achieved["low_ns"] = high * 1000 / clock_mhz, low * 1000 / clock_mhz
+        return Wave(period, (high, low), achieved, dead, split)
 
     def nudge(self, on_ns: int) -> Wave:
         dead = self.timebase.round_dead_ticks(self.ticks(self.limits["min_deadtime_ns"][0]))
-        half = dead + self.ticks(on_ns)
-        return self._wave(2 * half, half, dead)
-
-    def _wave(self, period: int, split: int, dead: int) -> Wave:
-        # A held gate has no edge to need dead time.
-        high, low = [
-            share if share == period else share - dead if share - dead >= self.shortest else 0
-            for share in (split, period - split)
-        ]
-        achieved = self.report(
-            period, duty=split / period, deadtime_ns=self.ns(dead), high_ns=self.ns(high), low_ns=self.ns(low)
-        )
-        return Wave(period, (high, low), achieved, dead, split)
+        on = self.ticks(on_ns)
+        return Wave(2 * (dead + on), (on, on), {}, dead, dead + on)

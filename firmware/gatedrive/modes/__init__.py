@@ -1,1 +1,1 @@
-"""What a board can do beside steady PWM. Each loads on first use, and goes only to boards that have it."""
+"""What the core does not need. Each module loads on first use, and goes only to boards that use it."""

@@ -87,6 +87,9 @@ if TYPE_CHECKING:
             A ramp's first step is already playing.
             """
 
+        def retune(self, wave: Wave) -> int:
+            """`update` for a change of duty alone, with no ramp before or after. Returns `settle_us`."""
+
         def finish(self) -> None:
             """Turn the gates off at a period boundary."""
 

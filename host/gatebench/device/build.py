@@ -77,14 +77,13 @@ def _config(board: Board) -> bytes:
 
 
 def _package(board: Board) -> dict[str, bytes]:
-    packed = board.controller_facts.packed
-    modules = {name.with_suffix(".mpy").as_posix(): compile_mpy(name, packed) for name in _modules(board)}
-    if not packed:
+    modules = {name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in _modules(board)}
+    if not board.controller_facts.packed:
         return modules
     sizes = [(name.removeprefix(PACKAGE), len(content)) for name, content in modules.items()]
     index = json.dumps([_ARCHIVE_FORMAT, sizes], separators=(",", ":")).encode() + b"\n"
     return {
-        f"{PACKAGE}/__init__.mpy": compile_mpy(Path("packed.py"), True),
+        f"{PACKAGE}/__init__.mpy": compile_mpy(Path("packed.py")),
         ARCHIVE: zlib.compress(index + b"".join(modules.values()), 9, _WINDOW_BITS),
     }
 
@@ -93,12 +92,12 @@ def _modules(board: Board) -> list[Path]:
     """Only those that this board imports: the F446 has 64 KB for files."""
     scheme, facts, table = board.scheme, board.controller_facts, device_table(board)
     unused = {f"ports/{facts.port}/{name}" for name in facts.unused_modules(scheme, bool(table["sensors"]))}
-    needs = {"sensing": "sensors", "blackbox": "sensors", "calibration": "calibrated"}
+    needs = {"sensing": "sensors", "blackbox": "sensors", "calibration": "calibrated", "modes/calibrate": "calibrated"}
     unused |= {name for name, key in needs.items() if not table[key]}
     package = resources.FIRMWARE / PACKAGE
     paths = [*package.glob("*.py"), *package.glob("*/__init__.py"), *package.glob(f"ports/{facts.port}/*.py")]
     paths += [package / "drives" / f"{name}.py" for name in scheme.planners]
-    modes = {"pulse": "shots", "ramp": "ramp", "sine": "sine", "selftest": "selftest"}
+    modes = {"pulse": "shots"} | {name: name for name in ("ramp", "sine", "selftest", "help", "calibrate")}
     paths += [
         package / "modes" / f"{name}.py" for mode, name in modes.items() if mode not in table["no_modes"]
     ]
@@ -107,19 +106,19 @@ def _modules(board: Board) -> list[Path]:
 
 
 @cache
-def compile_mpy(name: Path, small: bool = False) -> bytes:
+def compile_mpy(name: Path) -> bytes:
     """`name` is relative to the firmware folder. Bytecode only, so the emulator loads the same file.
 
-    `small` leaves out line numbers, and what is there only for the type checker.
+    To spare the heap it leaves out line numbers, and what is there only for the type checker.
     """
     with TemporaryDirectory() as scratch:
         source, output = Path(scratch, "in.py"), Path(scratch, "out.mpy")
         text = (resources.FIRMWARE / name).read_text(encoding="utf-8")
-        if small:  # mpy-cross drops a block only if its condition is a constant
-            text = text.replace("TYPE_CHECKING = False", "").replace("if TYPE_CHECKING:", "if False:")
+        # mpy-cross drops a block only if its condition is a constant.
+        text = text.replace("TYPE_CHECKING = False", "").replace("if TYPE_CHECKING:", "if False:")
         source.write_text(text, encoding="utf-8")
-        command = [mpy_cross.mpy_cross, "-o", output, "-s", name.as_posix(), source]
-        result = subprocess.run(command + ["-O3"] * small, capture_output=True, text=True, check=False)
+        command = [mpy_cross.mpy_cross, "-O3", "-o", output, "-s", name.as_posix(), source]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
         if result.returncode:
             raise GatebenchError(f"mpy-cross could not compile {name}:\n{result.stderr}")
         return output.read_bytes()

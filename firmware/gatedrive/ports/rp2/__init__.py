@@ -5,11 +5,10 @@ from time import sleep_us
 from machine import Pin, freq, mem32
 from micropython import const
 
-from ...faults import STARVED
 from . import pads, programs, words
 from .feed import Feed
 from .guard import Guard
-from .pio import TX_EMPTY, Block, Machine
+from .pio import Block, Machine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,9 +19,6 @@ if TYPE_CHECKING:
     from .. import DutyCapture, Port
     from .sweep import Sweep
 
-# The FIFO, the word playing and those that DMA is committed to: under four periods.
-_PERIODS_IN_FLIGHT = const(4)
-_TRIGGER_TICKS = const(125)  # 1 us
 _NO_SUCH_PIN = const(30)
 _LEAD_TICKS = const(150)  # before a one-shot, with room for the trigger
 
@@ -32,9 +28,8 @@ def make_port(board: "Table") -> "Port":
 
 
 class Rp2Port:
-    clock_mhz = programs.CLOCK_MHZ
-
     def __init__(self, board: "Table") -> None:
+        self.clock_mhz = programs.CLOCK_MHZ
         pins, drive = board["pins"], board["drive"]
         gates = [pins[name] for name in board["gates"]]
         inhibit = [pins[board["inhibit"]]] if board["inhibit"] else []
@@ -53,11 +48,14 @@ class Rp2Port:
         else:
             legs, side = [gates[at : at + 2] for at in range(0, len(gates), 2)], programs.LOW_SIDE
             self.min_pulse_ticks = programs.MIN_OFF_TICKS
+        self._leg_count = len(legs)
+        # The FIFO, the word playing and those that DMA is committed to: under four periods.
+        self._periods_in_flight = 8 if board["planner"] == "full_bridge" else 4  # a change of phase adds some
         self._gates_per_leg = len(gates) // len(legs)
         self._words_per_leg = 4 if drive == "push_pull" else 2
 
         self._guard = Guard({cause: pins[name] for cause, name in board["trips"].items()})
-        self.trip_line = self._guard.line
+        self.trip_line, self.heartbeat = self._guard.line, self._guard.heartbeat
         program = programs.leg(side)
         self._gates_off = program[0]
         self._block = Block(0, program + self._guard.program)
@@ -70,7 +68,6 @@ class Rp2Port:
         self._sweep: Sweep | None = None
         self._captures: list[Machine] = []
         self._wave: Any = None  # what is playing: a Wave, or one of the modes' kinds
-        self._fed = 0  # the FSTAT bits that would show a leg to be starved
         self._sweeping = False
         self._settle_ticks = 0
         self._cycle_us = 0  # what a sine adds to that
@@ -87,7 +84,7 @@ class Rp2Port:
         return pace_hz(hz)
 
     def clock_ok(self) -> bool:
-        return freq() == programs.CLOCK_MHZ * 1_000_000
+        return freq() == self.clock_mhz * 1_000_000
 
     def capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import open_capture
@@ -103,30 +100,34 @@ class Rp2Port:
             if lead_ticks:
                 mem32[leg.tx] = programs.pause(lead_ticks + index * wave.lag_ticks)
         if wave.count:
-            self._load_trigger(precharge_ticks, self._run(wave))
+            self._run(wave, precharge_ticks)
         else:
             self._load(wave, None)
-            self._feed.loop(words.CENTRED_WORDS if wave.splits else self._words_per_leg)
+            self._feed.loop(3 if wave.splits else self._words_per_leg)
         self._wave = wave
-        self._settle_ticks = _PERIODS_IN_FLIGHT * wave.period_ticks + wave.lag_ticks + precharge_ticks
+        self._settle_ticks = self._periods_in_flight * wave.period_ticks + precharge_ticks
         self._go_live()
 
     def start(self) -> None:
         mem32[self._block.ctrl_set] = (1 << len(self._machines)) - 1  # in the same cycle
         if not self._wave.count:
-            self._fed = (1 << len(self._legs)) - 1 << TX_EMPTY
+            self._guard.fed_legs = (1 << self._leg_count) - 1
         if self._sweeping:
             self._open_sweep().start()
 
     def update(self, wave: "Wave") -> None:
         old, self._wave = self._wave, wave
-        self._settle_ticks = _PERIODS_IN_FLIGHT * max(wave.period_ticks, old.period_ticks)
-        if old.lag_ticks or wave.lag_ticks:
-            self._settle_ticks *= 2
+        self._settle_ticks = self._periods_in_flight * max(wave.period_ticks, old.period_ticks)
         self._load(wave, old)
 
+    def retune(self, wave: "Wave") -> int:
+        self._wave = wave
+        self._feed.load(self._row(wave, self._leg_count))
+        self._settle_ticks = ticks = self._periods_in_flight * wave.period_ticks
+        return ticks // self.clock_mhz + 1
+
     def finish(self) -> None:
-        self._fed = self._cycle_us = 0
+        self._guard.fed_legs = self._cycle_us = 0
         self._stop_sweep()
         if self._wave and self._wave.count:
             self._feed.abort()  # the words in the FIFOs still play, and each is a whole pulse
@@ -138,7 +139,7 @@ class Rp2Port:
     def release_flt(self, wave: "Wave") -> None:
         try:
             self._rewind()
-            self._run(wave)
+            self._run(wave, 0)
             self._go_live(blind_to_flt=True)
             mem32[self._block.ctrl_set] = (1 << len(self._legs)) - 1
             sleep_us(wave.period_ticks // programs.CLOCK_MHZ + 1)
@@ -146,16 +147,12 @@ class Rp2Port:
             self.halt()
             self._guard.see_flt()
 
-    def heartbeat(self) -> "str | None":
-        cause = self._guard.heartbeat()
-        return cause or (STARVED if mem32[self._block.fifo_status] & self._fed else None)
-
     def kill(self) -> None:
         for ctrl, off, _ in self._outputs:
             mem32[ctrl] = off
 
     def halt(self) -> None:
-        self._fed = self._cycle_us = 0
+        self._guard.fed_legs = self._cycle_us = 0
         self.kill()
         self._guard.stop()
         mem32[self._block.ctrl_clear] = 0xF
@@ -168,7 +165,7 @@ class Rp2Port:
 
     def _load(self, wave: "Any", old: "Wave | None") -> None:
         """An endless wave, which follows `old` if that is playing."""
-        legs = len(self._legs)
+        legs = self._leg_count
         if wave.splits:
             self._open_sweep().sine(wave, legs, running=bool(old))
             if old:
@@ -183,31 +180,17 @@ class Rp2Port:
             if old:
                 self._open_sweep().start()
         elif old and old.lag_ticks != wave.lag_ticks:
-            self._open_sweep().once(words.phase_change(old, wave), row)
+            self._open_sweep().change_phase(old, wave)
         else:
             self._feed.load(row)
 
-    def _run(self, wave: "Any") -> "list[int]":
-        """Load a burst or a one-shot. Returns the words of the leg that moves first."""
-        legs, size = len(self._legs), self._words_per_leg
-        if wave.pulses:
-            leg, side = divmod(wave.gate, self._gates_per_leg)
-            each = [words.shot(wave, programs.HIGH + side) if index == leg else [] for index in range(legs)]
-        else:
-            leg, row = 0, self._row(wave, legs)
-            each = [row[at : at + size] for at in range(0, len(row), size)]
-        self._feed.run(each, wave.count or 1)
-        return each[leg]
+    def _run(self, wave: "Wave", precharge_ticks: int) -> None:
+        from . import finite
 
-    def _load_trigger(self, precharge_ticks: int, first_words: "list[int]") -> None:
-        """It falls with the first turn-on after any precharge."""
-        dead = programs.MIN_DEAD_TICKS
-        rest_ticks = _LEAD_TICKS + programs.ticks_to_turn_on(first_words) - _TRIGGER_TICKS - dead
-        for machine in self._machines[len(self._legs) :]:
-            if precharge_ticks:
-                mem32[machine.tx] = programs.pause(dead + precharge_ticks)
-            mem32[machine.tx] = programs.pause(rest_ticks)
-            mem32[machine.tx] = programs.segment(programs.HIGH, dead, _TRIGGER_TICKS)
+        each = finite.leg_words(wave, self._row, self._leg_count, self._gates_per_leg)
+        finite.feed(self._feed, each, wave.count or 1)
+        for machine in self._machines[self._leg_count :]:
+            finite.load_trigger(machine, each, precharge_ticks, _LEAD_TICKS)
 
     def _open_sweep(self) -> "Sweep":
         if not self._sweep:

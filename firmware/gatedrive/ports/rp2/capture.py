@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 COUNT_START = const(0x7FFF)
-_WINDOWS_TAKEN = const(4)  # about 2 ms
 
 _RING_BITS = const(13)  # of a byte address: about a second of windows
 _RING_WORDS = const(1 << _RING_BITS - 2)
@@ -79,10 +78,13 @@ class PioCapture:
         period_ticks: "tuple[int, int]",
     ) -> None:
         self.periods, self.short_periods, self.period_ticks = periods, short_periods, period_ticks
-        self._high_ticks = programs.PERIOD_HIGH_TICKS * periods + programs.WINDOW_HIGH_TICKS
-        self._low_ticks = programs.PERIOD_LOW_TICKS * periods
-        self._allowed_ticks = period_ticks[0] * periods, period_ticks[1] * periods
-        self.layout: tuple[object, ...] = "windows", periods, self._high_ticks, self._low_ticks
+        high_ticks = programs.PERIOD_HIGH_TICKS * periods + programs.WINDOW_HIGH_TICKS
+        low_ticks = programs.PERIOD_LOW_TICKS * periods
+        self.layout: tuple[object, ...] = "windows", periods, high_ticks, low_ticks
+        # A count is two ticks, so the sum of two windows' counts is their mean in ticks.
+        self._most_high_ticks = high_ticks + 2 * COUNT_START
+        self._most_low_ticks = low_ticks + 2 * COUNT_START
+        self._shortest_ticks, self._longest_ticks = period_ticks[0] * periods, period_ticks[1] * periods
         self.window_ticks = STUCK_LOW  # the mean of those last taken, or why there is none
         self._pin = Pin(pin, Pin.IN, Pin.PULL_DOWN)
         self.written = 0
@@ -111,37 +113,25 @@ class PioCapture:
         return Frequency(self)
 
     def take(self) -> int:
-        duty_bp = self._measure()
-        if duty_bp < 0:
-            self.window_ticks = duty_bp
-        return duty_bp
-
-    def _measure(self) -> int:
+        """The two newest windows, about 1 ms. Written flat, since it runs for each sensor in each tick."""
         mem32[_MULTI_CHAN_TRIGGER] = self._trigger  # does nothing until the transfers have run out
-        ring, index = self.ring, self.count()
-        windows = left = min(index - self.written & _TRANSFERS - 1, _WINDOWS_TAKEN)
-        self.written = index
-        high = low = windows * COUNT_START
-        ran_out = slow = 0
-        while left:
-            word = ring[index - left & _RING_WORDS - 1]
-            left -= 1
-            high -= word >> 15
-            low -= word & COUNT_START
-            if word <= COUNT_START:
-                ran_out += 1
-                slow += word != self.periods - 1
-        if ran_out or not windows:
-            if 1 < slow == windows:
-                return OFF_FREQUENCY
-            return STUCK_HIGH if self._pin.value() else STUCK_LOW
-        high = 2 * high + windows * self._high_ticks
-        total = high + 2 * low + windows * self._low_ticks
-        shortest, longest = self._allowed_ticks
-        if not windows * shortest <= total <= windows * longest:
-            return OFF_FREQUENCY
-        self.window_ticks = total // windows
-        return (high * 2500 + (total >> 3)) // (total >> 2)  # 10000 * high would not fit a small int
+        index, ring = -mem32[self._remaining] & _TRANSFERS - 1, self.ring
+        fresh, self.written = index - self.written & _TRANSFERS - 1, index
+        newer = ring[index - 1 & _RING_WORDS - 1]
+        older = ring[index - 2 & _RING_WORDS - 1] if fresh > 1 else newer
+        if fresh and newer > COUNT_START and older > COUNT_START:
+            high = self._most_high_ticks - (newer >> 15) - (older >> 15)
+            total = high + self._most_low_ticks - (newer & COUNT_START) - (older & COUNT_START)
+            if self._shortest_ticks <= total <= self._longest_ticks:
+                self.window_ticks = total
+                return (high * 5000 + (total >> 2)) // (total >> 1)  # 10000 * high would not fit a small int
+            code = OFF_FREQUENCY
+        elif fresh > 1 and max(newer, older) <= COUNT_START and self.periods - 1 not in (newer, older):
+            code = OFF_FREQUENCY  # both ran out, but after some edges
+        else:
+            code = STUCK_HIGH if self._pin.value() else STUCK_LOW
+        self.window_ticks = code
+        return code
 
 
 class Frequency:

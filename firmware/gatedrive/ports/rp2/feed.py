@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 DMA_BASE = const(0x50000000)
 CHANNEL_STRIDE = const(0x40)
 AL3_READ_ADDR_TRIG = const(0x3C)
-_RUN_WORDS = const(8)  # room for one leg's words in `run`
-_RING_BITS = {2: 3, 4: 4}  # by the number of words
 
 
 def registers(channel: "Any") -> int:
@@ -37,12 +35,14 @@ class Feed:
     def __init__(self, legs: "list[Machine]") -> None:
         self._legs = legs
         self.pointer = array("I", [0])
+        rows = array("I", range(4 * len(legs))), array("I", range(4 * len(legs)))
+        self._rows, self._other_rows = [(row, addressof(row)) for row in rows]
         self._tables = [array("I"), array("I")]
         # A soft reset closes channels in heap order, and close() zeroes a live channel's read address
         # before it disables it. Data channels must go first: what one may then read is the boot ROM's
         # stack pointer, whose low bits make an OFF word. A link would follow that pointer.
         channels: list[Any] = sorted([DMA() for _ in range(2 * len(legs) + 2)], key=id)
-        self._data, self.links, self.spare = channels[: len(legs)], channels[len(legs) : -2], channels[-2:]
+        self.data, self.links, self.spare = channels[: len(legs)], channels[len(legs) : -2], channels[-2:]
 
     def table(self, words: int) -> "array[int]":
         """The one of two that is not playing: the caller must let the last reach the pins first."""
@@ -52,38 +52,27 @@ class Feed:
             tables[0] = array("I", range(words))
         return tables[0]
 
-    def load(self, row: "list[int]") -> None:
-        table = self.table(len(row))
-        for offset, word in enumerate(row):
-            table[offset] = word
-        self.pointer[0] = addressof(table)
+    def load(self, words: "list[int]") -> None:
+        """One row. There are two of these as well."""
+        self._rows, self._other_rows = self._other_rows, self._rows
+        (row, address), at = self._rows, 0
+        for word in words:
+            row[at] = word
+            at += 1  # noqa: SIM113 (enumerate allocates)
+        self.pointer[0] = address
 
     def loop(self, words_per_leg: int) -> None:
         """Play the row at the pointer, for ever."""
         links, source = self.links, addressof(self.pointer)
-        for index, data in enumerate(self._data):
-            self._configure(index, words_per_leg, chain_to=links[(index + 1) % len(links)].channel)
+        for index, data in enumerate(self.data):
+            self.configure(index, words_per_leg, chain_to=links[(index + 1) % len(links)].channel)
             ctrl = links[index].pack_ctrl(inc_read=False, inc_write=False)
             links[index].config(read=source, write=registers(data) + AL3_READ_ADDR_TRIG, count=1, ctrl=ctrl)
             source = registers(data)
         self.links[0].active(True)
 
-    def run(self, each_legs_words: "list[list[int]]", times: int) -> None:
-        """Play each leg's words so many times. To repeat them, a channel reads round an aligned ring."""
-        table = self.table(_RUN_WORDS * (len(self._legs) + 1))
-        first = -(addressof(table) >> 2) % _RUN_WORDS
-        for index, words in enumerate(each_legs_words):
-            if words:
-                at = first + _RUN_WORDS * index
-                for offset, word in enumerate(words):
-                    table[at + offset] = word
-                ring_bits = _RING_BITS[len(words)] if times > 1 else 0
-                self._configure(index, times * len(words), ring_size=ring_bits)
-                self._data[index].config(read=addressof(table) + 4 * at)
-                self._data[index].active(True)
-
-    def _configure(self, index: int, count: int, **fields: int) -> None:
-        data, leg = self._data[index], self._legs[index]
+    def configure(self, index: int, count: int, **fields: int) -> None:
+        data, leg = self.data[index], self._legs[index]
         ctrl = data.pack_ctrl(inc_write=False, treq_sel=leg.tx_dreq, **fields)
         data.config(write=leg.tx, count=count, ctrl=ctrl)
 
@@ -93,6 +82,6 @@ class Feed:
     def abort(self) -> None:
         """In the chain's own order, so that a channel which is handed the turn meanwhile is still to come."""
         self.finish()
-        for link, data in zip(self.links, self._data):
+        for link, data in zip(self.links, self.data):
             link.active(False)
             data.active(False)

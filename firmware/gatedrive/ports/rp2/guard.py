@@ -3,7 +3,7 @@
 from machine import Pin, mem32
 from micropython import const
 
-from ...faults import DESAT, ESTOP, STALL, UVLO
+from ...faults import DESAT, ESTOP, STALL, STARVED, UVLO
 from . import pads, programs
 from .pio import Machine
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .pio import Block
 
 _MACHINE = const(3)  # the highest number wins the pins
+_TX_EMPTY = const(24)  # in FSTAT
 _STALL_MS = const(75)  # over a garbage collection (22 ms), under the 100 ms promised
 _STALL_LAPS = _STALL_MS * 1000 * programs.CLOCK_MHZ // programs.LAP_TICKS
 
@@ -28,9 +29,10 @@ class Guard:
         self.program = programs.guard(self._fast is not None, len(self._slow))
         self._lines = {cause: _line(pin) for cause, pin in pins.items()}
         self._watching = False
+        self.fed_legs = 0  # a bit for each whose FIFO DMA should never let run dry
 
     def attach(self, block: "Block", outputs: "list[int]") -> None:
-        self._flags = block.flags
+        self._flags, self._fifo_status = block.flags, block.fifo_status
         self._machine = machine = Machine(block, _MACHINE)
         # Pins between the outputs are not connected to PIO0, so the guard's writes miss them.
         first_slow = self._pins[self._slow[0]] if self._slow else 0
@@ -67,7 +69,7 @@ class Guard:
         machine = self._machine
         if mem32[machine.pc] != programs.TRIP:
             mem32[machine.tx] = _STALL_LAPS
-            return None
+            return STARVED if mem32[self._fifo_status] >> _TX_EMPTY & self.fed_legs else None
         flags = mem32[self._flags]
         if flags >> programs.STALL_FLAG & 1:
             return STALL

@@ -33,7 +33,6 @@ _ADDR = const(0x0C)
 _INSTR = const(0x10)
 _PINCTRL = const(0x14)
 
-TX_EMPTY = const(24)  # bit positions in FSTAT
 _SM_RESTART = const(4)  # bit positions in CTRL
 _DIVIDE_BY_1 = const(1 << 16)
 _OUT_RIGHT_IN_LEFT = const(1 << 19)

@@ -113,15 +113,6 @@ def pause(ticks: int) -> int:
     return (ticks - MIN_OFF_TICKS) << 2 | _OFF
 
 
-def ticks_to_turn_on(words: "list[int]") -> int:
-    ticks = 0
-    for word in words:
-        if word & 3 != _OFF:
-            return ticks + (word >> 2 & 0x7FF) + MIN_DEAD_TICKS
-        ticks += (word >> 2) + MIN_OFF_TICKS
-    return MIN_DEAD_TICKS
-
-
 # ---- Guard: the hardware trip --------------------------------------------------------------------
 #
 # Inputs are inverted at the pad, so 1 means alarm. The fast line (FLT, or else estop) is the jump

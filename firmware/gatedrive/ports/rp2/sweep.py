@@ -13,8 +13,10 @@ from machine import mem32
 from micropython import const
 from uctypes import addressof
 
+from ...planner import Wave
 from . import programs, words
 from .feed import AL3_READ_ADDR_TRIG, DMA_BASE, registers
+from .programs import HIGH, LOW, MIN_DEAD_TICKS, segment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -69,9 +71,9 @@ class Sweep:
 
     def sine(self, wave: "Sine", legs: int, running: bool) -> None:
         """A running sine changes pace at once, and takes the new rows as its next cycle begins."""
-        count, size = len(wave.splits), words.CENTRED_WORDS
+        count, size = len(wave.splits), 3
         table, addresses = self._lay_out(count, legs * size, 0)
-        periods = {split: array("I", words.centred(wave, split)) for split in set(wave.splits)}
+        periods = {split: array("I", _centred(wave, split)) for split in set(wave.splits)}
         by_degree, at = [periods[split] for split in wave.splits], 0
         for degree in range(count):
             for lag in range(0, count, count // legs):
@@ -87,12 +89,13 @@ class Sweep:
     def start(self) -> None:
         self._reloader.active(True)
 
-    def once(self, first: "list[int]", then: "list[int]") -> None:
-        """Play `first` for exactly one period, and `then` for ever.
+    def change_phase(self, old: Wave, new: Wave) -> None:
+        """Play the period that moves the lag exactly once, and then `new` for ever.
 
         The feed's first link is made to start the stepper, which so moves once a period. The
         reloader rewrites that link after each move, and the second time puts it back.
         """
+        first, then = _phase_change(old, new), words.complementary(new, 2)
         table, addresses = self._lay_out(2, len(first), 2)
         for at, word in enumerate(first + then):
             table[at] = word
@@ -133,3 +136,31 @@ class Sweep:
         stepper.config(write=self._pointer, count=count, ctrl=ctrl)
         ctrl = reloader.pack_ctrl(inc_read=not each_once, inc_write=False)
         reloader.config(read=sources, write=registers(stepper) + AL3_READ_ADDR_TRIG, count=1, ctrl=ctrl)
+
+
+def _phase_change(old: Wave, new: Wave) -> "list[int]":
+    """One period of a full bridge that moves its lag. The leg that must fall back takes longer over it.
+
+    No pulse is shortened. It starts from the longer of the two periods, and so grows by half at most.
+    """
+    period, change = max(old.period_ticks, new.period_ticks), new.lag_ticks - old.lag_ticks
+    return _lengthened(new, period + max(0, -change)) + _lengthened(new, period + max(0, change))
+
+
+def _lengthened(wave: Wave, period: int) -> "list[int]":
+    more = period - wave.period_ticks
+    more_high = round(wave.split_ticks / wave.period_ticks * more)
+    high, low = wave.on_ticks
+    on = high and high + more_high, low and low + more - more_high
+    return words.complementary(Wave(period, on, {}, wave.dead_ticks, wave.split_ticks + more_high), 1)
+
+
+def _centred(wave: Wave, split: int) -> "list[int]":
+    """The first word needs no dead time: it follows a period like this one, or a start."""
+    dead = wave.dead_ticks
+    low = wave.period_ticks - split - dead
+    return [
+        segment(LOW, MIN_DEAD_TICKS, low // 2 - MIN_DEAD_TICKS),
+        segment(HIGH, dead, split - dead),
+        segment(LOW, dead, low - low // 2),
+    ]

@@ -148,6 +148,10 @@ class Stm32Port:
             timer.set_dead(dead)
             timer.play(period)
 
+    def retune(self, wave: "Wave") -> int:
+        self.update(wave)
+        return self.settle_us()
+
     def finish(self) -> None:
         self._timer.play(self._layout.idle)
 
