@@ -1,6 +1,8 @@
 """Drives an emulated bench from a test: `bench.gd.arm()` runs `gd.arm()` under MicroPython."""
 
+import cmath
 import json
+import math
 import subprocess
 import threading
 from pathlib import Path
@@ -134,3 +136,21 @@ def whole_periods(hi, lo):
     first = times.index(starts[0])
     spans = [end - start for start, end in zip(times[first:], times[first + 1 :], strict=False)]
     return [tuple(spans[index : index + 4]) for index in range(0, len(spans) - 3, 4)]
+
+
+def duties(edges, report):
+    """(centre in ns, duty before dead time) of each high-side pulse."""
+    return [
+        ((rise + fall) / 2, (fall - rise + report["deadtime_ns"]) * report["freq_hz"] / 1e9)
+        for rise, fall in pulses(edges)
+    ]
+
+
+def phasor(samples, hz, harmonic=1):
+    """Of 2 x duty - 1, over as many whole cycles as the samples hold."""
+    start_ns, cycle_ns = samples[0][0], 1e9 / hz
+    step_ns = samples[1][0] - start_ns
+    span_ns = (samples[-1][0] - start_ns) // cycle_ns * cycle_ns
+    whole = [(ns, duty) for ns, duty in samples if ns - start_ns < span_ns - step_ns / 2]
+    turns = sum((2 * duty - 1) * cmath.exp(-2j * math.pi * harmonic * ns / cycle_ns) for ns, duty in whole)
+    return 2 * turns / len(whole)

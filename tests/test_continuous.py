@@ -6,31 +6,13 @@ import random
 from itertools import pairwise
 
 import pytest
-from harness import board_file, boards_with, last_edge_ns, pulses
+from harness import board_file, boards_with, duties, last_edge_ns, phasor
 
 from gatebench.board import shipped_boards
 from gatebench.capture.measure import periods_ns, times_ns, widths_ns
 
 FULL_BRIDGES = [name for name in shipped_boards() if name.endswith("full-bridge")]
 THREE_PHASE = [name for name in shipped_boards() if name.endswith("three-phase")]
-
-
-def duties(edges, report):
-    """(centre in ns, duty before dead time) of each high-side pulse."""
-    return [
-        ((rise + fall) / 2, (fall - rise + report["deadtime_ns"]) * report["freq_hz"] / 1e9)
-        for rise, fall in pulses(edges)
-    ]
-
-
-def phasor(samples, hz, harmonic=1):
-    """Of 2 x duty - 1, over as many whole cycles as the samples hold."""
-    start_ns, cycle_ns = samples[0][0], 1e9 / hz
-    step_ns = samples[1][0] - start_ns
-    span_ns = (samples[-1][0] - start_ns) // cycle_ns * cycle_ns
-    whole = [(ns, duty) for ns, duty in samples if ns - start_ns < span_ns - step_ns / 2]
-    turns = sum((2 * duty - 1) * cmath.exp(-2j * math.pi * harmonic * ns / cycle_ns) for ns, duty in whole)
-    return 2 * turns / len(whole)
 
 
 def record_for(bench, ms, *signals):

@@ -214,6 +214,6 @@ def test_no_data_word_can_turn_both_gates_on(new_bench, tmp_path):
 
 def test_a_starved_leg_turns_its_gate_off(bench):
     bench.run(freq_hz=100_000, duty=1)
-    bench.exec("gd.bridge.port._feed._data[0].active(False)")
+    bench.exec("gd.bridge.port._feed.data[0].active(False)")
     bench.time.sleep_us(30)
     assert bench.all_off()

@@ -133,6 +133,12 @@ class Pico:
     def drive(self, pin, level):
         self.mcu.gpio[pin].set_input_value(bool(level))
 
+    def loop_back(self, pin):
+        """A real pad reads what it drives; rp2040py's reads only what is set from outside."""
+        gpio = self.mcu.gpio[pin]
+        gpio.add_listener(lambda new, _old: self.drive(pin, new == GPIOPinState.HIGH))
+        self.drive(pin, gpio.value == GPIOPinState.HIGH)
+
     def drives_low(self, pin):
         return self.mcu.gpio[pin].value == GPIOPinState.LOW
 

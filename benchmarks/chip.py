@@ -1,0 +1,120 @@
+"""Figures from a stock Pico image on rp2040py, each beside what plain MicroPython gives."""
+
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+
+from figure import Figure
+from pico import SYNCHRONISER_NS, Pico
+from rig import Rig
+
+_APWM_CASES = ((380_000, 0.2), (393_700, 0.5137), (407_300, 0.6874), (420_000, 0.84))
+_PLAIN = """
+from machine import Pin, time_pulse_us
+gate, flt, apwm = Pin(2, Pin.OUT), Pin(11, Pin.IN), Pin(14, Pin.IN)
+flt.irq(lambda pin, off=gate.off: off(), Pin.IRQ_FALLING, hard=True)
+def duty():
+    high, low = (sum(time_pulse_us(apwm, level) for _ in range(64)) for level in (1, 0))
+    return high / (high + low)
+"""
+_PROBES = """
+import gc
+from time import sleep_ms, ticks_diff, ticks_us
+def spin():
+    start = ticks_us()
+    for _ in range(4000):
+        pass
+    return ticks_diff(ticks_us(), start)
+def allocated():
+    gc.collect()
+    before = gc.mem_alloc()
+    sleep_ms(40)
+    return gc.mem_alloc() - before
+def call(duty):
+    pwm, start = gd.pwm, ticks_us()
+    pwm(duty=duty)
+    return ticks_diff(ticks_us(), start)
+"""
+
+
+def measure(image: Path) -> Iterator[Figure]:
+    plain = Pico(str(image), {}).boot(high=[11])
+    plain.exec(_PLAIN + _PROBES)
+    pico = Rig(str(image), "pico-ucc21756")
+    heap_bytes = _heap_bytes(pico)
+    pico.exec(_PROBES + "gd.arm()")
+
+    irq_ns = min(_irq_ns(plain) for _ in range(3))
+    for legs, rig in (("one leg", pico), ("three legs", Rig(str(image), "pico-ucc21756-three-phase"))):
+        worst_ns = max(_trip_ns(rig, phase) for phase in range(4))
+        found = f"{worst_ns:.0f} ns, {irq_ns / worst_ns:.0f} times sooner"
+        met = worst_ns <= 48 and irq_ns >= 200 * worst_ns
+        target = "48 ns, and 200 times sooner"
+        yield Figure(
+            f"FLT to all gates off, {legs}", target, found, met, f"{irq_ns / 1000:.1f} us, hard `Pin.irq`"
+        )
+
+    ours, theirs = _apwm_errors(pico, plain)
+    yield Figure(
+        "APWM duty error", "0.05 points", f"{ours:.2f}", ours <= 0.05, f"{theirs:.1f}, `time_pulse_us`"
+    )
+
+    pico.exec(
+        "gd.pwm(100_000, 0.5, 200); from gatedrive import remote; remote._samples(gd, {'cursor': None})"
+    )
+    taken = 100 * (1 - plain.eval("spin()") / pico.eval("spin()"))
+    yield Figure("CPU taken while running, with telemetry buffered", "20 %", f"{taken:.1f} %", taken <= 20)
+    allocated = pico.eval("allocated()")
+    yield Figure("Heap allocated in steady state", "none", f"{allocated} bytes in 40 ms", not allocated)
+    yield Figure(
+        "Heap in use after boot, sample buffers aside",
+        "50 KB",
+        f"{heap_bytes / 1024:.1f} KB",
+        heap_bytes <= 50 * 1024,
+    )
+    calls_us = pico.eval("[call(0.3 + step / 100) for step in range(15)]")
+    median_us = statistics.median(calls_us)
+    found = f"{median_us / 1000:.2f} ms; {max(calls_us) / 1000:.2f} ms when the tick cuts in"
+    yield Figure("`gd.pwm(duty=...)` at 100 kHz, call to return", "1 ms", found, median_us <= 1000)
+    if pico.eval("gd.status()['state']") != "running":
+        raise RuntimeError("the bridge stopped while it was being measured")
+
+
+def _heap_bytes(pico: Rig) -> int:
+    with pico.hurry():
+        pico.exec("import gc; gc.collect(); used = gc.mem_alloc()")
+        return int(pico.eval("used - sum(4 * len(sensor.capture._memory) for sensor in gd.bridge.sensors)"))
+
+
+def _irq_ns(plain: Pico) -> float:
+    plain.exec("gate.on()")
+    gate, fell_ns = plain.record(2), plain.now_ns
+    plain.drive(11, 0)
+    plain.run(200_000)
+    plain.drive(11, 1)
+    return gate[1][0] - fell_ns + SYNCHRONISER_NS
+
+
+def _trip_ns(pico: Rig, phase: int) -> float:
+    pico.exec("gd.reset(); gd.arm(); gd.pwm(100_000, 1, 100)")
+    pico.run(8 + 8 * phase, frozen=True)
+    highs = pico.watch(*(high for high, _ in pico.board.legs.values()))
+    fell_ns = pico.pulse_low("flt", 100)
+    latency_ns = max(edges[1][0] for edges in highs) - fell_ns + SYNCHRONISER_NS
+    pico.exec("gd.reset()")
+    return latency_ns
+
+
+def _apwm_errors(pico: Rig, plain: Pico) -> tuple[float, float]:
+    """The worst of each, in points of duty."""
+    wave, ours, theirs = pico.inputs["apwm_temp"], [], []
+    at_rest = dict(wave)
+    plain.square(14, wave)
+    for freq_hz, duty in _APWM_CASES:
+        wave.update(freq_hz=freq_hz, duty=duty)
+        pico.run(10e6)
+        ours.append(abs(pico.eval("gd.read()['temp']['duty']") - duty))
+        theirs.append(abs(plain.eval("duty()") - duty))
+    wave.update(at_rest)
+    pico.run(10e6)
+    return 100 * max(ours), 100 * max(theirs)

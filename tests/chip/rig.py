@@ -1,0 +1,50 @@
+"""A shipped board on the chip emulator, with healthy drivers at its inputs."""
+
+from pico import Pico
+
+from gatebench.board import load_board
+from gatebench.device.build import device_files
+
+AT_REST = {
+    "apwm_temp": {"freq_hz": 383_100, "duty": 0.6874},  # 25 C
+    "apwm_vbus": {"freq_hz": 418_700, "duty": 0.31},  # 800 V
+    "out": {"freq_hz": 56_000, "duty": 0.4},
+}
+
+
+class Rig(Pico):
+    def __init__(self, image, board, preload=()):
+        """`preload` names modules to import while time can still be hurried."""
+        self.board = load_board(board)
+        scheme, self.pins = self.board.scheme, self.board.gpios
+        super().__init__(image, device_files(self.board))
+        self.boot(high=[self.pins[line] for line in scheme.trips.values()])
+        with self.hurry():
+            for name in preload:
+                self.exec(f"import gatedrive.{name}")
+        for name in (*scheme.gates, *scheme.enables, *filter(None, [scheme.inhibit])):
+            self.loop_back(self.pins[name])
+        self.inputs = {name: dict(wave) for name, wave in AT_REST.items() if name in self.pins}
+        for name, wave in self.inputs.items():
+            self.square(self.pins[name], wave)
+
+    def watch(self, *signals):
+        return [self.record(self.pins[signal]) for signal in signals or self.board.scheme.gates]
+
+    def gates_low(self):
+        return all(self.drives_low(self.pins[gate]) for gate in self.board.scheme.gates)
+
+    def pulse_low(self, signal, ns):
+        """With the core frozen. Returns when the line fell."""
+        fell_ns = self.now_ns
+        self.drive(self.pins[signal], 0)
+        self.run(ns, frozen=True)
+        self.drive(self.pins[signal], 1)
+        self.run(50_000, frozen=True)
+        return fell_ns
+
+    def soft_reset(self):
+        """From the raw REPL, as mpremote does, so main.py is skipped."""
+        self.received.clear()
+        self.send(b"\x04")
+        self.wait_for_raw_prompt()
