@@ -83,7 +83,11 @@ def measure(image: Path) -> Iterator[Figure]:
 def _heap_bytes(pico: Rig) -> int:
     with pico.hurry():
         pico.exec("import gc; gc.collect(); used = gc.mem_alloc()")
-        return int(pico.eval("used - sum(4 * len(sensor.capture._memory) for sensor in gd.bridge.sensors)"))
+        # Each ring is cut from twice its size, to align it.
+        words = "2 * len(capture.ring) + 3 * len(capture.frozen)"
+        return int(
+            pico.eval(f"used - 4 * sum({words} for capture in [s.capture for s in gd.bridge.sensors])")
+        )
 
 
 def _irq_ns(plain: Pico) -> float:

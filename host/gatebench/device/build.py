@@ -92,7 +92,12 @@ def _modules(board: Board) -> list[Path]:
     """Only those that this board imports: the F446 has 64 KB for files."""
     scheme, facts, table = board.scheme, board.controller_facts, device_table(board)
     unused = {f"ports/{facts.port}/{name}" for name in facts.unused_modules(scheme, bool(table["sensors"]))}
-    needs = {"sensing": "sensors", "blackbox": "sensors", "calibration": "calibrated", "modes/calibrate": "calibrated"}
+    needs = {
+        "sensing": "sensors",
+        "blackbox": "sensors",
+        "calibration": "calibrated",
+        "modes/calibrate": "calibrated",
+    }
     unused |= {name for name, key in needs.items() if not table[key]}
     package = resources.FIRMWARE / PACKAGE
     paths = [*package.glob("*.py"), *package.glob("*/__init__.py"), *package.glob(f"ports/{facts.port}/*.py")]
