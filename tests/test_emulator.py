@@ -156,6 +156,19 @@ def test_skipping_a_steady_state_changes_no_edge(new_bench):
     assert found[0] == found[1]
 
 
+def test_several_legs_are_skipped_too_but_not_through_a_change_of_phase(new_bench):
+    found = []
+    for record_early in (False, True):
+        bench = new_bench(board="pico-ucc21220-full-bridge")
+        if record_early:
+            bench.sim.record()
+        bench.exec("gd.arm(); gd.pwm(22_501, 0.3, 100, 38); gd.pwm(234_459, phase_deg=159); sim.freeze(0.2)")
+        assert bench.eval("bool(sim._kernel._sleepers)") != record_early
+        bench.exec("sim.record(); sim.freeze(0.05)")
+        found.append(bench.edges("a_hi", "a_lo", "b_hi", "b_lo"))
+    assert found[0] == found[1]
+
+
 @pytest.mark.parametrize(
     "call",
     ["set('tmp', 25)", "set('temp', 900)", "desat('b_hi')", "unplug('FLT')", "freeze(-1)", "edges('flt')"],

@@ -36,6 +36,7 @@ _SIZE_BSWAP_SNIFF = 0xC0000C
 _PERMANENT = 0x3F
 _PIO_DREQS = 16  # in each block, four TX and then four RX
 _RX = 4
+_PERIPHERALS = 0x40000000
 _LONG = 64  # transfers: more than any one period takes
 
 
@@ -85,7 +86,7 @@ class Dma(Stateful):
         source = self._source(channel)
         if source:
             source.dormancy.deliver(self._kernel.now)
-        else:
+        elif not self._serving:
             self._kernel.touch()
         if register == COUNT:
             return self._left.get(channel, 0)
@@ -225,6 +226,8 @@ class Dma(Stateful):
         ctrl = registers[CTRL]
         if not ctrl & _EN:
             return False
+        if registers[WRITE] < _PERIPHERALS and ctrl >> 15 & 0x3F == _PERMANENT:
+            self._kernel.touch()  # RAM is in no fingerprint
         self._memory.write(registers[WRITE], self._memory.read(registers[READ]))
         ring_mask = (1 << (ctrl >> 6 & 0xF or 32)) - 1
         for side, moves, rings in (

@@ -43,7 +43,6 @@ class StateMachine(Stateful):
         self._inputs: dict[int, Pad] = {}
         self._runs: dict[object, State] = {}
         self._reader = self._input_changed
-        self._refilling = False
         self.dormancy = Dormancy()
         self.reset()
         kernel.parts.append(self)
@@ -133,7 +132,7 @@ class StateMachine(Stateful):
         return not self._rx
 
     def put(self, word: int) -> None:
-        if not self._refilling:  # DMA refilling the FIFO is part of the steady state
+        if not self.block.refilling:  # DMA refilling any leg's FIFO is part of the steady state
             self._touch()
         if self.tx:
             self.tx += [] if self.tx_full() else [word]
@@ -274,9 +273,9 @@ class StateMachine(Stateful):
             self._last_write = None
         self._look_ahead()
         if len(self.tx) < queued:
-            self._refilling = True
+            self.block.refilling = True
             self.on_room()
-            self._refilling = False
+            self.block.refilling = False
         if wrote_pins and self._moving():
             self.kernel.visit(after[1:])
 

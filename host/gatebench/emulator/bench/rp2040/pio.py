@@ -19,6 +19,7 @@ class Pio(Stateful):
         self.words = [0] * 32
         self.flags = 0
         self.used_words = 0  # the SDK's record, not a register
+        self.refilling = False  # a machine has made room in its FIFO, and DMA is answering
         self._kernel = kernel
         self._function = PIO0 + index
         # Made from the top, so that in any cycle the machine that wins the pins acts first.
