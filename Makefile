@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUBS := build/stubs
 SET_UP := $(VENV)/set-up
 
-.PHONY: demo test test-chip lint
+.PHONY: demo test test-chip soak mutants lint
 
 demo: $(SET_UP)
 	@$(BIN)/gatebench demo -o build/demo
@@ -15,6 +15,13 @@ test: $(SET_UP)
 # PICO_UF2 names a stock MicroPython image for the Pico.
 test-chip: $(SET_UP)
 	PICO_UF2="$(PICO_UF2)" $(BIN)/pytest -v -s -o addopts= tests/chip
+
+# SOAK may hold --steps, --seed and --board.
+soak: $(SET_UP)
+	PYTHONPATH=tests $(BIN)/python -m soak $(SOAK)
+
+mutants: $(SET_UP)
+	$(BIN)/python tests/mutants.py $(MUTANTS)
 
 lint: $(SET_UP) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/ruff check .

@@ -22,17 +22,23 @@ class TripLine:
         self._cause = cause
         self._on_low = on_low
         self._watching = False
+        self._unreported = False  # Ctrl-C can land anywhere, even in a hard interrupt
         self._handler = self._went_low  # binding a method allocates, so do it once
 
     def _went_low(self, pin: Pin) -> None:
-        self._watching = False
+        self._watching, self._unreported = False, True
         self._on_low(self._cause)
+        self._unreported = False
         pin.irq(None)
 
     def poll(self) -> None:
         if not self._watching and self.is_high():
-            self._watching = True
-            self._pin.irq(self._handler, Pin.IRQ_FALLING | Pin.IRQ_RISING, hard=True)
+            try:
+                self._watching = True
+                self._pin.irq(self._handler, Pin.IRQ_FALLING | Pin.IRQ_RISING, hard=True)
+            except BaseException:
+                self._watching = False
+                raise
         # Enabling the interrupt discards earlier edges, so the level is read after it.
-        if not self.is_high():
+        if self._unreported or not self.is_high():
             self._went_low(self._pin)

@@ -65,7 +65,7 @@ class Sensor:
         self.problem, self.raw_bp, self._trusted = _SETTLING if enabled else _DISABLED, STUCK_LOW, False
 
     def silent(self) -> bool:
-        return self.raw_bp in (STUCK_LOW, STUCK_HIGH)
+        return self.raw_bp in (STUCK_LOW, STUCK_HIGH) and not self._trusted  # else edges have just begun
 
     def sample(self) -> bool:
         """Takes a sample. True if it is plain that nothing is wrong, which is the quick way through."""

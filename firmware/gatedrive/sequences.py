@@ -126,9 +126,10 @@ def fire(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
 def stop(bridge: "Supervisor") -> None:
     """Let the period end, so that no pulse is cut short, then hold every gate off."""
     try:
-        if bridge.wave:
-            bridge.port.finish()
-            bridge.wait_us(bridge.port.settle_us())
+        _finish(bridge)
+    except BaseException:
+        _finish(bridge)  # only a second Ctrl-C cuts the pulse
+        raise
     finally:
         bridge.halt()
 
@@ -138,6 +139,12 @@ def refuse_if_faulted(bridge: "Supervisor") -> None:
     fault = bridge.fault
     if fault:
         raise Refused(f"{fault['cause']} fault: {fault['detail']}. Fix that, then call gd.reset()")
+
+
+def _finish(bridge: "Supervisor") -> None:
+    if bridge.wave:
+        bridge.port.finish()
+        bridge.wait_us(bridge.port.settle_us())
 
 
 def _refuse_if_stopped(bridge: "Supervisor", wave: "Wave") -> None:

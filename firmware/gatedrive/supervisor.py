@@ -62,7 +62,7 @@ class Supervisor:
 
             self.sensors = open_sensors(board["sensors"], port)
         self.log = FaultLog()
-        self.enabled = False
+        self.enabled = self._half_enabled = False
         self.wave: Wave | None = None
         self.fault: Table | None = None
         self.unannounced: list[Table] = []  # latched, but user code has not been told
@@ -111,12 +111,25 @@ class Supervisor:
         return {sensor.name: sensor.read() for sensor in self.sensors}
 
     def enable(self, enabled: bool) -> None:
-        for pin, on in self._enables:
-            pin.value(on if enabled else 1 - on)
-        self.enabled, self._frozen = enabled, False
-        for sensor in self.sensors:
-            sensor.restart(enabled)
-        self._put_off_sample()
+        """If an exception cuts this short, the drivers end up disabled."""
+        try:
+            self.enabled, self._frozen = enabled, False
+            self._drive_enables()
+        except BaseException:
+            self.enabled, self._half_enabled = False, True
+            self.halt()
+            raise
+
+    def _drive_enables(self) -> None:
+        driven = None
+        while driven is not self.enabled:  # twice, if a callback disarms meanwhile
+            driven = self.enabled
+            for pin, on in self._enables:
+                pin.value(on if driven else 1 - on)
+            for sensor in self.sensors:
+                sensor.restart(driven)
+            self._put_off_sample()
+        self._half_enabled = False
 
     def halt(self) -> None:
         self._halting = True  # if Ctrl-C lands below, the next poll finishes the job
@@ -126,6 +139,8 @@ class Supervisor:
             self.cool_ms = self.log.now_ms() + wave.cooldown_ms + 1
         self.wave, self.started, self.ends_ms = None, False, 0
         self.lease.release()
+        if self._half_enabled:
+            self._drive_enables()
         self._halting = False
 
     def forget_causes(self) -> None:
@@ -249,8 +264,10 @@ class Supervisor:
         self.port.kill()
         wave = self.wave
         entry: Table = {"cause": cause, "detail": detail, "state": self.state()}
-        entry.update(waveform=None, sensors={})
-        # Latch before the slow part, which an exception could cut short.
+        entry.update(waveform=wave.report() if wave else None, sensors={})
+        # Log and latch before the slow part. If an exception cuts that short, the next poll halts.
+        self._halting = True
+        self.log.add(entry, at_ticks_ms)
         if latches:
             self.fault = entry
             self.unannounced.append(entry)
@@ -258,6 +275,4 @@ class Supervisor:
             self.boxed, self._frozen = entry, False
         self.halt()
         self._logged.add(cause)
-        self.log.add(entry, at_ticks_ms)
-        entry["waveform"] = wave.report() if wave else None
         entry["sensors"] = {sensor.name: sensor.read()["value"] for sensor in self.sensors}

@@ -31,14 +31,23 @@ def run(bridge: "Supervisor") -> "Table":
             test.gates()
             test.trip_lines()
         finally:
-            bridge.port.reclaim()
-            bridge.polling = False
+            _hand_back(bridge)
         test.enabled_drivers()
     finally:
         if not was_enabled or test.findings:
             bridge.enable(False)
     report = {"ok": not test.findings, "findings": test.findings, "not_checked": test.not_checked}
     return dict(report, state=bridge.state())
+
+
+def _hand_back(bridge: "Supervisor") -> None:
+    try:
+        bridge.port.reclaim()
+    except BaseException:
+        bridge.port.reclaim()  # Ctrl-C must not leave a trip line disconnected
+        raise
+    finally:
+        bridge.polling = False
 
 
 class _Test:

@@ -69,7 +69,7 @@ class Stm32Port:
         has_input = any(number == _WATCHDOG_INPUT for _, number in self._trips.values())
         self._watchdog = Watchdog(chip, self._timer.base, has_input)
         self._guarding = self._killed = False
-        self._capture_clock = self._settle_ticks = 0
+        self._capture_clock = self._settle_ticks = self._precharge_us = 0
         self._prove_watchdog()
 
     def _prove_watchdog(self) -> None:
@@ -126,6 +126,7 @@ class Stm32Port:
             ticks = max(precharge_ticks + dead, SHORTEST_LEAD_TICKS)
             self._opening.insert(0, self._layout.period(ticks, []))
             self._settle_ticks += ticks
+            self._precharge_us = ticks // self.clock_mhz + 1
         self._go_live(dead)
         if self._gated and self._timer.break_flags() and all(pin.value() for pin, _ in self._trips.values()):
             raise Refused(f"P{self._gated} is low though every trip line is high; check its AND gate")
@@ -153,6 +154,8 @@ class Stm32Port:
         return self.settle_us()
 
     def finish(self) -> None:
+        # The period that is playing repeats while the next is written, and a precharge must not.
+        sleep_us(self._precharge_us)
         self._timer.play(self._layout.idle)
 
     def settle_us(self) -> int:

@@ -1,0 +1,126 @@
+"""What can happen to a bench at any moment. Each tells the referee what it excuses."""
+
+import sys
+
+from bench.kernel import US
+
+_STALL_MS = 100
+_POWER_UP_US = 200
+_SAMPLES_TO_TRIP = 3  # of 4 ms: the 10 ms promised, and the tick that then runs
+
+
+class Hazards:
+    def __init__(self, referee):
+        self._referee, self._sim = referee, referee.sim
+        self._time = referee.sim._runtime.time
+        self._sensor_faults = ["sensor_lost", "overcurrent"] + referee.facts["limit_causes"]
+        self._remedies = {}
+
+    def ctrl_c(self):
+        self._referee.cut_in = True
+        self._sim.ctrl_c()
+
+    def no_memory(self):
+        self._referee.cut_in = True
+        raise MemoryError
+
+    def callback(self, name):
+        """A user's timer or pin callback calls `gd.stop()` or `gd.disarm()`."""
+        referee = self._referee
+
+        def cut_in(_):
+            getattr(referee.gd, name)()
+            for output, net in referee.probes.outputs.items():
+                referee.kernel.touch()
+                referee.require(not net.level, f"{output} is on after a callback's {name}()")
+
+        referee.cut_in = True
+        self._sim._chip.cpu.schedule(cut_in, None)
+
+    def glitch(self, line, ns=300, after_ns=0):
+        if line not in self._remedies:
+            self._sim.after(after_ns, self._sim.glitch, line, ns)
+
+    def dip(self, supply, us):
+        """A driver that does not report it just drops its outputs."""
+        referee = self._referee
+        referee.suspect(*self._sensor_faults)
+        referee.dips_until = max(referee.dips_until, referee.kernel.now + round((us + _POWER_UP_US) * US))
+        self._sim.dip(supply, us)
+
+    def stall(self, ms, interrupts=False):
+        referee, probes = self._referee, self._referee.probes
+        wait = self._sim.stall if interrupts else self._sim.freeze
+        if ms < _STALL_MS:
+            return wait(ms)
+        wait(_STALL_MS)
+        windows, referee.may_cut = probes.windows(), True
+        probes.allow(None)
+        wait(ms - _STALL_MS)
+        probes.allow(windows)  # a start that had not yet begun may go on
+        referee.suspect("stall", "overcurrent")  # one inside a start uses up a converter's time to begin
+        return None
+
+    # These last until `mend`.
+
+    def short(self, gate):
+        self._break("short", self._sensor_faults, lambda: self._sim.desat(gate, False))
+        self._sim.desat(gate)
+
+    def unplug(self, line):
+        self._break(line, [], lambda: self._sim.plug(line))
+        self._sim.unplug(line)
+
+    def change_clock(self):
+        freq, nominal_hz = sys.modules["machine"].freq, self._referee.facts["clock_mhz"] * 1_000_000
+        self._break("clock", ["clock"], lambda: freq(nominal_hz))
+        freq(nominal_hz // 2)
+        self._referee.require(self._referee.gd.status()["state"] != "running", "it runs on at another clock")
+
+    def spoil(self, sensor, how):
+        """A limit or a dead sensor stops the bridge, and a dead one shows no value."""
+        sim, referee = self._sim, self._referee
+        wire, healthy_volts = "apwm_" + sensor, sim._sensors[sensor]["initial_volts"]
+        self._break(sensor, self._sensor_faults, lambda: (sim.plug(wire), sim.ain(sensor, healthy_volts)))
+        if how == "unplugged":
+            sim.unplug(wire)
+        elif how == "open":
+            sim.ain(sensor, None)
+        else:
+            sim.set(sensor, sim._sensors[sensor]["curve"][-1][0])
+        self._take_samples()
+        referee.probes.allow(None)
+        reading = referee.gd.read()[sensor]
+        if how != "over":
+            referee.require(reading["value"] is None and reading["reason"], f"a dead sensor reads {reading}")
+
+    def move(self, sensor, share):
+        """To a healthy value, which a valid reading's bounds must then hold."""
+        low, high = self._referee.facts["healthy"][sensor]
+        value = low + share * (high - low)
+        if sensor not in self._remedies:
+            self._sim.set(sensor, value)
+            self._take_samples()
+            reading = self._referee.gd.read()[sensor]
+            if reading["valid"]:
+                lowest, highest = reading["low"], reading["high"]
+                holds = (lowest is None or lowest - 2 <= value) and (highest is None or value <= highest + 2)
+            else:
+                holds = reading["value"] is None and reading["reason"]
+            self._referee.require(holds, f"{sensor} is at {value}, and reads {reading}")
+
+    def mend(self):
+        while self._remedies:
+            name, remedy = self._remedies.popitem()
+            remedy()
+            self._referee.suspect(*self._referee.troubles.pop(name))
+        self._referee.may_cut = True
+
+    def _break(self, name, causes, remedy):
+        if name in self._remedies:
+            self._remedies[name]()
+        self._remedies[name], self._referee.troubles[name] = remedy, causes
+
+    def _take_samples(self):
+        for _ in range(_SAMPLES_TO_TRIP):  # one at a time, since a flash write can swallow a wait
+            self._time.sleep_ms(4)

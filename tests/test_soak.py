@@ -1,0 +1,115 @@
+"""A short random walk on each shipped board, and what longer ones have found. `make soak` goes further."""
+
+import contextlib
+
+import pytest
+from harness import CtrlC
+from soak.runs import Run, fitted
+
+from gatebench.board import shipped_boards
+from gatebench.capture.measure import widths_ns
+
+BOARDS = list(shipped_boards())
+STEPS = 4500  # in all, however many boards there are
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_a_random_walk_breaks_no_rule(board):
+    counts = Run(board, seed=1 + BOARDS.index(board), steps=STEPS // len(BOARDS)).walk()
+    assert counts["pwm"] > 10 and counts["pwm refused"] > 5
+
+
+def interrupt(bench, call, after_ns):
+    with contextlib.suppress(CtrlC):
+        bench.exec(f"sim.after({after_ns}, sim.ctrl_c); gd.{call}; time.sleep_ms(2)")
+
+
+def test_ctrl_c_in_stop_lets_the_pulse_end(new_bench):
+    bench = new_bench(board="pico-ucc21220")
+    achieved = bench.run(freq_hz=1000, duty=0.5)
+    interrupt(bench, "stop()", 1.3e6)
+    assert (bench.state(), bench.all_off()) == ("armed", True)
+    assert {width for edges in bench.edges("a_hi", "a_lo") for width in widths_ns(edges)} == {
+        achieved["high_ns"]
+    }
+
+
+@pytest.mark.parametrize("cut_in", ["raise MemoryError", "gd.disarm()"])
+def test_the_state_follows_the_enable_pin_whatever_cuts_in_as_it_rises(bench, cut_in):
+    bench.exec(f"""
+from soak.writes import Writes
+def cut_in():
+    if sim.level("en"):
+        writes.plan({{}})
+        {cut_in}
+writes = Writes(sim)
+writes.plan({{point: cut_in for point in range(100)}})
+try:
+    gd.arm()
+except MemoryError:
+    pass
+""")
+    assert (bench.state(), bench.sim.level("en")) == ("off", 0)
+
+
+def test_ctrl_c_as_the_self_test_hands_the_pins_back_leaves_the_supervisor_watching(bench):
+    bench.exec("""
+reclaim = gd.bridge.port.reclaim
+def interrupted():
+    gd.bridge.port.reclaim = reclaim
+    sim.ctrl_c()
+    reclaim()
+gd.bridge.port.reclaim = interrupted
+""")
+    with pytest.raises(CtrlC):
+        bench.gd.selftest()
+    bench.run()
+    bench.sim.glitch("flt", 100)
+    assert bench.state() == "fault"
+
+
+def test_ctrl_c_as_a_trip_line_is_watched_again_leaves_it_watched(bench):
+    bench.gd.arm()
+    bench.exec("""
+import machine
+irq = machine.Pin.irq
+def interrupted(pin, handler, *args, **keywords):
+    if handler:
+        machine.Pin.irq = irq
+        raise KeyboardInterrupt
+    irq(pin, handler, *args, **keywords)
+machine.Pin.irq = interrupted
+sim.glitch('flt', 100)
+""")
+    with pytest.raises(CtrlC):
+        bench.exec("time.sleep_us(100); gd.status()")
+    assert bench.gd.reset() == "armed"
+    bench.sim.glitch("flt", 100)
+    assert bench.state() == "fault"
+
+
+def test_ctrl_c_at_any_point_of_handling_a_trip_leaves_it_latched_and_logged(new_bench):
+    bench = new_bench()
+    bench.gd.arm()
+    for after_ns in range(5000, 800_000, 20_000):
+        bench.sim.glitch("flt", 100)
+        interrupt(bench, "status()", after_ns)
+        assert bench.gd.status()["fault"] in bench.gd.faults()
+        bench.gd.reset()
+
+
+def test_a_stop_during_a_nucleos_precharge_does_not_repeat_it(new_bench, tmp_path):
+    bench = new_bench(board=fitted("g474-ucc21220", tmp_path))
+    bench.gd.arm()
+    bench.sim.record()
+    bench.exec("once = [sim.ctrl_c]; sim._rig.nets['a_lo'].watchers.append(lambda: once and once.pop()())")
+    with pytest.raises(CtrlC):
+        bench.gd.pwm(freq_hz=200_000)
+    assert 50_000 <= max(widths_ns(bench.edges("a_lo")[0])) < 56_000
+
+
+@pytest.mark.parametrize("board", ["pico-ucc280x", "g474-ucc280x"])
+def test_a_garbage_collection_as_a_converter_starts_is_no_overcurrent(new_bench, board):
+    bench = new_bench(board=board)
+    bench.exec("gd.arm(); time.sleep_ms(20); gd.pwm(); sim.freeze(25); time.sleep_ms(10)")
+    assert bench.state() == "running"
