@@ -88,11 +88,12 @@ sim.glitch('flt', 100)
     assert bench.state() == "fault"
 
 
-def test_ctrl_c_at_any_point_of_handling_a_trip_leaves_it_latched_and_logged(new_bench):
-    bench = new_bench()
+def test_ctrl_c_at_any_point_of_handling_a_trip_leaves_it_latched_and_logged(new_bench, tmp_path):
+    bench = new_bench(board=fitted("g474-ucc21220", tmp_path))
     bench.gd.arm()
-    for after_ns in range(5000, 800_000, 20_000):
-        bench.sim.glitch("flt", 100)
+    for after_ns in range(15_000, 800_000, 20_000):
+        bench.gd.pwm()
+        bench.sim.glitch("estop", 300)
         interrupt(bench, "status()", after_ns)
         assert bench.gd.status()["fault"] in bench.gd.faults()
         bench.gd.reset()
@@ -108,8 +109,10 @@ def test_a_stop_during_a_nucleos_precharge_does_not_repeat_it(new_bench, tmp_pat
     assert 50_000 <= max(widths_ns(bench.edges("a_lo")[0])) < 56_000
 
 
-@pytest.mark.parametrize("board", ["pico-ucc280x", "g474-ucc280x"])
-def test_a_garbage_collection_as_a_converter_starts_is_no_overcurrent(new_bench, board):
-    bench = new_bench(board=board)
-    bench.exec("gd.arm(); time.sleep_ms(20); gd.pwm(); sim.freeze(25); time.sleep_ms(10)")
+@pytest.mark.parametrize(
+    "start", ["gd.pwm(); sim.freeze(25)", "Writes(sim).plan({9: lambda: sim.freeze(25)}); gd.pwm()"]
+)
+def test_a_garbage_collection_as_a_converter_starts_is_no_overcurrent(new_bench, start):
+    bench = new_bench(board="g474-ucc280x")
+    bench.exec(f"from soak.writes import Writes; gd.arm(); time.sleep_ms(20); {start}; time.sleep_ms(10)")
     assert bench.state() == "running"

@@ -180,11 +180,11 @@ def _start(bridge: "Supervisor", wave: "Any", planner: "Planner") -> None:
         _refuse_if_stopped(bridge, wave)
     if wave.pulses and wave.gate % 2:
         precharge_ns = 0  # a low side needs none, and it would add to the pulse
-    bridge.started_ms = log.uptime_ms
     bridge.port.prepare(wave, planner.ticks(precharge_ns))
     # A trip before this check is seen by it. One after it holds the gates off by itself.
     _refuse_if_stopped(bridge, wave)
     bridge.port.start()
+    bridge.started_ms = log.now_ms()
     bridge.started = bridge.wave is wave
     if wave.count:
         ticks = (wave.count + 1) * wave.period_ticks

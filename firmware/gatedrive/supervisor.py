@@ -200,10 +200,10 @@ class Supervisor:
         self._note(cause)
 
     def _note(self, cause: str) -> None:
+        self.noted = True  # first, so that the next poll asks the lines even if Ctrl-C lands below
         self.port.kill()
         if self._noted_ms[cause] is None:
             self._noted_ms[cause] = ticks_ms()
-        self.noted = True
         if self._latches(cause):
             self._freeze_captures()
 
@@ -253,7 +253,7 @@ class Supervisor:
             else:
                 self._latch(sensor.limit["cause"], sensor.limit["detail"], ticks_ms())
         grace_ms = sensor.hiccup_grace_ms
-        if grace_ms and self.wave and sensor.silent() and self.log.uptime_ms - self.started_ms > grace_ms:
+        if grace_ms and self.started and sensor.silent() and self.log.uptime_ms - self.started_ms > grace_ms:
             self._latch(OVERCURRENT, DETAIL[OVERCURRENT], ticks_ms())
 
     def _latch(self, cause: str, detail: str, at_ticks_ms: "TicksMs") -> None:

@@ -58,7 +58,7 @@ class Hazards:
         probes.allow(None)
         wait(ms - _STALL_MS)
         probes.allow(windows)  # a start that had not yet begun may go on
-        referee.suspect("stall", "overcurrent")  # one inside a start uses up a converter's time to begin
+        referee.suspect("stall")
         return None
 
     # These last until `mend`.
