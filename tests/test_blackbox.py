@@ -230,9 +230,9 @@ def test_the_device_never_joins_pieces_of_two_faults(bench):
     start(bench)
     bench.exec(f"{TRIP}; piece = lambda start: gd._open_blackbox().piece(gd.bridge, start)")
     assert bench.eval("piece(0)")["fault"]["number"] == 1
-    assert bench.eval("[len(piece(100)['values']), piece(100)]") == [100, None]
+    assert bench.eval("[len(piece(50)['values']), piece(50)]") == [50, None]
     bench.exec(f"piece(0); gd.reset(); {TRIP}; time.sleep_ms(5)")
-    assert bench.eval("piece(100)") is None
+    assert bench.eval("piece(50)") is None
 
 
 def test_names_from_the_device_are_not_formulas_in_the_csv():

@@ -77,12 +77,12 @@ def inject(page, group, label):
     page.get_by_role("group", name=group).get_by_role("button", name=label, exact=True).click()
 
 
-def plotted(page, glyph):
-    """The data of the first plot's first layer of that kind."""
+def plotted(page, glyph, figure=0):
+    """The data of a plot's first layer of that kind."""
     return page.evaluate(
-        """(glyph) => Bokeh.documents[0].roots()[0].renderers
+        """([glyph, figure]) => Bokeh.documents.at(figure).roots()[0].renderers
             .find((renderer) => renderer.glyph.type === glyph).data_source.data""",
-        glyph,
+        [glyph, figure],
     )
 
 
@@ -112,10 +112,21 @@ def test_a_run_a_fault_and_a_reset(launch, visit):
     expect(page.locator("#faults")).to_contain_text(re.compile("#1 desat.*100 kHz · 30 %"))
     expect(page.locator("#pwm")).to_be_disabled()
     wait_for(lambda: plotted(page, "Text")["text"] == ["#1"])
+    expect(page.locator("#blackbox-note")).to_have_text("#1 desat · 10,000 samples a second")
+    expect(page.locator("#blackbox-plots")).to_contain_text(re.compile("°C at the fault.*V at the fault"))
+    trace = plotted(page, "Line", figure=-1)
+    assert (trace["x"][-1], trace["y"][-50:]) == (0, station.watch.gd.blackbox()["vbus"][-50:])
+    assert plotted(page, "VSpan", figure=-1) == {"x": [0]}
+    with page.expect_download() as download:
+        page.click("#blackbox-csv")
+    assert download.value.path().read_text() == station.watch.gd.last_trip().csv()
 
     inject(page, "Short circuit", "a_hi")
     page.click("#reset")
     expect_state(page, "armed")
+    expect(page.locator("#blackbox-plots")).to_be_hidden()
+    page.click("#blackbox-fold")
+    expect(page.locator("#blackbox-plots")).to_be_visible()
     expect(page.locator("#lamp-flt")).to_contain_text("clear")
     expect(page.locator("#achieved")).to_have_text("every gate off")
 

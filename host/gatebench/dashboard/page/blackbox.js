@@ -10,13 +10,13 @@ const LEAST_HEIGHT = 0.02; // of the sensor's range, so that one step of noise d
 let plots, shown, state;
 
 export async function showBlackBox(board, { blackbox, status }) {
-  if (status.state !== state && status.state === "running") fold(true);
+  if (status.state !== state && status.state !== "fault") fold(true); // the waveform needs the room
   state = status.state;
   if (!blackbox) return; // it is sent only when it changes
   $("blackbox").hidden = !blackbox.fault;
   if (!blackbox.fault || blackbox.fault.number === shown) return;
   shown = blackbox.fault.number;
-  fold(state === "running");
+  fold(state !== "fault");
   setText($("blackbox-note"), `#${shown} ${blackbox.fault.cause} · ${blackbox.rate_hz.toLocaleString("en")} samples a second`);
   $("blackbox-csv").href = `/blackbox.csv?token=${token}`;
   plots ??= Promise.all(board.sensors.map(buildPlot));
