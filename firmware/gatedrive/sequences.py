@@ -143,6 +143,7 @@ def refuse_if_faulted(bridge: "Supervisor") -> None:
 
 def _finish(bridge: "Supervisor") -> None:
     if bridge.wave:
+        bridge.started = False  # so that a converter's silence is no hiccup
         bridge.port.finish()
         bridge.wait_us(bridge.port.settle_us())
 
