@@ -137,6 +137,17 @@ def test_a_power_cut_in_a_log_entry_loses_at_most_that_entry(bench, earlier):
     assert_old_and_then_new(newest, earlier, earlier + 1)
 
 
+def test_a_torn_block_on_a_nucleo_gives_no_wrong_record(new_bench):
+    """FAT promises no more than that: a cut there may lose records."""
+    bench = new_bench(board="g474-ucc21756")
+    bench.exec(f"gd.arm(); gd.calibrate('vbus', 10); {DIP}")
+    offsets = []
+    for _ in each_power_cut(bench, f"gd.calibrate('vbus', 20); {DIP}"):
+        assert numbers(bench) in ([], [1], [1, 2])
+        offsets.append(round(read(bench, "vbus", 0)["value"], -1))
+    assert set(offsets) <= {0, 10, 20} and (offsets[-1], numbers(bench)) == (20, [1, 2])
+
+
 def test_a_trip_that_nobody_asks_about_is_saved_with_its_operating_point(bench):
     bench.exec("gd.pwm(50_000, 0.25); sim.dip('vdd', 100); time.sleep_ms(200); sim.reboot()")
     (fault,) = bench.gd.faults()
