@@ -147,3 +147,21 @@ def test_a_limit_or_a_disarmed_bridge_is_left_for_a_person(retrying, trouble):
     retrying.exec(trouble)
     retrying.time.sleep_ms(500)
     assert retrying.state() == "fault"
+
+
+def test_the_mute_time_counts_from_a_short_that_comes_while_reset_waits_for_rdy(new_bench):
+    bench = new_bench(corner="max")
+    bench.exec("gd.arm(); sim.glitch('flt', 100); gd.status(); sim.desat('a_hi')")
+    bench.exec("sim.after(1_000_000, sim.force, 'a_hi', 1); sim.after(1_005_000, sim.force, 'a_hi', None)")
+    bench.sim.record()
+    assert bench.gd.reset() == "armed"
+    assert [level for _, level in bench.edges("flt")[0]] == [1, 0, 1]
+
+
+def test_only_reset_clears_a_fault_whose_cause_has_gone(bench):
+    bench.run()
+    bench.sim.glitch("flt", 100)
+    for call in ("stop", "disarm", "selftest", "read", "faults", "keepalive"):
+        getattr(bench.gd, call)()
+        assert bench.state() == "fault"
+    assert bench.gd.reset() == "armed"

@@ -4,7 +4,7 @@ import contextlib
 
 import pytest
 from harness import CtrlC
-from soak.runs import Run, fitted
+from soak.runs import Run, facts, fitted
 
 from gatebench.board import shipped_boards
 from gatebench.capture.measure import widths_ns
@@ -17,6 +17,16 @@ STEPS = 4500  # in all, however many boards there are
 def test_a_random_walk_breaks_no_rule(board):
     counts = Run(board, seed=1 + BOARDS.index(board), steps=STEPS // len(BOARDS)).walk()
     assert counts["pwm"] > 10 and counts["pwm refused"] > 5
+
+
+def test_a_lost_link_stops_the_switching(new_bench):
+    """A short walk seldom falls silent while the host holds the lease."""
+    bench = new_bench(board="g474-ucc27524")
+    bench.exec(f"from soak.referee import Referee; referee = Referee(sim, {facts(bench.board)!r})")
+    bench.exec(
+        "referee.call('arm', {}); referee.call('pwm', {}, host=True); referee.watch(time.sleep_ms, 501)"
+    )
+    assert bench.causes() == ["lease"]
 
 
 def interrupt(bench, call, after_ns):
@@ -32,6 +42,15 @@ def test_ctrl_c_in_stop_lets_the_pulse_end(new_bench):
     assert {width for edges in bench.edges("a_hi", "a_lo") for width in widths_ns(edges)} == {
         achieved["high_ns"]
     }
+
+
+@pytest.mark.parametrize("board", ["pico-ucc21220", "g474-ucc21220"])
+def test_a_second_ctrl_c_in_stop_turns_a_held_gate_off_at_once(new_bench, board):
+    bench = new_bench(board=board)
+    bench.run(freq_hz=1000, duty=1)
+    bench.exec("sim.after(50_000, sim.ctrl_c)")
+    interrupt(bench, "stop()", 100_000)
+    assert (bench.all_off(), bench.state()) == (True, "armed")
 
 
 @pytest.mark.parametrize("cut_in", ["raise MemoryError", "gd.disarm()"])
@@ -116,3 +135,10 @@ def test_a_garbage_collection_as_a_converter_starts_is_no_overcurrent(new_bench,
     bench = new_bench(board="g474-ucc280x")
     bench.exec(f"from soak.writes import Writes; gd.arm(); time.sleep_ms(20); {start}; time.sleep_ms(10)")
     assert bench.state() == "running"
+
+
+def test_a_garbage_collection_as_a_converter_stops_is_no_overcurrent(new_bench):
+    bench = new_bench(board="pico-ucc280x")
+    bench.exec("from soak.writes import Writes; gd.arm(); gd.pwm(); time.sleep_ms(30)")
+    bench.exec("Writes(sim).plan({0: lambda: sim.freeze(25)}); gd.stop()")
+    assert bench.state() == "armed"

@@ -52,8 +52,9 @@ class Expected:
         return windows
 
     def changing_phase(self, old_hz, freq_hz, duty):
+        rounding = self._step_ns(1e9 / freq_hz) * freq_hz / 1e9
         return either(
-            self.while_changing(min(old_hz, freq_hz), [duty], _PHASE_STRETCH),
+            self.while_changing(min(old_hz, freq_hz), [duty - rounding, duty + rounding], _PHASE_STRETCH),
             self.while_changing(freq_hz, [duty]),
         )
 

@@ -77,6 +77,7 @@ class Probes:
         self.fell = set()  # the causes whose lines have been low at all
         self.tripped = set()  # and for long enough that the hardware must have seen it
         self._live = False
+        self._least_gap_ps = round((sim._rig.spec["min_deadtime_ns"] or 0) * NS)
         for name, net in self.outputs.items():
             net.watchers.append(lambda name=name: self._live or self._must_be_off(name))
         for cause, net in self.lines.items():
@@ -93,6 +94,12 @@ class Probes:
         if not windows:
             for name in self.outputs:
                 self._must_be_off(name)
+
+    def require_gap(self, ns):
+        """Of the bench's own monitor, which otherwise holds only the board's minimum."""
+        self._kernel.touch()
+        for monitor in self._sim._rig._pin_monitors:
+            monitor._min_gap_ps = max(self._least_gap_ps, round((ns - 0.01) * NS))
 
     def windows(self):
         return [probe.window for probe in self.pulses] if self._live else None

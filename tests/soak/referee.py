@@ -73,6 +73,7 @@ class Referee:
         before, request = self.state, None
         if name in _STARTS and not bad and before in ("armed", "running"):
             request = {key: arguments.get(key, kept) for key, kept in self._request.items()}
+            self.probes.require_gap(0)
             self.probes.allow(
                 either(self.probes.windows(), self._windows(name, arguments, request, bool(cuts)))
             )
@@ -186,8 +187,8 @@ class Referee:
         tripped, low = set(probes.tripped), probes.low_lines()
         self.status = new = self.gd.status()
         self._check_latch(name, error, old, tripped, low)
-        self.cut_in |= name == "reset" and bool(tripped)  # it may clear a fault that came after it began
         self.may_cut |= bool(tripped)
+        self.cut_in |= name == "reset" and self.may_cut  # it may clear a fault that came after it began
         if new["state"] != "fault":
             self._check_outcome(name, error, result, old)
         probes.tripped -= tripped
@@ -271,6 +272,7 @@ class Referee:
         elif self.kernel.now > self._loose_until:
             self._loose_until = 0
             probes.allow(self.expected.steady(waveform))
+            probes.require_gap(waveform.get("deadtime_ns", 0))
             if waveform["mode"] != "burst":
                 self._check_switching(waveform)
 
