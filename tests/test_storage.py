@@ -213,7 +213,8 @@ def test_fuzzed_files_never_stop_a_start_and_never_give_a_wrong_record(bench):
     put_files(bench, samples())
     bench.sim.reboot()
     whole, rng, kept = bench.gd.faults(), random.Random(1), set()
-    load = "[__import__('gatedrive').journal.Journal(name, 20).load() for name in ('calibration', 'faults')]"
+    journal = "__import__('gatedrive').journal.Journal"
+    load = f"[list({journal}(name, 20).load()) for name in ('calibration', 'faults')]"
     records = bench.eval(load)
     for round_ in range(200):
         put_files(bench, {name: damaged(content, rng) for name, content in samples().items()})

@@ -14,7 +14,7 @@ class Calibration:
     def __init__(self, sensors: "list[Sensor]") -> None:
         self.sensors = {sensor.name: sensor for sensor in sensors}
         self.journal = Journal("calibration", 1)
-        self.stored: Table = (self.journal.load() or [{}])[0]
+        self.stored: Table = (list(self.journal.load()) or [{}])[0]
         for name, sensor in self.sensors.items():
             definition, points = self.stored.get(name, (None, None))
             if definition == sensor.table["definition"]:

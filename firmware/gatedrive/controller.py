@@ -65,13 +65,19 @@ class Controller:
         phase_deg: "float | None" = None,
         ramp_ms: "float | None" = None,
     ) -> "Table":
-        playing = self.bridge.wave
-        duty_alone = freq_hz is deadtime_ns is phase_deg is ramp_ms is None and type(duty) is float
-        if duty_alone and playing and playing is self._steady:  # a control loop's call
+        bridge = self.bridge
+        playing = bridge.wave
+        duty_alone = freq_hz is deadtime_ns is phase_deg is ramp_ms is None is not duty
+        if duty_alone and playing and playing is self._steady and not (self._in_call or bridge.polling):
+            # A control loop's call, so `_changed` and `_run` are written out.
             request = self._request.copy()
             request["duty"] = duty
             wave = self._planner.with_duty(playing, request)
-            self._run(sequences.retune, playing, wave)
+            try:
+                self._in_call = True
+                sequences.retune(bridge, playing, wave)
+            finally:
+                self._in_call = False
             self._request, self._steady = request, wave
             return wave.achieved.copy()
         request = self._changed(freq_hz, duty, deadtime_ns, phase_deg)
@@ -196,7 +202,7 @@ class Controller:
 
     def faults(self) -> "list[Table]":
         self._catch_up()
-        return [_copy(entry) for entry in self.bridge.log.entries]
+        return self.bridge.log.entries()
 
     def blackbox(self) -> "Table":
         box: Table = self._open_blackbox().read(self.bridge)

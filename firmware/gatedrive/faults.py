@@ -1,5 +1,6 @@
 """Why the bridge can trip, and the log of when it did."""
 
+import json
 from time import ticks_diff, ticks_ms
 
 from micropython import const
@@ -49,10 +50,11 @@ class FaultLog:
 
     def __init__(self) -> None:
         self._journal = Journal("faults", _KEPT)
-        self.entries = [_from_row(row) for row in self._journal.load()]
-        last: Table = self.entries[-1] if self.entries else {"number": 0, "boot": 0}
-        self._count: int = last["number"]
-        self.boot: int = last["boot"] + 1
+        # Rows of JSON, a quarter the size of dicts. The newest may still be the supervisor's own dict.
+        self._rows: list[Any] = [json.dumps(row) for row in self._journal.load()]
+        number, boot = _row(self._rows[-1])[:2] if self._rows else (0, 0)
+        self._count: int = number
+        self.boot: int = boot + 1
         self.unsaved = 0
         self.save_error: str | None = None
         self.uptime_ms = 0
@@ -74,10 +76,13 @@ class FaultLog:
         self._count += 1
         time_ms = self.uptime_ms + ticks_diff(at_ticks_ms, self._ticks_ms)
         entry.update(number=self._count, boot=self.boot, time_ms=time_ms)
-        self.entries.append(entry)
-        if len(self.entries) > _KEPT:
-            self.entries.pop(0)
+        older = self._rows[1 - _KEPT :]
+        self._rows = older[:-1] + [json.dumps(_row(kept)) for kept in older[-1:]] + [entry]
         self.unsaved = min(self.unsaved + 1, _KEPT)
+
+    def entries(self) -> "list[Table]":
+        """Copies."""
+        return [_entry(_row(kept)) for kept in self._rows]
 
     def report(self) -> "Table":
         return {"boot": self.boot, "entries": self._count, "unsaved": self.unsaved, "error": self.save_error}
@@ -88,7 +93,7 @@ class FaultLog:
         if not self.unsaved or owed_ms > (_WRITE_BURST - 1) * _MS_PER_WRITE:
             return
         self._rested_at_ms = self.uptime_ms + owed_ms + _MS_PER_WRITE
-        rows = [_to_row(entry) for entry in self.entries[-self.unsaved :]]
+        rows = [_row(kept) for kept in self._rows[-self.unsaved :]]
         taken = len(rows)
         try:
             self._journal.append(rows)
@@ -99,12 +104,15 @@ class FaultLog:
             self.unsaved -= taken - len(rows)
 
 
-def _to_row(entry: "Table") -> "list[Any]":
-    stock_detail = DETAIL.get(entry["cause"])
-    return [None if entry[key] is stock_detail else entry[key] for key in _STORED_KEYS]
+def _row(kept: "str | Table") -> "list[Any]":
+    if not isinstance(kept, str):
+        stock_detail = DETAIL.get(kept["cause"])
+        kept = json.dumps([None if kept[key] is stock_detail else kept[key] for key in _STORED_KEYS])
+    row: list[Any] = json.loads(kept)
+    return row
 
 
-def _from_row(row: "list[Any]") -> "Table":
+def _entry(row: "list[Any]") -> "Table":
     entry = dict(zip(_STORED_KEYS, row))
     entry["detail"] = entry["detail"] or DETAIL.get(entry["cause"], "")
     return entry

@@ -8,6 +8,7 @@ from .frames import seal, unseal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
 _FORMAT = 1
@@ -21,17 +22,16 @@ class Journal:
         self._current = 1
         self._room = 0
 
-    def load(self) -> "list[Any]":
+    def load(self) -> "Iterator[Any]":
         """The newest values, oldest first. Call it once, before `append`."""
         files = [_read(path) for path in self._paths]
-        files.sort(key=lambda file: file[1][-1][1] if file[1] else 0)
-        path, newest = files[1]
-        if newest:
-            self._serial = newest[-1][1]
-            self._current, self._room = self._paths.index(path), self._kept - len(newest)
-        # By serial, since a write that failed part way is made again.
-        values = {record[1]: record[2] for record in files[0][1] + newest}
-        return [values[serial] for serial in sorted(values)[-self._kept :]]
+        self._current = int(max(files[1] or [0]) >= max(files[0] or [0]))
+        lines = files[self._current]
+        if lines:
+            self._serial, self._room = max(lines), self._kept - len(lines)
+        lines = files[1 - self._current]
+        lines.update(files[self._current])
+        return (unseal(lines[serial])[2] for serial in sorted(lines)[-self._kept :])
 
     def append(self, values: "list[Any]") -> None:
         """Takes each value out of `values` once it is in flash."""
@@ -48,12 +48,18 @@ class Journal:
             del values[: len(batch)]
 
 
-def _read(path: str) -> "tuple[str, list[Any]]":
+def _read(path: str) -> "dict[int, bytes]":
+    """By serial, since a write that failed part way is made again. As lines, which take little heap."""
+    lines = {}
     try:
         with open(path, "rb") as file:
-            return path, [record for record in map(unseal, file) if _is_known(record)]
+            for line in file:
+                record = unseal(line)
+                if _is_known(record):
+                    lines[record[1]] = line
     except OSError:
-        return path, []
+        return {}
+    return lines
 
 
 def _is_known(record: object) -> bool:

@@ -54,6 +54,8 @@ class Planner:
 
     def with_duty(self, like: Wave, request: "Table") -> Wave:
         """`request` differs from the one that gave `like` in its duty alone, which a drive may use."""
+        if isinstance(request["duty"], list):
+            request["duty"] = tuple(request["duty"])  # it is kept, and the caller may change the list
         return self.pwm(**request)
 
     def nudge(self, on_ns: int) -> Wave:
@@ -80,9 +82,13 @@ class Planner:
 
     def share(self, duty: float, period: int, step: int) -> int:
         """A share that would leave either side under the shortest pulse becomes all or nothing."""
-        if type(duty) is not float or not 0 <= duty <= self._max_duty:  # the usual case, quickly
+        try:
+            usual = 0 < duty < self._max_duty  # and so a number, not a bool or NaN; `check` is slow
+        except TypeError:
+            usual = False
+        if not usual:
             self.check("duty", duty)
-        share = round(duty * period / step) * step
+        share = round(duty * (period // step)) * step
         if share < self.shortest:
             return 0
         if period - share >= self.shortest:

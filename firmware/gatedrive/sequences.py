@@ -93,7 +93,8 @@ def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
 def retune(bridge: "Supervisor", playing: "Wave", wave: "Wave") -> None:
     """`play` for a change of duty alone, in a tenth of the time. The tick is already keeping watch."""
     try:
-        bridge.lease.take()
+        if bridge.lease.caller or bridge.lease.person_ms:
+            bridge.lease.take()
         # Callbacks run at branches. With none here, a stop cannot slip in and be overwritten.
         bridge.wave = (bridge.wave, wave)[bridge.wave is playing]
         if bridge.wave is wave:

@@ -1,5 +1,6 @@
 """Commands that need no hardware."""
 
+import gc
 import math
 import signal
 import sys
@@ -61,6 +62,7 @@ def _demo(args: Namespace) -> None:
     if not (args.no_browser or has_browser()):
         print("\nThere is no browser here to open the dashboard in. To serve it anyway, add --no-browser.")
         return
+    gc.freeze()  # a full collection over matplotlib's objects can outlast the lease
     print("\nNow a bench to try for yourself:")
     with closing(emulate(board)) as gd, Station(gd, args.output) as station:
         assert station.watch.injector
