@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUBS := build/stubs
 SET_UP := $(VENV)/set-up
 
-.PHONY: demo test test-chip soak mutants lint
+.PHONY: bench demo test test-chip soak mutants lint
 
 demo: $(SET_UP)
 	@$(BIN)/gatebench demo -o build/demo
@@ -22,6 +22,9 @@ soak: $(SET_UP)
 
 mutants: $(SET_UP)
 	$(BIN)/python tests/mutants.py $(MUTANTS)
+
+bench: $(SET_UP)
+	PYTHONPATH=tests/chip $(BIN)/python benchmarks/run.py "$(PICO_UF2)"
 
 lint: $(SET_UP) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/ruff check .

@@ -47,6 +47,7 @@ class Planner:
         self.limits: Table = board["limits"]
         self.timebase = timebase
         self.shortest = max(self.ticks(self.limits["min_pulse_ns"]), timebase.min_pulse_ticks)
+        self._bounds: dict[str, tuple[Limit, Limit]] = {}
         self._max_duty: float = self.limits["max_duty"][0]
 
     def pwm(self, freq_hz: "Any", duty: "Any", deadtime_ns: "Any") -> Wave:
@@ -71,7 +72,10 @@ class Planner:
 
     def check(self, name: str, value: "Any") -> None:
         """Against the board's limits `min_<name>` and `max_<name>`."""
-        check(name, value, self.limits["min_" + name], self.limits["max_" + name])
+        if name not in self._bounds:  # joining two strings takes as long as the rest of a plan
+            self._bounds[name] = self.limits["min_" + name], self.limits["max_" + name]
+        lowest, highest = self._bounds[name]
+        check(name, value, lowest, highest)
 
     def period(self, freq_hz: float, parts: int = 1) -> "tuple[int, int]":
         """The nearest period made of `parts` equal parts, and the step to which edges in it must keep."""

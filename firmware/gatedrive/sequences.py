@@ -76,9 +76,9 @@ def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
     if bridge.flt_excused:
         _release_flt(bridge, planner)
     try:
-        bridge.lease.take()
         previous, bridge.wave = bridge.wave, wave
         if previous:
+            bridge.lease.take()
             bridge.port.update(wave)
         else:
             _start(bridge, wave, planner)
@@ -183,6 +183,7 @@ def _start(bridge: "Supervisor", wave: "Any", planner: "Planner") -> None:
     if wave.pulses and wave.gate % 2:
         precharge_ns = 0  # a low side needs none, and it would add to the pulse
     bridge.port.prepare(wave, planner.ticks(precharge_ns))
+    bridge.lease.take()
     # A trip before this check is seen by it. One after it holds the gates off by itself.
     _refuse_if_stopped(bridge, wave)
     bridge.port.start()

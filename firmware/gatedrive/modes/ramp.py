@@ -30,31 +30,32 @@ class Ramp:
             self._from = playing.ramp.duty_now()
         elif playing:
             self._from = playing.report().get("duty", 0)
+        self._to, self._most = request["duty"], planner.limits["max_duty"][0]
+        ends = self._from, self._to
+        self._each = [end for end in ends if isinstance(end, (list, tuple))]  # independent channels
+        if self._each:
+            self._from, self._to = [end if end in self._each else [end] * len(self._each[0]) for end in ends]
         self.step_ticks = round(ramp_ms * (planner.timebase.clock_mhz * 1000 // _STEPS))
-        self.first = self._wave(0)
+        self.first = planner.pwm(**dict(request, duty=self._duty(0)))
 
     def waves(self) -> "Iterator[Wave]":
         """A port calls this as it loads the ramp."""
+        request = self._request.copy()
         for step in range(self.count):
-            yield self._wave(step / _STEPS)
+            request["duty"] = self._duty(step / _STEPS)
+            yield self._planner.with_duty(self.first, request)
         self._since_ms = ticks_ms()
 
     def duty_now(self) -> "Any":
         share = ticks_diff(ticks_ms(), self._since_ms) / self._ms
         return self._duty(share if 0 <= share < 1 else 1)
 
-    def _wave(self, share: float) -> "Wave":
-        return self._planner.pwm(**dict(self._request, duty=self._duty(share)))
-
     def _duty(self, share: float) -> "Any":
-        ends = self._from, self._request["duty"]
-        lists = [end for end in ends if isinstance(end, (list, tuple))]
-        if not lists:
-            return self._between(ends[0], ends[1], share)
-        starts, stops = [end if end in lists else [end] * len(lists[0]) for end in ends]
-        return [self._between(start, stop, share) for start, stop in zip(starts, stops)]
+        if not self._each:
+            return self._between(self._from, self._to, share)
+        return [self._between(start, stop, share) for start, stop in zip(self._from, self._to)]
 
     def _between(self, start: float, stop: float, share: float) -> float:
         # An achieved duty, or a rounded sum, can lie just past the limit.
         duty = stop if share == 1 else start + (stop - start) * share
-        return min(duty, self._planner.limits["max_duty"][0])
+        return duty if duty < self._most else self._most

@@ -22,6 +22,13 @@ _LEAST_PERIODS = const(15)  # holding each duty for a period then loses under 0.
 _INDEX_ERROR = 0.002
 _MOST_GAIN = 1.3
 
+# A quarter cycle, in small integers: each float would cost an allocation.
+_ONE = const(4096)
+_SINES = [round(_ONE * sin(degree * pi / 180)) for degree in range(91)]
+# Centring the three phases adds half of the middle one, which is this one's own up to 30 degrees.
+_MIDDLES = _SINES[:30] + _SINES[30:0:-1] + [-value for value in _SINES[:31]]
+_SHAPES = {"sine": _SINES, "svpwm": [value + middle // 2 for value, middle in zip(_SINES, _MIDDLES)]}
+
 
 class Sine(Wave):
     """`splits` holds leg a's `split_ticks` for each degree. They and the period are even."""
@@ -68,18 +75,17 @@ def _quarter_cycle(
     modulation: str, index: float, period: int, highest: int, step: int
 ) -> "tuple[list[int], float]":
     """The splits from 0 to 90 degrees, and the index of their fundamental."""
-    sines = [sin(degree * pi / 180) for degree in range(91)]
-    shape = sines
-    if modulation == "svpwm":
-        # Centring the three phases adds half of the middle one: this one's own up to 30 degrees.
-        middles = sines[:30] + sines[30:0:-1] + [-value for value in sines[:31]]
-        shape = [value + middle / 2 for value, middle in zip(sines, middles)]
-    middle, gain = period // 2, index
+    shape, middle, gain = _SHAPES[modulation], period // 2, index
+    rounding = middle + step // 2
     for _ in range(12):
-        swing = gain * middle
-        splits = [min(round((middle + swing * value) / step) * step, highest) for value in shape]
-        total = sum((split - middle) * value for split, value in zip(splits, sines))
-        achieved = (total - (splits[-1] - middle) / 2) / (45 * middle)
+        swing, splits, total = round(gain * middle), [], 0
+        for degree in range(91):
+            split = (rounding + (swing * shape[degree] + _ONE // 2) // _ONE) // step * step
+            if split > highest:
+                split = highest
+            splits.append(split)
+            total += (split - middle) * _SINES[degree] >> 6
+        achieved = (total / (_ONE >> 6) - (split - middle) / 2) / (45 * middle)
         if abs(achieved - index) <= _INDEX_ERROR or gain == _MOST_GAIN * index:
             break
         gain = min(gain + 1.5 * (index - achieved), _MOST_GAIN * index)

@@ -49,7 +49,7 @@ class Feed:
         tables = self._tables
         tables.reverse()
         if len(tables[0]) < words:
-            tables[0] = array("I", range(words))
+            tables[0] = array("I", bytes(4 * words))
         return tables[0]
 
     def load(self, words: "list[int]") -> None:

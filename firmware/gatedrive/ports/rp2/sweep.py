@@ -71,14 +71,9 @@ class Sweep:
 
     def sine(self, wave: "Sine", legs: int, running: bool) -> None:
         """A running sine changes pace at once, and takes the new rows as its next cycle begins."""
-        count, size = len(wave.splits), 3
-        table, addresses = self._lay_out(count, legs * size, 0)
-        periods = {split: array("I", _centred(wave, split)) for split in set(wave.splits)}
-        by_degree, at = [periods[split] for split in wave.splits], 0
-        for degree in range(count):
-            for lag in range(0, count, count // legs):
-                table[at : at + size] = by_degree[degree - lag]
-                at += size
+        count, width = len(wave.splits), 3 * legs
+        table, addresses = self._lay_out(count, width, 0)
+        _fill_centred(table, wave, legs)
         x, y = _fraction(wave.steps_hz)
         mem32[_TIMER2] = x << 16 | y
         self._cycle[0] = addresses
@@ -155,12 +150,19 @@ def _lengthened(wave: Wave, period: int) -> "list[int]":
     return words.complementary(Wave(period, on, {}, wave.dead_ticks, wave.split_ticks + more_high), 1)
 
 
-def _centred(wave: Wave, split: int) -> "list[int]":
-    """The first word needs no dead time: it follows a period like this one, or a start."""
-    dead = wave.dead_ticks
-    low = wave.period_ticks - split - dead
-    return [
-        segment(LOW, MIN_DEAD_TICKS, low // 2 - MIN_DEAD_TICKS),
-        segment(HIGH, dead, split - dead),
-        segment(LOW, dead, low - low // 2),
-    ]
+def _fill_centred(table: "array[int]", wave: "Sine", legs: int) -> None:
+    """Each leg's period is low, high, low. The first needs no dead time: it follows the last, or a start."""
+    dead, splits = wave.dead_ticks, wave.splits
+    # The words for a split of 0. Adding to their on-times takes a fifth of the time of making each.
+    low = wave.period_ticks - dead
+    head = segment(LOW, MIN_DEAD_TICKS, low // 2 - MIN_DEAD_TICKS)
+    high, tail = segment(HIGH, dead, -dead), segment(LOW, dead, low - low // 2)
+    half_tick, width = (segment(LOW, dead, 1) - segment(LOW, dead, 0)) // 2, 3 * legs
+    for leg in range(legs):
+        at, lag = 3 * leg, leg * len(splits) // legs
+        for split in splits[-lag:] + splits[:-lag]:
+            half = split * half_tick
+            table[at] = head - half
+            table[at + 1] = high + half + half
+            table[at + 2] = tail - half
+            at += width
