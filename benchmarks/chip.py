@@ -39,6 +39,7 @@ def call(duty):
 
 def measure(image: Path) -> Iterator[Figure]:
     plain = Pico(str(image), {}).boot(high=[11])
+    plain_bytes = int(plain.exec("import gc; gc.collect(); print(gc.mem_alloc())"))
     plain.exec(_PLAIN + _PROBES)
     pico = Rig(str(image), "pico-ucc21756")
     heap_bytes = _heap_bytes(pico)
@@ -71,6 +72,7 @@ def measure(image: Path) -> Iterator[Figure]:
         "50 KB",
         f"{heap_bytes / 1024:.1f} KB",
         heap_bytes <= 50 * 1024,
+        f"{plain_bytes / 1024:.1f} KB",
     )
     calls_us = pico.eval("[call(0.3 + step / 100) for step in range(15)]")
     median_us = statistics.median(calls_us)
