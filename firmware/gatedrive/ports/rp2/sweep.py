@@ -152,7 +152,7 @@ def _lengthened(wave: Wave, period: int) -> "list[int]":
 
 def _fill_centred(table: "array[int]", wave: "Sine", legs: int) -> None:
     """Each leg's period is low, high, low. The first needs no dead time: it follows the last, or a start."""
-    dead, splits = wave.dead_ticks, wave.splits
+    dead, splits = wave.dead_ticks, list(wave.splits)
     # The words for a split of 0. Adding to their on-times takes a fifth of the time of making each.
     low = wave.period_ticks - dead
     head = segment(LOW, MIN_DEAD_TICKS, low // 2 - MIN_DEAD_TICKS)
