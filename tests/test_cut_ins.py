@@ -1,7 +1,7 @@
 """An interrupt or an exception between each pair of register writes. `soak.referee` holds the rules."""
 
 import pytest
-from soak.runs import facts, fitted
+from soak.runs import sweep
 
 # Drivers with no sensors reset soonest, so they take the trips.
 PLAIN = ["pico-ucc21220", "g474-ucc21220", "f446-ucc21220"]
@@ -9,26 +9,15 @@ PROTECTED = ["pico-ucc21756", "g474-ucc21756"]
 HAZARDS = ["trip", "ctrl_c", "no_memory", "disarm"]
 
 
-@pytest.fixture
-def sweep(new_bench, tmp_path):
-    def run(board, calls, hazards):
-        bench = new_bench(board=fitted(board, tmp_path), corner="max")
-        bench.exec(f"from soak.cuts import Cutter; cutter = Cutter(sim, {facts(bench.board)!r})")
-        points = {call: min(bench.eval(f"cutter.sweep{call, each}") for each in hazards) for call in calls}
-        return points
-
-    return run
-
-
 @pytest.mark.parametrize("hazard", HAZARDS)
 @pytest.mark.parametrize("board", PLAIN)
-def test_pwm_and_stop_keep_every_rule_whatever_lands_between_two_writes(sweep, board, hazard):
+def test_pwm_and_stop_keep_every_rule_whatever_lands_between_two_writes(board, hazard):
     points = sweep(board, ["start", "update", "retune", "stop"], [hazard])
     assert points["start"] > 30 and points["stop"] > 8
 
 
 @pytest.mark.parametrize("hazard", HAZARDS)
 @pytest.mark.parametrize("board", PROTECTED)
-def test_arm_and_reset_keep_every_rule_whatever_lands_between_two_writes(sweep, board, hazard):
+def test_arm_and_reset_keep_every_rule_whatever_lands_between_two_writes(board, hazard):
     points = sweep(board, ["arm", "reset"], [hazard])
     assert points["arm"] >= 2 and points["reset"] > 8

@@ -4,7 +4,7 @@ import contextlib
 
 import pytest
 from harness import CtrlC
-from soak.runs import Run, facts, fitted
+from soak.runs import facts, fitted, walk
 
 from gatebench.board import shipped_boards
 from gatebench.capture.measure import widths_ns
@@ -15,7 +15,7 @@ STEPS = 4500  # in all, however many boards there are
 
 @pytest.mark.parametrize("board", BOARDS)
 def test_a_random_walk_breaks_no_rule(board):
-    counts = Run(board, seed=1 + BOARDS.index(board), steps=STEPS // len(BOARDS)).walk()
+    counts = walk(board, seed=1 + BOARDS.index(board), steps=STEPS // len(BOARDS))
     assert counts["pwm"] > 10 and counts["pwm refused"] > 5
 
 

@@ -4,13 +4,25 @@ import argparse
 import random
 import sys
 from collections import Counter
+from functools import partial
 from itertools import cycle
 
 from gatebench.board import shipped_boards
 
-from .runs import Run
+from .runs import sweep, walk
 
 _WALK_STEPS = 500  # so that a replay takes seconds
+_SEEDS_A_ROUND = 6001  # 1 modulo 6, so each round moves every board on to its next corner and options
+
+
+def walks(boards, steps, seed):
+    for number, (start, board) in enumerate(zip(range(0, steps, _WALK_STEPS), cycle(boards))):
+        round_, place = divmod(number, len(boards))
+        own_seed = seed + _SEEDS_A_ROUND * round_ + place
+        yield (
+            f"{start:7} {board}, seed {own_seed}",
+            partial(walk, board, own_seed, min(_WALK_STEPS, steps - start)),
+        )
 
 
 def main():
@@ -18,21 +30,19 @@ def main():
     parser.add_argument("--steps", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=random.randrange(10**6), help="the first walk's")
     parser.add_argument("--board", choices=list(shipped_boards()), help="only this one")
+    parser.add_argument("--cuts", action="store_true", help="instead, cut into every call at every write")
     options = parser.parse_args()
     boards, counts, failed = [options.board] if options.board else list(shipped_boards()), Counter(), 0
-    starts = range(0, options.steps, _WALK_STEPS)
-    for number, (start, board) in enumerate(zip(starts, cycle(boards))):
-        # Each round of the boards moves every one of them on to the next corner and options.
-        round_, place = divmod(number, len(boards))
-        run = Run(board, options.seed + 6001 * round_ + place, min(_WALK_STEPS, options.steps - start))
-        print(f"{start:7} {run.board}, seed {run.seed}", flush=True)
+    sweeps = [(board, partial(sweep, board)) for board in boards]
+    for title, run in sweeps if options.cuts else walks(boards, options.steps, options.seed):
+        print(title, flush=True)
         try:
-            counts.update(run.walk())
+            counts.update(run())
         except AssertionError as failure:
             failed += 1
             print(failure, flush=True)
     print(", ".join(f"{count} {name}" for name, count in counts.most_common()))
-    print(f"{counts.total()} steps passed; {failed} of {len(starts)} walks failed")
+    print(f"{counts.total()} {'points' if options.cuts else 'steps'} passed; {failed} runs failed")
     return int(failed > 0)
 
 

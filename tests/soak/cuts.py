@@ -3,24 +3,34 @@
 from .hazards import Hazards
 from .referee import Referee
 
-_FAST = {"freq_hz": 200_000, "duty": 0.4, "deadtime_ns": 200}
-# Each with the state that it starts from
-CALLS = {
-    "arm": ("off", "arm", {}),
-    "start": ("armed", "pwm", _FAST),
-    "update": ("running", "pwm", {"freq_hz": 150_000, "duty": 0.7, "deadtime_ns": 120}),
-    "retune": ("running", "pwm", {"duty": 0.6}),
-    "stop": ("running", "stop", {}),
-    "disarm": ("running", "disarm", {}),
-    "reset": ("fault", "reset", {}),
-    "selftest": ("armed", "selftest", {}),
-    "burst": ("armed", "burst", dict(_FAST, count=3)),
-}
+_FIRST = {"freq_hz": 200_000, "duty": 0.4, "deadtime_ns": 200, "phase_deg": 0}
+_SECOND = {"freq_hz": 150_000, "duty": 0.45, "deadtime_ns": 120, "phase_deg": 90}
+
+
+def _calls(facts):
+    """Each with the state that it starts from."""
+    first, second = [
+        {name: min(request[name], facts["limits"]["max_" + name]) for name in facts["pwm_arguments"]}
+        for request in (_FIRST, _SECOND)
+    ]
+    calls = {
+        "arm": ("off", "arm", {}),
+        "start": ("armed", "pwm", first),
+        "update": ("running", "pwm", second),
+        "retune": ("running", "pwm", {"duty": 0.3} if "duty" in first else {}),
+        "stop": ("running", "stop", {}),
+        "disarm": ("running", "disarm", {}),
+        "reset": ("fault", "reset", {}),
+        "selftest": ("armed", "selftest", {}),
+        "burst": ("armed", "burst", dict(first, count=3)),
+        "ramp": ("running", "pwm", dict(second, ramp_ms=1)),
+    }
+    return {name: call for name, call in calls.items() if name not in facts["refused_modes"]}
 
 
 class Cutter:
     def __init__(self, sim, facts):
-        self.referee = Referee(sim, facts)
+        self.referee, self._calls = Referee(sim, facts), _calls(facts)
         hazards, line = Hazards(self.referee), min(facts["trips"].values())
         self._hazards = {
             "trip": lambda: hazards.glitch(line),
@@ -31,25 +41,30 @@ class Cutter:
             "stall": lambda: hazards.stall(101),
         }
 
-    def sweep(self, call, hazard):
-        """Returns how many points the call has."""
-        referee, (state, name, arguments) = self.referee, CALLS[call]
+    def sweep(self, calls, hazards):
+        with self.referee:
+            return {
+                call: min([self._sweep(call, hazard) for hazard in hazards or sorted(self._hazards)])
+                for call in calls or sorted(self._calls)
+            }
+
+    def _sweep(self, call, hazard):
+        state, name, arguments = self._calls[call]
         point = 0
-        with referee:
-            while True:
-                self._go_to(state)
-                cuts = {point: self._hazards[hazard]}
-                referee.note(f"gd.{name}({arguments}), {hazard} at write {point}")
-                referee.call(name, arguments, cuts=cuts)
-                if cuts:
-                    return point
-                point += 1
+        while True:
+            self._go_to(state)
+            cuts = {point: self._hazards[hazard]}
+            self.referee.note(f"gd.{name}({arguments}), {hazard} at write {point}")
+            self.referee.call(name, arguments, cuts=cuts)
+            if cuts:  # the call ended first
+                return point
+            point += 1
 
     def _go_to(self, state):
         """By way of whatever calls it takes, each of which must work."""
         referee = self.referee
         if state == "running" and referee.state == "running":
-            self._call("pwm", _FAST)
+            self._call("pwm", self._calls["start"][2])
         for _ in range(4):
             if referee.state == state:
                 return
@@ -62,7 +77,7 @@ class Cutter:
             elif referee.state == "off":
                 self._call("arm", {})
             else:
-                self._call(*(("pwm", _FAST) if state == "running" else ("stop", {})))
+                self._call(*(("pwm", self._calls["start"][2]) if state == "running" else ("stop", {})))
         referee.require(False, f"it cannot be brought to {state}")
 
     def _call(self, name, arguments):

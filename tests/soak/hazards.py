@@ -58,7 +58,8 @@ class Hazards:
         probes.allow(None)
         wait(ms - _STALL_MS)
         probes.allow(windows)  # a start that had not yet begun may go on
-        referee.suspect("stall")
+        # One that falls inside a poll is first seen as a converter's silence.
+        referee.suspect("stall", "overcurrent")
         return None
 
     # These last until `mend`.

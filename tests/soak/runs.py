@@ -4,7 +4,6 @@ import re
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 from harness import Bench, BenchFailed
 
@@ -55,25 +54,28 @@ def facts(board):
     }
 
 
-class Run(NamedTuple):
-    """One walk. The seed also chooses the corner, and whether the board has its options fitted."""
+def _refereed(board, with_options, corner, call, replay):
+    """Evaluates `call` in a new bench. Raises AssertionError if a rule is broken."""
+    with TemporaryDirectory(prefix="soak-") as name:
+        folder = Path(name)
+        with closing(Bench(folder, fitted(board, folder) if with_options else board, corner)) as bench:
+            try:
+                bench.exec(f"from soak import cuts, walk; facts = {facts(bench.board)!r}")
+                result = bench.eval(call)
+                assert not bench.printed, f"the firmware printed {bench.printed}"
+            except (BenchFailed, RuntimeError, AssertionError) as failure:
+                raise AssertionError(
+                    f"{failure}\nReplay: make soak SOAK='--board {board} {replay}'"
+                ) from None
+            return result
 
-    board: str
-    seed: int
-    steps: int
 
-    def replay_line(self):
-        return f"make soak SOAK='--board {self.board} --seed {self.seed} --steps {self.steps}'"
+def walk(board, seed, steps):
+    """Returns how often each kind of step was taken. The seed also chooses the options and the corner."""
+    call = f"walk.walk(sim, facts, {seed}, {steps})"
+    return _refereed(board, seed % 2, CORNERS[seed % 3], call, f"--seed {seed} --steps {steps}")
 
-    def walk(self):
-        """Returns how often each kind of step was taken. Raises AssertionError if a rule is broken."""
-        with TemporaryDirectory(prefix="soak-") as folder:
-            board = fitted(self.board, Path(folder)) if self.seed % 2 else self.board
-            with closing(Bench(Path(folder), board, CORNERS[self.seed % 3])) as bench:
-                bench.exec("from soak.walk import walk")
-                try:
-                    counts = bench.eval(f"walk(sim, {facts(bench.board)!r}, {self.seed}, {self.steps})")
-                except (BenchFailed, RuntimeError) as failure:
-                    raise AssertionError(f"{failure}\nReplay: {self.replay_line()}") from None
-                assert bench.printed == [], f"the firmware printed\nReplay: {self.replay_line()}"
-                return counts
+
+def sweep(board, calls=None, hazards=None):
+    """Lands each hazard at each point of each call, by default all. Returns each call's count of points."""
+    return _refereed(board, True, "max", f"cuts.Cutter(sim, facts).sweep({calls}, {hazards})", "--cuts")
