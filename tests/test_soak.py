@@ -16,7 +16,7 @@ STEPS = 4500  # in all, however many boards there are
 @pytest.mark.parametrize("board", BOARDS)
 def test_a_random_walk_breaks_no_rule(board):
     counts = walk(board, seed=1 + BOARDS.index(board), steps=STEPS // len(BOARDS))
-    assert counts["pwm"] > 10 and counts["pwm refused"] > 5
+    assert counts["pwm"] > 10 and counts["pwm raised"] > 5
 
 
 def test_a_lost_link_stops_the_switching(new_bench):

@@ -1,4 +1,4 @@
-"""What a request may put on the pins, by the arithmetic in docs/repl.md. Nothing here asks the planner."""
+"""What a request may put on the pins, by the arithmetic in the docs. Nothing here asks the planner."""
 
 from bench.kernel import NS
 

@@ -77,10 +77,8 @@ class Referee:
             self.probes.allow(
                 either(self.probes.windows(), self._windows(name, arguments, request, bool(cuts)))
             )
-        for probe in self.probes.pulses:
-            probe.muted = (
-                name == "selftest" and before != "running"
-            )  # it raises pins; the outputs still count
+        for probe in self.probes.pulses:  # the self-test raises pins, but the outputs still count
+            probe.muted = name == "selftest" and before != "running"
         began_ps = self.kernel.now
         error, result = self._invoke(name, arguments, host, cuts or {})
         if self.cut_in:
@@ -175,9 +173,8 @@ class Referee:
             self._request = request
             self.request_known |= name == "pwm"
         # These return before the waveform is steady.
-        late_ms = (
-            1.05 * arguments.get("ramp_ms", 0) + (name == "burst") * (self.facts["precharge_ns"] + 1) / 1e6
-        )
+        lead_ms = self.facts["precharge_ns"] / 1e6 + 0.002 if name == "burst" else 0
+        late_ms = lead_ms + 1.05 * arguments.get("ramp_ms", 0)
         self._loose_until = late_ms and self.kernel.now + round((late_ms + 5000 / request["freq_hz"]) * MS)
 
     # The rules

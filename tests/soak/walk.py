@@ -78,7 +78,7 @@ class Walk:
             text += f", {action.__name__}{args} at write {point}"
         referee.may_cut = len(cuts) > 1  # a second Ctrl-C is obeyed at once
         referee.note(f"{'host' if host else 'gd'}.{name}({arguments}){text}")
-        self._count(name, " refused" if referee.call(name, arguments, host, bad, cuts) else "")
+        self._count(name, " raised" if referee.call(name, arguments, host, bad, cuts) else "")
 
     def _happen(self, action, *args):
         self.referee.note(f"{action.__name__}{args}")
