@@ -158,7 +158,9 @@ class Referee:
                     windows = either(windows, expected.changing_phase(playing["freq_hz"], freq_hz, duty))
         else:
             widths_ns = [arguments[key] for key in ("width_ns", "first_ns", "second_ns") if key in arguments]
-            freewheel_ns = arguments.get("gap_ns", widths_ns[0]) * arguments.get("complementary", False)
+            least_cycle_ns = self.facts["limits"].get("min_cycle_ns", 0)
+            gap_ns = arguments.get("gap_ns", max(widths_ns[0], least_cycle_ns - widths_ns[0]))
+            freewheel_ns = gap_ns * arguments.get("complementary", False)
             windows = expected.shot(arguments["gate"], widths_ns, freewheel_ns)
             if arguments["gate"].endswith("_lo"):
                 return windows
