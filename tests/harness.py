@@ -154,3 +154,9 @@ def phasor(samples, hz, harmonic=1):
     whole = [(ns, duty) for ns, duty in samples if ns - start_ns < span_ns - step_ns / 2]
     turns = sum((2 * duty - 1) * cmath.exp(-2j * math.pi * harmonic * ns / cycle_ns) for ns, duty in whole)
     return 2 * turns / len(whole)
+
+
+def record_for(bench, ms, *signals):
+    bench.sim.record()
+    bench.time.sleep_us(round(ms * 1000))
+    return bench.edges(*signals)

@@ -122,7 +122,7 @@ def test_a_cable_pulled_at_each_step_on_the_smallest_filesystem_with_a_full_log(
     bench = new_bench(board="f446-ucc21756")
     bench.exec("gd.arm(); gd.calibrate('temp', 26)")
     older = files_on(bench)["gatedrive/modules.z"] + b"\0"
-    log = bytes(20 * 220)
+    log = bytes(10 * 350)  # ten double pulses
     put_files(bench, {"gatedrive/modules.z": older, "faults.0": log, "faults.1": log, "notes.txt": b"me"})
     pull_the_cable_at_each_step(bench, flash, load_board("f446-ucc21756"))
 

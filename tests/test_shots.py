@@ -6,7 +6,7 @@ import random
 import pytest
 from harness import Refused, board_file, boards_with, last_edge_ns, pulses
 
-from gatebench.board import load_board
+from gatebench.board import shipped_boards
 from gatebench.capture.measure import dead_times_ns, periods_ns, times_ns, widths_ns
 
 PULSING = boards_with("pulse")
@@ -20,6 +20,15 @@ def armed(new_bench, **options):
     bench.gd.arm()
     bench.sim.record()
     return bench
+
+
+def mark_ns(bench, trigger):
+    """A Pico's trigger lasts 1 us and falls with the first edge. A Nucleo's rises with it."""
+    rise_ns, fall_ns = trigger
+    if bench.board.controller != "pico":
+        return rise_ns
+    assert fall_ns - rise_ns == pytest.approx(1000, abs=0.01)
+    return fall_ns
 
 
 def spans_ns(edges):
@@ -193,8 +202,10 @@ def test_a_long_burst_can_be_watched_and_stopped_with_whole_pulses(new_bench, bo
     assert (bench.state(), bench.gd.status()["completed"], bench.causes()) == ("armed", True, [])
 
 
-@pytest.mark.parametrize("board", [name for name in PULSING if len(load_board(name).legs) < 3])
-def test_the_trigger_is_high_for_the_microsecond_before_the_first_edge(new_bench, board, tmp_path):
+@pytest.mark.parametrize(
+    "board", [name for name in PULSING if TRIGGER[0] in shipped_boards()[name].read_text()]
+)
+def test_the_trigger_marks_the_first_edge(new_bench, board, tmp_path):
     bench = armed(new_bench, board=board_file(tmp_path, TRIGGER, board=board))
     gates = bench.board.scheme.gates
     for call in (
@@ -206,7 +217,7 @@ def test_the_trigger_is_high_for_the_microsecond_before_the_first_edge(new_bench
         bench.eval("gd." + call)
         first_ns = min(times_ns(edges, 1)[0] for edges in bench.edges(*gates) if len(edges) > 1)
         [pulse] = pulses(bench.edges("trigger")[0])
-        assert pulse == pytest.approx((first_ns - 1000, first_ns), abs=0.01)
+        assert mark_ns(bench, pulse) == pytest.approx(first_ns, abs=0.01)
     bench.sim.record()
     bench.gd.pwm()
     assert len(bench.edges("trigger")[0]) == 1
@@ -221,7 +232,7 @@ def test_only_a_high_side_shot_is_precharged(new_bench, board, tmp_path):
     bench.sim.record()
     bench.gd.pulse(2000, "a_hi")
     [hi], [lo], [trigger] = map(pulses, bench.edges("a_hi", "a_lo", "trigger"))
-    assert (lo[1] - lo[0] >= 50_000, lo[1] < hi[0], trigger[1]) == (
+    assert (lo[1] - lo[0] >= 50_000, lo[1] < hi[0], mark_ns(bench, trigger)) == (
         True,
         True,
         pytest.approx(hi[0], abs=0.01),

@@ -200,19 +200,22 @@ def test_a_bad_apwm_trips_within_10_ms_and_never_reads_as_valid(bench, change, r
 def test_telemetry_keeps_250_samples_a_second_at_115200_baud(bench):
     bench.exec("gd.arm(); gd.pwm()")
     bench.exec("""
-import builtins, json
-from bench.terminal import print_through_uart
+import json
 from gatedrive import remote
-said, plain = [], print
-builtins.print = lambda text, **_: said.append(text)
-print_through_uart(sim._chip.cpu, 115200)
-remote.print, builtins.print = print, plain
+said = []
+class Uart:
+    def write(self, piece):
+        said.append(bytes(piece).decode())
+        sim._chip.cpu.wait(len(piece) * 86_805_556, callbacks=False)
+        sim._chip.cpu.wait(0)
+Uart.stdout = Uart.buffer = Uart()
+remote.sys, remote.print = Uart, lambda: None
 """)
     cursor, marks = None, set()
     for _ in range(25):  # the recorder's pace, with the time that each request takes to arrive
         request = seal([1 << 29, 1 << 20, "samples", {"cursor": cursor}])
         bench.exec(f"said.clear(); time.sleep_ms(50 + {len(request) + 20} // 11); remote.serve({request!r})")
-        batch = bench.eval("json.loads(''.join(said)[10:])[2]")
+        batch = bench.eval("json.loads(''.join(said)[9:])[2]")
         cursor = batch["cursor"]
         marks |= {mark[0] for mark in struct.iter_unpack("<4H", b64decode(batch["marks"]))}
         assert not batch["more"]

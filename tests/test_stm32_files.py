@@ -12,7 +12,7 @@ from gatebench.device.build import ARCHIVE, device_files
 from gatebench.emulator.device import EmulatedDevice
 
 BOARD = "f446-ucc21756"
-# Both files of the fault log and of the calibration, full, with an operating point that has many digits.
+# Both files of the fault log and of the calibration, full, with the longest kind of operating point.
 FILL = """\
 from main import gd
 import time
@@ -21,12 +21,14 @@ gd.arm()
 for step in range(2):
     for name, value in (("temp", 26 + step), ("vbus", 5 + step)):
         gd.calibrate(name, value)
-for _ in range(40):
-    gd.pwm(33_333, 0.3333, 333)
+for _ in range(20):
+    load = dict(current_amps=3.333, bus_volts=333, inductance_uh=333)
+    gd.double_pulse(None, 33_333, 3333, complementary=True, deadtime_ns=333, wait=False, **load)
     sim.glitch("flt", 100)
     gd.reset()
 import os
-print(gd.faults()[-1]["number"], os.statvfs("/flash")[2])
+last = gd.faults()[-1]
+print(last["number"], last["waveform"]["mode"], gd.status()["log"]["error"], os.statvfs("/flash")[2])
 """
 
 
@@ -34,7 +36,7 @@ def test_the_fullest_f446_still_takes_an_update_and_keeps_its_log(cli, tmp_path)
     sizes = {name: sum(map(len, device_files(load_board(name)).values())) for name in shipped_boards()}
     assert max((name for name in sizes if name.startswith("f446")), key=sizes.get) == BOARD
     with EmulatedDevice(load_board(BOARD)) as device:
-        assert on_device(device.port, FILL) == "40 94"  # 64 KB, less FAT's own 17
+        assert on_device(device.port, FILL) == "20 double_pulse None 94"  # 64 KB, less FAT's own 17
         # An older release, in which every file differs.
         on_device(
             device.port, f"for name in {[ARCHIVE, 'board.cfg']}:\n with open(name, 'r+b') as f: f.write(b'x')"
@@ -44,7 +46,7 @@ def test_the_fullest_f446_still_takes_an_update_and_keeps_its_log(cli, tmp_path)
         )
         assert result.status == 0, result.err
         assert json.loads(result.out)["sent"] == ["boot.py", ARCHIVE, "board.cfg"]
-        assert len(json.loads(cli("faults", "--port", device.port, "--json").out)) == 20
+        assert len(json.loads(cli("faults", "--port", device.port, "--json").out)) == 10
         assert (
             json.loads(cli("status", "--port", device.port, "--json").out)["calibration"]["temp"]
             == "one-point"

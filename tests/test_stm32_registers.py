@@ -82,7 +82,9 @@ def test_the_capture_the_watchdog_and_their_dma_are_where_st_puts_them(new_bench
         h.TIM8_BASE + h.TIM_CCMR1: h.TIM_CCMR1_CC2S_0,
         h.TIM8_BASE + h.TIM_CCER: h.TIM_CCER_CC2P,
         h.TIM8_BASE + h.TIM_CCR1: h.TIM_EGR_BG,
-        h.RCC_BASE + h.RCC_AHB1ENR: having(h, "RCC_AHB1ENR_", "DMA1EN DMA2EN DMAMUX1EN"),
+        h.RCC_BASE + h.RCC_AHB1ENR: having(
+            h, "RCC_AHB1ENR_", "DMA2EN DMAMUX1EN" + " DMA1EN" * (chip == "f446")
+        ),
         h.RCC_BASE + h.RCC_APB2ENR: having(h, "RCC_APB2ENR_", "TIM1EN TIM8EN"),
     }
     if chip == "g474":
@@ -105,6 +107,52 @@ def test_the_capture_the_watchdog_and_their_dma_are_where_st_puts_them(new_bench
     assert {address: read(address) for address in expected} == expected
 
 
+def test_the_g474s_sine_and_shots_use_what_st_names(new_bench):
+    h, bench = HEADERS["g474"], new_bench(board="g474-ucc21756-three-phase")
+    bench.gd.arm()
+    bench.gd.pulse(1000)
+    bench.gd.sine(50, 0.5, 10_000)
+    expected = {
+        h.TIM1_BASE + h.TIM_CR1: having(h, "TIM_CR1_", "CEN ARPE CMS_0"),
+        h.TIM1_BASE + h.TIM_RCR: 1,
+        h.TIM1_BASE + h.TIM_ARR: 8500,
+        h.TIM20_BASE + h.TIM_CR2: h.TIM_CR2_CCDS,
+        h.TIM20_BASE + h.TIM_DIER: having(h, "TIM_DIER_", "CC1DE CC2DE CC3DE"),
+        h.RCC_BASE + h.RCC_APB2ENR: having(h, "RCC_APB2ENR_", "TIM1EN TIM8EN TIM20EN"),
+        h.RCC_BASE + h.RCC_AHB1ENR: having(h, "RCC_AHB1ENR_", "DMA1EN DMA2EN DMAMUX1EN"),
+        h.DMA1_Channel1_BASE + 8: h.TIM1_BASE + h.TIM_CCR1,
+        h.DMA1_Channel4_BASE: having(h, "DMA_CCR_", "EN DIR CIRC MINC PSIZE_1 MSIZE_0"),
+    }
+    for index, request in enumerate(["TIM1_CH1", "TIM1_CH2", None, "TIM20_CH1", "TIM20_CH2", "TIM20_CH3"]):
+        if request:
+            expected[h.DMAMUX1_Channel0_BASE + 4 * index] = getattr(h, "DMA_REQUEST_" + request)
+    assert {address: reader(bench)(address) for address in expected} == expected
+
+
+def test_the_f446s_ramp_crosses_from_dma1_to_dma2_through_an_apb1_register(new_bench):
+    h, bench = HEADERS["f446"], new_bench(board="f446-ucc21220")
+    bench.run(ramp_ms=1000)
+    words = having(h, "DMA_SxCR_", "EN DIR_0 PSIZE_1 MSIZE_1")
+    table = having(h, "DMA_SxCR_", "EN DIR_0 MINC PSIZE_0 MSIZE_0")
+    expected = {
+        h.RCC_BASE + h.RCC_APB1ENR: having(h, "RCC_APB1ENR_", "TIM6EN TIM12EN"),
+        h.TIM6_BASE + h.TIM_DIER: h.TIM_DIER_UDE,
+        h.DMA1_Stream1_BASE: table | 7 << h.DMA_SxCR_CHSEL_Pos,  # AN4031, table 1
+        h.DMA1_Stream1_BASE + 8: h.TIM12_BASE + h.TIM_CCR1,
+        h.DMA2_Stream3_BASE: words | h.DMA_SxCR_CIRC | 6 << h.DMA_SxCR_CHSEL_Pos,
+        h.DMA2_Stream3_BASE + 8: h.TIM1_BASE + h.TIM_CCR1,
+        h.DMA2_Stream3_BASE + 12: h.TIM12_BASE + h.TIM_CCR1,
+    }
+    assert {address: reader(bench)(address) for address in expected} == expected
+
+
+def test_neighbours_are_beside_across_or_diagonal_on_one_header(chip):
+    near = [
+        pin for pin in ("C9", "C6", "B9", "C5", "C11", "A8") if CONTROLLERS[chip].are_neighbours("C8", pin)
+    ]
+    assert near == ["C9", "C6"]  # CN10-1 and CN10-4, of CN10-2
+
+
 @pytest.mark.parametrize(
     ("board", "old", "new", "message"),
     [
@@ -121,6 +169,9 @@ def test_the_capture_the_watchdog_and_their_dma_are_where_st_puts_them(new_bench
         ("g474-ucc21756", "# estop", "brk", "pins.brk: unknown key"),
         ("f446-ucc21756", "brk =", "# brk =", "pins.brk: missing; .*AND gate"),
         ("f446-ucc21756", 'rdy = "PC3"', 'rdy = "PB2"', "pins.rdy: .*share an interrupt with flt"),
+        ("g474-ucc27524", "# estop", "trigger", "pins.trigger: .*none is left"),
+        ("g474-ucc21220-full-bridge", '"PA10"', '"PA9"', 'pins.b_hi: .*CH1 or CH3; use "PC0"'),
+        ("g474-ucc21220-full-bridge", '"g474"', '"f446"', "topology: .*cannot shift a leg's phase"),
         ("g474-ucc27524", '"PA10"', '"PA9"', 'pins.ch_b: .*use "PA10"'),
         ("g474-ucc27524", '"g474"', '"f446"', "topology: .*cannot end two pulses a period"),
         ("g474-ucc21220", "min_deadtime_ns = 20", "min_deadtime_ns = 6000", "use 20 to 5800"),

@@ -38,7 +38,6 @@ DETAIL = {
     LEASE: "the lease ran out: the link to the host was lost, or nobody called gd.keepalive()",
 }
 
-_KEPT = const(20)
 _STORED_KEYS = ("number", "boot", "time_ms", "cause", "detail", "state", "waveform", "sensors")
 # Flash wear: this many writes at once, and then one a minute.
 _WRITE_BURST = const(64)
@@ -48,8 +47,9 @@ _MS_PER_WRITE = const(60_000)
 class FaultLog:
     """The newest entries, oldest first. Each is timed from the start-up that `boot` numbers."""
 
-    def __init__(self) -> None:
-        self._journal = Journal("faults", _KEPT)
+    def __init__(self, kept: int) -> None:
+        self._kept = kept
+        self._journal = Journal("faults", kept)
         # Rows of JSON, a quarter the size of dicts. The newest may still be the supervisor's own dict.
         self._rows: list[Any] = [json.dumps(row) for row in self._journal.load()]
         number, boot = _row(self._rows[-1])[:2] if self._rows else (0, 0)
@@ -76,9 +76,9 @@ class FaultLog:
         self._count += 1
         time_ms = self.uptime_ms + ticks_diff(at_ticks_ms, self._ticks_ms)
         entry.update(number=self._count, boot=self.boot, time_ms=time_ms)
-        older = self._rows[1 - _KEPT :]
+        older = self._rows[1 - self._kept :]
         self._rows = older[:-1] + [json.dumps(_row(kept)) for kept in older[-1:]] + [entry]
-        self.unsaved = min(self.unsaved + 1, _KEPT)
+        self.unsaved = min(self.unsaved + 1, self._kept)
 
     def entries(self) -> "list[Table]":
         """Copies."""

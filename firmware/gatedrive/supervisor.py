@@ -61,7 +61,7 @@ class Supervisor:
             from .sensing import open_sensors
 
             self.sensors = open_sensors(board["sensors"], port)
-        self.log = FaultLog()
+        self.log = FaultLog(board["kept_faults"])
         self.enabled = self._half_enabled = False
         self.wave: Wave | None = None
         self.fault: Table | None = None

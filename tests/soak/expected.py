@@ -80,9 +80,9 @@ class Expected:
             windows[at ^ 1] = _window(self._runt_ns, freewheel_ns + 2 * step_ns)
         return windows
 
-    def precharged(self, windows):
+    def precharged(self, windows, lead_ns=0):
         """The first pulse of each low side may be longer by the precharge."""
-        more_ps = round(self._facts["precharge_ns"] * 1.01 * NS)
+        more_ps = round((lead_ns or self._facts["precharge_ns"]) * 1.01 * NS)
         if not more_ps:
             return windows
         runt_ps, windows = round(self._runt_ns * NS), list(windows)
@@ -90,6 +90,12 @@ class Expected:
             longest_ps = windows[low][1] if windows[low] else 0
             windows[low] = runt_ps, min(HELD, longest_ps + more_ps + 3000 * NS)
         return windows
+
+    def waiting_low(self, windows, wave):
+        """Where one timer starts and ends both legs, the leg that waits for the other does so low."""
+        if not (self._facts["one_timer_for_both_legs"] and wave.get("phase_deg") and windows):
+            return windows
+        return self.precharged(windows, 1e9 / wave["freq_hz"])
 
     def _on_times_ns(self, waveform):
         if "high_ns" in waveform:

@@ -165,6 +165,8 @@ class Referee:
             if arguments["gate"].endswith("_lo"):
                 return windows
         restarts = may_stop_first or not playing or (playing["mode"] == "sine") != (name == "sine")
+        if restarts and name in ("pwm", "burst"):
+            windows = expected.waiting_low(windows, request)
         return expected.precharged(windows) if restarts else windows
 
     def _accept(self, name, arguments, request, waveform):
@@ -196,6 +198,9 @@ class Referee:
         self._check_pins()
         if new["state"] == "fault" or not probes.fell:  # else a trip has come too late for this status
             cuts = probes.take_cuts()
+            was, now = old["waveform"] or {}, new["waveform"] or {}
+            if self.facts["one_timer_for_both_legs"] and was.get("phase_deg") and "phase_deg" not in now:
+                cuts = [cut for cut in cuts if not cut.startswith("b_")]  # it stops when leg a does
             excused = self.may_cut or self.troubles or new["fault"] or self.dips_until
             self.require(not cuts or excused, cuts and cuts[0])
             if self.kernel.now > self.dips_until:
@@ -270,7 +275,8 @@ class Referee:
                 self.require(pads[name].driven and pads[name].net.level == level, f"{name} is not held off")
         elif self.kernel.now > self._loose_until:
             self._loose_until = 0
-            probes.allow(self.expected.steady(waveform))
+            windows = self.expected.steady(waveform)
+            probes.allow(self.expected.waiting_low(windows, waveform) if "count" in waveform else windows)
             probes.require_gap(waveform.get("deadtime_ns", 0))
             if waveform["mode"] != "burst":
                 self._check_switching(waveform)

@@ -44,6 +44,7 @@ def facts(board):
         # On a Pico, DIS also rises three cycles before the last period ends.
         "driver_spread_ns": max(longest_ns - typical_ns, typical_ns - shortest_ns) + 24 * bool(longest_ns),
         "preloads_deadtime": board.controller != "f446" or bool(longest_ns),
+        "one_timer_for_both_legs": board.controller != "pico" and len(scheme.legs) == 2,
         "precharge_ns": board.bootstrap.precharge_us * 1000 if board.bootstrap else 0,
         "limits": {name: limit.value for name, limit in board.device_limits.items()},
         "pwm_arguments": scheme.pwm_arguments,

@@ -14,11 +14,16 @@ class Plan(complementary.Plan):
         self.check("phase_deg", phase_deg)
         period = wave.period_ticks
         step = self.timebase.step_ticks(period)
-        wave.lag_ticks = min(round(phase_deg * period / (360 * step)), period // (2 * step)) * step
-        wave.achieved["phase_deg"] = 360 * wave.lag_ticks / period
-        return wave
+        lag = min(round(phase_deg * period / (360 * step)), period // (2 * step)) * step
+        wave.achieved["phase_deg"] = 360 * lag / period
+        return self._lagging(wave, lag, duty)
 
     def with_duty(self, like: Wave, request: "Table") -> Wave:
-        wave = super().with_duty(like, request)
-        wave.lag_ticks = like.lag_ticks
+        return self._lagging(super().with_duty(like, request), like.lag_ticks, request["duty"])
+
+    def _lagging(self, wave: Wave, lag: int, duty: float) -> Wave:
+        wave.lag_ticks, reach = lag, self.limits.get("max_duty_and_phase")
+        if reach and lag + wave.split_ticks > wave.period_ticks:
+            asked = f"duty={duty} + phase_deg={wave.achieved['phase_deg']:.1f} / 360"
+            raise ValueError(f"{asked} is over the limit of {reach[0]} ({reach[1]})")
         return wave

@@ -50,6 +50,9 @@ class Ramp:
         share = ticks_diff(ticks_ms(), self._since_ms) / self._ms
         return self._duty(share if 0 <= share < 1 else 1)
 
+    def wave_now(self) -> "Wave":
+        return self._planner.pwm(**dict(self._request, duty=self.duty_now()))
+
     def _duty(self, share: float) -> "Any":
         if not self._each:
             return self._between(self._from, self._to, share)

@@ -25,6 +25,8 @@ _POSITIVE = (1e-6, "it must be over 0"), (1e6, "check the unit")
 class Shot(Wave):
     """`pulses` holds each on-time of `gate` with the time after it, both in ticks."""
 
+    step_ticks = 1  # of which each of those is a multiple
+
     def __init__(self, gate: int, pulses: "list[tuple[int, int]]", dead: int, complementary: bool) -> None:
         super().__init__(sum(on + gap for on, gap in pulses), (), {}, dead)
         self.gate = gate  # its index among the board's gates
@@ -72,8 +74,16 @@ def plan(
 
     spans_ns = [ns for _, ns in times_ns]
     gap_ns = spans_ns[1] if len(spans_ns) > 1 else spans_ns[0] + planner.ns(2 * dead)
+    cycle = limits.get("min_cycle_ns") if complementary else None
+    if cycle and len(spans_ns) == 1:
+        gap_ns = max(gap_ns, cycle[0] - spans_ns[0])
+    elif cycle:
+        check("pulse_and_gap_ns", min(spans_ns[::2]) + gap_ns, cycle, (1e9, ""))
     step = planner.timebase.step_ticks(planner.ticks(max(spans_ns[::2]) + gap_ns))
+    dead = dead and planner.timebase.round_dead_ticks(-(-dead // step) * step)
     gap = _nearest(planner, gap_ns, step)
+    if len(spans_ns) == 1:
+        gap = max(gap, -(-(2 * dead + planner.shortest) // step) * step)
     if complementary and gap < 2 * dead + planner.shortest:
         least_ns = planner.ns(2 * dead + planner.shortest)
         raise ValueError(f"gap_ns={gap_ns} is under the limit of {least_ns} (two dead times and a pulse)")
@@ -81,7 +91,7 @@ def plan(
     widths = [on - step if planner.ns(on) > longest[0] else on for on in widths]
 
     shot = Shot(gates.index(gate), [(on, gap) for on in widths], dead, complementary)
-    shot.cooldown_ms = board["timing"]["cooldown_ms"]
+    shot.step_ticks, shot.cooldown_ms = step, board["timing"]["cooldown_ms"]
     report, widths_ns = shot.achieved, [planner.ns(on) for on in widths]
     report.update(mode=mode, gate=gate, step_ns=planner.ns(step), complementary=complementary)
     if len(widths) == 1:

@@ -75,7 +75,7 @@ if TYPE_CHECKING:
             """Load `wave`, arm the hardware trip and undo `kill`. The gates stay off.
 
             `start` will hold the low side on for `precharge_ticks` before the first period. A wave
-            with a `count` ends by itself, and the `trigger` pin is high for the 1 us before its first edge.
+            with a `count` ends by itself, and the `trigger` pin marks its first edge.
             """
 
         def start(self) -> None:

@@ -44,6 +44,7 @@ def device_table(board: Board) -> dict[str, Any]:
         "selftest": _selftest(board),
         "repl_lease_ms": board.limits.repl_lease_ms,
         "retry": dict(board.retry),
+        "kept_faults": board.controller_facts.kept_faults,
         "calibrated": bool(board.sensors),
         "sensors": [_apwm_sensor(board, name) for name in board.sensors] + _out_sensors(board),
     } | scheme.table

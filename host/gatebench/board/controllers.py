@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .scheme import Scheme, Wire
+from .scheme import Limit, Scheme, Wire
 
 PinId = int | str  # as `machine.Pin` takes it
 
@@ -29,6 +29,7 @@ class Controller(ABC):
     max_precharge_us: int
     sample_ms: int  # of telemetry
     packed: bool  # its modules go in one compressed file, for want of room
+    kept_faults: int  # its log takes twice as many lines of flash
     max_burst_count: ClassVar[int] = 65_535
 
     def runs_on(self, machine: str) -> bool:
@@ -61,6 +62,10 @@ class Controller(ABC):
 
     def refused_modes(self, scheme: Scheme) -> dict[str, str]:
         """The modes that its hardware cannot make for this scheme, each with the reason."""
+        return {}
+
+    def mode_limits(self) -> dict[str, Limit]:
+        """Bounds that only its hardware puts on the modes."""
         return {}
 
     def are_neighbours(self, first: PinId, second: PinId) -> bool:

@@ -25,7 +25,7 @@ def mode_limits(pulse: Pulse, withstand_us: float | None, controller: Controller
         "max_pulse_ns": longest,
         "min_count": Limit(1, "one period"),
         "max_count": Limit(controller.max_burst_count, f"the most that the {controller.title} counts"),
-    }
+    } | controller.mode_limits()
     if withstand_us:
         withstand = Limit(round(withstand_us * 1000), "switch.withstand_us in the board file")
         limits["max_short_ns"] = min(longest, withstand)

@@ -71,4 +71,5 @@ PICO = Pico(
     max_precharge_us=1000,
     sample_ms=1,
     packed=False,
+    kept_faults=20,
 )

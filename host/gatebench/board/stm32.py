@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from .controllers import Controller, PinId
+from .modes import refused_modes
 from .schema import KeyProblem
-from .scheme import Scheme, Wire
+from .scheme import Limit, Scheme, Wire
 from .stm32_pins import F446_FUNCTIONS, G474_FUNCTIONS, HEADER, RESERVED, Functions
 
 _CHANNELS = "TIM1_CH1", "TIM1_CH2", "TIM1_CH3", "TIM1_CH4"
 _BREAKS = "TIM1_BKIN", "TIM1_BKIN2"
 _BREAK_BY_DMA = "TIM8_CH2"
 _METERS = "TIM2_CH1", "TIM2_CH2", "TIM3_CH1", "TIM3_CH2"
+_MODE_MODULES = {"shot": "pulse", "burst": "burst", "sweep": "ramp", "sine": "sine"}
 
 
 class _Router:
@@ -34,6 +36,12 @@ class _Router:
         offered = [each for each in pins if each not in self._pins.values()] or pins
         advice = " or ".join(f'"P{each}"' for each in list(dict.fromkeys(offered))[:3])
         raise KeyProblem(signal, f"P{pin} cannot be {job}; " + (f"use {advice}" if pins else "none is left"))
+
+    def route_pair(self, signal: str, job: str) -> str:
+        """To CH1 or CH3, whose pulses the channel after it ends."""
+        channel = self.route(signal, _CHANNELS[::2], job)
+        del self._free[_CHANNELS[_CHANNELS.index(channel) + 1]]
+        return channel
 
 
 @dataclass(frozen=True)
@@ -78,16 +86,36 @@ class Nucleo(Controller):
         return (gate,) * self._needs_and_gate(scheme)
 
     def refused_modes(self, scheme: Scheme) -> dict[str, str]:
-        return dict.fromkeys(("pulse", "burst", "ramp", "sine"), "the STM32 port does not make it")
+        if self._has_newer_tim1():
+            return {}
+        return {"sine": f"the {self.title} has no room for it, nor a spare timer that can step TIM1 by DMA"}
+
+    def mode_limits(self) -> dict[str, Limit]:
+        limits = {"min_cycle_ns": Limit(1000, "in a complementary shot, DMA must reload TIM1 for each pulse")}
+        if self._has_newer_tim1():
+            limits["max_duty_and_phase"] = Limit(1, "TIM1 must end leg b's high pulse within leg a's period")
+        return limits
+
+    def are_neighbours(self, first: PinId, second: PinId) -> bool:
+        """Beside, across or diagonally, on a header of two columns."""
+        (header, place), (other, other_place) = (HEADER[str(pin)].split("-") for pin in (first, second))
+        return header == other and abs((int(place) - 1) // 2 - (int(other_place) - 1) // 2) <= 1
+
+    def _has_newer_tim1(self) -> bool:
+        """With a second break input and the combined PWM modes."""
+        return "TIM1_BKIN2" in self.functions
 
     def _needs_and_gate(self, scheme: Scheme) -> bool:
-        return {"desat", "uvlo"} <= set(scheme.trips) and "TIM1_BKIN2" not in self.functions
+        return {"desat", "uvlo"} <= set(scheme.trips) and not self._has_newer_tim1()
 
     def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> dict[str, Any]:
-        if len(scheme.legs) > 1 or "trigger" in pins:
-            raise KeyProblem("topology", "the STM32 port drives one leg, with no trigger")
+        if len(scheme.legs) > 1 and not self._has_newer_tim1():
+            why = "its TIM1 cannot shift a leg's phase, and it has no room for sine"
+            raise KeyProblem("topology", f"the {self.title} drives one leg: {why}; use a G474 or a Pico")
         router = _Router(self.functions, pins)
         self._route_outputs(router, scheme)
+        if "trigger" in pins:
+            router.route("trigger", _CHANNELS, "the trigger, which needs a spare channel of TIM1")
         self._route_trips(router, scheme)
         meters = list(_METERS)
         for signal in pins:
@@ -106,17 +134,22 @@ class Nucleo(Controller):
 
     def _route_outputs(self, router: _Router, scheme: Scheme) -> None:
         if scheme.drive == "complementary":
-            for high, low in scheme.legs.values():
-                channel = router.route(high, _CHANNELS[:3], "a high side, which needs TIM1's CH1, CH2 or CH3")
+            for high, low in reversed(scheme.legs.values()):
+                if high == "b_hi" and len(scheme.legs) == 2:
+                    channel = router.route_pair(high, "the leg that lags, which needs TIM1's CH1 or CH3")
+                else:
+                    channel = router.route(
+                        high, _CHANNELS[:3], "a high side, which needs TIM1's CH1, CH2 or CH3"
+                    )
                 router.route(low, [channel + "N"], f"the complement of {high}, which is {channel}N")
         elif scheme.drive == "push_pull":
-            if "TIM1_BKIN2" not in self.functions:
+            if not self._has_newer_tim1():
                 raise KeyProblem(
                     "topology",
                     f"the {self.title}'s TIM1 cannot end two pulses a period; use a G474 or a Pico",
                 )
-            for gate in scheme.gates:  # each takes the channel after it too
-                router.route(gate, _CHANNELS[::2], "a push-pull output, which needs TIM1's CH1 or CH3")
+            for gate in scheme.gates:
+                router.route_pair(gate, "a push-pull output, which needs TIM1's CH1 or CH3")
         else:
             for signal in (*scheme.gates, *filter(None, [scheme.inhibit])):
                 router.route(signal, _CHANNELS, "an output of TIM1")
@@ -129,7 +162,10 @@ class Nucleo(Controller):
             router.route("estop", (*_BREAKS, _BREAK_BY_DMA), "a hardware trip input")
 
     def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
-        return (*{"g474", "f446"} - {self.name}, *["capture", "playback"] * (not has_sensors))
+        refused = refused_modes(scheme, self, None)
+        used = {"capture": has_sensors, "playback": has_sensors, "phase": len(scheme.legs) == 2}
+        used |= {module: mode not in refused for module, mode in _MODE_MODULES.items()}
+        return (*{"g474", "f446"} - {self.name}, *(module for module in used if not used[module]))
 
     def model_facts(self) -> dict[str, Any]:
         return {"functions": self.functions, "pins": [pin for pin in HEADER if not self.why_unusable(pin)]}
@@ -154,6 +190,7 @@ G474 = Nucleo(
     chip="NUCLEO_G474RE with STM32G474",
     clock_mhz=170,
     packed=False,
+    kept_faults=20,
     functions=G474_FUNCTIONS,
     reserved={"B6": "is pulled down by the USB-C logic", "B8": "is BOOT0"},
     **_NUCLEO,
@@ -164,6 +201,7 @@ F446 = Nucleo(
     chip="NUCLEO-F446RE with STM32F446xx",
     clock_mhz=168,
     packed=True,
+    kept_faults=10,
     functions=F446_FUNCTIONS,
     reserved={"B11": "does not exist"},
     **_NUCLEO,

@@ -1,5 +1,6 @@
 """Makes exactly the files that go on the device."""
 
+import ast
 import json
 import subprocess
 import zlib
@@ -66,7 +67,10 @@ def _boot_py(board: Board) -> bytes:
     safe_levels = tuple((board.gpios[name], level) for name, level in levels.items())
     source = (resources.FIRMWARE / "boot.py").read_text(encoding="utf-8")
     source = source.replace('_CHIP = ""', f'_CHIP = "{board.controller_facts.chip}"')
-    return source.replace('" = ()', f'" = {safe_levels}').encode()
+    source = source.replace('" = ()', f'" = {safe_levels}')
+    if board.controller_facts.packed:  # with no comments it fits one block
+        source = "".join(ast.unparse(statement) + "\n" for statement in ast.parse(source).body[1:])
+    return source.encode()
 
 
 def _config(board: Board) -> bytes:
@@ -80,11 +84,14 @@ def _package(board: Board) -> dict[str, bytes]:
     modules = {name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in _modules(board)}
     if not board.controller_facts.packed:
         return modules
+    # Modules of a folder share names, which compress only while they are within the window of each other.
+    modules = dict(sorted(modules.items(), key=lambda item: (item[0].rpartition("/")[0], len(item[1]))))
+    packer = zlib.compressobj(9, wbits=_WINDOW_BITS, memLevel=9)
     sizes = [(name.removeprefix(PACKAGE), len(content)) for name, content in modules.items()]
     index = json.dumps([_ARCHIVE_FORMAT, sizes], separators=(",", ":")).encode() + b"\n"
     return {
         f"{PACKAGE}/__init__.mpy": compile_mpy(Path("packed.py")),
-        ARCHIVE: zlib.compress(index + b"".join(modules.values()), 9, _WINDOW_BITS),
+        ARCHIVE: packer.compress(index + b"".join(modules.values())) + packer.flush(),
     }
 
 

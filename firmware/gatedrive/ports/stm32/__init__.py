@@ -9,8 +9,9 @@ from machine import Pin, freq
 from micropython import const
 
 from ...errors import Refused
-from ...faults import DESAT, STALL
+from ...faults import DESAT, STALL, STARVED
 from . import deadtime, periods
+from .pwm import Pwm
 from .tim1 import BREAK_ENABLES, BREAK_FLAGS, SHORTEST_LEAD_TICKS, Tim1
 from .watchdog import Watchdog
 
@@ -25,11 +26,17 @@ if TYPE_CHECKING:
 
 _DMA_US = const(10)
 _WATCHDOG_INPUT = const(2)
+_MOST_PERIODS = const(2)  # that DMA has to preload
+_MOST_BURST_PERIODS = const(260)  # its first, a short run, 256 whole ones, its last, and idle
 _TRIP_INPUTS = {"TIM1_BKIN": 0, "TIM1_BKIN2": 1, "TIM8_CH2": _WATCHDOG_INPUT}
 
 
 def make_port(board: "Table") -> "Port":
-    return Stm32Port(board, __import__(__name__ + "." + board["setup"]["module"], None, None, ["TIMERS"]))
+    return Stm32Port(board, _load(board["setup"]["module"]))
+
+
+def _load(module: str) -> "Any":
+    return __import__(__name__ + "." + module, None, None, ["*"])
 
 
 def _channel(function: str) -> int:
@@ -44,16 +51,20 @@ class Stm32Port:
         self.clock_mhz: int = chip.CLOCK_MHZ
         pins, inhibit, routes = board["pins"], board["inhibit"], board["setup"]["routes"]
         self._routes = routes
-        # Each with its pull and its alternate function. The inhibit goes off first.
-        self._outputs: list[tuple[Pin, int, int]] = []
+        # Each with its pull, its alternate function and its channel. The inhibit goes off first.
+        self._outputs: list[tuple[Pin, int, int, int]] = []
         channels = {}
-        for name in ([inhibit] if inhibit else []) + board["gates"]:
+        for name in ([inhibit] if inhibit else []) + board["gates"] + ["trigger"] * ("trigger" in pins):
             pull = Pin.PULL_UP if name == inhibit else Pin.PULL_DOWN
             function, number = routes[pins[name]]
-            self._outputs.append((Pin(pins[name], Pin.OUT, pull, value=name == inhibit), pull, number))
             channels[name] = _channel(function) - 1
+            output = Pin(pins[name], Pin.OUT, pull, value=name == inhibit)
+            self._outputs.append((output, pull, number, channels[name]))
         gates = [channels[name] for name in board["gates"]]
-        self._layout = periods.Layout(board["drive"], gates, channels.get(inhibit))
+        layout = _load("phase").Shifted if board["planner"] == "full_bridge" else periods.Layout
+        self._layout: periods.Layout = layout(
+            board["drive"], gates, channels.get(inhibit), channels.get("trigger")
+        )
 
         # Each trip's pin and input. One that has no route reaches BKIN through an AND gate.
         self._trips: dict[str, tuple[Pin, int]] = {}
@@ -65,16 +76,17 @@ class Stm32Port:
         if self._gated:
             self._input(self._gated)
 
-        self._timer = Tim1(chip)
+        self._timer = Tim1(chip, _MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
         has_input = any(number == _WATCHDOG_INPUT for _, number in self._trips.values())
         self._watchdog = Watchdog(chip, self._timer.base, has_input)
         self._guarding = self._killed = False
-        self._capture_clock = self._settle_ticks = self._precharge_us = 0
+        self._capture_clock = 0
+        self._player: Any = None  # a Pwm, or one of its kinds
         self._prove_watchdog()
 
     def _prove_watchdog(self) -> None:
         """Its path through DMA shows in no other way until it is needed. The pins are not TIM1's yet."""
-        self._timer.start(self._layout.registers, self._layout.idle, periods.MIN_DEAD_TICKS, 0)
+        self._timer.start((), self._layout.idle, periods.MIN_DEAD_TICKS, 0)
         self._watchdog.start()
         self._watchdog.fire()
         sleep_us(_DMA_US)
@@ -120,62 +132,50 @@ class Stm32Port:
         )
 
     def prepare(self, wave: "Wave", precharge_ticks: int) -> None:
-        period, dead = self._layout.wave(wave)
-        self._wave, self._opening, self._settle_ticks = wave, [period], wave.period_ticks
-        if precharge_ticks:
-            ticks = max(precharge_ticks + dead, SHORTEST_LEAD_TICKS)
-            self._opening.insert(0, self._layout.period(ticks, []))
-            self._settle_ticks += ticks
-            self._precharge_us = ticks // self.clock_mhz + 1
-        self._go_live(dead)
+        self.halt()
+        if wave.pulses:
+            player = _load("shot").open_shot
+        else:
+            player = _load("burst").Burst if wave.count else _load("sine").Sine if wave.splits else Pwm
+        self._player = None  # its tables may go before the next ones are made
+        self._go_live(player(self._timer, self._layout, wave, precharge_ticks))
         if self._gated and self._timer.break_flags() and all(pin.value() for pin, _ in self._trips.values()):
             raise Refused(f"P{self._gated} is low though every trip line is high; check its AND gate")
 
     def start(self) -> None:
-        self._timer.play(*self._opening)
+        self._player.start()
 
     def update(self, wave: "Wave") -> None:
-        layout, timer, old = self._layout, self._timer, self._wave
-        self._wave, self._settle_ticks = wave, max(wave.period_ticks, old.period_ticks)
-        (period, dead), old_dead = layout.wave(wave), layout.wave(old)[1]
-        if dead == old_dead:
-            timer.play(period)
-        elif self._chip.DTR2:
-            timer.play(period, dead=dead)
-        else:
-            # Dead time changes at once, so meanwhile play the wave whose pulses are whole with either.
-            timer.play(layout.wave(wave if dead > old_dead else old, min(dead, old_dead))[0])
-            sleep_us(old.period_ticks // self.clock_mhz + 1)
-            timer.set_dead(dead)
-            timer.play(period)
+        self._player.update(wave)
 
     def retune(self, wave: "Wave") -> int:
         self.update(wave)
         return self.settle_us()
 
     def finish(self) -> None:
-        # The period that is playing repeats while the next is written, and a precharge must not.
-        sleep_us(self._precharge_us)
-        self._timer.play(self._layout.idle)
+        if self._player:
+            self._player.finish()
 
     def settle_us(self) -> int:
-        return self._settle_ticks // self.clock_mhz + 1
+        return self._player.settle_ticks // self.clock_mhz + 1 if self._player else 0
 
     def release_flt(self, wave: "Wave") -> None:
         layout, half, on = self._layout, SHORTEST_LEAD_TICKS // 2, wave.on_ticks[0]
         # The same pulses, in a period long enough for DMA to preload what follows.
         dead = deadtime.encode(max(wave.dead_ticks, half))[1]
+        player = Pwm(self._timer, layout, wave, 0)
+        player.dead = dead
         try:
-            self._go_live(dead, masked=self._trips[DESAT][1])
-            self._timer.play(
-                layout.period(2 * (dead + on), [dead + on if layout.paired else on]), layout.idle
-            )
+            self.halt()
+            self._go_live(player, masked=self._trips[DESAT][1])
+            shares = [dead + on if layout.paired else on] * len(layout.gates)
+            self._timer.play(layout.period(2 * (dead + on), shares), layout.idle)
             sleep_us(2 * (dead + on) // self.clock_mhz + 1)
         finally:
             self.halt()
 
-    def _go_live(self, dead: int, masked: "int | None" = None) -> None:
-        self.halt()
+    def _go_live(self, player: Pwm, masked: "int | None" = None) -> None:
+        self._player = player
         breaks = sum(
             {
                 BREAK_ENABLES[number]
@@ -184,11 +184,12 @@ class Stm32Port:
             }
         )
         self._killed = False
-        self._timer.start(self._layout.registers, self._layout.idle, dead, breaks)
+        self._timer.start(player.registers, player.idle, player.dead, breaks, player.counting)
         self._watchdog.start()
         self._guarding = True
-        for pin, pull, function in self._outputs:
-            pin.init(Pin.ALT, pull, alt=function)
+        for pin, pull, function, channel in self._outputs:
+            if channel in player.channels:
+                pin.init(Pin.ALT, pull, alt=function)
 
     def heartbeat(self) -> "str | None":
         if not self._guarding:
@@ -200,8 +201,10 @@ class Stm32Port:
             flags = watchdog.flags_before()
             if not flags:
                 return STALL
-        if not flags or self._killed:  # `kill` raises a flag too, and its caller knows the cause
+        if self._killed:  # it raises a flag too, and its caller knows the cause
             return None
+        if not flags:
+            return STARVED if self._player.starved() else None
         return self._cause(0 if flags & BREAK_FLAGS[0] else 1)
 
     def _cause(self, number: int) -> str:
@@ -213,16 +216,19 @@ class Stm32Port:
         self._timer.trip()
         self._killed = True
         # Nothing that is written to the timer can undo this.
-        for pin, pull, _ in self._outputs:
+        for pin, pull, _, _ in self._outputs:
             pin.init(Pin.OUT, pull)
 
     def halt(self) -> None:
         self.kill()
         self._guarding = False
         self._watchdog.stop()
+        self._timer.stop_dma()
+        if self._player:
+            self._player.stop_sweep()
 
     def reclaim(self) -> None:
-        for pin, pull, _ in self._outputs:
+        for pin, pull, _, _ in self._outputs:
             pin.init(Pin.OUT, pull, value=pull == Pin.PULL_UP)
         for pin in self._trip_pins:
             self._input(pin)

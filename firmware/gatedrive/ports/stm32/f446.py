@@ -19,10 +19,16 @@ TIMERS = {
     3: (0x40000400, _APB1ENR, 1 << 1),
     4: (0x40000800, _APB1ENR, 1 << 2),
     5: (0x40000C00, _APB1ENR, 1 << 3),
+    6: (0x40001000, _APB1ENR, 1 << 4),
     7: (0x40001400, _APB1ENR, 1 << 5),
     8: (0x40010400, _APB2ENR, 1 << 1),
+    12: (0x40001800, _APB1ENR, 1 << 6),
 }
 TRIGGER_FROM = {2: 1, 3: 1}  # the ITR on which TIM4 hears TIM2, and TIM5 hears TIM3
+# The request for each column of a sweep. A board that needs two has no sensors, so TIM7 is free.
+PACERS = (6, 0), (7, 0)
+PACER_DIVIDER = const(2)  # of their clock against TIM1's
+MAILBOX = const(12)  # the timer whose compare registers both DMA controllers can reach
 
 TO_PERIPHERAL = const(1 << 6)
 CIRCULAR = const(1 << 8)
@@ -30,10 +36,16 @@ INCREMENT = const(1 << 10)
 HALFWORDS = const(0b0101 << 11)
 WORDS = const(0b1010 << 11)
 URGENT = const(3 << 16)
+FROM_TABLE = const(HALFWORDS | INCREMENT | TO_PERIPHERAL)
 
 # By timer and channel, 0 being the update: the controller, stream and CHSEL that it is wired to.
 _ROUTES = {
     (1, 0): (2, 5, 6),
+    (1, 1): (2, 3, 6),
+    (1, 2): (2, 2, 6),
+    (1, 3): (2, 6, 6),
+    (6, 0): (1, 1, 7),
+    (7, 0): (1, 2, 1),
     (8, 0): (2, 1, 7),
     (8, 3): (2, 4, 7),
     (4, 1): (1, 0, 2),

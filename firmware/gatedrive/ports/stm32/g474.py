@@ -21,8 +21,12 @@ TIMERS = {
     5: (0x40000C00, _APB1ENR, 1 << 3),
     7: (0x40001400, _APB1ENR, 1 << 5),
     8: (0x40013400, _APB2ENR, 1 << 13),
+    20: (0x40015000, _APB2ENR, 1 << 20),
 }
 TRIGGER_FROM = {2: 1, 3: 2}  # the ITR on which TIM4 hears TIM2, and TIM5 hears TIM3
+PACERS = (20, 1), (20, 2), (20, 3)  # the request for each column of a sweep
+PACER_DIVIDER = const(1)  # of its clock against TIM1's
+MAILBOX = const(0)  # a sweep needs none
 
 TO_PERIPHERAL = const(1 << 4)
 CIRCULAR = const(1 << 5)
@@ -30,27 +34,35 @@ INCREMENT = const(1 << 7)
 HALFWORDS = const(0b0101 << 8)
 WORDS = const(0b1010 << 8)
 URGENT = const(3 << 12)
+FROM_TABLE = const(0b0110 << 8 | INCREMENT | TO_PERIPHERAL)  # of halfwords, each widened to a word
 
-# By timer and channel, 0 being the update: the DMA2 channel that it gets, from 0, and its DMAMUX request.
+# By timer and channel, 0 being the update: the DMA channel that it gets, and its DMAMUX request.
+# DMA1 has channels 0 to 7, and DMA2 the rest.
 _ROUTES = {
-    (1, 0): (1, 46),
-    (8, 0): (2, 53),
-    (8, 3): (3, 51),
-    (4, 1): (4, 67),
-    (4, 2): (5, 68),
-    (5, 1): (6, 72),
-    (5, 2): (7, 73),
+    (1, 1): (0, 42),
+    (1, 2): (1, 43),
+    (1, 3): (2, 44),
+    (20, 1): (3, 86),
+    (20, 2): (4, 87),
+    (20, 3): (5, 88),
+    (1, 0): (9, 46),
+    (8, 0): (10, 53),
+    (8, 3): (11, 51),
+    (4, 1): (12, 67),
+    (4, 2): (13, 68),
+    (5, 1): (14, 72),
+    (5, 2): (15, 73),
 }
-_DMA2_CHANNEL1 = 0x40020408
-_DMAMUX_FOR_DMA2 = 0x40020820
-_DMA2_AND_DMAMUX = const(0b110)
+_DMA1_CHANNEL1 = 0x40020008
+_DMAMUX = 0x40020800
+_DMAMUX_CLOCK = const(1 << 2)
 
 
 def claim_dma(request: "tuple[int, int]") -> "tuple[int, int]":
     """Stop the request's channel. Returns its address, and the control bits that select the request."""
     channel, number = _ROUTES[request]
-    address = _DMA2_CHANNEL1 + 0x14 * channel
-    switch_on(_AHB1ENR, _DMA2_AND_DMAMUX)
+    address = _DMA1_CHANNEL1 + 0x400 * (channel // 8) + 0x14 * (channel % 8)
+    switch_on(_AHB1ENR, _DMAMUX_CLOCK | 1 << channel // 8)
     mem32[address] = 0
-    mem32[_DMAMUX_FOR_DMA2 + 4 * channel] = number
+    mem32[_DMAMUX + 4 * channel] = number
     return address, 0

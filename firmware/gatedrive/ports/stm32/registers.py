@@ -29,6 +29,8 @@ CCR4 = const(0x40)
 BDTR = const(0x44)
 
 CEN = const(1)  # CR1
+ARPE = const(1 << 7)
+CCDS = const(1 << 3)  # CR2: each channel makes its DMA request at the update
 UDE = const(1 << 8)  # DIER; each channel's DMA enable follows
 UG = const(1)  # EGR
 BG = const(1 << 7)

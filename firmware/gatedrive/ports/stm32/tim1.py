@@ -11,7 +11,7 @@ from uctypes import addressof
 
 from ...errors import Refused
 from . import deadtime
-from .registers import BDTR, BG, CR1, DIER, EGR, PSC, SR, UDE, UG, power_up, start_dma, write
+from .registers import ARPE, BDTR, BG, CEN, CR1, DIER, EGR, PSC, SR, UDE, UG, power_up, start_dma, write
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ BREAK_FLAGS = 1 << 7, 1 << 8
 ANY_BREAK = const(3 << 7)
 SHORTEST_LEAD_TICKS = const(400)  # a period in which DMA can preload the next, several times over
 
-_RUN = const(1 << 7 | 1)  # ARPE and CEN
 _HOLD_UPDATES = const(1 << 1)
 _DRIVE_WHEN_OFF = const(3 << 10)  # OSSI and OSSR
 _MOE = const(1 << 15)
@@ -34,23 +33,34 @@ _PERIOD_WORDS = const(7)
 
 
 class Tim1:
-    def __init__(self, chip: "Any") -> None:
-        self._chip = chip
+    def __init__(self, chip: "Any", most_periods: int) -> None:
+        self.chip = chip
+        self._later = array("H", range(most_periods * _PERIOD_WORDS))  # now, while the heap is in one piece
         self.base = base = power_up(chip.TIMERS[1])
         self._status, self._events, self._bdtr = base + SR, base + EGR, base + BDTR
-        self._settings = 0
+        self._settings = self._run = self._words_left = self._plays = 0
 
-    def start(self, channels: "Sequence[tuple[int, int]]", period: "Period", dead: int, breaks: int) -> None:
+    def start(
+        self,
+        channels: "Sequence[tuple[int, int]]",
+        period: "Period",
+        dead: int,
+        breaks: int,
+        counting: int = 0,
+    ) -> None:
         """Repeat `period`, and enable the outputs unless a break input is low. Nothing else sets MOE."""
-        chip, dead = self._chip, deadtime.encode(dead)[0]
+        chip, dead = self.chip, deadtime.encode(dead)[0]
         base = power_up(chip.TIMERS[1])
+        self._run, self._words_left = counting | ARPE | CEN, 0
+        if counting:  # it can be chosen only while the counter is stopped
+            mem32[base + CR1] = counting
         if chip.DTR2:
             mem32[base + chip.DTR2] = _DTPE
         self._settings = breaks | _DRIVE_WHEN_OFF
         write(base, *channels)
         self._preload(period)
         write(base, (chip.DCR, (_PERIOD_WORDS - 1) << 8 | PSC // 4), (BDTR, self._settings | dead))
-        write(base, (EGR, UG), (CR1, _RUN), (SR, 0))
+        write(base, (EGR, UG), (CR1, self._run), (SR, 0))
         found = mem32[self._bdtr]
         if found != self._settings | dead:
             raise Refused(f"TIM1's BDTR reads {found:#x}, not {self._settings | dead:#x}; reset the board")
@@ -59,19 +69,34 @@ class Tim1:
     def play(self, period: "Period", *later: "Period", dead: "int | None" = None) -> None:
         """From the next boundary, play each period once and then repeat the last.
 
-        DMA preloads each of `later` during the one before, which must last SHORTEST_LEAD_TICKS.
+        DMA preloads each of `later` during the one before, which must last a microsecond.
         """
-        base, chip = self.base, self._chip
-        write(base, (CR1, _RUN | _HOLD_UPDATES), (DIER, 0))
+        base, chip = self.base, self.chip
+        self._plays = this_play = self._plays + 1 & 0xFF
+        write(base, (CR1, self._run | _HOLD_UPDATES), (DIER, 0))
         self._preload(period)
         if dead is not None:
             self.set_dead(dead)
         if later:
-            self._later = words = array("I", [word for each in later for word in each])
-            control = chip.WORDS | chip.INCREMENT | chip.TO_PERIPHERAL
-            start_dma(chip, (1, 0), base + chip.DCR + 4, addressof(words), len(words), control)
-            mem32[base + DIER] = UDE
-        mem32[base + CR1] = _RUN
+            words, count = self._later, 0
+            for each in later:
+                for word in each:
+                    words[count] = word
+                    count += 1
+            self._words_left = start_dma(
+                chip, (1, 0), base + chip.DCR + 4, addressof(words), count, chip.FROM_TABLE
+            )
+            if self._plays == this_play:  # or else a callback has played an ending over these, and halted
+                mem32[base + DIER] = UDE
+        mem32[base + CR1] = self._run
+
+    def stop_dma(self) -> None:
+        if self._words_left:
+            self.chip.claim_dma((1, 0))
+
+    def periods_left(self) -> int:
+        """Of the last `play`, how many DMA has yet to preload."""
+        return mem32[self._words_left] // _PERIOD_WORDS if self._words_left else 0
 
     def _preload(self, period: "Period") -> None:
         for index, word in enumerate(period):

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
     from ..kernel import Kernel
 
+_APB2 = 0x40010000
+
 
 def make_chip(kernel: "Kernel", spec: "dict[str, Any]") -> "Stm32":
     return Stm32(kernel, {"g474": G474, "f446": F446}[spec["controller"]], spec["model_facts"])
@@ -44,16 +46,16 @@ class Stm32:
 
         self.memory = bus = Bus(kernel, kind.rcc)
         fast, slow = Clock(kind.clock_mhz), Clock(kind.clock_mhz // 2)
-        dma = Engine(kernel, bus, fast)
+        self.dma = dma = Engine(kernel, bus, fast)
         kind.add_dma(bus, dma)
-        self.timers: dict[int, Timer] = {}
+        self.timers: dict[int, Any] = {}
         for number, base, enable_offset, bit in kind.timers:
             if number == 1:
-                bus.add(Tim1(kernel, fast, dma, self._function, kind.newer_tim1), base, enable_offset, bit)
+                self.timers[1] = Tim1(kernel, fast, dma, self._function, kind.newer_tim1)
             else:
-                timer = Timer(kernel, f"TIM{number}", fast if number == 8 else slow, dma, self._function)
-                self.timers[number] = timer
-                bus.add(timer, base, enable_offset, bit)
+                clock = fast if base >= _APB2 else slow
+                self.timers[number] = Timer(kernel, f"TIM{number}", clock, dma, self._function)
+            bus.add(self.timers[number], base, enable_offset, bit)
         for number, trigger, master in kind.triggers:
             self.timers[number].listen_to(trigger, self.timers[master])
         self.finalisers: dict[int, Callable[[], None]] = {}  # what MicroPython undoes at a soft reset

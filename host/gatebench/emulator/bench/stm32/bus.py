@@ -3,6 +3,7 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
+    from collections.abc import Callable
     from typing import Protocol
 
     from ..kernel import Kernel
@@ -19,8 +20,13 @@ if TYPE_CHECKING:
 
 WORD = 0xFFFFFFFF
 _BLOCK = 0x3FF
-_RAM_BASE = 0x20004000
-_RAM_MASK = 0xFFF00000
+_RAM_BASE = 0x20000000
+_SLOT_BYTES = 0x4000  # each array gets a slot of addresses
+_SLOTS = 64
+
+
+def _slot(address: int) -> int:
+    return (address - _RAM_BASE) // _SLOT_BYTES
 
 
 class _InReset:
@@ -85,20 +91,25 @@ class Bus:
         self._kernel = kernel
         self.rcc = Rcc(kernel)
         self._peripherals: dict[int, Peripheral] = {rcc_base: self.rcc}
-        self._buffers: list[tuple[int, int, array[int]]] = []  # address, bytes in an item, content
+        self._buffers: dict[int, tuple[int, array[int]]] = {}  # by slot: bytes in an item, and content
+        self._newest = 0
+        self.in_use: Callable[[], list[int]] = list  # the addresses that DMA is set to
 
     def add(self, peripheral: "Peripheral", base: int, enable_offset: int, bit: int) -> None:
         self._peripherals[base] = peripheral
         self.rcc.add(peripheral, enable_offset, bit)
 
     def address_of(self, buffer: "array[int]") -> int:
-        address = _RAM_BASE
-        for start, size, known in self._buffers:
+        """The model cannot see an array being freed, so it reuses the oldest slot that DMA is not set to."""
+        for slot, (_, known) in self._buffers.items():
             if known is buffer:
-                return start
-            address = start + size * len(known) + 15 & ~15
-        self._buffers.append((address, len(bytes(buffer[:1])), buffer))
-        return address
+                return _RAM_BASE + slot * _SLOT_BYTES
+        taken = [_slot(address) for address in self.in_use()]
+        self._newest = (self._newest + 1) % _SLOTS
+        while self._newest in taken:
+            self._newest = (self._newest + 1) % _SLOTS
+        self._buffers[self._newest] = len(bytes(buffer[:1])), buffer
+        return _RAM_BASE + self._newest * _SLOT_BYTES
 
     def forget_buffers(self) -> None:
         """The heap starts afresh, so DMA that goes on using it is an error."""
@@ -111,13 +122,13 @@ class Bus:
         return peripheral
 
     def _item(self, address: int, size: int) -> "tuple[array[int], int]":
-        for start, item_size, buffer in self._buffers:
-            if size == item_size and 0 <= address - start < size * len(buffer) and address % size == 0:
-                return buffer, (address - start) // size
+        found, (index, rest) = self._buffers.get(_slot(address)), divmod(address % _SLOT_BYTES, size)
+        if found and size == found[0] and index < len(found[1]) and not rest:
+            return found[1], index
         self._kernel.fail(f"{size} bytes at {address:#010x} are no item of a live array")
 
     def read(self, address: int, size: int = 4) -> int:
-        if address & _RAM_MASK == _RAM_BASE & _RAM_MASK:
+        if 0 <= _slot(address) < _SLOTS:
             buffer, index = self._item(address, size)
             return buffer[index]
         peripheral = self._peripheral(address)
@@ -127,10 +138,10 @@ class Bus:
         return value & (1 << 8 * size) - 1
 
     def write(self, address: int, value: int, size: int = 4) -> None:
-        if address & _RAM_MASK == _RAM_BASE & _RAM_MASK:
+        if 0 <= _slot(address) < _SLOTS:
             buffer, index = self._item(address, size)
             buffer[index] = value
             return
         peripheral = self._peripheral(address)
-        if not (size == 4 and peripheral and peripheral.write(address & _BLOCK, value & WORD)):
+        if not (size >= 2 and peripheral and peripheral.write(address & _BLOCK, value & WORD)):
             self._kernel.unmodelled(f"writing {value & WORD:#x} to address {address:#010x}")

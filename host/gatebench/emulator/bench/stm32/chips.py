@@ -1,4 +1,4 @@
-"""Where things are on each chip. From ST's headers stm32g474xx.h and stm32f446xx.h, and the manuals."""
+"""Where things are on each chip. From ST's stm32g474xx.h and stm32f446xx.h, the manuals and AN4031."""
 
 from .dma import Channels, Multiplexer, Streams
 
@@ -22,6 +22,7 @@ class G474:
         (5, 0x40000C00, 0x58, 3),
         (7, 0x40001400, 0x58, 5),
         (8, 0x40013400, 0x60, 13),
+        (20, 0x40015000, 0x60, 20),
     )
     triggers = ((4, 1, 2), (4, 2, 3), (5, 1, 2), (5, 2, 3))  # a timer, an ITR, and whose TRGO that is
     flash_kb = 160
@@ -32,7 +33,7 @@ class G474:
     def add_dma(bus: "Bus", engine: "Engine") -> None:
         first, second = Channels(engine), Channels(engine)
         requests = {46: "TIM1_UP", 53: "TIM8_UP"}
-        for timer, channel_1 in ((8, 49), (4, 67), (5, 72)):
+        for timer, channel_1 in ((1, 42), (8, 49), (4, 67), (5, 72), (20, 86)):
             requests.update({channel_1 + index: f"TIM{timer}_CH{index + 1}" for index in range(4)})
         bus.add(first, 0x40020000, 0x48, 0)
         bus.add(second, 0x40020400, 0x48, 1)
@@ -50,8 +51,10 @@ class F446:
         (3, 0x40000400, 0x40, 1),
         (4, 0x40000800, 0x40, 2),
         (5, 0x40000C00, 0x40, 3),
+        (6, 0x40001000, 0x40, 4),
         (7, 0x40001400, 0x40, 5),
         (8, 0x40010400, 0x44, 1),
+        (12, 0x40001800, 0x40, 6),
     )
     triggers = ((4, 1, 2), (4, 2, 3), (5, 0, 2), (5, 1, 3))
     flash_kb = 64
@@ -62,5 +65,7 @@ class F446:
     def add_dma(bus: "Bus", engine: "Engine") -> None:
         first = {(0, 2): "TIM4_CH1", (3, 2): "TIM4_CH2", (2, 6): "TIM5_CH1", (4, 6): "TIM5_CH2"}
         second = {(5, 6): "TIM1_UP", (1, 7): "TIM8_UP", (4, 7): "TIM8_CH3"}
+        first.update({(1, 7): "TIM6_UP", (2, 1): "TIM7_UP"})
+        second.update({(3, 6): "TIM1_CH1", (2, 6): "TIM1_CH2", (6, 6): "TIM1_CH3"})
         bus.add(Streams(engine, first), 0x40026000, 0x30, 21)
         bus.add(Streams(engine, second), 0x40026400, 0x30, 22)

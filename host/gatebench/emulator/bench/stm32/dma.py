@@ -22,6 +22,7 @@ class Channel:
         self.source = ""  # the request that paces it, such as TIM1_UP
         self.to_peripheral = self.circular = self.increments = self.flagged = False
         self.size = self.length = 0
+        self.widens = False  # from halfwords in memory to words
 
 
 class Engine:
@@ -34,6 +35,7 @@ class Engine:
         self._clock = clock
         self._agenda = Agenda(kernel)
         self._free_tick = 0
+        bus.in_use = lambda: [channel.registers[MEMORY] for channel in self.enabled]
 
     def request(self, source: str, times: int = 1) -> bool:
         """False if no channel is waiting for it."""
@@ -54,7 +56,9 @@ class Engine:
         target = registers[MEMORY] + channel.increments * size * (channel.length - registers[COUNT])
         if channel.to_peripheral:
             source, target = target, source
-        self._bus.write(target, self._bus.read(source, size), size)
+            if channel.increments:  # the place in a table is state that no fingerprint holds
+                self.kernel.touch()
+        self._bus.write(target, self._bus.read(source, size), 4 if channel.widens else size)
         registers[COUNT] -= 1
         if not registers[COUNT]:
             channel.flagged = True
@@ -148,8 +152,11 @@ class Channels(_Controller):
         channel.to_peripheral, channel.circular, channel.increments = (
             bool(control >> bit & 1) for bit in (4, 5, 7)
         )
-        channel.size = 1 << (control >> 8 & 3)
-        return not control & ~0x3FB1 and control >> 8 & 3 == control >> 10 & 3
+        channel.size = 1 << (control >> 10 & 3)
+        channel.widens = channel.to_peripheral and control >> 8 & 15 == 0b0110
+        # The G4's APB bridge copies a narrower write into both halves of the register.
+        even = control >> 8 & 3 == control >> 10 & 3 and (channel.size == 4 or not channel.to_peripheral)
+        return not control & ~0x3FB1 and (even or channel.widens)
 
 
 class Multiplexer:

@@ -5,7 +5,8 @@ CR1, CR2, SMCR, DIER, SR, EGR, CCMR1, CCMR2, CCER, CNT, PSC, ARR, RCR, CCR1, CCR
 )
 CCRS = CCR1, CCR2, CCR3, CCR4
 
-CEN, UDIS, OPM, ARPE = 1 << 0, 1 << 1, 1 << 3, 1 << 7  # CR1
+CEN, UDIS, OPM, CMS_0, ARPE = 1 << 0, 1 << 1, 1 << 3, 1 << 5, 1 << 7  # CR1
+CCDS = 1 << 3  # CR2
 UDE = 1 << 8  # DIER; each channel's DMA enable follows
 UG, BG = 1 << 0, 1 << 7  # EGR
 UIF, TIF, BIF, B2IF = 1 << 0, 1 << 6, 1 << 7, 1 << 8  # SR

@@ -1,6 +1,8 @@
-"""TIM1 counting up: preload, PWM modes, DMA bursts and the break inputs. It goes from edge to edge.
+"""TIM1: preload, PWM modes, the repetition counter, DMA requests and bursts, and the break inputs.
 
-Of the status flags it has BIF and B2IF alone.
+It goes from edge to edge. Of the status flags it has BIF and B2IF alone. Centre-aligned, it takes the way
+up and down as one period, and needs the odd repetition count that puts each update at the bottom
+(RM0440, 29.3.5).
 """
 
 from ..kernel import US, Event, Stateful
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 _FROZEN, _FORCED_LOW, _FORCED_HIGH, _PWM_1, _PWM_2, _COMBINED_OR, _COMBINED_AND = 0, 4, 5, 6, 7, 12, 13
 _MODES = _FROZEN, _FORCED_LOW, _FORCED_HIGH, _PWM_1, _PWM_2, _COMBINED_OR, _COMBINED_AND
+_REQUESTS = "TIM1_UP", "TIM1_CH1", "TIM1_CH2", "TIM1_CH3"
 _PRELOAD = 1 << 3
 _DTR2 = 0x54
 _DTG = 0xFF
@@ -41,11 +44,14 @@ class Tim1(Stateful):
         self._dcr = 0x3DC if newer else 0x48
         # The bits that are modelled, by register.
         self._masks = {offset: 0xFFFF for offset in (r.PSC, r.ARR) + r.CCRS}
-        self._masks.update({r.CR1: r.CEN | r.UDIS | r.ARPE, r.CR2: 0x7F00, r.DIER: r.UDE, r.RCR: 0})
+        self._masks.update(
+            {r.CR1: r.CEN | r.UDIS | r.ARPE, r.CR2: 0x7F00 | r.CCDS, r.DIER: 0xF00, r.RCR: 0xFF}
+        )
         self._masks.update({r.CCMR1: 0x7878, r.CCMR2: 0x7878, r.CCER: 0x3FFF, r.BDTR: 0xBCFF})
         self._masks[self._dcr] = 0x1F1F
         if newer:
             self._masks.update({r.CCMR1: 0x1017878, r.CCMR2: 0x1017878, r.BDTR: 0x300BCFF, _DTR2: r.DTPE})
+            self._masks.update({r.CR1: self._masks[r.CR1] | r.CMS_0, r.RCR: 0xFFFF})
         self._outputs = [
             Output(index, function(f"TIM1_CH{index + 1}"), function(f"TIM1_CH{index + 1}N"))
             for index in range(4)
@@ -68,6 +74,8 @@ class Tim1(Stateful):
         self._own = [False] * 4  # each OCxREF, before it is combined
         self._modes = [_FROZEN] * 4
         self._resting = False
+        self._last_period: object = None
+        self._repeats = 0  # the periods before the next update, besides this one
         self._load()
         self._changed()
 
@@ -82,6 +90,11 @@ class Tim1(Stateful):
             dcr, index = registers[self._dcr], self._burst_index
             self._burst_index = (index + 1) % ((dcr >> 8) + 1)
             return self.write(4 * ((dcr & 31) + index), value)
+        if offset in r.CCRS and value <= 0xFFFF and self._preloaded(offset) and not self._resting:
+            if registers[offset] != value:  # DMA writes these often, and nothing follows until an update
+                self._kernel.touch()
+                registers[offset], self._last_period = value, None
+            return True
         self._wake()
         if offset == r.SR:
             self._flags &= value
@@ -90,7 +103,8 @@ class Tim1(Stateful):
                 self._trip(r.BIF)
             if value & r.UG:
                 self._origin = self._tick
-                self._update()
+                self._repeats = 0
+                self._overflow()
         elif offset in self._masks and not value & ~self._masks[offset]:
             old, registers[offset] = registers[offset], value
             if not self._written(offset, old, value):
@@ -101,9 +115,12 @@ class Tim1(Stateful):
         return True
 
     def _written(self, offset: int, old: int, value: int) -> bool:
-        if offset == r.CR1 and (old ^ value) & r.CEN:
+        registers = self._registers
+        if offset == r.CR1 and (old ^ value) & (r.CEN | r.CMS_0):
             self._origin = self._tick
-            return bool(value & r.CEN)  # a counter that was stopped in mid-period is not modelled
+            return not old & r.CEN or not registers[r.CCER]  # a stop in mid-period, unless no pin shows it
+        if offset == r.DIER:
+            return value <= r.UDE or bool(registers[r.CR2] & r.CCDS)  # no request at a compare
         if offset in (r.CCMR1, r.CCMR2):
             for index in (0, 1):
                 bits = value >> 8 * index
@@ -118,24 +135,43 @@ class Tim1(Stateful):
         if offset == r.ARR and not self._registers[r.CR1] & r.ARPE:
             self._counts = value + 1
             return not self._registers[r.CR1] & r.CEN
-        if offset in r.CCRS:
-            index = r.CCRS.index(offset)
-            if not self._registers[r.CCMR1 + index // 2 * 4] >> index % 2 * 8 & _PRELOAD:
-                self._compares[index] = value
+        if offset in r.CCRS and not self._preloaded(offset):
+            self._compares[r.CCRS.index(offset)] = value
         return True
+
+    def _preloaded(self, offset: int) -> int:
+        index = (offset - r.CCR1) // 4
+        return self._registers[r.CCMR1 + index // 2 * 4] >> index % 2 * 8 & _PRELOAD
 
     def _load(self) -> None:
         registers = self._registers
         self._step_ticks, self._counts = registers[r.PSC] + 1, registers[r.ARR] + 1
+        self._centred = registers[r.CR1] & r.CMS_0
+        if self._centred:
+            self._counts = 2 * registers[r.ARR]
         self._compares = [registers[offset] for offset in r.CCRS]
         self._dead = dead_ticks(registers[r.BDTR] & _DTG)
 
-    def _update(self) -> None:
+    def _overflow(self) -> None:
+        if self._repeats:
+            self._repeats -= 1
+            return
         registers = self._registers
-        if not registers[r.CR1] & r.UDIS:
-            self._load()
-            if registers[r.DIER] and self._dma.request("TIM1_UP", (registers[self._dcr] >> 8) + 1):
-                self._last_period: object = None
+        self._repeats, enables = registers[r.RCR], registers[r.DIER]
+        if registers[r.CR1] & r.CMS_0:
+            if self._repeats % 2 == 0:
+                self._kernel.unmodelled("an update at the top of TIM1's count")
+            self._repeats //= 2
+        if self._repeats:
+            self._kernel.touch()  # the countdown begins again
+        if registers[r.CR1] & r.UDIS:
+            return
+        self._load()
+        # A burst follows only where DMA writes DMAR, which the model takes for the update's channel alone.
+        words = (registers[self._dcr] >> 8) + 1 if enables == r.UDE else 1
+        for index, source in enumerate(_REQUESTS):
+            if enables & r.UDE << index and self._dma.request(source, words):
+                self._last_period = None
 
     # The break circuit
 
@@ -174,12 +210,16 @@ class Tim1(Stateful):
             overflowed = tick == self._origin + self._counts * self._step_ticks
             if overflowed:
                 self._origin = tick
-                self._update()
+                self._overflow()
             count, next_count = (tick - self._origin) // self._step_ticks, self._counts
             for compare in self._compares:
                 if count < compare < next_count:
                     next_count = compare
+                elif self._centred and compare <= count < self._counts - compare < next_count:
+                    next_count = self._counts - compare
             following = self._origin + next_count * self._step_ticks
+            if self._centred and 2 * count >= self._counts:
+                count = self._counts - 1 - count  # on the way down, a count equal to the compare is under it
         own, modes, moved = self._own, self._modes, False
         for index, mode in enumerate(modes):
             if mode >= _PWM_1:
@@ -206,12 +246,18 @@ class Tim1(Stateful):
         return moved
 
     def _schedule(self) -> None:
-        if self._resting or self._next_tick == NO_TICK:
+        if self._resting and self._repeats:
+            self._event.set(self._clock.ps(self._origin + self._repeats * self._counts * self._step_ticks))
+        elif self._resting or self._next_tick == NO_TICK:
             self._event.cancel()
         else:
             self._event.set(self._clock.ps(self._next_tick))
 
     def _fire(self) -> None:
+        if self._resting:
+            self._wake()
+            self._schedule()
+            return
         moved = self._step(self._next_tick)
         self._schedule()
         if moved:
@@ -222,7 +268,9 @@ class Tim1(Stateful):
         now = self._clock.tick(self._kernel.now)
         if self._resting:
             period = self._counts * self._step_ticks
-            self._skip((now - self._origin) // period * period)
+            periods = (now - self._origin) // period
+            self._skip(periods * period)
+            self._repeats = max(0, self._repeats - periods)
         self._last_period = None
         self._resting = False
         while self._next_tick <= now:
@@ -242,12 +290,19 @@ class Tim1(Stateful):
             (max(0, output.ready_tick - tick), tick < output.idle_tick < NO_TICK and output.idle_tick - tick)
             for output in self._outputs
         ]
-        return tick - self._origin, self._step_ticks, self._counts, self._compares[:], self._dead, waits
+        period = self._step_ticks, self._counts, self._compares[:], self._dead
+        return tick - self._origin, period, self._repeats > 0, waits
 
     def fingerprint(self) -> object:
         if self._resting:
             return None
         return self._kernel.now * self._clock.mhz % US, self._state(self._clock.tick(self._kernel.now))
+
+    def countdowns(self) -> "dict[int, int]":
+        return {r.RCR: self._repeats} if self._repeats else {}
+
+    def count_down(self, key: int, by: int) -> None:
+        self._repeats -= by
 
     def shift(self, ps: int) -> None:
         if not self._resting:

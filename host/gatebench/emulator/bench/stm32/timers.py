@@ -22,7 +22,8 @@ _TI1, _TI2 = 5, 6  # TS
 _COMPARE_PULSE = 3 << 4  # MMS: TRGO pulses at each capture on channel 1
 _CC1E, _CC1P = 1, 2
 _MASKS = {offset: 0xFFFF for offset in (r.CNT, r.PSC, r.ARR) + r.CCRS}
-_MASKS.update({r.CR1: r.CEN | r.OPM, r.CR2: 0x30, r.SMCR: 0x77, r.DIER: 0x1F00, r.CCMR1: 0x303, r.CCER: 0x23})
+_MASKS.update({r.CR1: r.CEN | r.OPM | r.ARPE, r.CR2: 0x30 | r.CCDS, r.SMCR: 0x77, r.DIER: 0x1F00})
+_MASKS.update({r.CCMR1: 0x303, r.CCER: 0x23})
 
 
 class Timer:
@@ -54,7 +55,7 @@ class Timer:
 
     def reset(self) -> None:
         self._registers = {offset: 0 for offset in _MASKS}
-        self._registers[r.ARR] = self._widest
+        self._registers[r.ARR] = self._top = self._widest
         self._flags = self._prescaled = 0
         self._divider = 1
         self._synced_ps = self._kernel.now
@@ -76,6 +77,8 @@ class Timer:
             self._restart()
         elif offset in _MASKS and not value & ~_MASKS[offset]:
             registers[offset] = value
+            if offset == r.ARR and not registers[r.CR1] & r.ARPE:
+                self._top = value
         else:
             return False
         mode, trigger = registers[r.SMCR] & 7, registers[r.SMCR] >> 4
@@ -84,10 +87,10 @@ class Timer:
             or (mode == _RESET and trigger in (_TI1, _TI2))
             or (mode == _GATED and trigger in (_TI1, _TI2) and not registers[r.DIER])
             or (mode == _EXTERNAL and trigger in self.masters)
-        ) or registers[r.CR2] not in (0, _COMPARE_PULSE):
+        ) or registers[r.CR2] not in (0, _COMPARE_PULSE, r.CCDS):
             return False
         self._schedule_all()
-        return registers[r.CNT] <= registers[r.ARR] and not registers[r.CCER] & _CC1P
+        return registers[r.CNT] <= self._top and not registers[r.CCER] & _CC1P
 
     # Inputs
 
@@ -161,7 +164,7 @@ class Timer:
             return
         counts, self._prescaled = divmod(self._prescaled + pulses, self._divider)
         due = [source for away, source in self._requests() if away <= counts and source != "UP"]
-        laps, registers[r.CNT] = divmod(registers[r.CNT] + counts, registers[r.ARR] + 1)
+        laps, registers[r.CNT] = divmod(registers[r.CNT] + counts, self._top + 1)
         for source in due:
             self._dma.request(f"{self._name}_{source}")
         if laps:
@@ -174,7 +177,7 @@ class Timer:
     def _update(self) -> None:
         registers = self._registers
         self._flags |= r.UIF
-        self._divider = registers[r.PSC] + 1
+        self._divider, self._top = registers[r.PSC] + 1, registers[r.ARR]
         if registers[r.CR1] & r.OPM:
             registers[r.CR1] &= ~r.CEN
         if registers[r.DIER] & r.UDE:
@@ -183,13 +186,14 @@ class Timer:
     def _requests(self) -> "list[tuple[int, str]]":
         """Each DMA request that is enabled, and how many counts away it is."""
         registers = self._registers
-        enables, count, counts = registers[r.DIER], registers[r.CNT], registers[r.ARR] + 1
+        enables, count, counts = registers[r.DIER], registers[r.CNT], self._top + 1
         if not enables:
             return []
         requests = [(counts - count, "UP")] if enables & r.UDE else []
         for index, offset in enumerate(r.CCRS):
-            if enables & r.UDE << index + 1 and registers[offset] < counts:
-                requests.append(((registers[offset] - count - 1) % counts + 1, f"CH{index + 1}"))
+            at = 0 if registers[r.CR2] == r.CCDS else registers[offset]
+            if enables & r.UDE << index + 1 and at < counts:
+                requests.append(((at - count - 1) % counts + 1, f"CH{index + 1}"))
         return requests
 
     def _schedule_all(self) -> None:

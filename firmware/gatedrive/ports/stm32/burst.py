@@ -1,0 +1,66 @@
+"""Bursts. The repetition counter plays a period up to 256 times, and DMA preloads the next such run."""
+
+import pyb
+from micropython import const
+
+from .periods import COMPARES, REPEATS, ticks_of
+from .pwm import Pwm
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .periods import Period
+
+_MOST_REPEATS = const(256)  # the F446's counter has 8 bits
+_MOST_RUNS = const(256)
+_RUN_TICKS = const(340_000)  # 2 ms, where that many runs allow: a stop waits for the end of one
+_LAST_RUNS = const(2)
+
+
+class Burst(Pwm):
+    _cut_short = False
+
+    def plan(self, precharge_ticks: int) -> "list[Period]":
+        wave, layout = self.wave, self.layout
+        period, self.dead = layout.wave(wave)
+        periods = layout.opening(wave, self.dead, precharge_ticks)
+        self.note_lead(periods)
+        last = layout.closing(wave)
+        # Of a dropped high pulse, the first edge is the low side's.
+        edge_ticks = self.dead + (
+            0 if wave.on_ticks[0] else period[COMPARES + layout.gates[0]] * (period[0] + 1)
+        )
+        periods.append(self.triggered(last if wave.count == 1 else period, edge_ticks))
+        between = max(0, wave.count - 2)
+        size = max(min(_RUN_TICKS // wave.period_ticks, _MOST_REPEATS), -(-between // _MOST_RUNS))
+        periods += [_run(period, between % size)] * (between % size > 0) + [_run(period, size)] * (
+            between // size
+        )
+        self._run_ticks = min(size, wave.count) * wave.period_ticks
+        return periods + [last] * (wave.count > 1) + [self.idle]
+
+    def triggered(self, period: "Period", edge_ticks: int) -> "Period":
+        """The trigger rises with the first edge, and falls as this period ends."""
+        period = period[:]
+        if self.layout.trigger is not None:
+            period[COMPARES + self.layout.trigger] = edge_ticks // (period[0] + 1)
+        return period
+
+    def start(self) -> None:
+        pyb.Timer(1)  # a soft reset now stops TIM1, before the heap that DMA reads is reused
+        self.timer.play(*self._periods)
+        self.running = True
+
+    def finish(self) -> None:
+        """Near its end it runs out: a change might come after the idle period, and so add to the count."""
+        self.wait_for_lead()
+        if self._cut_short or self.timer.periods_left() > _LAST_RUNS:
+            self._cut_short, self._longest_ticks = True, self._run_ticks
+            super().finish()
+        elif self.running:
+            self.settle_ticks = sum(ticks_of(period) for period in self._periods[-_LAST_RUNS - 2 :])
+
+
+def _run(period: "Period", count: int) -> "Period":
+    period = period[:]
+    period[REPEATS] = count - 1
+    return period

@@ -1,0 +1,115 @@
+"""One-shots. A plain one enables one output, and ends each of its periods with a pulse:
+
+    |  lead  |  precharge  |  lead  | pad  ~first~ | gap  ~second~ | 2 counts, for ever
+
+A pulse and a gap can be over before DMA could load a whole period. So each register has a DMA channel
+of its own, the first pulse's period is padded, and one word ends the shot: an ARR under every compare.
+"""
+
+from array import array
+
+import pyb
+from machine import mem32
+from micropython import const
+from uctypes import addressof
+
+from . import registers as r
+from .burst import Burst
+from .periods import COMPARES, COMPLEMENT, MAIN, NEVER, ON_FROM_COMPARE, ON_UNTIL_COMPARE, ticks_of
+from .pwm import Pwm
+from .tim1 import SHORTEST_LEAD_TICKS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .periods import Layout, Period
+    from .tim1 import Tim1
+
+_PRECHARGE_COUNTS = const(60_000)  # in one period
+
+
+def open_shot(timer: "Tim1", layout: "Layout", shot: "Any", precharge_ticks: int) -> Pwm:
+    return (Freewheeling if shot.complementary else Plain)(timer, layout, shot, precharge_ticks)
+
+
+def _enable_only(player: Pwm, outputs: int, modes: "list[int]") -> int:
+    """Of the shot's channel, which it returns. The trigger stays, and other legs keep their GPIO."""
+    layout = player.layout
+    channel = layout.gates[player.wave.gate >> layout.paired]
+    player.channels = [channel] if layout.trigger is None else [channel, layout.trigger]
+    enables = outputs << 4 * channel | sum(MAIN << 4 * each for each in player.channels[1:])
+    player.registers = layout.registers(modes, enables)
+    return channel
+
+
+class Plain(Pwm):
+    def plan(self, precharge_ticks: int) -> "list[Period]":
+        shot, step = self.wave, self.wave.step_ticks
+        # Alone, a complement follows the reference as the main output does, with no dead time.
+        side = COMPLEMENT if self.layout.paired and shot.gate % 2 else MAIN
+        channel = _enable_only(self, side, [ON_FROM_COMPARE] * 4)
+        enables = self.registers[-1][1]
+        lead = max(SHORTEST_LEAD_TICKS, shot.dead_ticks) // step + 1
+
+        # Each period's counts off and on, and its outputs
+        periods = [(lead, 0, enables)]
+        if precharge_ticks:
+            low = enables ^ (MAIN | COMPLEMENT) << 4 * channel
+            parts = precharge_ticks // (step * _PRECHARGE_COUNTS) + 1
+            on = max(precharge_ticks // (step * parts) + 1, lead)
+            periods = [(lead, 0, low)] + [(0, on, low)] * parts + periods
+        first, gap = len(periods), shot.pulses[0][1] // step
+        for index, (on_ticks, _) in enumerate(shot.pulses):
+            periods.append((gap if index else max(0, lead - on_ticks // step), on_ticks // step, enables))
+        periods.append((2, 0, enables))
+
+        compares = [off if on else NEVER for off, on, _ in periods]
+        self._columns = [
+            (r.ARR, array("H", [off + on - 1 for off, on, _ in periods])),
+            (r.CCR1 + 4 * channel, array("H", compares)),
+            # It is not preloaded, so it comes a period later than the others.
+            (r.CCER, array("H", [enables] + [outputs for _, _, outputs in periods])),
+        ]
+        for trigger in self.channels[1:]:
+            rises = [each if index == first else NEVER for index, each in enumerate(compares)]
+            self._columns.append((r.CCR1 + 4 * trigger, array("H", rises)))
+        self.idle = [step - 1, lead - 1, 0] + [NEVER] * 4
+        self.settle_ticks = step * (2 * lead + sum(off + on for off, on, _ in periods))
+        return []
+
+    def start(self) -> None:
+        pyb.Timer(1)  # a soft reset now stops TIM1, before the heap that DMA reads is reused
+        chip, base = self.timer.chip, self.timer.base
+        for request, (offset, words) in enumerate(self._columns):
+            control = chip.FROM_TABLE | chip.URGENT * (offset == r.ARR)
+            r.start_dma(chip, (1, request), base + offset, addressof(words), len(words), control)
+        mem32[base + r.CR2] |= r.CCDS
+        mem32[base + r.DIER] = r.UDE * ((1 << len(self._columns)) - 1)
+
+    def finish(self) -> None:
+        """It is over in milliseconds, and left to run out."""
+
+
+class Freewheeling(Burst):
+    """A period for each pulse and its gap, in which the dead-time generator turns the other gate on."""
+
+    def plan(self, precharge_ticks: int) -> "list[Period]":
+        shot, layout, step = self.wave, self.layout, self.wave.step_ticks
+        self.dead = dead = shot.dead_ticks
+        # For a low side the reference is turned over, so that it still goes first.
+        modes = [ON_FROM_COMPARE] * 4
+        if not shot.gate % 2:
+            modes[layout.gates[shot.gate // 2]] = ON_UNTIL_COMPARE
+        channel = _enable_only(self, MAIN | COMPLEMENT, modes)
+        self.idle = layout.idle[:]
+        self.idle[COMPARES + channel] = 1
+        periods = []
+        for on, gap in shot.pulses:
+            periods.append([step - 1, (on + gap) // step - 1, 0] + [NEVER] * 4)
+            periods[-1][COMPARES + channel] = (on + dead) // step
+        periods[0] = self.triggered(periods[0], dead)
+        return layout.opening(shot, dead, precharge_ticks) + periods + [self.idle]
+
+    def finish(self) -> None:
+        self.settle_ticks = self.wave.period_ticks + ticks_of(self._periods[0])

@@ -1,0 +1,92 @@
+"""Sine modulation. TIM1 counts up and down, and each high pulse is centred on the top of the count.
+
+The legs read one table, each from its own place in it. It holds two cycles, so that none has to wrap.
+"""
+
+from array import array
+
+from machine import mem32
+from micropython import const
+
+from .periods import COMPARES, NEVER, ON_FROM_COMPARE, WHOLE_TICKS, step_ticks
+from .pwm import Pwm
+from .sweep import Sweep
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .periods import Period
+
+_CENTRE_ALIGNED = const(1 << 5)
+_LEAST_LOW_TICKS = const(170)  # for DMA to preload the next period
+
+
+class Sine(Pwm):
+    counting = _CENTRE_ALIGNED
+    sweep: Sweep
+
+    def plan(self, precharge_ticks: int) -> "list[Period]":
+        wave, gates = self.wave, self.layout.gates
+        self.dead = wave.dead_ticks
+        self.registers = self.layout.registers([ON_FROM_COMPARE] * 4, self.layout.enables)
+        self.idle = self._period(4, [1] * len(gates))
+        self._table, count = _compares(wave), len(wave.splits)
+        self._firsts = [-lag % count for lag in range(0, count, count // len(gates))]
+        columns = [(gate, self._table, first) for gate, first in zip(gates, self._firsts)]
+        self.sweep = Sweep(self.timer, columns, count, True, self._step_ticks())
+        # Those of the DMA channels' control registers, whose lowest bit is the enable.
+        self._controls = [address - 4 for address in self.sweep.counts]
+        return [self._low(precharge_ticks), self._at(0)]
+
+    def update(self, wave: "Any") -> None:
+        old, self.wave, table, sweep = self.wave, wave, _compares(wave), self.sweep
+        if not sweep:  # a trip has ended it meanwhile
+            return
+        self.settle_ticks = self._longest_ticks = max(old.period_ticks, wave.period_ticks)
+        sweep.pace(self._step_ticks())
+        if (old.period_ticks, old.dead_ticks) == (wave.period_ticks, wave.dead_ticks):
+            self._table[:] = table
+            self.settle_ticks += self._step_ticks()
+            return
+        # The old compares do not suit the new period, so the phase stands still while both change.
+        sweep.stop()
+        self._table[:] = table
+        self.timer.play(self._at(len(wave.splits) - mem32[sweep.counts[0]]), dead=wave.dead_ticks)
+        sweep.start()
+        self.dead = wave.dead_ticks
+
+    def ending(self, wave: "Any") -> "list[Period]":
+        return [self._low(0)]
+
+    def starved(self) -> bool:
+        """A leg whose steps had stopped would put DC on the load."""
+        return not all(mem32[control] & 1 for control in self._controls)
+
+    def _step_ticks(self) -> int:
+        return round(self.timer.chip.CLOCK_MHZ * 1_000_000 / self.wave.steps_hz)
+
+    def _at(self, steps: int) -> "Period":
+        """The period that is playing after so many steps."""
+        return self._period(
+            self.wave.period_ticks, [self._table[first + steps - 1] for first in self._firsts]
+        )
+
+    def _low(self, ticks: int) -> "Period":
+        """Every low side on. It makes a whole pulse of the half with which a period begins or ends."""
+        return self._period(max(ticks + self.dead + WHOLE_TICKS, _LEAST_LOW_TICKS), [])
+
+    def _period(self, ticks: int, compares: "list[int]") -> "Period":
+        """A repetition count of 1 leaves one update a period, at the bottom of the count."""
+        step = step_ticks(ticks)
+        period = [step - 1, -(-ticks // (2 * step)), 1] + [NEVER] * 4
+        for gate, compare in zip(self.layout.gates, compares):
+            period[COMPARES + gate] = compare
+        return period
+
+
+def _compares(wave: "Any") -> "array[int]":
+    period = wave.period_ticks
+    count_ticks = 2 * step_ticks(period)
+    cycle = array("H", ((period - split) // count_ticks for split in wave.splits))
+    return cycle + cycle
