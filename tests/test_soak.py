@@ -3,7 +3,7 @@
 import contextlib
 
 import pytest
-from harness import CtrlC
+from harness import CtrlC, Refused
 from soak.runs import facts, fitted, walk
 
 from gatebench.board import shipped_boards
@@ -142,3 +142,19 @@ def test_a_garbage_collection_as_a_converter_stops_is_no_overcurrent(new_bench):
     bench.exec("from soak.writes import Writes; gd.arm(); gd.pwm(); time.sleep_ms(30)")
     bench.exec("Writes(sim).plan({0: lambda: sim.freeze(25)}); gd.stop()")
     assert bench.state() == "armed"
+
+
+def test_a_callback_that_disarms_during_a_change_of_mode_is_no_lost_sensor(bench):
+    bench.exec("""
+from soak.writes import Writes
+gd.arm()
+gd.pwm()
+def disarm_and_tick_later():
+    gd.disarm()
+    writes.plan({30: lambda: time.sleep_ms(8)})
+writes = Writes(sim)
+writes.plan({6: disarm_and_tick_later})
+""")
+    with pytest.raises(Refused, match="a callback stopped"):
+        bench.gd.sine()
+    assert (bench.state(), bench.causes()) == ("off", [])

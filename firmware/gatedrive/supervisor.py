@@ -247,7 +247,7 @@ class Supervisor:
             self.after_sample()
 
     def _judge(self, sensor: "Sensor") -> None:
-        if (sensor.past_limit or (sensor.problem and self.wave)) and sensor.limit:
+        if (sensor.past_limit or (sensor.problem and self.started)) and sensor.limit:
             if sensor.problem:
                 self._latch(SENSOR_LOST, f"{sensor.name} is {sensor.problem}", ticks_ms())
             else:

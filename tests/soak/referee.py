@@ -215,6 +215,8 @@ class Referee:
                 self.suspect(*causes)
             probes.fell.clear()
         silent_ms = 0 if self._heard_ps is None else (now - self._heard_ps) / MS
+        if self.cut_in and not self.status["lease"]:
+            self._heard_ps = None  # a callback stopped the host's wave, and this call began another
         if silent_ms > _LEASE_MS[0] - 1:
             self.suspect("lease")
 
