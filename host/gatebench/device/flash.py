@@ -120,7 +120,11 @@ def _install(
     removed = [name for name in (CONFIG, ARCHIVE) if name in changed and name in sizes] + stale
     replaced = {name: sizes[name] for name in changed if name in sizes and name not in [*backups, *removed]}
     _check_space(
-        link, {name: len(files[name]) for name in changed}, replaced, [sizes[name] for name in removed]
+        link,
+        {name: len(files[name]) for name in changed},
+        replaced,
+        [sizes[name] for name in removed],
+        ARCHIVE in files,
     )
 
     if CONFIG not in changed:
@@ -179,13 +183,15 @@ def _unused_name(name: str, taken: dict[str, int]) -> str:
     return next(new for number in count() if (new := f"{name}.bak{number or ''}") not in taken)
 
 
-def _check_space(link: Link, new: dict[str, int], replaced: dict[str, int], removed: list[int]) -> None:
+def _check_space(
+    link: Link, new: dict[str, int], replaced: dict[str, int], removed: list[int], packed: bool
+) -> None:
     """Finds the fullest moment. All sizes are in bytes."""
     block_bytes, _, all_blocks, free_blocks = link.eval("tuple(os.statvfs(os.getcwd()))")[:4]
     if not 0 <= free_blocks <= all_blocks:  # littlefs can count a block twice
         free_blocks = 0
     # littlefs keeps a small file in its folder's block. An archive is on FAT, which has no room to spare.
-    rounded, slack = (math.ceil, 1) if ARCHIVE in new else (math.floor, _SLACK_BLOCKS)
+    rounded, slack = (math.ceil, 1) if packed else (math.floor, _SLACK_BLOCKS)
     needed, grown = 0, -sum(rounded(size / block_bytes) for size in removed)
     for name, size in new.items():
         grown += math.ceil(size / block_bytes)
