@@ -102,6 +102,18 @@ def test_the_slowest_ramp_makes_no_runt_and_stops_within_a_few_periods(new_bench
     assert min(widths_ns(bench.edges("a_hi")[0])) >= 20
 
 
+def test_a_ramp_outlives_no_stop_from_a_callback(new_bench, chip):
+    bench, calls = armed(new_bench, chip + "-ucc21220"), "gd.pwm(20_000, 0.4, ramp_ms=4); gd.stop()"
+    bench.exec(f"import micropython; start = sim.now_ns(); {calls}; took = sim.now_ns() - start")
+    for at_ns in range(900_000, round(bench.eval("took")), 39_900):
+        bench.exec(f"sim.record(); sim.after({at_ns}, micropython.schedule, lambda _: gd.stop(), None)")
+        with suppress(Refused):
+            bench.exec(calls)
+        assert max([0, *widths_ns(bench.edges("a_hi")[0])]) < 20_000, at_ns
+        bench.exec("time.sleep_us(300); gd.pwm(duty=0.5); sim.record(); sim.freeze(0.2); gd.stop()")
+        assert {round(ns, -1) for ns in widths_ns(bench.edges("a_hi")[0])} == {24_800}, at_ns
+
+
 def test_a_full_bridge_makes_no_runt_whatever_changes_with_the_phase(new_bench):
     bench, rng = armed(new_bench, FULL_BRIDGE), random.Random(2)
     for _ in range(80):

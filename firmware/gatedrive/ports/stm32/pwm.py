@@ -87,15 +87,16 @@ class Pwm:
             sweep.start()
 
     def stop_sweep(self) -> None:
-        sweep, self.sweep = self.sweep, None
-        if sweep:
-            sweep.stop()
+        """The sweep is kept, since a call that this one has cut into may yet start it."""
+        if self.sweep:
+            self.sweep.stop()
 
     def starved(self) -> bool:
         """Called at each heartbeat."""
         sweep = self.sweep
         if sweep and sweep.ended():
-            self.stop_sweep()
+            sweep.stop()
+            self.sweep = None
         return False
 
     def _leave(self) -> "Any":
@@ -111,6 +112,7 @@ class Pwm:
         return self.layout.wave(wave)
 
     def _load_ramp(self, wave: "Any") -> None:
+        self.sweep = None
         if wave.ramp:
             from .sweep import ramp
 

@@ -41,8 +41,6 @@ class Sine(Pwm):
 
     def update(self, wave: "Any") -> None:
         old, self.wave, table, sweep = self.wave, wave, _compares(wave), self.sweep
-        if not sweep:  # a trip has ended it meanwhile
-            return
         self.settle_ticks = self._longest_ticks = max(old.period_ticks, wave.period_ticks)
         sweep.pace(self._step_ticks())
         if (old.period_ticks, old.dead_ticks) == (wave.period_ticks, wave.dead_ticks):
@@ -61,7 +59,10 @@ class Sine(Pwm):
 
     def starved(self) -> bool:
         """A leg whose steps had stopped would put DC on the load."""
-        return not all(mem32[control] & 1 for control in self._controls)
+        enabled = 1
+        for control in self._controls:  # a generator would allocate at each heartbeat
+            enabled &= mem32[control]
+        return not enabled
 
     def _step_ticks(self) -> int:
         return round(self.timer.chip.CLOCK_MHZ * 1_000_000 / self.wave.steps_hz)
