@@ -68,7 +68,7 @@ def measure(image: Path) -> Iterator[Figure]:
     allocated = pico.eval("allocated()")
     yield Figure("Heap allocated in steady state", "none", f"{allocated} bytes in 40 ms", not allocated)
     yield Figure(
-        "Heap in use after boot, sample buffers aside",
+        "Heap in use after boot, sample and waveform buffers aside",
         "50 KB",
         f"{heap_bytes / 1024:.1f} KB",
         heap_bytes <= 50 * 1024,
@@ -86,10 +86,8 @@ def _heap_bytes(pico: Rig) -> int:
     with pico.hurry():
         pico.exec("import gc; gc.collect(); used = gc.mem_alloc()")
         # Each ring is cut from twice its size, to align it.
-        words = "2 * len(capture.ring) + 3 * len(capture.frozen)"
-        return int(
-            pico.eval(f"used - 4 * sum({words} for capture in [s.capture for s in gd.bridge.sensors])")
-        )
+        rings = "sum(2 * len(s.capture.ring) + 3 * len(s.capture.frozen) for s in gd.bridge.sensors)"
+        return int(pico.eval(f"used - 4 * ({rings} + 2 * len(gd.bridge.port._feed.table()))"))
 
 
 def _irq_ns(plain: Pico) -> float:

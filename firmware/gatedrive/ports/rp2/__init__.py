@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .. import DutyCapture, Port
     from .sweep import Sweep
 
+_RAMP_WORDS = const(101 * (4 + 2) + 1)  # for each step a row, its address, and where that is
 _NO_SUCH_PIN = const(30)
 _LEAD_TICKS = const(150)  # before a one-shot, with room for the trigger
 
@@ -64,7 +65,8 @@ class Rp2Port:
         self._machines = self._legs + [
             _make_leg(Machine(self._block, len(legs)), [pin], _NO_SUCH_PIN) for pin in trigger
         ]
-        self._feed = Feed(self._legs)
+        sine_words = 0 if "sine" in board["no_modes"] else 360 * (3 * len(legs) + 1)
+        self._feed = Feed(self._legs, max(sine_words, _RAMP_WORDS))
         self._sweep: Sweep | None = None
         self._captures: list[Machine] = []
         self._wave: Any = None  # what is playing: a Wave, or one of the modes' kinds

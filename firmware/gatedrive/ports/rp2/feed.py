@@ -32,25 +32,23 @@ def registers(channel: "Any") -> int:
 
 
 class Feed:
-    def __init__(self, legs: "list[Machine]") -> None:
+    def __init__(self, legs: "list[Machine]", table_words: int) -> None:
         self._legs = legs
         self.pointer = array("I", [0])
         rows = array("I", range(4 * len(legs))), array("I", range(4 * len(legs)))
         self._rows, self._other_rows = [(row, addressof(row)) for row in rows]
-        self._tables = [array("I"), array("I")]
+        # Made now: later the heap is in pieces, and may have no room for one however much is free.
+        self._tables = [array("I", bytes(4 * table_words)) for _ in range(2)]
         # A soft reset closes channels in heap order, and close() zeroes a live channel's read address
         # before it disables it. Data channels must go first: what one may then read is the boot ROM's
         # stack pointer, whose low bits make an OFF word. A link would follow that pointer.
         channels: list[Any] = sorted([DMA() for _ in range(2 * len(legs) + 2)], key=id)
         self.data, self.links, self.spare = channels[: len(legs)], channels[len(legs) : -2], channels[-2:]
 
-    def table(self, words: int) -> "array[int]":
+    def table(self) -> "array[int]":
         """The one of two that is not playing: the caller must let the last reach the pins first."""
-        tables = self._tables
-        tables.reverse()
-        if len(tables[0]) < words:
-            tables[0] = array("I", bytes(4 * words))
-        return tables[0]
+        self._tables.reverse()
+        return self._tables[0]
 
     def load(self, words: "list[int]") -> None:
         """One row. There are two of these as well."""

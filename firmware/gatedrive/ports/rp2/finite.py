@@ -33,7 +33,7 @@ def leg_words(
 
 def feed(channels: "Feed", each_legs_words: "list[list[int]]", times: int) -> None:
     """To repeat its leg's words, a channel reads round a ring, which must be aligned."""
-    table = channels.table(_MOST_WORDS * (len(each_legs_words) + 1))
+    table = channels.table()
     at = -(addressof(table) >> 2) % _MOST_WORDS
     for index, words in enumerate(each_legs_words):
         if words:

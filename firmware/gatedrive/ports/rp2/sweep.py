@@ -54,7 +54,7 @@ class Sweep:
 
     def ramp(self, rows: "Iterable[list[int]]", count: int, width: int, step_ticks: int) -> None:
         """The timer cannot go as slowly as a step, so the stepper copies each address several times."""
-        table, addresses = self._lay_out(count, width, count + 1)
+        table, addresses = self._lay_out(count, width)
         at = 0
         for row in rows:
             for word in row:
@@ -72,7 +72,7 @@ class Sweep:
     def sine(self, wave: "Sine", legs: int, running: bool) -> None:
         """A running sine changes pace at once, and takes the new rows as its next cycle begins."""
         count, width = len(wave.splits), 3 * legs
-        table, addresses = self._lay_out(count, width, 0)
+        table, addresses = self._lay_out(count, width)
         _fill_centred(table, wave, legs)
         x, y = _fraction(wave.steps_hz)
         mem32[_TIMER2] = x << 16 | y
@@ -91,7 +91,7 @@ class Sweep:
         reloader rewrites that link after each move, and the second time puts it back.
         """
         first, then = _phase_change(old, new), words.complementary(new, 2)
-        table, addresses = self._lay_out(2, len(first), 2)
+        table, addresses = self._lay_out(2, len(first))
         for at, word in enumerate(first + then):
             table[at] = word
         stepper, reloader, link = self._stepper, self._reloader, self._feed.links[0]
@@ -114,9 +114,9 @@ class Sweep:
         mem32[registers(self._feed.links[0]) + _AL1_CTRL] = self._link_ctrl
         mem32[_TIMER2] = 0
 
-    def _lay_out(self, count: int, width: int, more: int) -> "tuple[array[int], int]":
-        """A table for the rows, each row's address and `more` words; and where the addresses are."""
-        table = self._feed.table(count * (width + 1) + more)
+    def _lay_out(self, count: int, width: int) -> "tuple[array[int], int]":
+        """A table with each row's address after the room for the rows, and where those addresses are."""
+        table = self._feed.table()
         first, rows_end = addressof(table), count * width
         for index in range(count):
             table[rows_end + index] = first + 4 * width * index
