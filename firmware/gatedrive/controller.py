@@ -29,7 +29,7 @@ class Controller:
         drive = __import__("gatedrive.drives." + board["planner"], None, None, ["Plan"])
         self._planner: Planner = drive.Plan(board, port)
         self._request: Table = board["default_pwm"]
-        self._steady: Wave | None = None  # what that request gave, if it has a duty and no ramp
+        self._steady: Wave | None = None  # what that request gave, on a bridge and with no ramp
         self._curve: list[float] = [50, 0]  # a sine's fundamental_hz and index
         self.bridge = Supervisor(board, port)
         self._retry = Retry(board["retry"])
@@ -70,15 +70,13 @@ class Controller:
         duty_alone = freq_hz is deadtime_ns is phase_deg is ramp_ms is None is not duty
         if duty_alone and playing and playing is self._steady and not (self._in_call or bridge.polling):
             # A control loop's call, so `_changed` and `_run` are written out.
-            request = self._request.copy()
-            request["duty"] = duty
-            wave = self._planner.with_duty(playing, request)
+            wave = self._planner.with_duty(playing, duty, self._request)
             try:
                 self._in_call = True
                 sequences.retune(bridge, playing, wave)
             finally:
                 self._in_call = False
-            self._request, self._steady = request, wave
+            self._request["duty"], self._steady = duty, wave
             return wave.achieved.copy()
         request = self._changed(freq_hz, duty, deadtime_ns, phase_deg)
         wave = self._planner.pwm(**request)
@@ -86,7 +84,8 @@ class Controller:
             wave.ramp = self._mode("ramp").Ramp(self._planner, request, playing, ramp_ms)
             wave.achieved["ramp_ms"] = ramp_ms
         self._run(sequences.play, wave, self._planner)
-        self._request, self._steady = request, None if wave.ramp or request["duty"] is None else wave
+        self._request = request
+        self._steady = wave if self.board["drive"] == "complementary" and not wave.ramp else None
         return wave.report()
 
     def sine(

@@ -53,11 +53,9 @@ class Planner:
     def pwm(self, freq_hz: "Any", duty: "Any", deadtime_ns: "Any") -> Wave:
         raise NotImplementedError
 
-    def with_duty(self, like: Wave, request: "Table") -> Wave:
-        """`request` differs from the one that gave `like` in its duty alone, which a drive may use."""
-        if isinstance(request["duty"], list):
-            request["duty"] = tuple(request["duty"])  # it is kept, and the caller may change the list
-        return self.pwm(**request)
+    def with_duty(self, like: Wave, duty: "Any", request: "Table") -> Wave:
+        """`request` gave `like`, but for its duty. A drive may know a quicker way than this."""
+        return self.pwm(request["freq_hz"], duty, request["deadtime_ns"])
 
     def nudge(self, on_ns: int) -> Wave:
         """One period with a short pulse on each gate, for `Port.release_flt`."""

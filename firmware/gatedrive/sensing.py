@@ -51,7 +51,7 @@ class Sensor:
         self.problem: str | None = _DISABLED
         self.points: list[Point] = []
         self.raw_bp = STUCK_LOW
-        self.capture = capture
+        self.capture, self._take = capture, capture.take
         self.source = source  # of the black box's windows
         self.hiccup_grace_ms: int | None = table.get("hiccup_grace_ms")
         self._valid_bp: list[int] = table["valid_bp"]
@@ -69,7 +69,7 @@ class Sensor:
 
     def sample(self) -> bool:
         """Takes a sample. True if it is plain that nothing is wrong, which is the quick way through."""
-        raw_bp = self.capture.take()
+        raw_bp = self._take()
         duty_bp = self.corrected(raw_bp) if self.points else raw_bp
         if self.problem is None and raw_bp > self._open_bp and self._least_bp <= duty_bp <= self._most_bp:
             self.raw_bp = raw_bp

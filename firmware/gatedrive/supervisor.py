@@ -182,7 +182,12 @@ class Supervisor:
             if self.ends_ms and self.log.now_ms() >= self.ends_ms:
                 self.completed = True
                 self.halt()
-            if not 0 < ticks_diff(self.sample_due_us, ticks_us()) <= 2 * _TICK_US:
+            late_us = ticks_diff(ticks_us(), self.sample_due_us)
+            if 0 <= late_us < _TICK_US - _SAMPLE_GAP_US:
+                self.sample_due_us = ticks_add(self.sample_due_us, _TICK_US)
+                self._sample()
+            elif not -2 * _TICK_US <= late_us < 0:
+                self._put_off_sample()
                 self._sample()
         except BaseException:
             self.noted = True  # Ctrl-C can land here; the next poll finishes the job
@@ -232,7 +237,6 @@ class Supervisor:
         self.sample_due_us = ticks_add(earliest, ticks_diff(self.sample_due_us, earliest) % _TICK_US)
 
     def _sample(self) -> None:
-        self._put_off_sample()
         if self.log.keep_time() > 2 * _TICK_MS:
             self.timely_samples = 0
         elif self.timely_samples < 0xFF:

@@ -20,18 +20,18 @@ class Plan(Planner):
         self.check("duty", duty)
         dead = self.dead(freq_hz, deadtime_ns, period)
         frame = Wave(period, (), self.report(period, deadtime_ns=self.ns(dead)), dead)
-        return Plan.with_duty(self, frame, {"duty": duty})
+        return Plan.with_duty(self, frame, duty, {})
 
-    def with_duty(self, like: Wave, request: "Table") -> Wave:
+    def with_duty(self, like: Wave, duty: float, request: "Table") -> Wave:
         """A control loop calls this, so it makes few calls: each costs 20 us."""
         period, dead, timebase, shortest = like.period_ticks, like.dead_ticks, self.timebase, self.shortest
-        split = self.share(request["duty"], period, timebase.step_ticks(period))
+        split = self.share(duty, period, timebase.step_ticks(period))
         high, low = split, period - split
         if high and low:  # a held gate has no edge to need dead time
             high = high - dead if high - dead >= shortest else 0
             low = low - dead if low - dead >= shortest else 0
         if not low:
-            self.refuse_if_capped(request["duty"])  # a bootstrap charges only while the low side is on
+            self.refuse_if_capped(duty)  # a bootstrap charges only while the low side is on
         achieved, clock_mhz = like.achieved.copy(), timebase.clock_mhz
         achieved["duty"] = split / period
         achieved["high_ns"], achieved["low_ns"] = high * 1000 / clock_mhz, low * 1000 / clock_mhz

@@ -18,8 +18,8 @@ class Plan(complementary.Plan):
         wave.achieved["phase_deg"] = 360 * lag / period
         return self._lagging(wave, lag, duty)
 
-    def with_duty(self, like: Wave, request: "Table") -> Wave:
-        return self._lagging(super().with_duty(like, request), like.lag_ticks, request["duty"])
+    def with_duty(self, like: Wave, duty: float, request: "Table") -> Wave:
+        return self._lagging(super().with_duty(like, duty, request), like.lag_ticks, duty)
 
     def _lagging(self, wave: Wave, lag: int, duty: float) -> Wave:
         wave.lag_ticks, reach = lag, self.limits.get("max_duty_and_phase")

@@ -40,10 +40,8 @@ class Ramp:
 
     def waves(self) -> "Iterator[Wave]":
         """A port calls this as it loads the ramp."""
-        request = self._request.copy()
         for step in range(self.count):
-            request["duty"] = self._duty(step / _STEPS)
-            yield self._planner.with_duty(self.first, request)
+            yield self._planner.with_duty(self.first, self._duty(step / _STEPS), self._request)
         self._since_ms = ticks_ms()
 
     def duty_now(self) -> "Any":

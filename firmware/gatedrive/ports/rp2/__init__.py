@@ -30,7 +30,7 @@ def make_port(board: "Table") -> "Port":
 
 class Rp2Port:
     def __init__(self, board: "Table") -> None:
-        self.clock_mhz = programs.CLOCK_MHZ
+        self.clock_mhz, self._clock_hz = programs.CLOCK_MHZ, programs.CLOCK_MHZ * 1_000_000
         pins, drive = board["pins"], board["drive"]
         gates = [pins[name] for name in board["gates"]]
         inhibit = [pins[board["inhibit"]]] if board["inhibit"] else []
@@ -86,7 +86,7 @@ class Rp2Port:
         return pace_hz(hz)
 
     def clock_ok(self) -> bool:
-        return freq() == self.clock_mhz * 1_000_000
+        return freq() == self._clock_hz
 
     def capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import open_capture

@@ -11,13 +11,14 @@ SHORTEST_SEGMENT_TICKS = MIN_DEAD_TICKS + MIN_ON_TICKS
 
 def complementary(wave: "Wave", legs: int) -> "list[int]":
     period, split, dead = wave.period_ticks, wave.split_ticks, wave.dead_ticks
-    if split == 0 or split == period:
+    if not 0 < split < period:
         return _held(HIGH if split else LOW, period, dead) * legs
     high, low = wave.on_ticks
-    return [
+    words = [
         segment(HIGH, dead, high) if high else pause(split),
         segment(LOW, dead, low) if low else pause(period - split),
-    ] * legs
+    ]
+    return words * legs if legs > 1 else words
 
 
 def direct(wave: "Wave", _legs: int) -> "list[int]":
