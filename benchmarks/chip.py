@@ -22,7 +22,7 @@ import gc
 from time import sleep_ms, ticks_diff, ticks_us
 def spin():
     start = ticks_us()
-    for _ in range(4000):
+    for _ in range(20_000):
         pass
     return ticks_diff(ticks_us(), start)
 def allocated():

@@ -11,14 +11,14 @@ _HOST_MS = const(400)  # under the 500 ms promised, by a tick and a garbage coll
 class Lease:
     def __init__(self, person_ms: "int | None") -> None:
         self.caller = PERSON  # who is making the present call
-        self.person_ms = person_ms
+        self._person_ms = person_ms
         self._holder = PERSON
         self._term_ms: int | None = None
         self._renewed_ms = ticks_ms()
 
     def take(self) -> None:
         """A person who needs no lease leaves a host's in place."""
-        term_ms = self.person_ms if self.caller == PERSON else _HOST_MS
+        term_ms = self._person_ms if self.caller == PERSON else _HOST_MS
         if term_ms:
             self._renewed_ms = ticks_ms()
             self._holder, self._term_ms = self.caller, term_ms

@@ -93,8 +93,7 @@ def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
 def retune(bridge: "Supervisor", playing: "Wave", wave: "Wave") -> None:
     """`play` for a change of duty alone, in a tenth of the time. The tick is already keeping watch."""
     try:
-        if bridge.lease.caller or bridge.lease.person_ms:
-            bridge.lease.take()
+        bridge.lease.take()
         # Callbacks run at branches. With none here, a stop cannot slip in and be overwritten.
         bridge.wave = (bridge.wave, wave)[bridge.wave is playing]
         if bridge.wave is wave:

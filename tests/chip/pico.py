@@ -49,6 +49,20 @@ class Pico:
         self._cdc = USBCDC(self.mcu.usb_ctrl)
         self._cdc.on_serial_data = self.received.extend
         self._cdc.on_device_connected = lambda: setattr(self, "_connected", True)
+        self._give, self.mcu.usb_ctrl.on_endpoint_read = self.mcu.usb_ctrl.on_endpoint_read, self._on_read
+        self._waiting_read = None
+
+    def _on_read(self, endpoint, size):
+        """An idle PC sends nothing. rp2040py's sends an empty packet every 10 us, which loads the core."""
+        if endpoint == self._cdc._out_endpoint and not self._cdc.tx_fifo.item_count:
+            self._waiting_read = endpoint, size
+        else:
+            self._give(endpoint, size)
+
+    def _offer(self):
+        if self._waiting_read and self._cdc.tx_fifo.item_count:
+            read, self._waiting_read = self._waiting_read, None
+            self._give(*read)
 
     @property
     def now_ns(self):
@@ -58,6 +72,7 @@ class Pico:
         core, clock, blocks = self.mcu.core, self._clock, self.mcu.pio
         tick, execute = clock.tick, core.execute_instruction
         end = clock.nanos + ns
+        self._offer()
         while clock.nanos < end:
             asleep = core.waiting or frozen
             running = [block for block in blocks if not block.stopped]
@@ -79,6 +94,7 @@ class Pico:
                 f"timed out; the serial port had {bytes(self.received[-200:])}"
             )
             if self._hurrying:
+                self._offer()
                 self._simulator.stopped = False
                 self._simulator._execute_batch()
             else:

@@ -2,32 +2,24 @@
 
 import pytest
 from harness import SHIPPED, whole_periods
-from pico import SYNCHRONISER_NS, Pico
+from pico import SYNCHRONISER_NS
+from rig import AT_REST, Rig
 
-from gatebench.board import load_board
 from gatebench.capture.measure import times_ns, widths_ns
-from gatebench.device.build import device_files
 
-HI, LO, EN, FLT, RDY, TEMP, VBUS = 2, 3, 10, 11, 12, 14, 15
-AT_REST = {
-    TEMP: {"freq_hz": 383_100, "duty": 0.6874},
-    VBUS: {"freq_hz": 418_700, "duty": 0.31},
-}  # 25 C, 800 V
+HI, LO, EN, FLT, RDY = 2, 3, 10, 11, 12
+TEMP, VBUS = "apwm_temp", "apwm_vbus"
 
 
 @pytest.fixture(scope="module")
 def chip(image):
-    chip = Pico(image, device_files(load_board(SHIPPED))).boot(high=(FLT, RDY))
-    chip.apwm = {pin: dict(wave) for pin, wave in AT_REST.items()}
-    for pin, wave in chip.apwm.items():
-        chip.square(pin, wave)
-    return chip
+    return Rig(image, SHIPPED)
 
 
 @pytest.fixture
 def pico(chip):
-    for pin, wave in AT_REST.items():
-        chip.apwm[pin].update(wave)
+    for name, wave in chip.inputs.items():
+        wave.update(AT_REST[name])
     assert chip.eval("[gd.stop(), gd.reset(), gd.arm()]")[-1] == "armed"
     return chip
 
@@ -99,7 +91,7 @@ def test_a_frozen_core_stops_the_switching_with_no_pulse_stretched(pico):
 def test_both_apwm_channels_are_within_a_tenth_of_a_point(pico):
     errors = []
     for freq_hz, duty in ((380_000, 0.2), (393_700, 0.5137), (407_300, 0.6874), (420_000, 0.84)):
-        pico.apwm[TEMP].update(freq_hz=freq_hz, duty=duty)
+        pico.inputs[TEMP].update(freq_hz=freq_hz, duty=duty)
         pico.run(10e6)
         readings = pico.eval("gd.read()")
         errors += [abs(readings["temp"]["duty"] - duty), abs(readings["vbus"]["duty"] - 0.31)]
@@ -112,7 +104,7 @@ def test_both_apwm_channels_are_within_a_tenth_of_a_point(pico):
 def test_a_limit_or_a_lost_sensor_trips_within_10_ms(pico, pin, duty, cause):
     pico.exec("gd.pwm(100_000, 1)")
     hi, start_ns = pico.record(HI), pico.now_ns
-    pico.apwm[pin]["duty"] = duty
+    pico.inputs[pin]["duty"] = duty
     pico.run(10e6)
     assert len(times_ns(hi, 0)) == 1
     print(f"\n{cause}: gates off after {(hi[1][0] - start_ns) / 1e6:.1f} ms")
@@ -129,9 +121,7 @@ def test_a_soft_reset_stretches_no_pulse_and_ends_with_gates_and_enable_low(pico
     achieved = pico.eval(f"gd.pwm(100_000, {duty}, 200)")
     hi, lo = pico.record(HI), pico.record(LO)
     pico.run(20_000)
-    pico.received.clear()
-    pico.send(b"\x04")  # from the raw REPL, as mpremote does, so main.py is skipped
-    pico.wait_for_raw_prompt()
+    pico.soft_reset()
     assert all(pico.drives_low(pin) for pin in (HI, LO, EN))
     for edges, on_ns in ((hi, achieved["high_ns"]), (lo, achieved["low_ns"])):
         assert max(widths_ns(edges)) == on_ns

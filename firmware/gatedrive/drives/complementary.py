@@ -23,7 +23,7 @@ class Plan(Planner):
         return Plan.with_duty(self, frame, duty, {})
 
     def with_duty(self, like: Wave, duty: float, request: "Table") -> Wave:
-        """A control loop calls this, so it makes few calls: each costs 20 us."""
+        """A control loop calls this, so it makes few calls of its own."""
         period, dead, timebase, shortest = like.period_ticks, like.dead_ticks, self.timebase, self.shortest
         split = self.share(duty, period, timebase.step_ticks(period))
         high, low = split, period - split
