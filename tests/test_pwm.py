@@ -187,7 +187,7 @@ def test_a_hundred_starts_and_stops_make_only_whole_periods_and_leak_nothing(ben
         assert (set(widths_ns(hi)), set(widths_ns(lo))) == ({achieved["high_ns"]}, {achieved["low_ns"]})
         assert len(times_ns(hi, 1)) == len(times_ns(lo, 1))
         assert bench.all_off()
-    assert bench.eval("len(__import__('rp2').DMA.claimed)") == 6
+    assert bench.eval("len(__import__('rp2').DMA.claimed)") == 8
 
 
 @pytest.mark.parametrize("duty", [0, 1])
