@@ -158,3 +158,17 @@ writes.plan({6: disarm_and_tick_later})
     with pytest.raises(Refused, match="a callback stopped"):
         bench.gd.sine()
     assert (bench.state(), bench.causes()) == ("off", [])
+
+
+def test_a_callback_that_stops_a_nucleos_ramp_as_it_starts_leaves_no_dma_running(new_bench):
+    bench = new_bench(board="f446-ucc21220")
+    bench.exec("""
+from gatedrive.ports.stm32.sweep import Sweep
+from machine import mem32
+start = Sweep.start
+Sweep.start = lambda sweep: (gd.stop(), start(sweep))
+gd.arm()
+""")
+    with pytest.raises(Refused, match="a callback stopped"):
+        bench.gd.pwm(ramp_ms=1)
+    assert bench.eval("mem32[0x4001000C]") == 0  # TIM1's DIER

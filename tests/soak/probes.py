@@ -15,7 +15,7 @@ class Pulses(Stateful):
         self.window = None
         self.muted = False
         self.rises = 0
-        self.cut_short = None  # only a trip or a restart excuses it, and the referee knows of those
+        self.cuts_ns = []  # only a trip or a restart excuses one, and the referee knows of those
         self._kernel = kernel
         self._rose = self._early = self._due = 0
         net.watchers.append(self._changed)
@@ -46,10 +46,7 @@ class Pulses(Stateful):
         if not self.net.level:
             self._check_length()
             if now < self._early:
-                self.cut_short = (
-                    f"{self.name} was cut to {(now - self._rose) / NS} ns, "
-                    f"under {(self._early - self._rose) / NS}"
-                )
+                self.cuts_ns.append((now - self._rose) / NS)
         elif self.window is None:
             self._kernel.fail(f"{self.name} turned on, and should have stayed off")
         else:
@@ -105,9 +102,9 @@ class Probes:
         return [probe.window for probe in self.pulses] if self._live else None
 
     def take_cuts(self):
-        cuts = [probe.cut_short for probe in self.pulses if probe.cut_short]
+        cuts = [(probe.name, ns) for probe in self.pulses for ns in probe.cuts_ns]
         for probe in self.pulses:
-            probe.cut_short = None
+            probe.cuts_ns.clear()
         return cuts
 
     def low_lines(self):

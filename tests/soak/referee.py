@@ -197,10 +197,14 @@ class Referee:
             probe.muted = False
         self._check_pins()
         if new["state"] == "fault" or not probes.fell:  # else a trip has come too late for this status
-            cuts = probes.take_cuts()
             was, now = old["waveform"] or {}, new["waveform"] or {}
-            if self.facts["one_timer_for_both_legs"] and was.get("phase_deg") and "phase_deg" not in now:
-                cuts = [cut for cut in cuts if not cut.startswith("b_")]  # it stops when leg a does
+            # There leg b stops when leg a does, but still makes no runt.
+            b_cut = self.facts["one_timer_for_both_legs"] and was.get("phase_deg") and "phase_deg" not in now
+            cuts = [
+                f"{gate} was cut to {ns} ns"
+                for gate, ns in probes.take_cuts()
+                if not (b_cut and gate.startswith("b_") and ns >= self.facts["min_pulse_ns"])
+            ]
             excused = self.may_cut or self.troubles or new["fault"] or self.dips_until
             self.require(not cuts or excused, cuts and cuts[0])
             if self.kernel.now > self.dips_until:
@@ -215,8 +219,9 @@ class Referee:
                 self.suspect(*causes)
             probes.fell.clear()
         silent_ms = 0 if self._heard_ps is None else (now - self._heard_ps) / MS
-        if self.cut_in and not self.status["lease"]:
-            self._heard_ps = None  # a callback stopped the host's wave, and this call began another
+        changed_mode = old["waveform"] and (old["waveform"]["mode"] == "sine") != (name == "sine")
+        if name in _STARTS and (self.cut_in or changed_mode) and not self.status["lease"]:
+            self._heard_ps = None  # the host's wave was stopped, and this call began a person's
         if silent_ms > _LEASE_MS[0] - 1:
             self.suspect("lease")
 

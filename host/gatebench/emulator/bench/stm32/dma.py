@@ -21,7 +21,7 @@ class Channel:
         self.registers = [0] * 4
         self.source = ""  # the request that paces it, such as TIM1_UP
         self.to_peripheral = self.circular = self.increments = self.flagged = False
-        self.size = self.length = 0
+        self.size = self.length = self.begins_tick = 0
         self.widens = False  # from halfwords in memory to words
 
 
@@ -41,7 +41,10 @@ class Engine:
         """False if no channel is waiting for it."""
         for channel in self.enabled:
             if channel.source == source and channel.registers[COUNT]:
-                self._free_tick = max(self._free_tick, self._clock.tick(self.kernel.now) + _REQUEST_TICKS)
+                tick = self._clock.tick(self.kernel.now)
+                if channel.circular and tick < channel.begins_tick:
+                    return True  # a request is a level, so it merges with one that is still waiting
+                channel.begins_tick = self._free_tick = max(self._free_tick, tick + _REQUEST_TICKS)
                 for _ in range(times):
                     self._free_tick += _TRANSFER_TICKS
                     self._agenda.add(self._clock.ps(self._free_tick), lambda: self._transfer(channel))  # noqa: B023
