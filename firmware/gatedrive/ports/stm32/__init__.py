@@ -225,7 +225,7 @@ class Stm32Port:
         self._watchdog.stop()
         self._timer.stop_dma()
         if self._player:
-            self._player.stop_sweep()
+            self._player.release()
 
     def reclaim(self) -> None:
         for pin, pull, _, _ in self._outputs:

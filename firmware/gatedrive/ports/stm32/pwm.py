@@ -86,8 +86,8 @@ class Pwm:
             sleep_us(max(self._lead_ticks, after_ticks) // self.timer.chip.CLOCK_MHZ)
             sweep.start()
 
-    def stop_sweep(self) -> None:
-        """The sweep is kept, since a call that this one has cut into may yet start it."""
+    def release(self) -> None:
+        """Stop its DMA. The sweep is kept, since a call that this one has cut into may yet start it."""
         if self.sweep:
             self.sweep.stop()
 
@@ -101,7 +101,7 @@ class Pwm:
 
     def _leave(self) -> "Any":
         """Returns the wave that is on the pins, and goes on repeating it."""
-        self.stop_sweep()
+        self.release()
         wave = self.wave
         return wave.ramp.wave_now() if wave.ramp else wave
 

@@ -90,6 +90,10 @@ class Plain(Pwm):
     def finish(self) -> None:
         """It is over in milliseconds, and left to run out."""
 
+    def release(self) -> None:
+        for request in range(len(self._columns)):
+            self.timer.chip.claim_dma((1, request))
+
 
 class Freewheeling(Burst):
     """A period for each pulse and its gap, in which the dead-time generator turns the other gate on."""
