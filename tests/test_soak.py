@@ -172,3 +172,17 @@ gd.arm()
     with pytest.raises(Refused, match="a callback stopped"):
         bench.gd.pwm(ramp_ms=1)
     assert bench.eval("mem32[0x4001000C]") == 0  # TIM1's DIER
+
+
+def test_an_exception_between_a_nucleos_sine_and_pwm_plays_nothing_on_the_old_set_up(new_bench):
+    bench = new_bench(board="g474-ucc21220")
+    bench.exec("""
+gd.arm()
+gd.sine()
+def interrupted(*args):
+    raise KeyboardInterrupt
+gd.bridge.port._timer.start = interrupted
+""")
+    with pytest.raises(CtrlC):
+        bench.gd.pwm()
+    assert (bench.state(), bench.all_off()) == ("armed", True)

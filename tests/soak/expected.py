@@ -108,6 +108,8 @@ class Expected:
         if waveform["mode"] == "sine":
             return self.sine(waveform["freq_hz"])
         slack_ns, period_ns = _ROUNDING_NS + self._facts["driver_spread_ns"], 1e9 / waveform["freq_hz"]
+        if 0 in self._on_times_ns(waveform) and period_ns > 65_528 * self._facts["tick_ns"]:
+            slack_ns += self._step_ns(period_ns)  # a Nucleo drops a pulse in its prescaler's steps
         return [
             None
             if not ns

@@ -153,7 +153,7 @@ class Stm32Port:
         return self.settle_us()
 
     def finish(self) -> None:
-        if self._player:
+        if self._player and self._guarding:  # until then TIM1 may be set up for another player
             self._player.finish()
 
     def settle_us(self) -> int:
