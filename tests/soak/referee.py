@@ -164,6 +164,7 @@ class Referee:
             windows = expected.shot(arguments["gate"], widths_ns, freewheel_ns)
             if arguments["gate"].endswith("_lo"):
                 return windows
+        may_stop_first |= bool(playing) and "count" in playing  # a burst ends by itself
         restarts = may_stop_first or not playing or (playing["mode"] == "sine") != (name == "sine")
         if restarts and name in ("pwm", "burst"):
             windows = expected.waiting_low(windows, request)
