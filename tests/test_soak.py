@@ -186,3 +186,32 @@ gd.bridge.port._timer.start = interrupted
     with pytest.raises(CtrlC):
         bench.gd.pwm()
     assert (bench.state(), bench.all_off()) == ("armed", True)
+
+
+def test_a_step_in_flight_as_a_nucleos_carrier_changes_suits_the_old_period(new_bench):
+    """The delays move the change through one step of the table, which lasts 2.8 us."""
+    bench = new_bench(board="g474-ucc21756-three-phase")
+    bench.gd.arm()
+    for delay_ns in range(0, 2800, 150):
+        bench.gd.sine(fundamental_hz=1000, index=0.1, freq_hz=40_000)
+        bench.sim.freeze(delay_ns / 1e6)
+        bench.sim.record()
+        slower = bench.gd.sine(freq_hz=15_500)
+        widths = [width for edges in bench.edges("a_lo", "b_lo", "c_lo") for width in widths_ns(edges)]
+        assert max(widths) < 1e9 / slower["freq_hz"]
+        bench.gd.stop()
+
+
+def test_the_uptime_that_ends_a_shot_does_not_step_back_when_the_tick_cuts_in(bench):
+    times_ms = bench.eval("[gd.bridge.log.now_ms() for _ in range(1000)]")
+    assert times_ms == sorted(times_ms) and times_ms[-1] - times_ms[0] > 12
+
+
+def test_the_referee_counts_a_line_that_falls_in_two_steps_running(new_bench):
+    """It forgot RDY's second fall, and so took FLT's in the same dip for a short circuit."""
+    bench = new_bench(board="f446-ucc21756")
+    bench.exec(f"from soak.referee import Referee; referee = Referee(sim, {facts(bench.board)!r})")
+    bench.exec("referee.watch(sim.glitch, 'rdy', 1000); referee.watch(sim.dip, 'vcc', 130)")
+    assert bench.eval("sorted(referee.probes.tripped)") == ["desat", "uvlo"]
+    bench.exec("referee.call('arm', {})")
+    assert (bench.state(), bench.causes()) == ("armed", ["uvlo"])

@@ -70,7 +70,8 @@ class FaultLog:
         return passed_ms
 
     def now_ms(self) -> int:
-        return self.uptime_ms + ticks_diff(ticks_ms(), self._ticks_ms)
+        # The clock first: a tick that lands in that call moves both of the others.
+        return ticks_diff(ticks_ms(), self._ticks_ms) + self.uptime_ms
 
     def add(self, entry: "Table", at_ticks_ms: "TicksMs") -> None:
         self._count += 1

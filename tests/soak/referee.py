@@ -187,13 +187,13 @@ class Referee:
     def _judge(self, name, error, result):
         probes, old = self.probes, self.status
         tripped, low = set(probes.tripped), probes.low_lines()
+        probes.tripped.clear()  # a line that falls again during status() counts in the next step
         self.status = new = self.gd.status()
         self._check_latch(name, error, old, tripped, low)
         self.may_cut |= bool(tripped)
         self.cut_in |= name == "reset" and self.may_cut  # it may clear a fault that came after it began
         if new["state"] != "fault":
             self._check_outcome(name, error, result, old)
-        probes.tripped -= tripped
         for probe in probes.pulses:
             probe.muted = False
         self._check_pins()

@@ -37,7 +37,7 @@ class Sine(Pwm):
         self.sweep = Sweep(self.timer, columns, count, True, self._step_ticks())
         # Those of the DMA channels' control registers, whose lowest bit is the enable.
         self._controls = [address - 4 for address in self.sweep.counts]
-        return [self._low(precharge_ticks), self._at(0)]
+        return [self._low(precharge_ticks), self._at(self._table, 0)]
 
     def update(self, wave: "Any") -> None:
         old, self.wave, table, sweep = self.wave, wave, _compares(wave), self.sweep
@@ -49,8 +49,8 @@ class Sine(Pwm):
             return
         # The old compares do not suit the new period, so the phase stands still while both change.
         sweep.stop()
-        self._table[:] = table
-        self.timer.play(self._at(len(wave.splits) - mem32[sweep.counts[0]]), dead=wave.dead_ticks)
+        self.timer.play(self._at(table, len(wave.splits) - mem32[sweep.counts[0]]), dead=wave.dead_ticks)
+        self._table[:] = table  # only now: DMA may have been in the middle of a step at the stop
         sweep.start()
         self.dead = wave.dead_ticks
 
@@ -67,11 +67,9 @@ class Sine(Pwm):
     def _step_ticks(self) -> int:
         return round(self.timer.chip.CLOCK_MHZ * 1_000_000 / self.wave.steps_hz)
 
-    def _at(self, steps: int) -> "Period":
+    def _at(self, table: "array[int]", steps: int) -> "Period":
         """The period that is playing after so many steps."""
-        return self._period(
-            self.wave.period_ticks, [self._table[first + steps - 1] for first in self._firsts]
-        )
+        return self._period(self.wave.period_ticks, [table[first + steps - 1] for first in self._firsts])
 
     def _low(self, ticks: int) -> "Period":
         """Every low side on. It makes a whole pulse of the half with which a period begins or ends."""
