@@ -2,6 +2,7 @@
 
 import random
 from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 from harness import GATES, Refused, board_file, duties, last_edge_ns, phasor, pulses, record_for
@@ -147,8 +148,11 @@ def test_a_stop_from_a_callback_cuts_only_the_last_low_pulse_of_leg_b(new_bench,
         bench.exec(f"sim.record(); sim.after({at_ns}, micropython.schedule, lambda _: gd.stop(), None)")
         with suppress(Refused):
             bench.exec(calls)
-        *others, b_lo = map(widths_ns, bench.edges(*bench.board.scheme.gates))
-        assert all(24_700 < width <= 50_000 for widths in (*others, b_lo[:-1]) for width in widths), at_ns
+        *others, b_lo = bench.edges(*bench.board.scheme.gates)
+        # A stop between two calls ends one run, and the second call begins another a millisecond later.
+        b_widths = [fall - rise for (rise, fall), (again, _) in pairwise(pulses(b_lo)) if again - fall < 1e6]
+        widths = b_widths + [width for edges in others for width in widths_ns(edges)]
+        assert all(24_700 < width <= 50_000 for width in widths), at_ns
 
 
 def test_a_stop_at_any_phase_stretches_no_pulse_and_leaves_no_runt(new_bench):
