@@ -7,6 +7,7 @@ from pathlib import Path
 import chip
 import emulator_speed
 import long_run
+import nucleo_heap
 from figure import HEADER, Figure
 
 
@@ -30,7 +31,8 @@ def main(image: str) -> int:
         sys.exit(f"{image} is not a file")
     print(HEADER, flush=True)
     missed = False
-    for figures in (chip.measure(Path(image)) if image else (), _on_this_pc()):
+    on_chip = [chip.measure(Path(image)), nucleo_heap.measure(Path(image))] if image else []
+    for figures in (*on_chip, _on_this_pc()):
         for figure in figures:
             print(figure.row(), flush=True)
             missed |= not figure.met

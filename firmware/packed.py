@@ -6,7 +6,6 @@ This mounts that stream, and points the package at it.
 
 import json
 import os
-from io import BytesIO
 
 import vfs
 from deflate import ZLIB, DeflateIO
@@ -22,7 +21,8 @@ class _Archive:
 
     def __init__(self) -> None:
         with open(_ARCHIVE, "rb") as file:
-            version, self._sizes = json.loads(DeflateIO(file, ZLIB).readline().decode())
+            index = DeflateIO(file, ZLIB).readline()
+        (version, self._sizes), self._index_bytes = json.loads(index.decode()), len(index)
         if version != _FORMAT:
             raise ImportError("modules.z is from another release; run `gatebench flash` again")
 
@@ -38,15 +38,17 @@ class _Archive:
                 return (_FILE if name == path else _FOLDER,) + (0,) * 9
         raise OSError(_ENOENT)
 
-    def open(self, path: str, mode: str) -> BytesIO:
-        """A file at a time, so that the heap never holds more and callbacks run in between."""
-        with open(_ARCHIVE, "rb") as file:
-            stream = DeflateIO(file, ZLIB)
-            stream.readline()
-            for name, size in self._sizes:
-                content = stream.read(size)
-                if name == path:
-                    return BytesIO(content)
+    def open(self, path: str, mode: str) -> DeflateIO:
+        """The stream, at that file: `import` knows where it ends. The heap never holds a whole one."""
+        stream, scrap = DeflateIO(open(_ARCHIVE, "rb"), ZLIB, 0, True), bytearray(256)  # noqa: SIM115
+        skip = self._index_bytes
+        for name, size in self._sizes:
+            if name == path:
+                while skip:
+                    skip -= stream.readinto(scrap, min(skip, len(scrap))) or skip
+                return stream
+            skip += size
+        stream.close()
         raise OSError(_ENOENT)
 
 
