@@ -15,7 +15,7 @@ from gatebench.device.build import device_files
 # RAM less the stack, the flash cache, static data and the collector's tables. The F446's is from linking
 # MicroPython 1.28.0; the G474's is from its linker script, with the same static data.
 _HEAP_KB = {"f446": 89, "g474": 110}
-_IMPORT_KB = {"f446": 10, "g474": 0}  # the archive's index, and the window for one import
+_IMPORT_KB = {"f446": 6, "g474": 0}  # the archive's index, and the window for one import
 _BOARDS = "f446-ucc21220", "f446-ucc21756", "g474-ucc21756-three-phase"
 _HOST = "from gatedrive import remote; remote._samples(gd, {'cursor': None})"
 _MODES = """

@@ -20,7 +20,7 @@ _CONFIG_FORMAT = 1
 PACKAGE = "gatedrive"
 ARCHIVE = f"{PACKAGE}/modules.z"
 _ARCHIVE_FORMAT = 1
-_WINDOW_BITS = 13  # the device needs this much heap, in one piece, for each import
+_WINDOW_BITS = 12  # the device needs this much heap, in one piece, for each import
 
 
 def device_files(board: Board) -> dict[str, bytes]:
