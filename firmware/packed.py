@@ -4,6 +4,7 @@ They lie in one zlib stream: a line of JSON, `[format, [[path, size], ...]]`, an
 This mounts that stream, and points the package at it.
 """
 
+import gc
 import json
 import os
 
@@ -40,6 +41,7 @@ class _Archive:
 
     def open(self, path: str, mode: str) -> DeflateIO:
         """The stream, at that file: `import` knows where it ends. The heap never holds a whole one."""
+        gc.collect()  # or what stays would be scattered among the windows, and leave no room for the next
         stream, scrap = DeflateIO(open(_ARCHIVE, "rb"), ZLIB, 0, True), bytearray(256)  # noqa: SIM115
         skip = self._index_bytes
         for name, size in self._sizes:
