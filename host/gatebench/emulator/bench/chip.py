@@ -6,19 +6,7 @@ if TYPE_CHECKING:
 
     from .cpu import Cpu
     from .flash import Flash
-    from .signals import Level, Net
-
-    class Pad(Protocol):
-        net: Net
-
-        @property
-        def driven(self) -> bool: ...
-
-        def connect(self, outside: "Level | None") -> None:
-            """What the wiring does to the pad when the chip does not drive it. None leaves it floating."""
-
-        def short(self, rail: "int | None") -> None:
-            """Holds the pad at 0 or 1, whatever drives it. None ends that."""
+    from .pad import WiredPad
 
     class Chip(Protocol):
         description: str  # os.uname().machine
@@ -27,7 +15,7 @@ if TYPE_CHECKING:
         flash: Flash
         modules: dict[str, Any]
 
-        def pad(self, pin: Any) -> Pad: ...
+        def pad(self, pin: Any) -> WiredPad: ...
 
         def time_flash(self) -> None:
             """The files are loaded; from now on writing takes time."""

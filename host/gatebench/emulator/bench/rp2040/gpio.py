@@ -1,7 +1,8 @@
 """Pads and their multiplexer (RP2040 data sheet, section 2.19)."""
 
 from ..kernel import NEVER, NS
-from ..signals import Net, level_at
+from ..pad import WiredPad
+from ..signals import level_at
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,42 +21,22 @@ def _override(level: int, mode: int) -> int:
     return (level, 1 - level, 0, 1)[mode & 3]
 
 
-class Pad:
+class Pad(WiredPad):
     def __init__(self, gpio: "Gpio", kernel: "Kernel", number: int) -> None:
-        self.net = Net()
+        super().__init__(kernel, pull=0)
         self.ctrl = NO_FUNCTION
-        self.pull: int | None = 0
-        self.driven = False
-        self._rail: int | None = None
-        self.on_edge: Callable[[int], None] | None = None
         self._gpio = gpio
-        self._kernel = kernel
         self._number = number
-        self._outside: Level | None = None
         # The machines that read this pad, and what it has carried lately: (since, level, INOVER).
         self.readers: list[Callable[[], None]] = []
         self._history: list[tuple[int, Level, int]] = [(-NEVER, 0, 0)]
 
-    def connect(self, outside: "Level | None") -> None:
-        """What the wiring does to the pad when the chip does not drive it. None leaves it floating."""
-        self._outside = outside
-        self.update()
-
-    def short(self, rail: "int | None") -> None:
-        self._rail = rail
-        self.update()
-
     def update(self) -> None:
         ctrl, function = self.ctrl, self.ctrl & 31
-        self.driven = bool(_override(self._gpio.directions[function] >> self._number & 1, ctrl >> 12))
-        if self._rail is not None:
-            level: Level = self._rail
-        elif self.driven:
-            level = _override(self._gpio.levels[function] >> self._number & 1, ctrl >> 8)
-        elif self._outside is not None:
-            level = self._outside
-        else:
-            level = self.level() if self.pull is None else self.pull
+        output = None
+        if _override(self._gpio.directions[function] >> self._number & 1, ctrl >> 12):
+            output = _override(self._gpio.levels[function] >> self._number & 1, ctrl >> 8)
+        level = self._resolve(output)
         _, old_level, old_inover = self._history[-1]
         if (level, ctrl >> 16) != (old_level, old_inover):
             self._changed(level, old_level)
@@ -68,13 +49,7 @@ class Pad:
         while history[1][0] < now - _SYNCHRONISER_PS:
             history.pop(0)
         self.net.set(level)
-        if self.on_edge and level != old_level:
-            if not isinstance(level, int):
-                self._kernel.unmodelled("a pin interrupt on APWM")
-            self.on_edge(level)
-
-    def level(self) -> int:
-        return level_at(self.net.level, self._kernel.now)[0]
+        self._interrupt(level, old_level)
 
     def input(self) -> int:
         return _override(self.level(), self.ctrl >> 16)

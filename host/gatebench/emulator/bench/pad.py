@@ -1,0 +1,54 @@
+"""A microcontroller's pin, as the wiring meets it. Each chip's model adds what drives it from within."""
+
+from .signals import Net, level_at
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .kernel import Kernel
+    from .signals import Level
+
+
+class WiredPad:
+    def __init__(self, kernel: "Kernel", pull: "int | None") -> None:
+        self.net = Net()
+        self.pull = pull
+        self.driven = False
+        self.on_edge: Callable[[int], None] | None = None
+        self._kernel = kernel
+        self._outside: Level | None = None
+        self._rail: int | None = None
+
+    def connect(self, outside: "Level | None") -> None:
+        """What the wiring does to the pad when the chip does not drive it. None leaves it floating."""
+        self._outside = outside
+        self.update()
+
+    def short(self, rail: "int | None") -> None:
+        """Holds the pad at 0 or 1, whatever drives it. None ends that."""
+        self._rail = rail
+        self.update()
+
+    def level(self) -> int:
+        return level_at(self.net.level, self._kernel.now)[0]
+
+    def update(self) -> None:
+        raise NotImplementedError
+
+    def _resolve(self, output: "int | None") -> "Level":
+        """The strongest wins: a short, the output, the wiring, the pull. With none, the level stays."""
+        self.driven = output is not None
+        if self._rail is not None:
+            return self._rail
+        if output is not None:
+            return output
+        if self._outside is not None:
+            return self._outside
+        return self.level() if self.pull is None else self.pull
+
+    def _interrupt(self, level: "Level", old_level: "Level") -> None:
+        if self.on_edge and level != old_level:
+            if not isinstance(level, int):
+                self._kernel.unmodelled("a pin interrupt on a square wave")
+            self.on_edge(level)
