@@ -163,13 +163,31 @@ def test_a_resistance_outside_the_table_says_so(cli):
         (rows("{t},{ratio:.5f}"), "--r25", ("--r25", "10000")),
         ("T,103AT,103JT\n" + rows("{t},{k:.4f},{other:.4f}"), "2 (103AT), 3 (103JT)", ("--column", "103at")),
         ("T,Rmin,Rmax\n" + rows("{t},{k:.4f},{hi:.4f}"), "--column", ("--column", "2")),
+        ("Temp,Ohms\n" + rows("{f:.0f},{r:.1f}"), "--degrees F", ("--degrees", "F")),
+        (rows("{f:.0f},{r:.1f}", range(50, 101, 5)), "--degrees F", ("--degrees", "f")),
+        (rows("{f:.0f},{r:.1f}", range(-55, 200, 5)), "--degrees F", ("--degrees", "F")),
     ],
-    ids=["ratios", "1 at 25 C", "two parts", "no nominal"],
+    ids=["ratios", "1 at 25 C", "two parts", "no nominal", "fahrenheit", "hot fahrenheit", "wide fahrenheit"],
 )
 def test_an_ambiguous_table_is_refused_with_the_option_that_settles_it(cli, text, message, options):
     result = run(cli, text)
     assert (result.status, message in result.err) == (2, True)
     assert fit(cli, text, *options)["celsius"] == pytest.approx(82, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "celsius", [CELSIUS, range(20, 31), range(0, 101, 25)], ids=["wide", "narrow", "sparse"]
+)
+def test_a_real_curve_in_celsius_is_not_taken_for_fahrenheit(cli, celsius):
+    """Beta climbs by a sixth from -40 to 125 C, and the table has three digits."""
+    text = "".join(f"{t},{ohms(t, beta=3900 * ((t + 273.15) / 298.15) ** 0.15):.3g}\n" for t in celsius)
+    result = run(cli, text)
+    assert (result.status, "read as celsius" in result.out) == (0, True)
+
+
+def test_degrees_settles_it_the_other_way_too(cli):
+    result = run(cli, rows("{f:.0f},{r:.1f}", range(0, 101, 5)), "--degrees", "C", "--json")
+    assert json.loads(result.out)["range_celsius"] == [32, 212]
 
 
 def test_unit_overrides_the_inference(cli):

@@ -11,6 +11,8 @@ from .common import add_command, add_json, print_json
 if TYPE_CHECKING:
     from .common import Commands
 
+_DEGREES = {"C": "celsius", "F": "fahrenheit", "K": "kelvin"}
+
 
 def add_to(commands: "Commands") -> None:
     command = add_command(commands, "ntc", _ntc)
@@ -21,6 +23,9 @@ def add_to(commands: "Commands") -> None:
         "--ohms", metavar="R", type=_ohms, help="also give the temperature at this resistance"
     )
     command.add_argument("--column", metavar="N", help="the resistance column, by number from 1 or by name")
+    command.add_argument(
+        "--degrees", type=str.upper, choices=_DEGREES, help="the temperatures' unit, if the table states none"
+    )
     scale = command.add_mutually_exclusive_group()
     scale.add_argument(
         "--unit", type=str.lower, choices=("ohm", "kohm", "megohm"), help="of the table's resistances"
@@ -39,7 +44,7 @@ def _ntc(args: Namespace) -> None:
     """fit a thermistor's table, and print the lines for a board file"""
     from ..thermistor import Choices, fit_table  # numpy is slow to import
 
-    table, fit = fit_table(args.table, Choices(args.column, args.unit, args.r25))
+    table, fit = fit_table(args.table, Choices(args.column, args.unit, args.r25, _DEGREES.get(args.degrees)))
     notes = [*table.notes]
     coldest, hottest = min(table.celsius), max(table.celsius)
     reading = {}

@@ -6,15 +6,24 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from .fit import ZERO_CELSIUS_KELVIN
 
 _BETA_KELVIN = (1500, 7000)
+# Beta creeps up as about the 0 to 0.35th power of T. Fahrenheit, taken for Celsius, adds 0.5 or more to that.
+_MOST_CREEP = 0.48
+_LEAST_CREEP = -0.2
 
 
 class Point(NamedTuple):
     celsius: float
     reading: float
     line: int
+
+
+def from_fahrenheit(degrees: float) -> float:
+    return (degrees - 32) / 1.8
 
 
 def at_25(celsius: Sequence[float], readings: Sequence[float]) -> float:
@@ -40,3 +49,27 @@ def looks_like_ntc(points: list[Point]) -> bool:
     if len(betas) < 2 or not _BETA_KELVIN[0] < (beta := median(betas)) < _BETA_KELVIN[1]:
         return False
     return median(abs(each / beta - 1) for each in betas) < 0.15
+
+
+def looks_like_fahrenheit(points: list[Point]) -> bool:
+    """The curve bends too much for a thermistor's in Celsius, and is one in Fahrenheit.
+
+    A table that is too short or too rough to show its bend gets False.
+    """
+    points = [each for each in points if each.reading > 0 and each.celsius > -ZERO_CELSIUS_KELVIN]
+    converted = [each._replace(celsius=from_fahrenheit(each.celsius)) for each in points]
+    if len({each.celsius for each in points}) < 4 or not looks_like_ntc(converted):
+        return False
+    creep, doubt = _creep(points)
+    return creep - doubt > _MOST_CREEP and _LEAST_CREEP < _creep(converted)[0] < _MOST_CREEP
+
+
+def _creep(points: list[Point]) -> tuple[float, float]:
+    """d ln beta / d ln T in the middle of the table, and three standard errors of it."""
+    kelvin = np.array([each.celsius for each in points]) + ZERO_CELSIUS_KELVIN
+    inverse = np.sqrt(kelvin.min() * kelvin.max()) / kelvin - 1
+    terms = inverse[:, None] ** [0, 1, 2]
+    logs, solver = np.log([each.reading for each in points]), np.linalg.pinv(terms)
+    _, slope, bend = solution = solver @ logs
+    scatter = np.linalg.norm(logs - terms @ solution) / math.sqrt(len(points) - 3)
+    return float(-2 * bend / slope), float(6 * scatter * np.linalg.norm(solver[2]) / abs(slope))

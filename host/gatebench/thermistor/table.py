@@ -6,13 +6,13 @@ Headings are trusted where there are any. Physics decides the rest.
 import math
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from ..cells import Row, plain, quoted
 from ..errors import InputError
 from . import beta
-from .beta import Point, looks_like_ntc
+from .beta import Point, from_fahrenheit, looks_like_fahrenheit, looks_like_ntc
 from .fit import ZERO_CELSIUS_KELVIN, steinhart_hart
 from .headings import resistance_unit, temperature_unit
 from .sheet import Sheet, is_quantity, value
@@ -32,6 +32,7 @@ class Choices(NamedTuple):
     column: str | None = None
     unit: str | None = None
     r25_ohms: float | None = None
+    degrees: str | None = None  # for a table that states none
 
 
 @dataclass
@@ -87,6 +88,7 @@ class _Reading:
     def table(self) -> Table:
         temperature, candidates = self._columns()
         column = self._choose(candidates)
+        self._refuse_if_fahrenheit(self._rows, temperature, column)
         points = self._checked(temperature, column)
         celsius, readings, lines = (list(each) for each in zip(*points, strict=True))
         table = Table(celsius, readings, lines, column + 1, self._sheet.heading(column), notes=self._notes)
@@ -116,18 +118,28 @@ class _Reading:
         return rows
 
     def _temperature_unit(self, column: int) -> str:
-        if stated := temperature_unit(self._headings[column], self._sheet.preamble()):
-            return stated
+        if unit := temperature_unit(self._headings[column], self._sheet.preamble()) or self._choices.degrees:
+            return unit
         return "kelvin" if min(self._numbers(self._rows, column), default=0) > 200 else ""
+
+    def _refuse_if_fahrenheit(self, rows: list[Row], temperature: int, column: int) -> None:
+        if not self._temperature_units[temperature] and looks_like_fahrenheit(
+            self._points(rows, temperature, column)
+        ):
+            raise InputError(
+                f"column {temperature + 1} states no unit, and the curve is a thermistor's in Fahrenheit "
+                "but not in Celsius; give --degrees F, or --degrees C if you are sure"
+            )
 
     def _points(self, rows: list[Row], temperature: int, column: int) -> list[Point]:
         unit, points = self._temperature_units[temperature], []
         for row in rows:
             degrees, reading = (value(row.cell(each), self._decimal) for each in (temperature, column))
             if degrees is not None and reading is not None:
-                celsius = {"fahrenheit": (degrees - 32) / 1.8, "kelvin": degrees - ZERO_CELSIUS_KELVIN}.get(
-                    unit, degrees
-                )
+                celsius = {
+                    "fahrenheit": from_fahrenheit(degrees),
+                    "kelvin": degrees - ZERO_CELSIUS_KELVIN,
+                }.get(unit, degrees)
                 points.append(Point(round(celsius, 6), reading, row.line))
         return points
 
@@ -152,6 +164,8 @@ class _Reading:
             )
         }
         if not options:
+            for temperature, column in product(named or every, every):
+                self._refuse_if_fahrenheit(some, temperature, column)
             raise InputError(
                 "no column falls with temperature as an NTC thermistor's resistance does. If commas mark "
                 "both decimals and columns, save it with semicolons or decimal points"
@@ -170,8 +184,12 @@ class _Reading:
 
         temperature = min(options, key=misfit)
         unit = self._temperature_units[temperature]
-        if unit != "celsius":
-            self._notes.append(f"column {temperature + 1} is read as temperature in {unit or 'celsius'}")
+        if not unit:
+            self._notes.append(
+                f"column {temperature + 1} states no unit, and is read as celsius (see --degrees)"
+            )
+        elif unit != "celsius" or self._choices.degrees:
+            self._notes.append(f"column {temperature + 1} is read as temperature in {unit}")
         return temperature, options[temperature]
 
     def _choose(self, columns: list[int]) -> int:
