@@ -113,8 +113,9 @@ def test_each_scope_layout_gives_the_waveform_under_its_own_names(cli, layout):
         (table("Time (s)   CH1   CH2", delimiter="   "), "utf-8"),
         (CLEAN.replace("\n", "\n\n,,\n") + "End of data\n", "utf-8"),
         (CLEAN.replace("e-", "E\N{MINUS SIGN}"), "utf-8"),
+        (table("Source,CH1,CH2", "\x1b[1;32mSecond\x1b[0m,Volt,Volt"), "utf-8"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_file_as_people_save_it_reads_like_the_clean_one(cli, any_block_size, text, encoding):
     assert figures(verify(cli, write(text, encoding))) == {"CH1": BOTH[0], "CH2": BOTH[1]}

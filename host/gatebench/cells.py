@@ -10,6 +10,7 @@ SPACES = " "
 # A tie goes to the first: `0,5;1,2` also splits into numbers at its commas.
 _DELIMITERS = (";", "\t", "|", ",", SPACES)
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[mK]")  # left in text that came through a terminal
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 
 
@@ -38,6 +39,8 @@ def is_number(cell: str) -> bool:
 
 def split(line: str, delimiter: str) -> list[str]:
     """The cells, trimmed, up to the last that holds something."""
+    if "\x1b" in line:
+        line = _COLOUR_CODE.sub("", line)
     if delimiter == SPACES:
         # A unit in brackets belongs to the word before it.
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]{0,20}[)\]])?', line)]
