@@ -1,13 +1,13 @@
 """What the page can do to an emulated bench, and what it has done so far."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..device.api import Bridge, Sim
+from ..device.api import Bridge
+from ..device.sim import Sim
 from ..errors import BadValue, Refused
 
 _DIP_US = 20_000
@@ -72,9 +72,9 @@ class Injector:
         self.set(sensor, value)
         self._swings[sensor] = swing
 
-    def step(self) -> None:
+    def step(self, device_s: float) -> None:
         for index, (sensor, swing) in enumerate([*self._swings.items()]):
-            turn = time.monotonic() * (1 + index / 2)
+            turn = device_s * (1 + index / 2)
             level = round(_LEVELS * (0.7 * math.sin(0.35 * turn) + 0.3 * math.sin(0.9 * turn)))
             with suppress(BadValue):  # it was set at the very end of its range
                 self._sim.set(sensor, self._values[sensor] + swing * level / _LEVELS)

@@ -43,7 +43,7 @@ class Watch:
 
     def poll(self) -> list[Sample]:
         if self.injector:
-            self.injector.step()
+            self.injector.step(self._stream.now_s)
         asked_at_s = time.monotonic()
         status = self.gd.status()
         if status["log"]["entries"] != self._logged:

@@ -1,6 +1,5 @@
 """The Python API: `gd`'s calls, under the same names, over a serial port."""
 
-import json
 import logging
 import threading
 from collections.abc import Callable, Sequence
@@ -11,12 +10,13 @@ from typing import Any, Self, cast
 from ..board import Board, load_board
 from ..board.parts import Corner
 from ..emulator.device import EmulatedDevice
-from ..errors import BadType, BadValue, GatebenchError, LineNoise, LinkError, Refused
+from ..errors import BadType, BadValue, LineNoise, LinkError, Refused
 from ..text import printable
 from .blackbox import BlackBox, Download
-from .link import Link, last_line
+from .link import Link
 from .records import Fault, Reading, SelfTest, State, Status, Waveform
 from .session import Session
+from .sim import Sim
 from .telemetry import Stream
 
 _POLL_S = 0.08  # a fifth of the lease
@@ -215,7 +215,7 @@ class Bridge:
         return Stream(self.board, self._sensors, lambda cursor: self._session.call("samples", cursor=cursor))
 
     @property
-    def sim(self) -> "Sim":
+    def sim(self) -> Sim:
         if not self.emulated:
             raise Refused(f"{self.port} is a real board, so it has no sim")
         return Sim(self._session)
@@ -285,26 +285,3 @@ class Bridge:
                             callback(fault)
                         except Exception:
                             logging.getLogger("gatebench").exception("an on_fault callback raised")
-
-
-class Sim:
-    """An emulated device's `sim`: `gd.sim.desat("a_hi")`. Arguments and results are plain values."""
-
-    def __init__(self, session: Session) -> None:
-        self._session = session
-
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        if name.startswith("_"):
-            raise AttributeError(name)
-
-        def call(*arguments: object, **keywords: object) -> Any:
-            request = json.dumps([name, arguments, keywords])
-            printed, error = self._session.run(f"print(sim._serve({request!r}))")
-            if error:
-                kind, _, message = last_line(error).partition(": ")
-                raise BadValue(message) if kind == "ValueError" else GatebenchError(f"{kind}: {message}")
-            if name in ("reboot", "soft_reset"):
-                self._session.run("del _gb")  # as a board forgets it, which ends this connection
-            return json.loads(printed.splitlines()[-1])
-
-        return call
