@@ -168,7 +168,8 @@ def test_a_coarse_capture_proves_nothing_and_says_so(cli):
     assert (rule(report, "dead time", "a")["verdict"], rule(report, "runt", "a_hi")["verdict"]) == (
         "not proved",
     ) * 2
-    assert "too coarse" in cli("verify", capture, *BOARD).out
+    result = cli("verify", capture, *BOARD)
+    assert (result.status, "too coarse" in result.out, "not a pass" in result.out) == (0, True, True)
 
 
 def test_gates_that_change_in_one_sample_may_hide_an_overlap(cli):

@@ -115,6 +115,8 @@ def _print(report: "Report") -> None:
     counts = Counter(finding.verdict for finding in report.findings)
     tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
     print(f"\n{report.verdict.upper()}: {tally or 'give --board or --map to check the rules'}")
+    if report.verdict == "not proved":
+        print("That is not a pass, although the exit status is 0: only a broken rule makes it 1.")
 
 
 def _channel_row(report: "Report", channel: "Channel") -> tuple[str, str, str, str, str, str, str]:
