@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from ..board import Board, load_board
 from ..board.design.finding import Finding, Status
 from ..board.design.report import Report, check
-from .common import add_command, add_json, print_json, print_table, printable
+from ..text import printable
+from .common import add_command, add_json, print_json, print_table
 
 if TYPE_CHECKING:
     from .common import Commands

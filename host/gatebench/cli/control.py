@@ -2,32 +2,23 @@
 
 import sys
 from argparse import Namespace
-from contextlib import suppress
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from ..device.blackbox import BlackBox
 from ..device.recorder import check_free
-from ..device.records import Fault, Reading, Status, Waveform
-from ..errors import InputError, LinkError, Refused
-from .common import add_command, add_json, print_json, print_table, printable
-from .devices import add_arm, add_device, armed, open_bridge, open_link
+from ..device.records import Fault
+from ..errors import InputError, Refused
+from ..text import printable
+from .common import add_command, add_json, print_json, print_table
+from .describe import describe_fault, describe_reading, describe_waveform
+from .devices import add_arm, add_device, armed, open_bridge
 
 if TYPE_CHECKING:
     from .common import Commands
 
-_UNASKED = {"mode", "high_ns", "low_ns"}
-_CALIBRATION_NOTES = {
-    None: "; no calibration",
-    "one-point": "; one-point calibration",
-    "two-point": "; two-point calibration",
-    "stale": "; calibration unused, as the sensor has changed",
-}
-
 
 def add_to(commands: "Commands") -> None:
-    add_device(add_command(commands, "repl", _repl))
     add_json(add_device(add_command(commands, "status", _status)))
 
     command = add_device(add_command(commands, "faults", _faults))
@@ -55,33 +46,6 @@ def add_to(commands: "Commands") -> None:
     add_json(command)
 
 
-def _repl(args: Namespace) -> None:
-    """open the device's prompt, where gd is ready"""
-    if not sys.stdin.isatty():
-        raise InputError("repl needs a terminal; a program can use the Python API")
-    from mpremote.console import Console
-    from mpremote.repl import do_repl_main_loop
-
-    with open_link(args) as link:
-        with suppress(LinkError):  # a program is running, and its output is what to show
-            link.enter()
-            if link.run("gd = __import__('gatedrive').start()")[1]:  # mpremote's soft reset skips main.py
-                print("The board has no gd; `gatebench flash BOARD` installs it.", file=sys.stderr)
-            link.serial.write(b"\x02")
-            link.in_raw_repl = False
-        print(f"Connected to {link.port}. gd.help() lists the calls. Ctrl-X leaves, and stops nothing.")
-        console = Console()
-        console.enter()
-        try:
-            options = {"escape_non_printable": False, "code_to_inject": None, "file_to_inject": None}
-            with link.explained():
-                if do_repl_main_loop(SimpleNamespace(transport=link), console, console.write, **options):
-                    raise OSError
-        finally:
-            console.exit()
-            print()
-
-
 def _status(args: Namespace) -> None:
     """show the state, the waveform, the active fault and the readings"""
     with open_bridge(args) as gd:
@@ -102,7 +66,7 @@ def _status(args: Namespace) -> None:
         rows.append(("cool-down", f"{status['cooldown_ms']} ms until the next shot"))
     if status["log"]["error"]:
         rows.append(("log", f"not saved: {status['log']['error']}; free some space on the board"))
-    print_table(rows + [(name, _describe_reading(name, readings[name], status)) for name in sorted(readings)])
+    print_table(rows + [(name, describe_reading(name, readings[name], status)) for name in sorted(readings)])
 
 
 def _faults(args: Namespace) -> None:
@@ -163,36 +127,4 @@ def _calibrate(args: Namespace) -> None:
     if args.json:
         print_json({**reading, "calibration": status["calibration"][args.sensor]})
     else:
-        print_table([(args.sensor, _describe_reading(args.sensor, reading, status))])
-
-
-def describe_waveform(waveform: Waveform) -> str:
-    """As the arguments that would ask for it."""
-    order = [*Waveform.__annotations__]
-    keys = sorted(
-        waveform.keys() - _UNASKED, key=lambda key: order.index(key) if key in order else len(order)
-    )
-    values: dict[str, object] = dict(waveform)
-    words = ", ".join(f"{key}={_short(values[key])}" for key in keys if values[key] is not False)
-    return words if waveform["mode"] == "pwm" else f"{waveform['mode']}: {words}"
-
-
-def _short(value: object) -> str:
-    if isinstance(value, list):
-        return f"({', '.join(map(_short, value))})"
-    return f"{value:.7g}" if isinstance(value, float) else str(value)
-
-
-def describe_fault(fault: Fault) -> str:
-    return f"{fault['cause']}: {fault['detail']}"
-
-
-def _describe_reading(name: str, reading: Reading, status: Status) -> str:
-    note = _CALIBRATION_NOTES[status["calibration"][name]] if name in status["calibration"] else ""
-    if not reading["valid"]:
-        return reading["reason"] + note
-    value, low, high = (
-        "unbounded" if number is None else f"{number:.4g}"
-        for number in (reading["value"], reading["low"], reading["high"])
-    )
-    return f"{value} {reading['unit']} ({low} to {high}){note}"
+        print_table([(args.sensor, describe_reading(args.sensor, reading, status))])

@@ -23,19 +23,18 @@ _DESKTOP_VARIABLES = ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY")
 
 
 def add_to(commands: "Commands") -> None:
-    command = add_device(add_command(commands, "dashboard", _dashboard))
-    add_server(command)
+    add_server(add_device(add_command(commands, "dashboard", _dashboard)), Path("gatebench-recordings"))
+
+
+def add_server(command: ArgumentParser, folder: Path) -> None:
     command.add_argument(
         "-o",
         "--output",
         metavar="DIR",
         type=Path,
-        default=Path("gatebench-recordings"),
-        help="where recordings go; default: %(default)s",
+        default=folder,
+        help="where files go; default: %(default)s",
     )
-
-
-def add_server(command: ArgumentParser) -> None:
     command.add_argument(
         "--host", type=_host, default="127.0.0.1", help="the address to listen on; default: %(default)s"
     )

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from ..device.records import SelfTest, Status, Waveform
 from ..errors import InputError, Refused
-from .common import add_command, add_json, positive, print_json, print_table, printable
-from .control import describe_fault, describe_waveform
+from ..text import printable
+from .common import add_command, add_json, positive, print_json, print_table
+from .describe import describe_fault, describe_waveform
 from .devices import add_arm, add_device, armed, open_bridge
 
 if TYPE_CHECKING:

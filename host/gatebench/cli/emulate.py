@@ -31,16 +31,8 @@ def add_to(commands: "Commands") -> None:
     command.add_argument(
         "board", metavar="BOARD", nargs="?", default="pico-ucc21756", help="default: %(default)s"
     )
-    command.add_argument(
-        "-o",
-        "--output",
-        metavar="DIR",
-        type=Path,
-        default=Path("gatebench-demo"),
-        help="default: %(default)s",
-    )
     command.add_argument("--no-dashboard", action="store_true", help="end after the story")
-    add_server(command)
+    add_server(command, Path("gatebench-demo"))
     command = add_command(commands, "sim", _sim, board=True)
     mode = command.add_mutually_exclusive_group()
     mode.add_argument("--run", dest="script", metavar="SCRIPT", type=Path, help="has gd, sim and time")

@@ -1,0 +1,43 @@
+"""A device's waveforms, faults and readings, in a line of words each."""
+
+from ..device.records import Fault, Reading, Status, Waveform
+
+_UNASKED = {"mode", "high_ns", "low_ns"}
+_CALIBRATION_NOTES = {
+    None: "; no calibration",
+    "one-point": "; one-point calibration",
+    "two-point": "; two-point calibration",
+    "stale": "; calibration unused, as the sensor has changed",
+}
+
+
+def describe_waveform(waveform: Waveform) -> str:
+    """As the arguments that would ask for it."""
+    order = [*Waveform.__annotations__]
+    keys = sorted(
+        waveform.keys() - _UNASKED, key=lambda key: order.index(key) if key in order else len(order)
+    )
+    values: dict[str, object] = dict(waveform)
+    words = ", ".join(f"{key}={_short(values[key])}" for key in keys if values[key] is not False)
+    return words if waveform["mode"] == "pwm" else f"{waveform['mode']}: {words}"
+
+
+def _short(value: object) -> str:
+    if isinstance(value, list):
+        return f"({', '.join(map(_short, value))})"
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def describe_fault(fault: Fault) -> str:
+    return f"{fault['cause']}: {fault['detail']}"
+
+
+def describe_reading(name: str, reading: Reading, status: Status) -> str:
+    note = _CALIBRATION_NOTES[status["calibration"][name]] if name in status["calibration"] else ""
+    if not reading["valid"]:
+        return reading["reason"] + note
+    value, low, high = (
+        "unbounded" if number is None else f"{number:.4g}"
+        for number in (reading["value"], reading["low"], reading["high"])
+    )
+    return f"{value} {reading['unit']} ({low} to {high}){note}"

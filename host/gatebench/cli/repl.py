@@ -1,0 +1,45 @@
+"""The command that opens the device's prompt."""
+
+import sys
+from argparse import Namespace
+from contextlib import suppress
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+from ..errors import InputError, LinkError
+from .common import add_command
+from .devices import add_device, open_link
+
+if TYPE_CHECKING:
+    from .common import Commands
+
+
+def add_to(commands: "Commands") -> None:
+    add_device(add_command(commands, "repl", _repl))
+
+
+def _repl(args: Namespace) -> None:
+    """open the device's prompt, where gd is ready"""
+    if not sys.stdin.isatty():
+        raise InputError("repl needs a terminal; a program can use the Python API")
+    from mpremote.console import Console
+    from mpremote.repl import do_repl_main_loop
+
+    with open_link(args) as link:
+        with suppress(LinkError):  # a program is running, and its output is what to show
+            link.enter()
+            if link.run("gd = __import__('gatedrive').start()")[1]:  # mpremote's soft reset skips main.py
+                print("The board has no gd; `gatebench flash BOARD` installs it.", file=sys.stderr)
+            link.serial.write(b"\x02")
+            link.in_raw_repl = False
+        print(f"Connected to {link.port}. gd.help() lists the calls. Ctrl-X leaves, and stops nothing.")
+        console = Console()
+        console.enter()
+        try:
+            options = {"escape_non_printable": False, "code_to_inject": None, "file_to_inject": None}
+            with link.explained():
+                if do_repl_main_loop(SimpleNamespace(transport=link), console, console.write, **options):
+                    raise OSError
+        finally:
+            console.exit()
+            print()
