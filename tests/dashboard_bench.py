@@ -1,12 +1,16 @@
 """A dashboard in this process, on an emulated device."""
 
 import asyncio
+import http.client
 import queue
 import threading
-import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from urllib.parse import urlsplit
 
 import serial
+from serial_bench import PATIENCE_S, wait_for
+from tornado.httpclient import HTTPRequest
+from tornado.websocket import websocket_connect
 
 from gatebench import connect
 from gatebench.board import load_board
@@ -14,16 +18,6 @@ from gatebench.dashboard.access import Access
 from gatebench.dashboard.server import serve
 from gatebench.dashboard.station import Station
 from gatebench.emulator.device import EmulatedDevice
-
-PATIENCE_S = 60
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
-    return result
 
 
 @contextmanager
@@ -64,3 +58,26 @@ def cut_cable(station):
         raise OSError("unplugged")
 
     station.watch.gd._session.link.serial.write = fail
+
+
+def start(station):
+    station.submit("arm", {})
+    station.submit("pwm", {"freq_hz": 10_000})
+    wait_for(lambda: state(station) == "running")
+
+
+def get(url, path=None, **headers):
+    parts = urlsplit(url)
+    with closing(http.client.HTTPConnection(parts.netloc, timeout=PATIENCE_S)) as client:
+        client.request("GET", path or f"/?{parts.query}", headers=headers)
+        response = client.getresponse()
+        response.read()
+        return response
+
+
+async def open_socket(url, query=None, **headers):
+    parts = urlsplit(url)
+    headers = {"Origin": f"http://{parts.netloc}", **headers}
+    headers = {name: value for name, value in headers.items() if value}
+    address = f"ws://{parts.netloc}/socket?{parts.query if query is None else query}"
+    return await websocket_connect(HTTPRequest(address, headers=headers))

@@ -20,11 +20,11 @@ from gatebench.device.link import Link
 from gatebench.device.session import Session
 
 GATEBENCH = [sys.executable, "-m", "gatebench"]
-_PATIENCE_S = 60
+PATIENCE_S = 60
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + _PATIENCE_S
+    deadline = time.monotonic() + PATIENCE_S
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)

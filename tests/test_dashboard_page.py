@@ -9,9 +9,10 @@ from contextlib import ExitStack
 from itertools import pairwise
 
 import pytest
-from dashboard_bench import PATIENCE_S, cut_cable, served, state, station_on, wait_for
+from dashboard_bench import cut_cable, served, state, station_on
 from harness import board_file
 from playwright.sync_api import expect, sync_playwright
+from serial_bench import PATIENCE_S, wait_for
 
 from gatebench.resources import BOARDS
 
