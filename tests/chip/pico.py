@@ -4,10 +4,10 @@ rp2040py's own loop lets PIO fall behind the core, so this one steps them togeth
 synchroniser and no flash cache, so pin latencies need 16 ns added and CPU times are lower bounds.
 """
 
-import json
 from contextlib import contextmanager
 
 from littlefs import LittleFS
+from raw_repl import RawRepl
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
 from rp2040py.gpio_pin import GPIOPinState
@@ -18,7 +18,6 @@ from rp2040py.utils.logging import ConsoleLogger, LogLevel
 CYCLE_NS = 8.0
 SYNCHRONISER_NS = 2 * CYCLE_NS
 _FS_START, _FS_BLOCKS, _FS_BLOCK = 0xA0000, 352, 4096
-_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 
 
 def _filesystem(files):
@@ -31,7 +30,7 @@ def _filesystem(files):
     return bytes(fs.context.buffer)
 
 
-class Pico:
+class Pico(RawRepl):
     def __init__(self, image, files):
         self._simulator = Simulator()
         self.mcu, self._clock = self._simulator.rp2040, self._simulator.clock
@@ -125,26 +124,6 @@ class Pico:
             self.power_up()
             self.enter_raw_repl()
         return self
-
-    def enter_raw_repl(self):
-        self.received.clear()
-        self.send(b"\r\x01")
-        self.wait_for_raw_prompt()
-
-    def wait_for_raw_prompt(self):
-        self.until(lambda: self.received.endswith(_RAW_PROMPT), 5000)
-
-    def exec(self, code):
-        self.received.clear()
-        self.send(code.encode() + b"\x04")
-        self.until(lambda: self.received.count(4) >= 2 and self.received.endswith(b">"), 2000)
-        printed, error, _ = self.received.decode().removeprefix("OK").split("\x04")
-        if error:
-            raise RuntimeError(error)
-        return printed
-
-    def eval(self, expression):
-        return json.loads(self.exec(f"import json;print(json.dumps({expression}))"))
 
     def drive(self, pin, level):
         self.mcu.gpio[pin].set_input_value(bool(level))

@@ -49,7 +49,7 @@ def bench_command(
     blank: bool = False,
 ) -> list[str]:
     """Lay out a device and its bench in `scratch`; return the command that runs `script`, or a REPL."""
-    command, scheme = interpreter(), board.scheme
+    command = interpreter()
     source = read_text(script) if script else None
     (scratch / "device").mkdir()
     if not blank:
@@ -60,6 +60,24 @@ def bench_command(
         "script_folder": str(script.resolve().parent) if script else None,
         "device_folder": str(scratch / "device"),
         "trace": str(scratch / "trace") if trace else None,
+        **bench_spec(board, corner),
+    }
+    (scratch / "bench.json").write_text(json.dumps(spec, ensure_ascii=False), encoding="utf-8")
+    return [
+        *command,
+        "-X",
+        f"heapsize={_HEAP}",
+        "-c",
+        _ENTRY,
+        str(Path(__file__).parent),
+        str(scratch / "bench.json"),
+    ]
+
+
+def bench_spec(board: Board, corner: Corner = "typ") -> dict[str, Any]:
+    """What the models of the chip and the drivers need to know."""
+    scheme = board.scheme
+    return {
         "chip": board.controller_facts.model,
         "controller": board.controller,
         "model_facts": board.controller_facts.model_facts(),
@@ -73,16 +91,6 @@ def bench_command(
         "figures": board.part_facts.at(corner, board.driver),
         "sensors": {name: _sensor_spec(board, name) for name in board.sensors},
     }
-    (scratch / "bench.json").write_text(json.dumps(spec, ensure_ascii=False), encoding="utf-8")
-    return [
-        *command,
-        "-X",
-        f"heapsize={_HEAP}",
-        "-c",
-        _ENTRY,
-        str(Path(__file__).parent),
-        str(scratch / "bench.json"),
-    ]
 
 
 def _sensor_spec(board: Board, name: str) -> dict[str, Any]:
