@@ -12,9 +12,9 @@ demo: $(SET_UP)
 test: $(SET_UP)
 	$(BIN)/pytest -n auto -q -ra
 
-# PICO_UF2 names a stock MicroPython image for the Pico.
+# PICO_UF2, G474_HEX and F446_HEX name stock MicroPython images. A chip that has none is skipped.
 test-chip: $(SET_UP)
-	PICO_UF2="$(PICO_UF2)" $(BIN)/pytest -v -s -o addopts= tests/chip
+	$(BIN)/pytest -v -s -rs -o addopts= tests/chip
 
 # SOAK may hold --steps, --seed and --board.
 soak: $(SET_UP)

@@ -3,10 +3,26 @@ from pathlib import Path
 
 import pytest
 
+_VARIABLES = {"pico": "PICO_UF2", "g474": "G474_HEX", "f446": "F446_HEX"}
+
 
 @pytest.fixture(scope="session")
 def image():
-    path = Path(os.environ.get("PICO_UF2", ""))
-    if not path.is_file():
-        pytest.exit("give the stock MicroPython image: make test-chip PICO_UF2=RPI_PICO-v1.28.0.uf2", 2)
-    return path
+    return _image("pico")
+
+
+@pytest.fixture(scope="session")
+def image_for():
+    """By controller."""
+    return _image
+
+
+def _image(controller):
+    if not any(map(os.environ.get, _VARIABLES.values())):
+        pytest.exit(f"name a stock MicroPython image in one of {', '.join(_VARIABLES.values())}", 2)
+    name = os.environ.get(_VARIABLES[controller])
+    if not name:
+        pytest.skip(f"{_VARIABLES[controller]} names no image")
+    if not Path(name).is_file():
+        pytest.exit(f"{_VARIABLES[controller]}: {name} is not a file", 2)
+    return Path(name)

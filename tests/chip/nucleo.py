@@ -4,6 +4,8 @@ The core and the runtime are not ours. The timers, DMA, pads and drivers are the
 so this shows nothing new about them.
 """
 
+from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import PurePosixPath
 
@@ -23,10 +25,10 @@ from gatebench.emulator.bench.stm32.peripherals import Peripherals
 from gatebench.emulator.launch import bench_spec
 
 RAM, RAM_BYTES = 0x20000000, 128 * 1024
-UNTOUCHED = b"\xa5"  # what RAM holds at power-up
+_AT_POWER_UP = b"\xa5"  # in RAM, so that nothing can count on zeros
 _RAM_CODE_BYTES = 0x2000  # the UART's and the flash's handlers. Unicorn stores faster where no code can be.
 _PERIPHERALS, _BIT_BAND = 0x40000000, 0x42000000
-_RTC, _PWR = 0x40002800, 0x40007000
+_RTC = 0x40002800
 _SIGNATURE, _G474_FLASH_KB = 0x1FFF7000, 0x1FFF75E0
 _STAGE = 0x60000000  # where `install` lays a file; a Nucleo has no memory here
 _BLOCK = 0x3FF
@@ -67,10 +69,9 @@ class Nucleo(RawRepl):
         self._map_memory(image)
         bus = _Bus(kernel, layout.kind.rcc, core.uc)
         self._chip = Peripherals(kernel, layout.kind, spec["model_facts"], bus)
-        rig = import_module("gatebench.emulator.bench.parts." + spec["family"]).Bench(
-            kernel, self._chip, spec
-        )
-        self.sim = Sim(kernel, self._chip, rig, None, spec["sensors"])  # its power stage, wires and edges
+        parts = import_module("gatebench.emulator.bench.parts." + spec["family"])
+        self._rig = parts.Bench(kernel, self._chip, spec)
+        self.sim = Sim(kernel, self._chip, self._rig, None, spec["sensors"])  # its power stage and wires
         self.received = bytearray()
         self._uart = Uart(layout, kernel, core, self.received)
 
@@ -85,15 +86,16 @@ class Nucleo(RawRepl):
         uc.mem_write(_G474_FLASH_KB, (FLASH_BYTES // 1024).to_bytes(2, "little"))
         core.map(_PERIPHERALS, 0x30000, self._read, self._write)
         core.map(_BIT_BAND, 0x30000 * 32, self._read_bit, self._write_bit)
-        if self._layout.gpio >= _BIT_BAND:
-            core.map(self._layout.gpio, 0x2000, self._read, self._write)
+        for base in (self._layout.gpio, *self._layout.unused):
+            if base >= _BIT_BAND:  # the G474 has these on another bus
+                core.map(base & ~0xFFF, 0x2000, self._read, self._write)
 
     def power_up(self):
         """Or cycle the power. The flash keeps its files."""
         layout, chip, core = self._layout, self._chip, self.core
         chip.reset()
         core.reset(FLASH)
-        core.uc.mem_write(RAM, UNTOUCHED * RAM_BYTES)
+        core.uc.mem_write(RAM, _AT_POWER_UP * RAM_BYTES)
         self._uart.registers.clear()
         syscfg = Plain(layout.syscfg, {})
         ports = [Gpio(letter, chip, layout.pulled_up) for letter in "ABCDEFGH"]
@@ -104,7 +106,7 @@ class Nucleo(RawRepl):
             layout.exti: Exti(chip, core, syscfg),
             layout.uart: self._uart,
             _RTC: Rtc(_RTC, layout.ready),
-            _PWR: Plain(_PWR, {}),
+            **{base: Plain(base, {}) for base in layout.unused},
         }
         self.received.clear()
         self.until(lambda: self.received.endswith(b">>> "), 60_000)
@@ -169,5 +171,24 @@ class Nucleo(RawRepl):
     def send(self, data):
         self._uart.send(data)
 
-    def ram(self):
-        return bytes(self.core.uc.mem_read(RAM, RAM_BYTES))
+    @contextmanager
+    def watch(self, *signals):
+        """The edges of each. The models cannot skip time meanwhile, so keep it short."""
+        self.kernel.touch()
+        nets = [self._rig.nets[signal] for signal in signals]
+        edges = [[(self.now_ns, net.level)] for net in nets]
+        notes = [partial(self._note, net, seen) for net, seen in zip(nets, edges, strict=True)]
+        for net, note in zip(nets, notes, strict=True):
+            net.watchers.append(note)
+        yield edges
+        for net, note in zip(nets, notes, strict=True):
+            net.watchers.remove(note)
+
+    def _note(self, net, edges):
+        self.kernel.recorded()
+        edges.append((self.now_ns, net.level))
+
+    def driven(self, signal):
+        """The level that the chip drives its pin to, or None."""
+        level = self.sim.level(signal)
+        return level if self._rig.pads[signal].driven else None

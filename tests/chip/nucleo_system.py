@@ -24,9 +24,11 @@ class Layout(NamedTuple):
     flash_status: int
     program_bytes: int
     pulled_up: tuple  # the F446 would take a low C13 for its button, and wipe its files
+    unused: tuple  # PWR, and the SPI, I2C and DAC that a soft reset turns off
     ready: dict  # by register, each bit that switches something on, and the flag that follows it
 
 
+_UNUSED = 0x40007000, 0x40013000, 0x40005400
 _CFGR = {0: 2, 1: 3}
 _RTC = {0x4000280C: {7: 6}}
 LAYOUTS = {
@@ -35,6 +37,7 @@ LAYOUTS = {
         *(0x40004400, 38, (0x0C, 0x00, 0x04, 0x04)),
         *(0x40023C00, 0x0C, 4),
         ("C13",),
+        (*_UNUSED, 0x40013400, 0x40005800, 0x40005C00, 0x40003800, 0x40003C00, 0x40007400),
         {0x40023800: {0: 1, 16: 17, 24: 25, 26: 27, 28: 29}, 0x40023808: _CFGR}
         | {0x40023870: {0: 1}, 0x40023874: {0: 1}, **_RTC},
     ),
@@ -43,6 +46,7 @@ LAYOUTS = {
         *(0x40008000, 91, (0x00, 0x1C, 0x24, 0x28)),
         *(0x40022000, 0x10, 8),
         (),
+        (*_UNUSED, 0x50000800),
         {0x40021000: {8: 10, 16: 17, 24: 25}, 0x40021008: _CFGR}
         | {0x40021090: {0: 1}, 0x40021094: {0: 1}, 0x40021098: {0: 1}, **_RTC},
     ),

@@ -1,59 +1,19 @@
 """The host's own flashing and link code against a stock Pico image, with deadlines in chip time."""
 
-import threading
 from contextlib import closing
 from itertools import pairwise
-from types import SimpleNamespace
 
 import pytest
-import serial
+from chip_serial import PORT, plugged_in
 from harness import SHIPPED
 from pico import Pico
 
 import gatebench
 from gatebench.board import load_board
-from gatebench.device import api, link
 from gatebench.device.build import device_files
 from gatebench.device.flash import flash
 
 FLT, RDY, TEMP, VBUS = 11, 12, 14, 15
-PORT = "chip"
-
-
-class ChipSerial:
-    """As much of pyserial as the link uses. The chip runs while the host waits."""
-
-    def __init__(self, chip):
-        self._chip = chip
-        self.timeout = None
-
-    @property
-    def in_waiting(self):
-        return len(self._chip.received)
-
-    def inWaiting(self):
-        return self.in_waiting
-
-    def isOpen(self):
-        return True
-
-    def close(self):
-        pass
-
-    def reset_input_buffer(self):
-        self._chip.received.clear()
-
-    def write(self, data):
-        self._chip.send(data)
-
-    def read(self, size):
-        chip = self._chip
-        end_ns = chip.now_ns + self.timeout * 1e9
-        while len(chip.received) < size and chip.now_ns < end_ns:
-            chip.run(50_000)
-        data = bytes(chip.received[:size])
-        del chip.received[:size]
-        return data
 
 
 @pytest.fixture(scope="module")
@@ -65,10 +25,7 @@ def chip(image):
     chip.drive(FLT, 1)
     chip.drive(RDY, 1)
     chip.power_up()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(serial, "serial_for_url", lambda *_, **__: ChipSerial(chip))
-        patch.setattr(link, "time", SimpleNamespace(monotonic=lambda: chip.now_ns / 1e9))
-        patch.setattr(api, "_POLL_S", threading.TIMEOUT_MAX)  # the lease's thread follows the wall clock
+    with plugged_in(chip):
         chip.flashed = flash(load_board(SHIPPED), PORT)
         yield chip
 
