@@ -84,6 +84,12 @@ LAYOUTS = {
         "B",
     ),
     "no heading": (table(), "CH1", "CH2"),
+    "dashes for units": (table("TIME,A,B", "-,-,-"), "A", "B"),
+    "tabs, and numbers in the names": (
+        table("Time [s]\tChannel 0\tChannel 1", delimiter="\t"),
+        "Channel 0",
+        "Channel 1",
+    ),
 }
 
 
@@ -131,6 +137,7 @@ def damaged(line):
     [
         ("", "empty"),
         ("\1\2\3\4" * 50, "binary"),
+        ("Time [s],Channel 0,Channel 1\n", "no rows of a time and a value"),
         ("Dear reader,\nthis is no capture.\n", "no rows of a time and a value"),
         (
             "Time [s], Analyzer Name, Decoded Protocol Result\n0.1,Async Serial,b\n0.2,Async Serial,7\n",

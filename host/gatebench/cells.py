@@ -62,7 +62,12 @@ def split_rows(lines: Sequence[str], numeric: Callable[[str], bool] = is_number)
         return [row for row in every if row.cells]
 
     def score(candidate: tuple[str, list[Row]]) -> tuple[int, int]:
-        counts = [sum(map(numeric, row.cells)) for row in candidate[1]]
+        delimiter, found = candidate
+        counts = [sum(map(numeric, row.cells)) for row in found]
+        if delimiter == SPACES:
+            # Spaces find numbers in headings too, such as `Channel 0`, and would outvote tabs by those.
+            led = [count * numeric(row.cells[0]) for count, row in zip(counts, found, strict=True)]
+            counts = led if max(led, default=0) > 1 else counts
         return sum(count > 1 for count in counts), sum(map(bool, counts))
 
     return max(((delimiter, rows(delimiter)) for delimiter in _DELIMITERS), key=score)

@@ -121,7 +121,7 @@ def _holds_samples(row: Row, columns: list[int]) -> bool:
 def _no_waveform(rows: list[Row]) -> InputError:
     events = [row for row in rows if any(map(is_number, row.cells)) and len(row.cells) > 1]
     decoded = any(_DECODED.fullmatch(cell.lower()) for row in rows for cell in row.cells)
-    if decoded or len(events) > len(rows) / 2:
+    if decoded or len(events) > max(2, len(rows) / 2):
         row = (events or rows)[-1]
         text = next((cell for cell in row.cells if cell and not is_sample(cell)), row.cells[0])
         return InputError(
@@ -141,7 +141,7 @@ def _headings(above: list[Row], columns: list[int]) -> tuple[Row | None, Row | N
     *before, last = above
     label, *values = (_key(last, column) for column in columns)
     if before and _TIME.fullmatch(_key(before[-1], columns[0])):
-        if _TIME_UNIT.fullmatch(label.strip("()[]")):
+        if _TIME_UNIT.fullmatch(label.strip("()[]")) or label.strip("()[]") == "-":
             return before[-1], last
         if all(map(is_sample, values)) and not _TIME.fullmatch(label):
             raise InputError(f"line {last.line}: {quoted(last.cell(columns[0]))} is not a time")
