@@ -10,11 +10,12 @@ from ...units import show_ns
 from ..analogue import Digitiser
 from ..grid import infer_sample_rate
 from ..model import Capture, Floats, Volts, from_levels
-from .layout import find_layout
+from .layout import Layout, find_layout
 from .options import Options, blocks, no_sample_rate
 from .samples import Samples
 
 _HEAD_LINES = 400
+_SLOW_STEP_S = 1e-3  # too coarse for any gate signal, so the unit may be another
 _FAST_ANALYSER_NS = 10  # a grid this fine in an analyser's export is its sample period
 
 
@@ -31,6 +32,8 @@ def read_table(file: TextIO, options: Options) -> Capture:
     for block in chain(["\n".join(head[layout.first_line - 1 :])], body):
         samples.add(block)
     times_ns, columns = samples.finish()
+    if layout.unit_assumed:
+        _doubt_seconds(times_ns, layout)
     times_ns *= unit_ns
     times_ns += layout.start_ns
     capture = Capture("CSV", [], float(times_ns[0]), float(times_ns[-1]), 0, notes=notes)
@@ -60,6 +63,22 @@ def read_table(file: TextIO, options: Options) -> Capture:
     # Seconds since 1970 leave a float too few digits for nanoseconds.
     capture.error_ns = max(digitiser.widest_ns, 2 * float(np.spacing(abs(capture.end_ns))))
     return capture
+
+
+def _doubt_seconds(times: Floats, layout: Layout) -> None:
+    """For a column that states no unit. Microseconds, read as seconds, would pass any dead time."""
+    times = times[:100_000]
+    steps = np.diff(times)
+    if not steps.any():
+        return
+    column, remedy = f"column {layout.time_column + 1}", "put the unit in its heading, as in Time (ns)"
+    if (times % 1 == 0).all():
+        raise InputError(
+            f"{column} holds whole numbers and states no unit; {remedy}. "
+            "If it counts samples, head it Sample and give --samplerate"
+        )
+    if steps[steps > 0].min() > 0.99 * _SLOW_STEP_S:
+        layout.notes.append(f"{column} states no unit, and is read as seconds; if that is wrong, {remedy}")
 
 
 def _lists_changes(times_ns: Floats, columns: list[Volts]) -> bool:
