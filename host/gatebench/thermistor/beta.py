@@ -14,6 +14,7 @@ _BETA_KELVIN = (1500, 7000)
 # Beta creeps up as about the 0 to 0.35th power of T. Fahrenheit, taken for Celsius, adds 0.5 or more to that.
 _MOST_CREEP = 0.48
 _LEAST_CREEP = -0.2
+_HOTTEST_DEGREES = 2000  # a row past this is damaged, and would swamp the fit
 
 
 class Point(NamedTuple):
@@ -56,7 +57,9 @@ def looks_like_fahrenheit(points: list[Point]) -> bool:
 
     A table that is too short or too rough to show its bend gets False.
     """
-    points = [each for each in points if each.reading > 0 and each.celsius > -ZERO_CELSIUS_KELVIN]
+    points = [
+        each for each in points if each.reading > 0 and -ZERO_CELSIUS_KELVIN < each.celsius < _HOTTEST_DEGREES
+    ]
     converted = [each._replace(celsius=from_fahrenheit(each.celsius)) for each in points]
     if len({each.celsius for each in points}) < 4 or not looks_like_ntc(converted):
         return False
