@@ -40,6 +40,7 @@ def test_a_port_in_use_is_explained(cli):
     ("board", "words"),
     [
         ("pico-ucc21220", "200 and 200 ns"),
+        ("pico-ucc21220-full-bridge", "200 and 200 ns"),
         ("pico-ucc20225", "200 and 200 ns"),
         ("pico-ucc27524", "2.800 and 2.800 us"),
         ("pico-ucc280x", "('fault', 'uvlo')"),

@@ -36,12 +36,11 @@ def start() -> None:
             pass  # the board has no such sensor, or none that reads so high
     request = dict(board["default_pwm"])
     liked = {"freq_hz": 100_000, "duty": 0.3, "deadtime_ns": 200}
-    if all(
-        limits["min_" + name][0] <= liked[name] <= limits["max_" + name][0] for name in board["pwm_arguments"]
-    ):
+    shown = [name for name in board["pwm_arguments"] if name in liked]
+    if all(limits["min_" + name][0] <= liked[name] <= limits["max_" + name][0] for name in shown):
         request = liked
     type_in("gd.arm()")
-    type_in("gd.pwm({})".format(", ".join(f"{name}={request[name]}" for name in board["pwm_arguments"])))
+    type_in("gd.pwm({})".format(", ".join(f"{name}={request[name]}" for name in shown)))
     time.sleep_ms(board.get("hiccup_grace_ms", 2))  # past any soft start
 
 
