@@ -227,6 +227,17 @@ def test_for_counts_device_time_and_the_file_shows_the_states_and_the_gaps(recor
     assert "The state became fault at" in result.err
 
 
+def test_arming_a_nucleo_costs_a_recording_no_sample(new_bench, cli, monkeypatch):
+    bench = new_bench(board="g474-ucc21220")
+    monkeypatch.setattr(record, "open_bridge", lambda _: connected(bench))
+    monkeypatch.setattr(record, "time", SimpleNamespace(sleep=lambda _: bench.time.sleep_ms(20)))
+    for phase_us in range(0, 4000, 500):
+        bench.time.sleep_us(phase_us)
+        assert (
+            "5 rows to run.csv; 0 samples" in cli("record", "run.csv", "--arm", "--for", 0.02, "--force").out
+        )
+
+
 def test_every_thins_the_rows(record_with):
     assert record_with([], "--for", 0.5, "--every", 100).err == ""
     times = [float(row["time_s"]) for row in rows_of("run.csv")]
@@ -241,6 +252,8 @@ def test_an_existing_file_is_kept_unless_forced(record_with, cli, tmp_path):
         True,
         "mine",
     )
+    with pytest.raises(gatebench.InputError, match="add overwrite=True"):
+        gatebench.Recorder(tmp_path / "run.csv", {})
     assert cli("record", "nowhere/run.csv").status == 2
     assert record_with([], "--for", 0.01, "--force").status == 0
     assert len(rows_of("run.csv")) == 10

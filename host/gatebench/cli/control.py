@@ -72,7 +72,7 @@ def _status(args: Namespace) -> None:
 def _faults(args: Namespace) -> None:
     """show the fault log, oldest first"""
     if args.blackbox:
-        check_free(args.blackbox, args.force)
+        check_free(args.blackbox, args.force, "--force")
     elif args.force:
         raise InputError("--force goes with --blackbox FILE.csv")
     with open_bridge(args) as gd:

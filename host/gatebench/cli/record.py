@@ -34,8 +34,10 @@ def _record(args: Namespace) -> None:
     """write every sample of every sensor to a CSV file"""
     if args.every < 1:
         raise InputError("--every must be 1 or more")
-    check_free(args.file, args.force)
+    check_free(args.file, args.force, "--force")
     with open_bridge(args) as gd, armed(gd, args, needed=False):
+        if args.arm:
+            time.sleep(_POLL_S)  # enabling the drivers puts a sample off, which would count as lost
         stream = gd.telemetry()
         if stream.units and gd.status()["state"] == "off":
             _tell("The drivers are off, so the sensors have no values; --arm enables them.")
@@ -85,4 +87,4 @@ class _Run:
     def _lose(self, count: int, before_s: float) -> None:
         if count:
             self.lost += count
-            _tell(f"Lost {count} samples before {before_s:.3f} s.")
+            _tell(f"Lost {count} sample{'s' * (count > 1)} before {before_s:.3f} s.")

@@ -12,11 +12,11 @@ from ..errors import InputError
 from .telemetry import Sample
 
 
-def check_free(path: Path, overwrite: bool) -> None:
+def check_free(path: Path, overwrite: bool, option: str = "overwrite=True") -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: give a file name in a folder that exists")
     if path.exists() and not overwrite:
-        raise InputError(f"{path} exists already; choose another name, or add --force to overwrite it")
+        raise InputError(f"{path} exists already; choose another name, or add {option} to replace it")
 
 
 def plain_word(name: str) -> str:
