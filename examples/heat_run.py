@@ -1,5 +1,6 @@
-"""Record two seconds of switching, and stop early if it runs hot: `python heat_run.py FILE.csv [PORT]`."""
+"""Record two seconds of switching, and stop early if it runs hot."""
 
+import argparse
 import sys
 
 import gatebench
@@ -7,10 +8,15 @@ import gatebench
 SECONDS = 2
 STOP_AT_C = 60
 
-with gatebench.connect(*sys.argv[2:3]) as gd:
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("file", help="a new CSV file")
+parser.add_argument("port", nargs="?")
+args = parser.parse_args()
+
+with gatebench.connect(args.port) as gd:
     gd.arm()
     stream = gd.telemetry()
-    with gatebench.Recorder(sys.argv[1], stream.units) as recorder:
+    with gatebench.Recorder(args.file, stream.units) as recorder:
         gd.pwm(freq_hz=20_000, duty=0.5)
         for sample in stream:
             recorder.write([sample])

@@ -1,16 +1,20 @@
-"""Step the current of a double pulse: `python sweep_current.py BUS_VOLTS INDUCTANCE_UH [PORT]`."""
+"""Step the current of a double pulse."""
 
+import argparse
 import sys
 
 import gatebench
 
 CURRENTS_AMPS = (2, 5, 10, 15)
 
-if len(sys.argv) < 3:
-    sys.exit(__doc__)
-load = {"bus_volts": float(sys.argv[1]), "inductance_uh": float(sys.argv[2])}
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("bus_volts", type=float, help="what is really on the bus")
+parser.add_argument("inductance_uh", type=float)
+parser.add_argument("port", nargs="?")
+args = parser.parse_args()
+load = {"bus_volts": args.bus_volts, "inductance_uh": args.inductance_uh}
 
-with gatebench.connect(*sys.argv[3:4]) as gd:
+with gatebench.connect(args.port) as gd:
     gd.arm()
     print("current_amps  first_ns  peak_amps")
     try:

@@ -1,11 +1,15 @@
-"""Step the duty, and print what the hardware achieved: `python sweep_duty.py [PORT]`."""
+"""Step the duty, and print what the hardware achieved."""
 
-import sys
+import argparse
 import time
 
 import gatebench
 
-with gatebench.connect(*sys.argv[1:2]) as gd:  # switching stops on the way out, even after an error
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("port", nargs="?")
+args = parser.parse_args()
+
+with gatebench.connect(args.port) as gd:  # switching stops on the way out, even after an error
     gd.arm()
     print("duty  high_ns  low_ns")
     for duty in (0.1, 0.3, 0.5, 0.7, 0.9):
