@@ -35,6 +35,7 @@ def test_a_format_1_board_file_opens_whole():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_a_file_saved_by_notepad_loads(tmp_path, encoding):
     text = shipped_boards()[SHIPPED].read_text() + "# 85 \N{DEGREE SIGN}C\n"
+    text = text.replace("format = 1", "format =\N{NO-BREAK SPACE}1")
     path = tmp_path / f"{SHIPPED}.toml"
     path.write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert device_table(load_board(path)) == device_table(load_board(SHIPPED))
@@ -59,6 +60,8 @@ def test_a_file_saved_by_notepad_loads(tmp_path, encoding):
         ('rdy = "GP12"', "", "pins.rdy: missing"),
         ('"ntc"', '"ntx"', "sensors.temp.kind: 'ntx' is not a kind of sensor; did you mean ntc?"),
         ('part = "UCC21756-Q1"', 'part = "UCC21756"', "did you mean UCC21756-Q1?"),
+        ('"pico"', '"Pico W"', "controller: a Pico W or a Pico 2 is not supported"),
+        ('"pico"', '"pico2"', "controller: a Pico W or a Pico 2 is not supported"),
         ("format = 1", "format = 99", "upgrade gatebench"),
         ("r25_ohms = 4700", 'r25_ohms = "4.7k"', "sensors.temp.r25_ohms: should be a valid number"),
         ("max_volts = 900", "max_volts = nan", "sensors.vbus.max_volts: should be a finite number"),

@@ -35,7 +35,7 @@ def find_board(board: str | Path) -> Path:
 
 def load_board(board: str | Path) -> Board:
     path = find_board(board)
-    text = read_text(path)
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
         return Board.model_validate(tomllib.loads(text)).named(path.stem)
     except tomllib.TOMLDecodeError as error:

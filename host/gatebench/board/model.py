@@ -111,6 +111,14 @@ class Board(Table):
             raise ValueError(f"this release reads format {FORMAT}, not {value}; upgrade gatebench")
         return value
 
+    @field_validator("controller", mode="before")
+    @classmethod
+    def _not_another_pico(cls, value: object) -> object:
+        """Or the advice would be to call it a Pico."""
+        if re.search(r"pico[-_ ]?(w|2)|rp2350", str(value), re.IGNORECASE):
+            raise ValueError("a Pico W or a Pico 2 is not supported; use the original Raspberry Pi Pico")
+        return value
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         scheme = self._part_scheme()
