@@ -158,5 +158,5 @@ def phasor(samples, hz, harmonic=1):
 
 def record_for(bench, ms, *signals):
     bench.sim.record()
-    bench.time.sleep_us(round(ms * 1000))
+    bench.time.sleep_ms(ms)
     return bench.edges(*signals)

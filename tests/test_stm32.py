@@ -152,6 +152,14 @@ def test_a_stall_trip_that_does_not_work_stops_the_start_up(new_bench):
     assert bench.all_off()
 
 
+def test_sleep_us_holds_the_tick_up_where_sleep_ms_does_not(bench):
+    bench.gd.arm()
+    bench.exec("gd.pwm(); time.sleep_ms(100)")
+    assert bench.causes() == []
+    bench.time.sleep_us(100_000)
+    assert (bench.causes(), bench.all_off()) == (["stall"], True)
+
+
 def test_a_changed_clock_trips(bench):
     bench.run()
     bench.exec("import machine; machine.freq(84_000_000); time.sleep_ms(5)")

@@ -227,6 +227,7 @@ class Day:
             cause_it()
             self.chip.run(2e6)
         assert max(edges[-1][0] for edges in gates) <= times_ns(fell, 0)[0] + 250
+        assert not self.chip.received  # as from an interrupt that tried to allocate
 
     def desat(self):
         self.trip("flt", lambda: self.chip.sim.desat(self.gates[0]))

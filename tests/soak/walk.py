@@ -47,7 +47,14 @@ class Walk:
         self.counts = {}  # of each kind of step, by the state that it was taken in and its outcome
         self._hazards = Hazards(self.referee)
         self._sim, self._facts, self._limits, self._can = sim, facts, facts["limits"], sim.can()
-        self._sleep_us = sim._runtime.time.sleep_us
+
+    def _sleep_us(self, us):
+        """A long one lets callbacks run, which a Nucleo's `sleep_us` never does."""
+        time = self._sim._runtime.time
+        if us > 1000:
+            time.sleep_ms(us / 1000)
+        else:
+            time.sleep_us(us)
 
     def step(self):
         referee = self.referee

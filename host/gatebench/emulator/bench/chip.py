@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     class Chip(Protocol):
         description: str  # os.uname().machine
         baud: int | None  # of its REPL, unless that is on USB
+        busy_us: int  # a `time.sleep_us` up to this is a busy loop in C, so callbacks wait
         cpu: Cpu
         flash: Flash
         modules: dict[str, Any]

@@ -44,15 +44,22 @@ class Timer(OnChip):
     agenda: Agenda
 
     def __init__(self, number: int = -1, **settings: "Any") -> None:
+        if number != -1:
+            raise ValueError("Timer doesn't exist")
         self._run: object = None
         if settings:
             self.init(**settings)
 
     def init(
-        self, callback: "Handler", period: int = 0, freq: float = 0, mode: int = PERIODIC, hard: bool = False
+        self,
+        callback: "Handler",
+        period: int = 0,
+        freq: float = 0,
+        mode: "int | None" = None,
+        hard: bool = False,
     ) -> None:
         chip = self.chip
-        period_ps = max(CALL_PS, int(1000 * MS / freq) if freq else period * MS)
+        period_ps = self._achieved_ps(int(1000 * MS / freq) if freq else period * MS)
 
         def service() -> None:
             if self._run is fire and not chip.cpu.dispatch(callback, self, hard):
@@ -64,13 +71,16 @@ class Timer(OnChip):
                     chip.cpu.interrupt(service)
                 else:
                     service()
-                if mode == self.PERIODIC:
+                if mode in (None, self.PERIODIC):
                     self.agenda.add(chip.kernel.now + period_ps, fire)
 
         chip.cpu.call()
         self._run = fire
         chip.finalisers[id(self)] = self.deinit
         self.agenda.add(chip.kernel.now + period_ps, fire)
+
+    def _achieved_ps(self, period_ps: int) -> int:
+        return max(CALL_PS, period_ps)
 
     def deinit(self) -> None:
         self._run = None
@@ -102,6 +112,6 @@ def common_modules(chip: "Any", **more_of_machine: object) -> "dict[str, Any]":
     OnChip.chip = chip
     Timer.agenda = Agenda(chip.kernel)
     return {
-        "machine": Module("machine", mem32=Mem32(), Timer=Timer, reset=_reset, **more_of_machine),
+        "machine": Module("machine", mem32=Mem32(), reset=_reset, **more_of_machine),
         "uctypes": Module("uctypes", addressof=chip.memory.address_of),
     }

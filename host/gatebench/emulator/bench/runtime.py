@@ -41,9 +41,9 @@ def describe(error: BaseException, hidden: str = "/emulator/bench/") -> str:
 class Time:
     """The `time` module, in virtual time. Its ticks wrap as a board's do."""
 
-    def __init__(self, kernel: "Kernel", cpu: "Cpu") -> None:
+    def __init__(self, kernel: "Kernel", chip: "Chip") -> None:
         self._kernel = kernel
-        self._cpu = cpu
+        self._cpu, self._busy_us = chip.cpu, chip.busy_us
         self.offset_us = 0
 
     def __getattr__(self, name: str) -> object:
@@ -77,7 +77,7 @@ class Time:
         self._cpu.wait(max(0, int(ms * MS)))
 
     def sleep_us(self, us: int) -> None:
-        self._cpu.wait(max(0, int(us * US)), callbacks=us > 1000)  # a short one is a busy loop in C
+        self._cpu.wait(max(0, int(us * US)), callbacks=us > self._busy_us)
 
 
 class Os:
@@ -118,7 +118,7 @@ class Runtime:
 
     def __init__(self, kernel: "Kernel", chip: "Chip", folder: str, alone: bool) -> None:
         self._chip = chip
-        self.time = Time(kernel, chip.cpu)
+        self.time = Time(kernel, chip)
         self.os = Os(chip.description)
         self.namespace: dict[str, Any] = {"__name__": "__main__"}
         self._root = "/flash"
@@ -131,6 +131,8 @@ class Runtime:
             self._root = chip.flash.root
             vfs.mount(chip.flash.filesystem(chip.flash), self._root)
         sys.path[:] = ["", ".frozen", self._root.rstrip("/") + "/lib"]
+        if chip.flash.root != "/":
+            sys.path.insert(2, self._root)
         modules = {"time": self.time, "os": self.os, "micropython": Micropython(chip.cpu)}
         modules.update(chip.modules)
         sys.modules.update(modules)  # type: ignore[arg-type]

@@ -28,6 +28,7 @@ def make_chip(kernel: "Kernel", spec: object) -> "Rp2040":
 class Rp2040:
     description = "Raspberry Pi Pico with RP2040"
     baud: "int | None" = None
+    busy_us = 1000
 
     def __init__(self, kernel: "Kernel") -> None:
         self.kernel = kernel

@@ -1,7 +1,7 @@
 """`machine`, `rp2` and `uctypes`, as far as the firmware uses them. From MicroPython 1.28's ports/rp2."""
 
 from ..kernel import NS
-from ..machine import Module, OnChip, common_modules, watch_edges
+from ..machine import Module, OnChip, Timer, common_modules, watch_edges
 from . import dma
 from .gpio import SIO
 from .pio import INSTR_MEM0
@@ -149,6 +149,6 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
 
         return assemble
 
-    modules = common_modules(chip, Pin=Pin, freq=freq)
+    modules = common_modules(chip, Timer=Timer, Pin=Pin, freq=freq)
     modules["rp2"] = Module("rp2", PIO=PIO, DMA=DMA, asm_pio=asm_pio)
     return modules

@@ -1,7 +1,7 @@
 """The parts of an STM32 that the firmware uses, at register level. Anything else is an error."""
 
 from ..cpu import Cpu
-from ..kernel import US
+from ..kernel import NEVER, US
 from .bus import Bus
 from .chips import F446, G474
 from .peripherals import Peripherals
@@ -20,6 +20,7 @@ def make_chip(kernel: "Kernel", spec: "dict[str, Any]") -> "Stm32":
 
 class Stm32(Peripherals):
     baud: "int | None" = 115_200
+    busy_us = NEVER
 
     def __init__(self, kernel: "Kernel", kind: "Any", facts: "dict[str, Any]") -> None:
         # Not at the top, since these load only under MicroPython.

@@ -1,6 +1,7 @@
 """`machine`, `pyb` and `uctypes`, as far as the firmware uses them. From MicroPython 1.28's ports/stm32."""
 
-from ..machine import Module, OnChip, common_modules, watch_edges
+from ..kernel import MS
+from ..machine import Module, OnChip, Timer, common_modules, watch_edges
 from . import registers as r
 from .gpio import ALTERNATE, INPUT, OUTPUT
 
@@ -11,11 +12,13 @@ if TYPE_CHECKING:
     from ..cpu import Handler
     from . import Stm32
 
+_INTERRUPT, _RISING, _FALLING = 0x10010000, 1 << 20, 1 << 21  # as ST's HAL has them
+
 
 class Pin(OnChip):
     IN, OUT, ALT = INPUT, OUTPUT, ALTERNATE
     PULL_UP, PULL_DOWN = 1, 2
-    IRQ_RISING, IRQ_FALLING = 1, 2
+    IRQ_RISING, IRQ_FALLING = _INTERRUPT | _RISING, _INTERRUPT | _FALLING
 
     def __init__(
         self, name: str, mode: "int | None" = None, pull: "int | None" = None, **more: "Any"
@@ -56,7 +59,16 @@ class Pin(OnChip):
         for other in self.chip.pads.values():  # there is one interrupt for each pin number
             if other.on_edge and other is not pad and other.name[1:] == pad.name[1:]:
                 raise OSError(f"IRQ resource already taken by Pin('{other.name}')")
-        watch_edges(self, pad, handler, (trigger & self.IRQ_FALLING, trigger & self.IRQ_RISING), hard)
+        watch_edges(self, pad, handler, (trigger & _FALLING, trigger & _RISING), hard)
+
+
+class SoftTimer(Timer):
+    """It counts SysTick's milliseconds."""
+
+    ONE_SHOT, PERIODIC = 1, 2
+
+    def _achieved_ps(self, period_ps: int) -> int:
+        return max(1, period_ps // MS) * MS
 
 
 class PybTimer(OnChip):
@@ -83,6 +95,6 @@ def make_modules(chip: "Stm32") -> "dict[str, Any]":
         chip.clock_hz = hz
         return None
 
-    modules = common_modules(chip, Pin=Pin, freq=freq)
+    modules = common_modules(chip, Pin=Pin, Timer=SoftTimer, freq=freq)
     modules["pyb"] = Module("pyb", Timer=PybTimer)
     return modules
