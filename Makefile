@@ -23,8 +23,9 @@ soak: $(SET_UP)
 mutants: $(SET_UP)
 	$(BIN)/python tests/mutants.py $(MUTANTS)
 
+# It takes the same images as test-chip.
 bench: $(SET_UP)
-	PYTHONPATH=tests/chip $(BIN)/python benchmarks/run.py "$(PICO_UF2)"
+	PYTHONPATH=tests/chip:tests $(BIN)/python benchmarks/run.py
 
 lint: $(SET_UP) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/ruff check .

@@ -1,7 +1,9 @@
 """Prints the table of docs/benchmarks.md. Exits with 1 if a target is missed."""
 
+import os
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import chip
@@ -26,20 +28,26 @@ def _on_this_pc() -> Iterator[Figure]:
         )
 
 
-def main(image: str) -> int:
-    if image and not Path(image).is_file():
-        sys.exit(f"{image} is not a file")
+def main() -> int:
+    on_chip = {
+        "PICO_UF2": chip.measure,
+        "F446_HEX": partial(nucleo_heap.measure, "f446"),
+        "G474_HEX": partial(nucleo_heap.measure, "g474"),
+    }
+    images = {name: Path(os.environ[name]) for name in on_chip if os.environ.get(name)}
+    for name, image in images.items():
+        if not image.is_file():
+            sys.exit(f"{name}: {image} is not a file")
     print(HEADER, flush=True)
     missed = False
-    on_chip = [chip.measure(Path(image)), nucleo_heap.measure(Path(image))] if image else []
-    for figures in (*on_chip, _on_this_pc()):
+    for figures in (*(on_chip[name](image) for name, image in images.items()), _on_this_pc()):
         for figure in figures:
             print(figure.row(), flush=True)
             missed |= not figure.met
-    if not image:
-        print("\nFor the chip's figures too, give the stock image: make bench PICO_UF2=RPI_PICO-v1.28.0.uf2")
+    if absent := [f"{name}=FILE" for name in on_chip if name not in images]:
+        print(f"\nFor every chip's figures, give its stock MicroPython image: make bench {' '.join(absent)}")
     return int(missed)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    sys.exit(main())

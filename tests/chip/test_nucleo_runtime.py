@@ -46,7 +46,7 @@ _QUESTIONS = (
     "machine.freq(), top_of_tim2(), time.ticks_add(0, -1)",
     "Pin.IN, Pin.OUT, Pin.ALT, Pin.PULL_UP, Pin.PULL_DOWN, Pin.IRQ_RISING, Pin.IRQ_FALLING",
     "[Pin('A6', Pin.IN, pull).value() for pull in (Pin.PULL_UP, Pin.PULL_DOWN)]",
-    "[edges_seen(trigger) for trigger in (Pin.IRQ_RISING, Pin.IRQ_FALLING, Pin.IRQ_RISING | Pin.IRQ_FALLING)]",
+    "[edges_seen(edge) for edge in (Pin.IRQ_RISING, Pin.IRQ_FALLING, Pin.IRQ_RISING | Pin.IRQ_FALLING)]",
     "Pin('C9').irq(print), Pin('A9').irq(print)",
     "Pin('Z9')",
     "Timer.ONE_SHOT, Timer.PERIODIC",
