@@ -41,14 +41,17 @@ class _Bus(Bus):
     def __init__(self, kernel, rcc, uc):
         super().__init__(kernel, rcc)
         self._uc = uc
+        self.ram_transfers = 0
 
     def read(self, address, size=4):
         if RAM <= address < RAM + RAM_BYTES:
+            self.ram_transfers += 1
             return int.from_bytes(self._uc.mem_read(address, size), "little")
         return super().read(address, size)
 
     def write(self, address, value, size=4):
         if RAM <= address < RAM + RAM_BYTES:
+            self.ram_transfers += 1
             self._uc.mem_write(address, value.to_bytes(size, "little"))
         else:
             super().write(address, value, size)
@@ -187,6 +190,12 @@ class Nucleo(RawRepl):
     def _note(self, net, edges):
         self.kernel.recorded()
         edges.append((self.now_ns, net.level))
+
+    def dma_uses_ram(self, ns):
+        """Runs for that long."""
+        before = self._chip.memory.ram_transfers
+        self.run(ns)
+        return self._chip.memory.ram_transfers > before
 
     def driven(self, signal):
         """The level that the chip drives its pin to, or None."""

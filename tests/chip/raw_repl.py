@@ -16,6 +16,12 @@ class RawRepl:
     def wait_for_raw_prompt(self):
         self.until(lambda: self.received.endswith(_RAW_PROMPT), 5000)
 
+    def soft_reset(self):
+        """From the raw REPL, as mpremote does, so main.py is skipped."""
+        self.received.clear()
+        self.send(b"\x04")
+        self.wait_for_raw_prompt()
+
     def exec(self, code):
         self.received.clear()
         self.send(code.encode() + b"\x04")

@@ -42,9 +42,3 @@ class Rig(Pico):
         self.drive(self.pins[signal], 1)
         self.run(50_000, frozen=True)
         return fell_ns
-
-    def soft_reset(self):
-        """From the raw REPL, as mpremote does, so main.py is skipped."""
-        self.received.clear()
-        self.send(b"\x04")
-        self.wait_for_raw_prompt()

@@ -115,6 +115,22 @@ def test_the_longest_ramp_takes_its_steps_though_its_ticks_pass_31_bits(image_fo
     assert [ns - steps_ns[0] for ns in steps_ns] == pytest.approx([0, 250, 500], abs=7)
 
 
+@pytest.mark.parametrize(
+    ("part", "call"),
+    [("ucc21220", "burst(60_000, wait=False)"), ("ucc21220", "pwm(ramp_ms=500)"), ("ucc21756", "pwm()")],
+)
+def test_a_soft_reset_ends_all_dma_in_the_heap_that_it_frees(image_for, controller, part, call):
+    """The firmware counts on MicroPython to stop each timer that has a `pyb.Timer`."""
+    chip = Nucleo(image_for(controller), f"{controller}-{part}").boot()
+    chip.exec(f"gd.arm(); gd.{call}")
+    for sensor in chip.board.sensors:  # from a generator, since a driver falls silent when it is disabled
+        chip.sim.square(sensor, 400_000, 0.6)
+    assert chip.dma_uses_ram(20e6)
+    chip.soft_reset()
+    assert not chip.dma_uses_ram(20e6)
+    Day(chip).assert_disabled()
+
+
 def test_a_new_board_is_flashed_through_its_uart_and_then_updated(image_for, controller):
     first, second = load_board(controller + "-ucc21220"), load_board(controller + "-ucc20225")
     chip = Nucleo(image_for(controller), first.name).power_up()
