@@ -34,6 +34,7 @@ def beside(*settings):
 CLEAN = table("TIME,CH1,CH2")
 INDEXED = [[str(index), *row[1:]] for index, row in enumerate(ROWS)]
 IN_MICROSECONDS = [[f"{ns / 1000}", *row[1:]] for ns, row in zip(TIMES_NS, ROWS, strict=True)]
+NO_EXPONENTS = [[f"{float(cell):.7f}".replace(".", ",") for cell in row] for row in ROWS]
 LAYOUTS = {
     "keysight": (table("x-axis,1,2", "second,Volt,Volt", "-1e-7,,") + "+8e-5,,\n", "1", "2"),
     "rigol with times": (table("X,CH1,CH2,", "Second,Volt,Volt,", end=", "), "CH1", "CH2"),
@@ -120,8 +121,18 @@ def test_each_scope_layout_gives_the_waveform_under_its_own_names(cli, layout):
         (CLEAN.replace("\n", "\n\n,,\n") + "End of data\n", "utf-8"),
         (CLEAN.replace("e-", "E\N{MINUS SIGN}"), "utf-8"),
         (table("Source,CH1,CH2", "\x1b[1;32mSecond\x1b[0m,Volt,Volt"), "utf-8"),
+        (
+            table(
+                "Software Version;8,1,6,1",
+                "Source;CH1;CH2",
+                "Second;Volt;Volt",
+                rows=NO_EXPONENTS,
+                delimiter=";",
+            ),
+            "utf-8",
+        ),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_file_as_people_save_it_reads_like_the_clean_one(cli, any_block_size, text, encoding):
     assert figures(verify(cli, write(text, encoding))) == {"CH1": BOTH[0], "CH2": BOTH[1]}

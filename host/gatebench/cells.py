@@ -10,6 +10,7 @@ SPACES = " "
 # A tie goes to the first: `0,5;1,2` also splits into numbers at its commas.
 _DELIMITERS = (";", "\t", "|", ",", SPACES)
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_TWO_CELLS = re.compile(r"\d *[;\t|] *[-+]?\d")
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[mK]")  # left in text that came through a terminal
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 
@@ -62,12 +63,15 @@ def split_rows(lines: Sequence[str], numeric: Callable[[str], bool] = is_number)
         return [row for row in every if row.cells]
 
     def score(candidate: tuple[str, list[Row]]) -> tuple[int, int]:
-        delimiter, found = candidate
-        counts = [sum(map(numeric, row.cells)) for row in found]
-        if delimiter == SPACES:
-            # Spaces find numbers in headings too, such as `Channel 0`, and would outvote tabs by those.
-            led = [count * numeric(row.cells[0]) for count, row in zip(counts, found, strict=True)]
-            counts = led if max(led, default=0) > 1 else counts
+        delimiter, voters = candidate
+        if delimiter == ",":
+            # Decimal commas split into numbers too, and a title's commas would then break the tie.
+            voters = [row for row in voters if not any(map(_TWO_CELLS.search, row.cells))]
+        elif delimiter == SPACES:
+            # Spaces find numbers in headings such as `Channel 0`, and would outvote tabs by those.
+            led = [row for row in voters if numeric(row.cells[0]) and any(map(numeric, row.cells[1:]))]
+            voters = led or voters
+        counts = [sum(map(numeric, row.cells)) for row in voters]
         return sum(count > 1 for count in counts), sum(map(bool, counts))
 
     return max(((delimiter, rows(delimiter)) for delimiter in _DELIMITERS), key=score)
