@@ -306,6 +306,16 @@ def test_independent_channels_have_a_duty_each(launch, visit, tmp_path):
     expect(page.get_by_label("Duty ch_a")).to_have_value("40")
 
 
+def test_apply_leaves_alone_a_dead_time_that_is_no_round_number(launch, visit):
+    station, url = launch(board="f446-ucc21220")
+    page = visit(url)
+    run(page)
+    page.fill("[name=duty]", "20")
+    page.click("#pwm")
+    expect(page.locator("#achieved")).to_contain_text("20 %")
+    assert station.watch.gd.status()["waveform"]["deadtime_ns"] == pytest.approx(34 * 1000 / 168)
+
+
 def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit, tmp_path):
     slow_to_cool = "cooldown_ms = 100", "cooldown_ms = 600_000"
     station, url = launch(board=board_file(tmp_path, slow_to_cool, board="pico-ucc21220-full-bridge"))

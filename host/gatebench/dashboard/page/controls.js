@@ -95,7 +95,9 @@ function follow(index) {
 // A field that nobody has typed in follows the device, so that Apply changes only what was typed.
 function adopt(form, waveform) {
   form.fields.forEach((field, i) => {
-    const value = waveform[field.argument] ?? field.default;
+    let value = waveform[field.argument] ?? field.default;
+    // The device rounds a dead time up, so one that was shown rounded up would grow with each Apply.
+    if (field.argument === "deadtime_ns") value = Math.floor(value * 10 + 0.01) / 10;
     const siblings = form.fields.filter(({ argument }) => argument === field.argument);
     setDefault(form.inputs[i], shown(field, Array.isArray(value) ? value[siblings.indexOf(field)] : value));
   });
