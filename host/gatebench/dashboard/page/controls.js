@@ -96,8 +96,8 @@ function follow(index) {
 function adopt(form, waveform) {
   form.fields.forEach((field, i) => {
     let value = waveform[field.argument] ?? field.default;
-    // The device rounds a dead time up, so one that was shown rounded up would grow with each Apply.
-    if (field.argument === "deadtime_ns") value = Math.floor(value * 10 + 0.01) / 10;
+    // The device rounds a dead time up to whole ns and then to ticks, so a fraction would grow with each Apply.
+    if (field.argument === "deadtime_ns") value = Math.floor(value + 0.01);
     const siblings = form.fields.filter(({ argument }) => argument === field.argument);
     setDefault(form.inputs[i], shown(field, Array.isArray(value) ? value[siblings.indexOf(field)] : value));
   });
