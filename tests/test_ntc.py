@@ -185,6 +185,15 @@ def test_a_real_curve_in_celsius_is_not_taken_for_fahrenheit(cli, celsius):
     assert (result.status, "read as celsius" in result.out) == (0, True)
 
 
+def test_the_nominal_row_tells_the_scale_of_a_curve_that_bends_when_hot(cli):
+    def table(scale, zero):
+        readings = {t: ohms(t, beta=3300 * ((t + 273.15) / 298.15) ** 0.35) for t in range(25, 126, 5)}
+        return "".join(f"{t * scale + zero:g},{r:.0f}\n" for t, r in readings.items())
+
+    assert run(cli, table(1, 0)).status == 0
+    assert "--degrees F" in run(cli, table(1.8, 32)).err
+
+
 def test_degrees_settles_it_the_other_way_too(cli):
     result = run(cli, rows("{f:.0f},{r:.1f}", range(0, 101, 5)), "--degrees", "C", "--json")
     assert json.loads(result.out)["range_celsius"] == [32, 212]

@@ -64,7 +64,18 @@ def looks_like_fahrenheit(points: list[Point]) -> bool:
     if len({each.celsius for each in points}) < 4 or not looks_like_ntc(converted):
         return False
     creep, doubt = _creep(points)
-    return creep - doubt > _MOST_CREEP and _LEAST_CREEP < _creep(converted)[0] < _MOST_CREEP
+    if creep - doubt <= _MOST_CREEP:
+        return False
+    # Some real curves bend that much when hot. The part's nominal value, at 25 C, then tells.
+    if (nominal := _has_nominal_row(converted)) != _has_nominal_row(points):
+        return nominal
+    return _LEAST_CREEP < _creep(converted)[0] < _MOST_CREEP
+
+
+def _has_nominal_row(points: list[Point]) -> bool:
+    """The row at 25 C has two digits, as 4700 does, and most others have more."""
+    rounded = [each.celsius for each in points if each.reading == float(f"{each.reading:.2g}")]
+    return 25 in rounded and len(rounded) < len(points) / 2
 
 
 def _creep(points: list[Point]) -> tuple[float, float]:
