@@ -10,6 +10,7 @@ from contextlib import closing
 
 import pytest
 from dashboard_bench import get, open_socket, state
+from harness import board_file
 from serial_bench import GATEBENCH, connected, wait_for
 
 from gatebench.cli import dashboard, emulate
@@ -52,6 +53,16 @@ def test_with_no_browser_the_demo_of_any_board_ends_after_its_story(cli, monkeyp
     assert result.status == 0
     assert words in result.out and "add --no-browser" in result.out
     assert "FLT" not in result.out
+
+
+def test_the_demo_keeps_its_readings_under_a_boards_own_limits(cli, tmp_path, monkeypatch):
+    values = {}
+    monkeypatch.setattr(
+        emulate, "show", lambda station, *_: values.update(station.watch.injector.report()["values"])
+    )
+    result = cli("demo", board_file(tmp_path, ("max_volts = 900", "max_volts = 400")), "--no-browser")
+    assert (result.status, "('fault', 'desat')" in result.out) == (0, True)
+    assert values == {"temp": 52, "vbus": pytest.approx(350, abs=10)}
 
 
 def test_a_linux_machine_with_no_desktop_has_no_browser(monkeypatch):

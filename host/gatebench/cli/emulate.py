@@ -59,8 +59,10 @@ def _demo(args: Namespace) -> None:
     with closing(emulate(board)) as gd, Station(gd, args.output) as station:
         assert station.watch.injector
         for name, (value, swing) in _DEMO_READINGS.items():
+            limit = board.sensors[name].limit if name in board.sensors else None
+            share = min(1, 0.9 * limit / (value + swing)) if limit else 1  # or the demo would trip
             with suppress(BadValue):  # the board has no such sensor, or none that reads so high
-                station.watch.injector.wander(name, value, swing)
+                station.watch.injector.wander(name, value * share, swing * share)
         station.submit("arm", {})
         station.submit("pwm", {})
         show(station, args, math.inf if sys.stdin and sys.stdin.isatty() else _DEMO_UNVISITED_S)

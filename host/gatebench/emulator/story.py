@@ -29,9 +29,10 @@ def step(words: str) -> None:
 
 def start() -> None:
     step("Arm the drivers and start switching.")
+    most = {each["name"]: 0.9 * each["limit"]["value"] for each in board["sensors"] if each["limit"]}
     for sensor, value in (("vbus", 800), ("temp", 40)):
         try:  # noqa: SIM105
-            sim.set(sensor, value)
+            sim.set(sensor, min(value, most.get(sensor, value)))
         except ValueError:
             pass  # the board has no such sensor, or none that reads so high
     request = dict(board["default_pwm"])
