@@ -2,20 +2,16 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..board import load_board, shipped_boards, wiring
 from ..board.files import find_board
 from ..device.build import build
 from ..errors import InputError
 from ..text import read_text
-from .common import add_command, add_json, print_json, print_table
-
-if TYPE_CHECKING:
-    from .common import Commands
+from .common import Commands, add_command, add_json, print_json, print_table
 
 
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     add_json(add_command(commands, "boards", _boards))
     add_command(commands, "new", _new, board=True).add_argument("file", metavar="FILE", type=Path)
     add_json(add_command(commands, "pins", _pins, board=True))

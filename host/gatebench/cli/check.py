@@ -3,22 +3,18 @@
 import textwrap
 from argparse import Namespace
 from collections import Counter
-from typing import TYPE_CHECKING
 
 from ..board import Board, load_board
 from ..board.design.finding import Finding, Status
 from ..board.design.report import Report, check
 from ..text import printable
-from .common import add_command, add_json, print_json, print_table
-
-if TYPE_CHECKING:
-    from .common import Commands
+from .common import Commands, add_command, add_json, print_json, print_table
 
 _VERDICTS: tuple[Status, ...] = ("broken", "warning", "not checked", "pass")
 _WIDTH = 100
 
 
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     add_json(add_command(commands, "check", _check, board=True))
 
 

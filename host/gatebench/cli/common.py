@@ -4,16 +4,15 @@ import argparse
 import json
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TypeAlias
 
 from ..text import printable
 
-if TYPE_CHECKING:
-    Commands = argparse._SubParsersAction[argparse.ArgumentParser]
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def add_command(
-    commands: "Commands", name: str, run: Callable[[argparse.Namespace], int | None], *, board: bool = False
+    commands: Commands, name: str, run: Callable[[argparse.Namespace], int | None], *, board: bool = False
 ) -> argparse.ArgumentParser:
     """The function's docstring is the command's help."""
     command = commands.add_parser(name, help=run.__doc__, description=run.__doc__)

@@ -3,22 +3,18 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..device.blackbox import BlackBox
 from ..device.recorder import check_free
 from ..device.records import Fault
 from ..errors import InputError, Refused
 from ..text import printable
-from .common import add_command, add_json, print_json, print_table
+from .common import Commands, add_command, add_json, print_json, print_table
 from .describe import describe_fault, describe_reading, describe_waveform
 from .devices import add_arm, add_device, armed, open_bridge
 
-if TYPE_CHECKING:
-    from .common import Commands
 
-
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     add_json(add_device(add_command(commands, "status", _status)))
 
     command = add_device(add_command(commands, "faults", _faults))
@@ -99,7 +95,7 @@ def _save_blackbox(box: BlackBox, args: Namespace) -> None:
 
 def _fault_row(fault: Fault, active: bool) -> tuple[object, ...]:
     point = [describe_waveform(fault["waveform"])] if fault["waveform"] else []
-    point += [f"{name} {value:.1f}" for name, value in fault["sensors"].items() if value is not None]
+    point += [f"{name} {value:.1f}" for name, value in sorted(fault["sensors"].items()) if value is not None]
     cause = "ACTIVE " * active + describe_fault(fault)
     return fault["number"], fault["boot"], fault["time_ms"] / 1000, fault["state"], "; ".join(point), cause
 

@@ -8,21 +8,17 @@ import threading
 import webbrowser
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..dashboard.access import Access
 from ..dashboard.station import Station
-from .common import add_command
+from .common import Commands, add_command
 from .devices import add_device, open_bridge
-
-if TYPE_CHECKING:
-    from .common import Commands
 
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _DESKTOP_VARIABLES = ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY")
 
 
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     add_server(add_device(add_command(commands, "dashboard", _dashboard)), Path("gatebench-recordings"))
 
 

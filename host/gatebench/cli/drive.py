@@ -4,23 +4,19 @@ import sys
 import time
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from ..device.records import SelfTest, Status, Waveform
 from ..errors import InputError, Refused
 from ..text import printable
-from .common import add_command, add_json, positive, print_json, print_table
+from .common import Commands, add_command, add_json, positive, print_json, print_table
 from .describe import describe_fault, describe_waveform
 from .devices import add_arm, add_device, armed, open_bridge
-
-if TYPE_CHECKING:
-    from .common import Commands
 
 _SHOT_OPTIONS = ("gate", "complementary", "deadtime_ns", "bus_volts", "inductance_uh", "current_amps")
 _NOTICEABLE_MS = 500
 
 
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     add_json(add_device(add_command(commands, "selftest", _selftest)))
     for name, run, add_options in (("pwm", _pwm, _add_pwm_options), ("pulse", _pulse, _add_pulse_options)):
         command = add_device(add_command(commands, name, run))

@@ -7,7 +7,7 @@ import sys
 from argparse import Namespace
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 from ..board import load_board
 from ..board.parts import Corner
@@ -16,17 +16,14 @@ from ..device.api import emulate
 from ..emulator.device import EmulatedDevice
 from ..emulator.launch import run_script
 from ..errors import BadValue, InputError
-from .common import add_command
+from .common import Commands, add_command
 from .dashboard import add_server, has_browser, show
-
-if TYPE_CHECKING:
-    from .common import Commands
 
 _DEMO_UNVISITED_S = 30  # with no terminal, nobody can end it by Ctrl-C
 _DEMO_READINGS = {"temp": (52, 3), "vbus": (780, 15)}  # each wanders about a value, by so much
 
 
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     command = add_command(commands, "demo", _demo)
     command.add_argument(
         "board", metavar="BOARD", nargs="?", default="pico-ucc21756", help="default: %(default)s"

@@ -3,21 +3,17 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..board import load_board
 from ..board.design.report import refuse_if_broken
 from ..device.bootsel import install_runtime
 from ..device.flash import flash
 from ..errors import InputError
-from .common import add_command, add_json, print_json
+from .common import Commands, add_command, add_json, print_json
 from .devices import add_device, chosen_port
 
-if TYPE_CHECKING:
-    from .common import Commands
 
-
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     command = add_device(add_command(commands, "flash", _flash, board=True))
     command.add_argument(
         "--runtime", metavar="FILE.uf2", type=Path, help="first install MicroPython on a Pico in BOOTSEL mode"

@@ -2,19 +2,15 @@
 
 from argparse import ArgumentTypeError, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..text import printable
 from ..units import positive, show
-from .common import add_command, add_json, print_json
-
-if TYPE_CHECKING:
-    from .common import Commands
+from .common import Commands, add_command, add_json, print_json
 
 _DEGREES = {"C": "celsius", "F": "fahrenheit", "K": "kelvin"}
 
 
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     command = add_command(commands, "ntc", _ntc)
     command.add_argument(
         "table", metavar="TABLE", type=Path, help="temperatures and resistances, as CSV or text"

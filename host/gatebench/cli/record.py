@@ -7,21 +7,17 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..device.recorder import Recorder, check_free
 from ..device.telemetry import Sample, Stream
 from ..errors import InputError
-from .common import add_command, positive
+from .common import Commands, add_command, positive
 from .devices import add_arm, add_device, armed, open_bridge
-
-if TYPE_CHECKING:
-    from .common import Commands
 
 _POLL_S = 0.05
 
 
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     command = add_device(add_command(commands, "record", _record))
     command.add_argument("file", metavar="FILE.csv", type=Path)
     command.add_argument("--for", dest="seconds", type=positive, help="in device time; default: until Ctrl-C")

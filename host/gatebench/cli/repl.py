@@ -4,17 +4,13 @@ import sys
 from argparse import Namespace
 from contextlib import suppress
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
 
 from ..errors import InputError, LinkError
-from .common import add_command
+from .common import Commands, add_command
 from .devices import add_device, open_link
 
-if TYPE_CHECKING:
-    from .common import Commands
 
-
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     add_device(add_command(commands, "repl", _repl))
 
 

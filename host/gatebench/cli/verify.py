@@ -10,18 +10,17 @@ from ..board import load_board
 from ..errors import InputError
 from ..text import printable
 from ..units import rate_hz, show, show_ns
-from .common import add_command, add_json, print_json, print_table
+from .common import Commands, add_command, add_json, print_json, print_table
 
 if TYPE_CHECKING:
     from ..capture.model import Channel
     from ..capture.report import Report
-    from .common import Commands
 
 _SHOWN = 10  # violations of each rule
 _PICTURES = (".png", ".svg", ".pdf")
 
 
-def add_to(commands: "Commands") -> None:
+def add_to(commands: Commands) -> None:
     command = add_command(commands, "verify", _verify)
     command.add_argument(
         "capture", metavar="CAPTURE", type=Path, help="VCD, sigrok .sr, or CSV from a scope or a Saleae"
