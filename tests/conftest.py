@@ -1,10 +1,12 @@
 from types import SimpleNamespace
 
 import pytest
-from harness import Bench
+from harness import SHIPPED, Bench
 from hypothesis import settings
 
+from gatebench.board import load_board
 from gatebench.cli import main
+from gatebench.emulator.device import EmulatedDevice
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=400)
 settings.load_profile("seeded")
@@ -42,3 +44,10 @@ def cli(tmp_path, monkeypatch, capfd):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def port():
+    """The shipped board, on a serial port."""
+    with EmulatedDevice(load_board(SHIPPED)) as device:
+        yield device.port

@@ -15,7 +15,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from harness import Refused
 from mpremote.transport import Transport, TransportExecError
 
-from gatebench.device.api import Bridge
+from gatebench.device.api import Bridge, connect
 from gatebench.device.link import Link
 from gatebench.device.session import Session
 
@@ -37,6 +37,16 @@ def on_device(port, code):
         link.enter(interrupt=True)
         link.use_files()
         return link.exec(code).decode().replace("\r", "").strip()
+
+
+def state(port):
+    with closing(connect(port)) as gd:
+        return gd.status()["state"]
+
+
+def inject(port, name, *arguments):
+    with closing(connect(port)) as gd:
+        getattr(gd.sim, name)(*arguments)
 
 
 def power_cycle(port):
