@@ -61,6 +61,18 @@ def test_a_start_that_stop_overtook_is_stopped_too(station):
     assert state(station) == "armed"
 
 
+def test_a_slow_stop_does_not_wipe_a_later_refusal(station):
+    stopping, released = hold_up(station.watch.gd, "stop")
+    checked, station._end_lease = threading.Event(), lambda _: checked.set()
+    station.stop()
+    assert stopping.wait(PATIENCE_S)
+    drain(station)
+    station.last_page_closed()  # which the guard sees to once the stop is over
+    released.set()
+    assert checked.wait(PATIENCE_S)
+    assert "drained" in (station.report()["notice"] or "")
+
+
 def test_reconnecting_repeats_nothing_and_the_log_says_why_switching_ended(station):
     start(station)
     cut_cable(station)

@@ -74,6 +74,7 @@ class Station:
 
     def stop(self) -> None:
         self._stops += 1
+        self._notice = None
         self._stop_wanted = True
         self._wake_guard.set()
 
@@ -137,7 +138,6 @@ class Station:
                 with self._reporting("STOP did not reach the device: "):
                     self._reconnect(interrupt=True)
                     self.watch.gd.stop()
-                    self._notice = None
             if time.monotonic() > self._watched_until_s:
                 self._watched_until_s = math.inf
                 self._stops += 1
