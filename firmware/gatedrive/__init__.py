@@ -1,9 +1,15 @@
 """gatebench firmware: a protected controller for gate drivers."""
 
-from . import config
-from .controller import Controller
+import os
+
+from . import target
 from .errors import Refused
-from .ports import open_port
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .controller import Controller
+
+_OLDEST_RELEASE = (1, 27)  # older ones leave DMA running through a soft reset
 
 
 class Unavailable:
@@ -27,10 +33,23 @@ def start() -> "Controller | Unavailable":
     global _controller
     if _controller is None:
         try:
-            board = config.load()
-            _controller = Controller(board, open_port(board))
+            _check_runtime()
+            from .assembly import assemble, free_startup_code
+
+            _controller = assemble()
         except Exception as error:
-            unavailable = Unavailable(str(error) if isinstance(error, Refused) else repr(error))
+            advice = "; run `gatebench flash` again" if isinstance(error, ImportError) else ""
+            unavailable = Unavailable(str(error) if isinstance(error, Refused) else repr(error) + advice)
             print(unavailable)
             return unavailable
+        free_startup_code()
     return _controller
+
+
+def _check_runtime() -> None:
+    """Before a port is imported, let alone a register touched."""
+    system = os.uname()
+    if not system.machine.endswith(target.CHIP) or any(name in system.machine for name in target.REFUSED):
+        raise Refused(f"these files were built for the {target.CONTROLLER}, but this is a {system.machine}")
+    if tuple(int(part) for part in system.release.split(".")[:2]) < _OLDEST_RELEASE:
+        raise Refused(f"it needs MicroPython 1.27 or later, but this is {system.release}")

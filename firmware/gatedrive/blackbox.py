@@ -6,10 +6,11 @@ of those that it overlaps, and is None if any of them is not valid.
 
 from micropython import const
 
+from .target import playback
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
 
     from .config import Table
     from .sensing import Sensor
@@ -25,7 +26,8 @@ _reading: "tuple[Table | None, int, Iterator[float | None]] | None" = None  # th
 def read(bridge: "Supervisor") -> "Table":
     while True:
         bridge.poll()
-        fault, box = bridge.boxed, {"rate_hz": _playback(bridge).RATE_HZ}
+        fault = bridge.boxed
+        box: Table = {"rate_hz": playback.RATE_HZ}
         for sensor in bridge.sensors:
             box[sensor.name] = values = list(_values(bridge, sensor)) if fault else []
             values.reverse()
@@ -48,20 +50,12 @@ def piece(bridge: "Supervisor", start: int) -> "Table | None":
     if bridge.boxed is not fault:
         return None
     _reading = fault, start + len(values), rest
-    return (
-        {"values": values}
-        if start
-        else {"values": values, "fault": fault, "rate_hz": _playback(bridge).RATE_HZ}
-    )
-
-
-def _playback(bridge: "Supervisor") -> "Any":
-    return __import__("gatedrive.ports." + bridge.board["port"] + ".playback", None, None, ["*"])
+    return {"values": values} if start else {"values": values, "fault": fault, "rate_hz": playback.RATE_HZ}
 
 
 def _values(bridge: "Supervisor", sensor: "Sensor") -> "Iterator[float | None]":
     """Newest first."""
-    playback, clock_hz = _playback(bridge), bridge.port.clock_mhz * 1_000_000
+    clock_hz = bridge.port.clock_mhz * 1_000_000
     step = clock_hz // playback.RATE_HZ
     windows = _checked(playback.windows(sensor.source, clock_hz), sensor)
     left = duty_bp = 0

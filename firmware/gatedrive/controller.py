@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from .calibration import Calibration
     from .config import Table
     from .planner import Planner, Wave
     from .ports import Port
@@ -24,20 +23,19 @@ _PWM_ARGUMENTS = "freq_hz", "duty", "deadtime_ns", "phase_deg"
 
 
 class Controller:
-    def __init__(self, board: "Table", port: "Port") -> None:
+    def __init__(self, board: "Table", port: "Port", planner: "Planner") -> None:
         self.board = board
-        drive = __import__("gatedrive.drives." + board["planner"], None, None, ["Plan"])
-        self._planner: Planner = drive.Plan(board, port)
+        self._planner = planner
         self._request: Table = board["default_pwm"]
         self._steady: Wave | None = None  # what that request gave, on a bridge and with no ramp
         self._curve: list[float] = [50, 0]  # a sine's fundamental_hz and index
         self.bridge = Supervisor(board, port)
         self._retry = Retry(board["retry"])
-        self._calibration: Calibration | None = None
+        self._calibration = None
         if board["calibrated"]:
-            from . import calibration
+            from .calibration import Calibration
 
-            self._calibration = calibration.Calibration(self.bridge.sensors)
+            self._calibration = Calibration(self.bridge.sensors)
         self._in_call = False
         self._callback: Callable[[Table], object] | None = None
         self._callback_error: str | None = None
@@ -210,7 +208,7 @@ class Controller:
     def _open_blackbox(self) -> "Any":
         if not self.bridge.sensors:
             raise Refused("this board has no sensor, so it has no black box")
-        return self._run(lambda _: __import__("gatedrive.blackbox", None, None, ["*"]))
+        return self._run(lambda _: self._mode("blackbox"))
 
     def on_fault(self, callback: "Callable[[Table], object] | None") -> None:
         if callback is not None and not callable(callback):
@@ -240,12 +238,13 @@ class Controller:
         if mode in self.board["no_modes"]:
             raise Refused(f"this board has no {mode}: {self.board['no_modes'][mode]}")
 
-    def _mode(self, name: str, module: str = "") -> "Any":
+    def _mode(self, name: str) -> "Any":
+        """The build makes a file of each, with the port's side of it."""
         self._refuse_without(name)
         was_in_call = self._in_call
         try:
             self._in_call = True  # so that the tick does not write to flash in the middle of the read
-            return __import__("gatedrive.modes." + (module or name), None, None, ["*"])
+            return __import__("gatedrive." + name, None, None, ["*"])
         finally:
             self._in_call = was_in_call
 
@@ -258,7 +257,7 @@ class Controller:
         wait: bool = True,
         **options: "Any",
     ) -> "Table":
-        plan = self._mode("pulse", "shots").plan
+        plan = self._mode("pulse").plan
         deadtime_ns = self._changed(None, None, deadtime_ns)["deadtime_ns"]
         return self._fire(plan(self._planner, mode, times_ns, gate, deadtime_ns, **options), wait)
 

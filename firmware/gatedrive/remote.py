@@ -10,8 +10,7 @@ import sys
 
 from micropython import const
 
-from . import start
-from .controller import Controller
+from . import Unavailable, start
 from .errors import Refused
 from .frames import seal, seal_json, unseal
 from .lease import PERSON
@@ -20,6 +19,7 @@ from .telemetry import Telemetry
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Table
+    from .controller import Controller
 
 _PROTOCOL = const(1)
 _PIECE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte
@@ -52,7 +52,7 @@ def _reply(connection: int, serial: int, name: str, arguments: "Table") -> bytes
 
 def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None, object]":
     gd = start()
-    if not isinstance(gd, Controller):
+    if isinstance(gd, Unavailable):
         return Refused.__name__, repr(gd)
     lease = gd.bridge.lease
     try:
@@ -67,16 +67,16 @@ def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None
         lease.caller = PERSON
 
 
-def _hello(gd: Controller, _arguments: "Table") -> "Table":
+def _hello(gd: "Controller", _arguments: "Table") -> "Table":
     return {"protocol": _PROTOCOL, "runtime": os.uname().version, "board": gd.board}
 
 
-def _page(_gd: Controller, arguments: "Table") -> str:
+def _page(_gd: "Controller", arguments: "Table") -> str:
     start: int = arguments["number"] * _PAGE_CHARS
     return _paged[start : start + _PAGE_CHARS]
 
 
-def _sensors(gd: Controller, _arguments: "Table") -> "list[Table]":
+def _sensors(gd: "Controller", _arguments: "Table") -> "list[Table]":
     """What the host needs to decode each ring."""
     return [
         {"layout": sensor.capture.layout, "ring_words": len(sensor.capture.ring), "points": sensor.points}
@@ -84,7 +84,7 @@ def _sensors(gd: Controller, _arguments: "Table") -> "list[Table]":
     ]
 
 
-def _samples(gd: Controller, arguments: "Table") -> bytes:
+def _samples(gd: "Controller", arguments: "Table") -> bytes:
     global _telemetry
     if _telemetry is None:
         _telemetry = Telemetry(gd.bridge)
@@ -92,7 +92,7 @@ def _samples(gd: Controller, arguments: "Table") -> bytes:
     return _telemetry.batch(arguments["cursor"])
 
 
-def _blackbox(gd: Controller, arguments: "Table") -> object:
+def _blackbox(gd: "Controller", arguments: "Table") -> object:
     return gd._open_blackbox().piece(gd.bridge, arguments["start"])
 
 

@@ -36,7 +36,7 @@ def open_sensors(tables: "list[Table]", port: "Port") -> "list[Sensor]":
     for table in tables:
         if table["measures"] == "duty":
             shortest, longest = clock_hz // table["max_freq_hz"], clock_hz // table["min_freq_hz"] + 1
-            capture = port.capture(table["pin"], shortest, longest)
+            capture = port.open_capture(table["pin"], shortest, longest)
             sensors.append(Sensor(table, capture, capture))
         else:  # the frequency of the one before
             sensors.append(Sensor(table, capture.frequency(), capture))

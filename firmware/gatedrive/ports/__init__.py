@@ -1,9 +1,5 @@
 """The one interface between the portable code and a chip. Only ports touch registers."""
 
-import os
-
-from ..errors import Refused
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -11,7 +7,6 @@ if TYPE_CHECKING:
 
     from machine import Pin
 
-    from ..config import Table
     from ..planner import Wave
 
     class Timebase(Protocol):
@@ -69,7 +64,9 @@ if TYPE_CHECKING:
 
         def clock_ok(self) -> bool: ...
 
-        def capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> DutyCapture: ...
+        def open_capture(
+            self, pin: "int | str", min_period_ticks: int, max_period_ticks: int
+        ) -> DutyCapture: ...
 
         def prepare(self, wave: Wave, precharge_ticks: int) -> None:
             """Load `wave`, arm the hardware trip and undo `kill`. The gates stay off.
@@ -110,16 +107,3 @@ if TYPE_CHECKING:
 
         def reclaim(self) -> None:
             """Take back the gates and the trip lines from the self-test, which used `Pin` on them."""
-
-
-_OLDEST_RELEASE = (1, 27)  # older ones leave DMA running through a soft reset
-
-
-def open_port(board: "Table") -> "Port":
-    """Checks the chip and the runtime before any register is touched."""
-    system = os.uname()
-    if not system.machine.endswith(board["chip"]) or any(name in system.machine for name in board["refused"]):
-        raise Refused(f"these files were built for the {board['controller']}, but this is a {system.machine}")
-    if tuple(int(part) for part in system.release.split(".")[:2]) < _OLDEST_RELEASE:
-        raise Refused(f"it needs MicroPython 1.27 or later, but this is {system.release}")
-    return __import__("gatedrive.ports." + board["port"], None, None, ["make_port"]).make_port(board)

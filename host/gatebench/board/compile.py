@@ -30,7 +30,7 @@ def device_table(board: Board) -> dict[str, Any]:
         "sample_ms": facts.sample_ms,
         "pins": board.gpios,
         "drive": scheme.drive,
-        "planner": scheme.planners[0],
+        "planner": scheme.planner_name,
         "gates": scheme.gates,
         "inhibit": scheme.inhibit,
         "enables": scheme.enables,

@@ -13,7 +13,7 @@ PinId = int | str  # as `machine.Pin` takes it
 class Controller(ABC):
     logic_volts: ClassVar[float] = 3.3
 
-    name: str
+    name: str  # on STM32, also its module in the port
     title: str
     chip: str  # how os.uname().machine ends
     refused: tuple[str, ...]  # boards with that chip which are not supported
@@ -73,10 +73,6 @@ class Controller(ABC):
         return False
 
     def notes(self, scheme: Scheme) -> tuple[str, ...]:
-        return ()
-
-    def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
-        """Of its port's package, those that this board never imports."""
         return ()
 
     def model_facts(self) -> dict[str, Any]:

@@ -49,9 +49,6 @@ class Pico(Controller):
     def are_neighbours(self, first: PinId, second: PinId) -> bool:
         return abs(int(first) - int(second)) == 1
 
-    def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
-        return () if has_sensors else ("capture", "playback")
-
 
 PICO = Pico(
     name="pico",

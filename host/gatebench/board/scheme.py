@@ -60,9 +60,9 @@ class Scheme:
         return [name for name in ("freq_hz", "duty", "deadtime_ns", "phase_deg") if name not in fixed]
 
     @property
-    def planners(self) -> list[str]:
-        """Its module in the firmware's `drives`, and then any on which that builds."""
-        return ["full_bridge", self.drive] if len(self.legs) == 2 else [self.planner or self.drive]
+    def planner_name(self) -> str:
+        """Its module in the firmware's `drives`."""
+        return "full_bridge" if len(self.legs) == 2 else self.planner or self.drive
 
 
 def bridge_legs(topology: str) -> dict[str, tuple[str, str]]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from .controllers import Controller, PinId
-from .modes import refused_modes
 from .schema import KeyProblem
 from .scheme import Limit, Scheme, Wire
 from .stm32_pins import F446_FUNCTIONS, G474_FUNCTIONS, HEADER, RESERVED, Functions
@@ -15,7 +14,6 @@ _CHANNELS = "TIM1_CH1", "TIM1_CH2", "TIM1_CH3", "TIM1_CH4"
 _BREAKS = "TIM1_BKIN", "TIM1_BKIN2"
 _BREAK_BY_DMA = "TIM8_CH2"
 _METERS = "TIM2_CH1", "TIM2_CH2", "TIM3_CH1", "TIM3_CH2"
-_MODE_MODULES = {"shot": "pulse", "burst": "burst", "sweep": "ramp", "sine": "sine"}
 
 
 class _Router:
@@ -130,7 +128,7 @@ class Nucleo(Controller):
                     signal,
                     f"it would share an interrupt with {numbers[number]}; use a pin not numbered {number}",
                 )
-        return {"module": self.name, "routes": router.routes}
+        return {"routes": router.routes}
 
     def _route_outputs(self, router: _Router, scheme: Scheme) -> None:
         if scheme.drive == "complementary":
@@ -160,12 +158,6 @@ class Nucleo(Controller):
             router.route(signal, _BREAKS, "a break input of TIM1")
         if "estop" in scheme.trips:
             router.route("estop", (*_BREAKS, _BREAK_BY_DMA), "a hardware trip input")
-
-    def unused_modules(self, scheme: Scheme, has_sensors: bool) -> tuple[str, ...]:
-        refused = refused_modes(scheme, self, None)
-        used = {"capture": has_sensors, "playback": has_sensors, "phase": len(scheme.legs) == 2}
-        used |= {module: mode not in refused for module, mode in _MODE_MODULES.items()}
-        return (*{"g474", "f446"} - {self.name}, *(module for module in used if not used[module]))
 
     def model_facts(self) -> dict[str, Any]:
         return {"functions": self.functions, "pins": [pin for pin in HEADER if not self.why_unusable(pin)]}

@@ -2,22 +2,18 @@
 
 import ast
 import json
-import subprocess
 import zlib
-from functools import cache
+from itertools import accumulate
 from pathlib import Path
-from tempfile import TemporaryDirectory
-
-import mpy_cross
 
 from .. import resources
 from ..board import Board
 from ..board.compile import device_table
-from ..errors import GatebenchError, InputError
+from ..errors import InputError
+from .firmware import PACKAGE, compiled_units
 
 CONFIG = "board.cfg"
 _CONFIG_FORMAT = 1
-PACKAGE = "gatedrive"
 ARCHIVE = f"{PACKAGE}/modules.z"
 _ARCHIVE_FORMAT = 1
 _WINDOW_BITS = 12  # the device needs this much heap, in one piece, for each import
@@ -81,56 +77,18 @@ def _config(board: Board) -> bytes:
 
 
 def _package(board: Board) -> dict[str, bytes]:
-    modules = {name.with_suffix(".mpy").as_posix(): compile_mpy(name) for name in _modules(board)}
+    units = compiled_units(board)
     if not board.controller_facts.packed:
-        return modules
-    # Modules of a folder share names, which compress only while they are within the window of each other.
-    modules = dict(sorted(modules.items(), key=lambda item: (item[0].rpartition("/")[0], len(item[1]))))
+        return {f"{PACKAGE}/{name}": content for name, content in units.items()}
+    root = units.pop("__init__.mpy")
+    # The device decompresses all that lies before a file. The largest is read only at start-up.
+    units["core.mpy"] = units.pop("core.mpy")
+    offsets = dict(
+        zip(("/" + name for name in units), accumulate(map(len, units.values()), initial=0), strict=False)
+    )
+    index = json.dumps([_ARCHIVE_FORMAT, offsets], separators=(",", ":")).encode() + b"\n"
     packer = zlib.compressobj(9, wbits=_WINDOW_BITS, memLevel=9)
-    sizes = [(name.removeprefix(PACKAGE), len(content)) for name, content in modules.items()]
-    index = json.dumps([_ARCHIVE_FORMAT, sizes], separators=(",", ":")).encode() + b"\n"
     return {
-        f"{PACKAGE}/__init__.mpy": compile_mpy(Path("packed.py")),
-        ARCHIVE: packer.compress(index + b"".join(modules.values())) + packer.flush(),
+        f"{PACKAGE}/__init__.mpy": root,
+        ARCHIVE: packer.compress(index + b"".join(units.values())) + packer.flush(),
     }
-
-
-def _modules(board: Board) -> list[Path]:
-    """Only those that this board imports: the F446 has 64 KB for files."""
-    scheme, facts, table = board.scheme, board.controller_facts, device_table(board)
-    unused = {f"ports/{facts.port}/{name}" for name in facts.unused_modules(scheme, bool(table["sensors"]))}
-    needs = {
-        "sensing": "sensors",
-        "blackbox": "sensors",
-        "calibration": "calibrated",
-        "modes/calibrate": "calibrated",
-    }
-    unused |= {name for name, key in needs.items() if not table[key]}
-    package = resources.FIRMWARE / PACKAGE
-    paths = [*package.glob("*.py"), *package.glob("*/__init__.py"), *package.glob(f"ports/{facts.port}/*.py")]
-    paths += [package / "drives" / f"{name}.py" for name in scheme.planners]
-    modes = {"pulse": "shots"} | {name: name for name in ("ramp", "sine", "selftest", "help", "calibrate")}
-    paths += [
-        package / "modes" / f"{name}.py" for mode, name in modes.items() if mode not in table["no_modes"]
-    ]
-    kept = [path for path in paths if path.relative_to(package).with_suffix("").as_posix() not in unused]
-    return sorted(path.relative_to(resources.FIRMWARE) for path in kept)
-
-
-@cache
-def compile_mpy(name: Path) -> bytes:
-    """`name` is relative to the firmware folder. Bytecode only, so the emulator loads the same file.
-
-    To spare the heap it leaves out line numbers, and what is there only for the type checker.
-    """
-    with TemporaryDirectory() as scratch:
-        source, output = Path(scratch, "in.py"), Path(scratch, "out.mpy")
-        text = (resources.FIRMWARE / name).read_text(encoding="utf-8")
-        # mpy-cross drops a block only if its condition is a constant.
-        text = text.replace("TYPE_CHECKING = False", "").replace("if TYPE_CHECKING:", "if False:")
-        source.write_text(text, encoding="utf-8")
-        command = [mpy_cross.mpy_cross, "-O3", "-o", output, "-s", name.as_posix(), source]
-        result = subprocess.run(command, capture_output=True, text=True, check=False)
-        if result.returncode:
-            raise GatebenchError(f"mpy-cross could not compile {name}:\n{result.stderr}")
-        return output.read_bytes()

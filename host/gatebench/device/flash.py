@@ -20,7 +20,8 @@ from tqdm import tqdm
 from ..board import Board
 from ..board.design.report import refuse_if_broken
 from ..errors import LinkError, Refused
-from .build import ARCHIVE, CONFIG, PACKAGE, device_files, is_stamped
+from .build import ARCHIVE, CONFIG, device_files, is_stamped
+from .firmware import PACKAGE
 from .link import Link, last_line
 from .session import Session
 

@@ -5,6 +5,7 @@ from time import sleep_us
 from machine import Pin, freq, mem32
 from micropython import const
 
+from ...target import row_of
 from . import pads, programs, words
 from .feed import Feed
 from .guard import Guard
@@ -42,7 +43,6 @@ class Rp2Port:
         self._outputs += [(pads.ctrl(pin), pads.FORCED_LOW, pads.FROM_PIO) for pin in gates + trigger]
 
         # A leg is its SET pin, and its side-set pin if it has one.
-        self._row = getattr(words, drive)
         if drive == "direct":
             legs, side = [[gate] + inhibit for gate in gates], programs.RUNNING if inhibit else None
             self.min_pulse_ticks = words.SHORTEST_SEGMENT_TICKS + programs.MIN_DEAD_TICKS
@@ -88,7 +88,7 @@ class Rp2Port:
     def clock_ok(self) -> bool:
         return freq() == self._clock_hz
 
-    def capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
+    def open_capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import open_capture
 
         return open_capture(self._captures, int(pin), min_period_ticks, max_period_ticks)
@@ -124,7 +124,7 @@ class Rp2Port:
 
     def retune(self, wave: "Wave") -> int:
         self._wave = wave
-        self._feed.load(self._row(wave, self._leg_count))
+        self._feed.load_row(row_of(wave, self._leg_count))
         self._settle_ticks = ticks = self._periods_in_flight * wave.period_ticks
         return ticks // self.clock_mhz + 1
 
@@ -175,24 +175,24 @@ class Rp2Port:
             return
         if self._sweeping:
             self._stop_sweep()
-        row = self._row(wave, legs)
+        row = row_of(wave, legs)
         if wave.ramp:
-            rows = (self._row(step, legs) for step in wave.ramp.waves())
+            rows = (row_of(step, legs) for step in wave.ramp.waves())
             self._open_sweep().ramp(rows, wave.ramp.count, len(row), wave.ramp.step_ticks)
             if old:
                 self._open_sweep().start()
         elif old and old.lag_ticks != wave.lag_ticks:
             self._open_sweep().change_phase(old, wave)
         else:
-            self._feed.load(row)
+            self._feed.load_row(row)
 
     def _run(self, wave: "Wave", precharge_ticks: int) -> None:
-        from . import finite
+        from .burst import feed, leg_words, load_trigger
 
-        each = finite.leg_words(wave, self._row, self._leg_count, self._gates_per_leg)
-        finite.feed(self._feed, each, wave.count or 1)
+        each = leg_words(wave, self._leg_count, self._gates_per_leg)
+        feed(self._feed, each, wave.count or 1)
         for machine in self._machines[self._leg_count :]:
-            finite.load_trigger(machine, each, precharge_ticks, _LEAD_TICKS)
+            load_trigger(machine, each, precharge_ticks, _LEAD_TICKS)
 
     def _open_sweep(self) -> "Sweep":
         if not self._sweep:

@@ -50,8 +50,8 @@ class Feed:
         self._tables.reverse()
         return self._tables[0]
 
-    def load(self, words: "list[int]") -> None:
-        """One row. There are two of these as well."""
+    def load_row(self, words: "list[int]") -> None:
+        """There are two of these as well."""
         self._rows, self._other_rows = self._other_rows, self._rows
         (row, address), at = self._rows, 0
         for word in words:

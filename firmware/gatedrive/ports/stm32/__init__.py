@@ -10,6 +10,7 @@ from micropython import const
 
 from ...errors import Refused
 from ...faults import DESAT, STALL, STARVED
+from ...target import Layout, chip
 from . import deadtime, periods
 from .pwm import Pwm
 from .tim1 import BREAK_ENABLES, BREAK_FLAGS, SHORTEST_LEAD_TICKS, Tim1
@@ -32,11 +33,23 @@ _TRIP_INPUTS = {"TIM1_BKIN": 0, "TIM1_BKIN2": 1, "TIM8_CH2": _WATCHDOG_INPUT}
 
 
 def make_port(board: "Table") -> "Port":
-    return Stm32Port(board, _load(board["setup"]["module"]))
+    return Stm32Port(board)
 
 
-def _load(module: str) -> "Any":
-    return __import__(__name__ + "." + module, None, None, ["*"])
+def _player_for(wave: "Wave") -> "Callable[[Tim1, Layout, Wave, int], Pwm]":
+    if wave.pulses:
+        from .shot import open_shot
+
+        return open_shot
+    if wave.count:
+        from .burst import Burst
+
+        return Burst
+    if wave.splits:
+        from .sine import Sine
+
+        return Sine
+    return Pwm
 
 
 def _channel(function: str) -> int:
@@ -46,9 +59,8 @@ def _channel(function: str) -> int:
 class Stm32Port:
     min_pulse_ticks = 2
 
-    def __init__(self, board: "Table", chip: "Any") -> None:
-        self._chip = chip
-        self.clock_mhz: int = chip.CLOCK_MHZ
+    def __init__(self, board: "Table") -> None:
+        self.clock_mhz = chip.CLOCK_MHZ
         pins, inhibit, routes = board["pins"], board["inhibit"], board["setup"]["routes"]
         self._routes = routes
         # Each with its pull, its alternate function and its channel. The inhibit goes off first.
@@ -61,10 +73,7 @@ class Stm32Port:
             output = Pin(pins[name], Pin.OUT, pull, value=name == inhibit)
             self._outputs.append((output, pull, number, channels[name]))
         gates = [channels[name] for name in board["gates"]]
-        layout = _load("phase").Shifted if board["planner"] == "full_bridge" else periods.Layout
-        self._layout: periods.Layout = layout(
-            board["drive"], gates, channels.get(inhibit), channels.get("trigger")
-        )
+        self._layout = Layout(board["drive"], gates, channels.get(inhibit), channels.get("trigger"))
 
         # Each trip's pin and input. One that has no route reaches BKIN through an AND gate.
         self._trips: dict[str, tuple[Pin, int]] = {}
@@ -76,9 +85,9 @@ class Stm32Port:
         if self._gated:
             self._input(self._gated)
 
-        self._timer = Tim1(chip, _MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
+        self._timer = Tim1(_MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
         has_input = any(number == _WATCHDOG_INPUT for _, number in self._trips.values())
-        self._watchdog = Watchdog(chip, self._timer.base, has_input)
+        self._watchdog = Watchdog(self._timer.base, has_input)
         self._guarding = self._killed = False
         self._capture_clock = 0
         self._player: Any = None  # a Pwm, or one of its kinds
@@ -122,21 +131,16 @@ class Stm32Port:
         clocks: object = freq()
         return clocks == (hz, hz, hz // 4, hz // 2)
 
-    def capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
+    def open_capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import TimerCapture, start_clock
 
-        self._capture_clock = clock = self._capture_clock or start_clock(self._chip)
+        self._capture_clock = clock = self._capture_clock or start_clock()
         function, periods_ticks = self._routes[pin][0], (min_period_ticks, max_period_ticks)
-        return TimerCapture(
-            self._chip, self._input(pin), int(function[3]), _channel(function), clock, periods_ticks
-        )
+        return TimerCapture(self._input(pin), int(function[3]), _channel(function), clock, periods_ticks)
 
     def prepare(self, wave: "Wave", precharge_ticks: int) -> None:
         self.halt()
-        if wave.pulses:
-            player = _load("shot").open_shot
-        else:
-            player = _load("burst").Burst if wave.count else _load("sine").Sine if wave.splits else Pwm
+        player = _player_for(wave)
         self._player = None  # its tables may go before the next ones are made
         self._go_live(player(self._timer, self._layout, wave, precharge_ticks))
         if self._gated and self._timer.break_flags() and all(pin.value() for pin, _ in self._trips.values()):

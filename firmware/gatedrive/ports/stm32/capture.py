@@ -17,11 +17,12 @@ from micropython import const
 from uctypes import addressof
 
 from ...sensing import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
+from ...target import chip
 from . import registers as r
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    pass
 
 _WINDOW_US = const(1450)  # at most, so that the supervisor's shortest wait holds the end of one
 _PRESCALER = const(16)  # 16 bits then last 12 ms, and a window resolves 0.02 point
@@ -37,7 +38,7 @@ _EXTERNAL_CLOCK = const(7)
 _TI1 = const(5)  # TS
 
 
-def start_clock(chip: "Any") -> int:
+def start_clock() -> int:
     """Returns the address of the time."""
     base = r.power_up(chip.TIMERS[7])
     r.write(base, (r.PSC, _PRESCALER - 1), (r.EGR, r.UG), (r.CR1, r.CEN))
@@ -65,7 +66,7 @@ class Samples:
 
 class TimerCapture(Samples):
     def __init__(
-        self, chip: "Any", pin: Pin, timer: int, channel: int, clock: int, period_ticks: "tuple[int, int]"
+        self, pin: Pin, timer: int, channel: int, clock: int, period_ticks: "tuple[int, int]"
     ) -> None:
         super().__init__("h", "duties")
         shortest, longest = period_ticks
@@ -91,9 +92,9 @@ class TimerCapture(Samples):
         meter, counter = r.power_up(chip.TIMERS[timer]), r.power_up(chip.TIMERS[timer + 2])
         self._edges = counter + r.CNT
         control = chip.HALFWORDS | chip.INCREMENT | chip.CIRCULAR
-        r.start_dma(chip, (timer + 2, 1), meter + r.CCR1, addressof(self._highs), _WINDOWS, control)
+        r.start_dma((timer + 2, 1), meter + r.CCR1, addressof(self._highs), _WINDOWS, control)
         # At equal priority the lower channel goes first, so a window that has its time is whole.
-        self._left = r.start_dma(chip, (timer + 2, 2), clock, addressof(self._times), _WINDOWS, control)
+        self._left = r.start_dma((timer + 2, 2), clock, addressof(self._times), _WINDOWS, control)
         r.write(counter, (r.ARR, periods - 1), (r.SMCR, chip.TRIGGER_FROM[timer] << 4 | _EXTERNAL_CLOCK))
         r.write(counter, (r.DIER, r.UDE << 1 | r.UDE << 2), (r.CR1, r.CEN))
         # CC1S is 1 to capture from TI1, and 2 from TI2.

@@ -2,6 +2,7 @@
 
 from time import sleep_us
 
+from ...target import chip
 from .periods import ticks_of
 
 TYPE_CHECKING = False
@@ -45,10 +46,10 @@ class Pwm:
         self._longest_ticks = max(old.period_ticks, wave.period_ticks)
         self._load_ramp(wave)
         changed = dead != self.dead
-        if changed and not timer.chip.DTR2:
+        if changed and not chip.DTR2:
             # Dead time changes at once, so meanwhile play the wave whose pulses are whole with either.
             timer.play(layout.wave(new if dead > self.dead else old, min(dead, self.dead))[0])
-            sleep_us(old.period_ticks // timer.chip.CLOCK_MHZ + 1)
+            sleep_us(old.period_ticks // chip.CLOCK_MHZ + 1)
             timer.set_dead(dead)
             changed = False
         self.dead = dead
@@ -72,7 +73,7 @@ class Pwm:
 
     def wait_for_lead(self) -> None:
         """The period that is playing repeats while the next is written, and a precharge must not."""
-        sleep_us(self._lead_ticks // self.timer.chip.CLOCK_MHZ)
+        sleep_us(self._lead_ticks // chip.CLOCK_MHZ)
         self._lead_ticks = 0
 
     def _play(
@@ -83,7 +84,7 @@ class Pwm:
         self.wave, self.running, sweep = wave, True, self.sweep
         self.settle_ticks = max(self._lead_ticks + wave.period_ticks, self._longest_ticks)
         if sweep:  # it would overwrite the periods before the last
-            sleep_us(max(self._lead_ticks, after_ticks) // self.timer.chip.CLOCK_MHZ)
+            sleep_us(max(self._lead_ticks, after_ticks) // chip.CLOCK_MHZ)
             sweep.start()
 
     def release(self) -> None:

@@ -7,9 +7,11 @@ heartbeat uses is added up beforehand.
 from machine import mem32
 from micropython import const
 
+from ...target import chip
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    pass
 
 CR1 = const(0x00)
 CR2 = const(0x04)
@@ -63,9 +65,7 @@ def write(base: int, *offsets_and_values: "tuple[int, int]") -> None:
         mem32[base + offset] = value
 
 
-def start_dma(
-    chip: "Any", request: "tuple[int, int]", peripheral: int, memory: int, count: int, control: int
-) -> int:
+def start_dma(request: "tuple[int, int]", peripheral: int, memory: int, count: int, control: int) -> int:
     """`request` is a timer and its channel. Returns the address of the number of transfers left."""
     channel, select = chip.claim_dma(request)
     write(channel, (_DMA_PERIPHERAL, peripheral), (_DMA_MEMORY, memory), (_DMA_COUNT, count))

@@ -13,6 +13,7 @@ from machine import mem32
 from micropython import const
 from uctypes import addressof
 
+from ...target import chip
 from . import registers as r
 from .burst import Burst
 from .periods import COMPARES, COMPLEMENT, MAIN, NEVER, ON_FROM_COMPARE, ON_UNTIL_COMPARE, ticks_of
@@ -80,10 +81,10 @@ class Plain(Pwm):
 
     def start(self) -> None:
         pyb.Timer(1)  # a soft reset now stops TIM1, before the heap that DMA reads is reused
-        chip, base = self.timer.chip, self.timer.base
+        base = self.timer.base
         for request, (offset, words) in enumerate(self._columns):
             control = chip.FROM_TABLE | chip.URGENT * (offset == r.ARR)
-            r.start_dma(chip, (1, request), base + offset, addressof(words), len(words), control)
+            r.start_dma((1, request), base + offset, addressof(words), len(words), control)
         mem32[base + r.CR2] |= r.CCDS
         mem32[base + r.DIER] = r.UDE * ((1 << len(self._columns)) - 1)
 
@@ -92,7 +93,7 @@ class Plain(Pwm):
 
     def release(self) -> None:
         for request in range(len(self._columns)):
-            self.timer.chip.claim_dma((1, request))
+            chip.claim_dma((1, request))
 
 
 class Freewheeling(Burst):

@@ -8,6 +8,7 @@ from array import array
 from machine import mem32
 from micropython import const
 
+from ...target import chip
 from .periods import COMPARES, NEVER, ON_FROM_COMPARE, WHOLE_TICKS, step_ticks
 from .pwm import Pwm
 from .sweep import Sweep
@@ -65,7 +66,7 @@ class Sine(Pwm):
         return not enabled
 
     def _step_ticks(self) -> int:
-        return round(self.timer.chip.CLOCK_MHZ * 1_000_000 / self.wave.steps_hz)
+        return round(chip.CLOCK_MHZ * 1_000_000 / self.wave.steps_hz)
 
     def _at(self, table: "array[int]", steps: int) -> "Period":
         """The period that is playing after so many steps."""

@@ -13,6 +13,7 @@ import pyb
 from machine import mem32
 from uctypes import addressof
 
+from ...target import chip
 from . import registers as r
 from .periods import COMPARES
 
@@ -31,7 +32,6 @@ class Sweep:
         self, timer: "Tim1", columns: "list[Column]", count: int, circular: bool, step_ticks: int
     ) -> None:
         self._timer, self._columns = timer, columns
-        chip = timer.chip
         self._pacers = {}
         for number, _ in chip.PACERS[: len(columns)]:
             pyb.Timer(number)  # a soft reset stops it, before the heap that DMA reads is reused
@@ -43,7 +43,7 @@ class Sweep:
             number, request = chip.PACERS[index]
             target = self._mailbox + 4 * index if self._mailbox else timer.base + r.CCR1 + 4 * channel
             self.counts.append(
-                r.start_dma(chip, (number, request), target, addressof(table) + 2 * first, count, control)
+                r.start_dma((number, request), target, addressof(table) + 2 * first, count, control)
             )
         self.pace(step_ticks)
         for base in self._pacers.values():
@@ -55,19 +55,19 @@ class Sweep:
 
     def pace(self, step_ticks: int) -> None:
         """Both registers are preloaded, so a running sweep changes at its next step."""
-        ticks = step_ticks // self._timer.chip.PACER_DIVIDER
+        ticks = step_ticks // chip.PACER_DIVIDER
         divider = ticks // 0x10000 + 1
         for base in self._pacers.values():
             r.write(base, (r.PSC, divider - 1), (r.ARR, ticks // divider - 1))
 
     def start(self) -> None:
-        chip, tim1 = self._timer.chip, self._timer.base
+        tim1 = self._timer.base
         if self._mailbox:
             control = chip.WORDS | chip.TO_PERIPHERAL | chip.CIRCULAR
             for index, (channel, table, _) in enumerate(self._columns):
                 mailbox = self._mailbox + 4 * index
                 mem32[mailbox] = table[0]
-                r.start_dma(chip, (1, index + 1), tim1 + r.CCR1 + 4 * channel, mailbox, 1, control)
+                r.start_dma((1, index + 1), tim1 + r.CCR1 + 4 * channel, mailbox, 1, control)
             mem32[tim1 + r.CR2] |= r.CCDS
             mem32[tim1 + r.DIER] = r.UDE * ((2 << len(self._columns)) - 2)
         self._run(r.ARPE | r.CEN)

@@ -10,13 +10,13 @@ from micropython import const
 from uctypes import addressof
 
 from ...errors import Refused
+from ...target import chip
 from . import deadtime
 from .registers import ARPE, BDTR, BG, CEN, CR1, DIER, EGR, PSC, SR, UDE, UG, power_up, start_dma, write
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
-    from typing import Any
 
     Period = Sequence[int]
 
@@ -33,8 +33,7 @@ _PERIOD_WORDS = const(7)
 
 
 class Tim1:
-    def __init__(self, chip: "Any", most_periods: int) -> None:
-        self.chip = chip
+    def __init__(self, most_periods: int) -> None:
         self._later = array("H", range(most_periods * _PERIOD_WORDS))  # now, while the heap is in one piece
         self.base = base = power_up(chip.TIMERS[1])
         self._status, self._events, self._bdtr = base + SR, base + EGR, base + BDTR
@@ -49,7 +48,7 @@ class Tim1:
         counting: int = 0,
     ) -> None:
         """Repeat `period`, and enable the outputs unless a break input is low. Nothing else sets MOE."""
-        chip, dead = self.chip, deadtime.encode(dead)[0]
+        dead = deadtime.encode(dead)[0]
         base = power_up(chip.TIMERS[1])
         self._run, self._words_left = counting | ARPE | CEN, 0
         if counting:  # it can be chosen only while the counter is stopped
@@ -71,7 +70,7 @@ class Tim1:
 
         DMA preloads each of `later` during the one before, which must last a microsecond.
         """
-        base, chip = self.base, self.chip
+        base = self.base
         self._plays = this_play = self._plays + 1 & 0xFF
         write(base, (CR1, self._run | _HOLD_UPDATES), (DIER, 0))
         self._preload(period)
@@ -84,7 +83,7 @@ class Tim1:
                     words[count] = word
                     count += 1
             self._words_left = start_dma(
-                chip, (1, 0), base + chip.DCR + 4, addressof(words), count, chip.FROM_TABLE
+                (1, 0), base + chip.DCR + 4, addressof(words), count, chip.FROM_TABLE
             )
             if self._plays == this_play:  # or else a callback has played an ending over these, and halted
                 mem32[base + DIER] = UDE
@@ -92,7 +91,7 @@ class Tim1:
 
     def stop_dma(self) -> None:
         if self._words_left:
-            self.chip.claim_dma((1, 0))
+            chip.claim_dma((1, 0))
 
     def periods_left(self) -> int:
         """Of the last `play`, how many DMA has yet to preload."""

@@ -8,12 +8,13 @@ A falling edge on TIM8's channel 2 can end the count at once, which makes it one
 from machine import mem32
 from micropython import const
 
+from ...target import chip
 from . import registers as r
 from .tim1 import ANY_BREAK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    pass
 
 _STALL_MS = const(75)  # over a garbage collection, under the 100 ms promised
 _COUNT_US = const(2)
@@ -26,23 +27,20 @@ _TRIGGERED = const(1 << 6)
 
 
 class Watchdog:
-    def __init__(self, chip: "Any", tim1: int, has_input: bool) -> None:
-        self._chip = chip
+    def __init__(self, tim1: int, has_input: bool) -> None:
         self._tim1 = tim1
         self._has_input = has_input
         self._base = base = r.power_up(chip.TIMERS[8])
         self._count = base + r.CNT
 
     def start(self) -> None:
-        chip, tim1 = self._chip, self._tim1
+        tim1 = self._tim1
         base = r.power_up(chip.TIMERS[8])
         r.write(base, (r.PSC, _COUNT_US * chip.CLOCK_MHZ - 1), (r.ARR, _LAST_COUNT), (r.EGR, r.UG), (r.SR, 0))
         r.write(base, (r.CCR1, r.BG), (r.CCR3, _LAST_COUNT))
         control = chip.WORDS | chip.URGENT
-        r.start_dma(chip, (8, 3), tim1 + r.SR, base + r.CCR4, 1, control | chip.CIRCULAR)
-        self._breaks_left = r.start_dma(
-            chip, (8, 0), tim1 + r.EGR, base + r.CCR1, 1, control | chip.TO_PERIPHERAL
-        )
+        r.start_dma((8, 3), tim1 + r.SR, base + r.CCR4, 1, control | chip.CIRCULAR)
+        self._breaks_left = r.start_dma((8, 0), tim1 + r.EGR, base + r.CCR1, 1, control | chip.TO_PERIPHERAL)
         r.write(base, (r.DIER, r.UDE | r.UDE << 3), (r.CR1, _ONE_PULSE | r.CEN))
         if self._has_input:
             r.write(base, (r.CCMR1, _CC2_IS_INPUT), (r.CCER, _CC2_FALLING), (r.SMCR, _RESET_ON_TI2))

@@ -4,11 +4,11 @@ from machine import mem32
 from micropython import const
 from uctypes import addressof
 
+from ...target import row_of
 from .programs import HIGH, LOW, MIN_DEAD_TICKS, MIN_OFF_TICKS, pause, segment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from ...modes.shots import Shot
@@ -20,9 +20,7 @@ _MOST_WORDS = const(4)  # of one leg
 _RING_BITS = {2: 3, 4: 4}  # by the number of words
 
 
-def leg_words(
-    wave: "Any", row_of: "Callable[..., list[int]]", legs: int, gates_per_leg: int
-) -> "list[list[int]]":
+def leg_words(wave: "Any", legs: int, gates_per_leg: int) -> "list[list[int]]":
     if wave.pulses:
         leg, side = divmod(wave.gate, gates_per_leg)
         return [_shot(wave, LOW if side else HIGH) if index == leg else [] for index in range(legs)]

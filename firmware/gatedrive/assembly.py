@@ -1,0 +1,17 @@
+"""Puts the controller together, once the chip is known to be the right one."""
+
+from . import config, target
+from .controller import Controller
+from .errors import Refused
+
+
+def assemble() -> Controller:
+    board = config.load()
+    if (board["chip"], board["planner"], board["drive"]) != target.BUILT_FOR:
+        raise Refused("board.cfg is from another board's build; run `gatebench flash` again")
+    port = target.make_port(board)
+    return Controller(board, port, target.Plan(board, port))
+
+
+def free_startup_code() -> None:
+    """The linker writes the body, which deletes each function that only `assemble` needs."""

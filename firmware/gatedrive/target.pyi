@@ -1,0 +1,21 @@
+"""What differs between boards. The build writes this module, so here are only its types."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .config import Table
+from .planner import Planner, Wave
+from .ports import Port
+from .ports.stm32 import g474, periods
+
+CONTROLLER: str
+CHIP: str  # how `os.uname().machine` ends
+REFUSED: tuple[str, ...]  # boards with that chip which are not supported
+BUILT_FOR: tuple[str, str, str]  # the table's `chip`, `planner` and `drive`
+
+Plan: type[Planner]
+make_port: Callable[[Table], Port]
+playback: Any  # the port's module
+row_of: Callable[[Wave, int], list[int]]  # RP2040 only: the drive's function in `words`
+chip = g474  # STM32 only: this or `f446`
+Layout = periods.Layout  # STM32 only: this or its subclass
