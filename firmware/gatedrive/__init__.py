@@ -1,5 +1,6 @@
 """gatebench firmware: a protected controller for gate drivers."""
 
+import gc
 import os
 
 from . import target
@@ -36,6 +37,7 @@ def start() -> "Controller | Unavailable":
             _check_runtime()
             from .assembly import assemble, free_startup_code
 
+            gc.collect()  # so that what stays lies together
             _controller = assemble()
         except Exception as error:
             advice = "; run `gatebench flash` again" if isinstance(error, ImportError) else ""

@@ -1,5 +1,8 @@
 """`gd`: the calls that users type."""
 
+import gc
+import sys
+
 from micropython import const
 
 from . import sequences
@@ -115,7 +118,7 @@ class Controller:
         phase_deg: "float | None" = None,
         wait: bool = True,
     ) -> "Table":
-        self._refuse_without("burst")
+        self._mode("burst")
         self._planner.check("count", count)
         if count != int(count):
             raise ValueError(f"count must be a whole number, not {count}")
@@ -199,7 +202,7 @@ class Controller:
 
     def faults(self) -> "list[Table]":
         self._catch_up()
-        return self.bridge.log.entries()
+        return list(self.bridge.log.entries())
 
     def blackbox(self) -> "Table":
         box: Table = self._open_blackbox().read(self.bridge)
@@ -241,10 +244,12 @@ class Controller:
     def _mode(self, name: str) -> "Any":
         """The build makes a file of each, with the port's side of it."""
         self._refuse_without(name)
-        was_in_call = self._in_call
+        path, was_in_call = "gatedrive." + name, self._in_call
+        if path not in sys.modules:
+            gc.collect()  # or what stays would be scattered among the garbage, and leave the heap in pieces
         try:
             self._in_call = True  # so that the tick does not write to flash in the middle of the read
-            return __import__("gatedrive." + name, None, None, ["*"])
+            return __import__(path, None, None, ["*"])
         finally:
             self._in_call = was_in_call
 

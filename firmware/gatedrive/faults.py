@@ -9,6 +9,7 @@ from .journal import Journal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from _mpy_shed.time_mp import _TicksMs
@@ -81,9 +82,9 @@ class FaultLog:
         self._rows = older[:-1] + [json.dumps(_row(kept)) for kept in older[-1:]] + [entry]
         self.unsaved = min(self.unsaved + 1, self._kept)
 
-    def entries(self) -> "list[Table]":
+    def entries(self) -> "Iterator[Table]":
         """Copies."""
-        return [_entry(_row(kept)) for kept in self._rows]
+        return (_entry(_row(kept)) for kept in self._rows)
 
     def report(self) -> "Table":
         return {"boot": self.boot, "entries": self._count, "unsaved": self.unsaved, "error": self.save_error}

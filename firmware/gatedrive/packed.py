@@ -1,26 +1,28 @@
 """Lets `import` read the package from one compressed file, on a chip whose filesystem is too small for it.
 
-The file is a zlib stream: a line of JSON, `[format, {path: offset}]`, and then each module.
+The file is a line of JSON, `[format, {path: offset after that line}]`, then each module as a zlib stream.
 The build links this into `__init__`, which alone stays outside.
 """
 
-import gc
 import json
 import os
 
 import vfs
 from deflate import ZLIB, DeflateIO
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from io import BufferedReader
+
 _FORMAT = 1
 _ARCHIVE = os.getcwd() + "/gatedrive/modules.z"
 _ENOENT = 2
 _FILE = 0x8000
+_FROM_HERE = 1
 
 
 class _Archive:
     """As much of a filesystem as `import` uses."""
-
-    _offsets: "dict[str, int] | None" = None
 
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
@@ -29,27 +31,21 @@ class _Archive:
         pass
 
     def stat(self, path: str) -> "tuple[int, ...]":
-        if not self._offsets:
-            with open(_ARCHIVE, "rb") as file:
-                index = DeflateIO(file, ZLIB).readline()
-            version, offsets = json.loads(index.decode())
-            if version != _FORMAT:
-                raise ImportError("modules.z is from another release")
-            self._offsets = {name: len(index) + offset for name, offset in offsets.items()}
-        if path not in self._offsets:
-            raise OSError(_ENOENT)
+        _open_at(path).close()
         return (_FILE,) + (0,) * 9
 
     def open(self, path: str, mode: str) -> DeflateIO:
-        """The stream, at that file: `import` knows where it ends. The heap never holds a whole one."""
-        if not self._offsets or path not in self._offsets:
-            raise OSError(_ENOENT)
-        gc.collect()  # or what stays would be scattered among the windows, and leave no room for the next
-        stream, scrap = DeflateIO(open(_ARCHIVE, "rb"), ZLIB, 0, True), bytearray(256)  # noqa: SIM115
-        skip = self._offsets[path]
-        while skip:
-            skip -= stream.readinto(scrap, min(skip, len(scrap))) or skip
-        return stream
+        return DeflateIO(_open_at(path), ZLIB, 0, True)
+
+
+def _open_at(path: str) -> "BufferedReader":
+    file = open(_ARCHIVE, "rb")  # noqa: SIM115
+    version, offsets = json.loads(file.readline().decode())
+    if version != _FORMAT or path not in offsets:
+        file.close()
+        raise OSError(_ENOENT)
+    file.seek(offsets[path], _FROM_HERE)
+    return file
 
 
 __path__ = "/gatedrive"

@@ -1,10 +1,11 @@
 """The host's way in. It calls `serve(request)` at the raw REPL, and reads one sealed line back.
 
 A request is `[connection, serial, name, arguments]`. A reply is `[serial, error type, value]`.
-A long reply comes as `[serial, "Paged", count]`, and the host asks for each page. That keeps its lease
-alive on a UART, where the whole fault log takes longer than a lease lasts.
+A long value comes as pages of its JSON, each `[serial, "Page", [text, more]]`, and the host asks for the
+next. A small heap has no room for it whole, and on a UART it would take longer than a lease lasts.
 """
 
+import json
 import os
 import sys
 
@@ -18,15 +19,19 @@ from .telemetry import Telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
     from .config import Table
     from .controller import Controller
 
 _PROTOCOL = const(1)
 _PIECE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte
-_PAGE_CHARS = const(1800)  # 0.2 s at 115200 baud, once escaped
+_PAGE_CHARS = const(500)  # or a little more
+_LONG_CALLS = "hello", "faults", "page"
 
 _telemetry: "Telemetry | None" = None
-_paged = ""
+_rest: "Iterator[str]" = iter(())  # of the last long value
 
 
 def serve(line: bytes) -> None:
@@ -38,16 +43,10 @@ def serve(line: bytes) -> None:
 
 
 def _reply(connection: int, serial: int, name: str, arguments: "Table") -> bytes:
-    global _paged
     error, value = _answer(connection, name, arguments)
     if isinstance(value, bytes):  # JSON already, of a bounded size
         return seal_json(f"[{serial},null,".encode() + value + b"]")
-    reply = seal((serial, error, value))
-    if name != "page":
-        _paged = reply.decode() if len(reply) > _PAGE_CHARS else ""
-        if _paged:
-            return seal((serial, "Paged", (len(_paged) - 1) // _PAGE_CHARS + 1))
-    return reply
+    return seal((serial, error or ("Page" if name in _LONG_CALLS else None), value))
 
 
 def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None, object]":
@@ -67,13 +66,43 @@ def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None
         lease.caller = PERSON
 
 
-def _hello(gd: "Controller", _arguments: "Table") -> "Table":
-    return {"protocol": _PROTOCOL, "runtime": os.uname().version, "board": gd.board}
+def _hello(gd: "Controller", _arguments: "Table") -> object:
+    return _first_page({"protocol": _PROTOCOL, "runtime": os.uname().version, "board": gd.board})
 
 
-def _page(_gd: "Controller", arguments: "Table") -> str:
-    start: int = arguments["number"] * _PAGE_CHARS
-    return _paged[start : start + _PAGE_CHARS]
+def _faults(gd: "Controller", _arguments: "Table") -> object:
+    gd._catch_up()
+    return _first_page(gd.bridge.log.entries())
+
+
+def _first_page(value: object) -> object:
+    global _rest
+    _rest = _as_json(value)
+    return _page()
+
+
+def _page(*_: object) -> object:
+    pieces, chars = [], 0
+    for piece in _rest:
+        pieces.append(piece)
+        chars += len(piece)
+        if chars >= _PAGE_CHARS:
+            break
+    return "".join(pieces), chars >= _PAGE_CHARS
+
+
+def _as_json(value: "Any") -> "Iterator[str]":
+    """In short pieces. A generator becomes a list."""
+    if value is None or isinstance(value, (str, bool, int, float)):
+        yield json.dumps(value)
+        return
+    is_dict, comma = isinstance(value, dict), ""
+    yield "{" if is_dict else "["
+    for item in value:
+        yield f"{comma}{json.dumps(item)}:" if is_dict else comma
+        yield from _as_json(value[item] if is_dict else item)
+        comma = ","
+    yield "}" if is_dict else "]"
 
 
 def _sensors(gd: "Controller", _arguments: "Table") -> "list[Table]":
@@ -96,8 +125,9 @@ def _blackbox(gd: "Controller", arguments: "Table") -> object:
     return gd._open_blackbox().piece(gd.bridge, arguments["start"])
 
 
-_HOST_CALLS = {
+_HOST_CALLS: "dict[str, Callable[[Controller, Table], object]]" = {
     "hello": _hello,
+    "faults": _faults,
     "page": _page,
     "sensors": _sensors,
     "samples": _samples,

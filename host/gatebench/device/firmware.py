@@ -37,8 +37,7 @@ def _units(board: Board) -> Units:
         "help": ["modes.help"],
         "selftest": ["modes.selftest"],
         "burst": [f"{port}.burst"],
-        "sweep": [f"{port}.sweep"],
-        "ramp": ["modes.ramp"],
+        "ramp": ["modes.ramp", f"{port}.sweep"],
         "pulse": ["modes.shots", f"{port}.shot"],
         "sine": ["modes.sine", f"{port}.sine"],
     }

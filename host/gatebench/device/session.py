@@ -24,6 +24,8 @@ _REPEATABLE |= {"blackbox"}  # a piece that is asked for twice makes the reader 
 _ATTEMPTS = 3
 _TIMEOUT_S = 5.0
 _ERRORS: dict[str, type[GatebenchError]] = {"Refused": Refused, "ValueError": BadValue, "TypeError": BadType}
+# Garbage goes first, or the module would be scattered through a small heap.
+_IMPORT = "__import__('gc').collect(); from gatedrive.remote import serve as _gb"
 _FLASH_ADVICE = "run `gatebench flash BOARD`"
 
 
@@ -73,7 +75,7 @@ class Session:
         errors: set[str] = set()
         for _ in range(_ATTEMPTS):
             try:
-                error = self.link.run("from gatedrive.remote import serve as _gb", _TIMEOUT_S)[1]
+                error = self.link.run(_IMPORT, _TIMEOUT_S)[1]
             except LineNoise:
                 self.link.enter()
                 continue
@@ -113,9 +115,12 @@ class Session:
     def _fetch(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:
         with self._lock:
             kind, value = self._exchange(name, arguments)
-            if kind == "Paged":
-                pages = [self._exchange("page", {"number": number})[1] for number in range(value)]
-                _, kind, value = unseal("".join(pages).encode())
+            text = ""
+            while kind == "Page":
+                text += value[0]
+                if not value[1]:
+                    return None, json.loads(text)
+                kind, value = self._exchange("page", {})
             return kind, value
 
     def _exchange(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:

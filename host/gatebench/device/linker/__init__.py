@@ -107,10 +107,11 @@ class _Linker:
         ]
         names, functions = self._names[core], spent(self._units[core], others, self._interface)
         plain = ", ".join(names[symbol] for symbol, method in functions if not method)
-        methods = "".join(f", {names[symbol]}.{method}" for symbol, method in functions if method)
+        # MicroPython's `del` would leave a method in its class's table, where the collector still finds it.
+        methods = "".join(f"{names[symbol]}.{method} = " for symbol, method in functions if method)
         tree = self._binder.definition(self._free).tree
         assert isinstance(tree, ast.FunctionDef)
-        tree.body = ast.parse(f"global {plain}\ndel {plain}{methods}").body
+        tree.body = ast.parse(f"global {plain}\ndel {plain}\n{methods}None").body
 
     def _source(self, unit: str) -> str:
         names, statements = self._names[unit], self._units[unit]
