@@ -23,3 +23,4 @@ try:
     _make_safe()
 except BaseException:  # an exception here would leave the board without USB
     pass
+del _make_safe  # the heap would keep it

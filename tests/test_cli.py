@@ -42,7 +42,7 @@ def test_build_writes_bytecode_and_spares_a_folder_that_is_not_a_build(cli):
     for _ in range(2):
         assert cli("build", SHIPPED, "-o", "out").status == 0
     assert {path.name for path in Path("out").rglob("*.py")} == {"boot.py", "main.py"}
-    assert Path("out/gatedrive/controller.mpy").read_bytes()[:2] == b"M\x06"
+    assert Path("out/gatedrive/core.mpy").read_bytes()[:2] == b"M\x06"
     Path("main.py").write_text("my work")
     assert cli("build", SHIPPED, "-o", ".").status == 2
     assert Path("main.py").read_text() == "my work"

@@ -53,9 +53,9 @@ def used(new_bench):
     """A board with an older module, one that has since gone, a calibration, a log and the user's files."""
     bench = new_bench()
     bench.exec("gd.arm(); gd.calibrate('temp', 26); sim.dip('vdd', 100); time.sleep_ms(5); gd.faults()")
-    older = files_on(bench)["gatedrive/retry.mpy"] + b"\0"
+    older = files_on(bench)["gatedrive/ramp.mpy"] + b"\0"
     put_files(
-        bench, {"gatedrive/retry.mpy": older, "gatedrive/gone.py": b"1"} | dict.fromkeys(KEPT[-2:], b"me")
+        bench, {"gatedrive/ramp.mpy": older, "gatedrive/gone.py": b"1"} | dict.fromkeys(KEPT[-2:], b"me")
     )
     return bench
 
@@ -138,7 +138,7 @@ def test_power_cut_at_each_write(used, flash, rewired):
 
 
 def test_only_what_changed_is_sent_and_then_nothing_is_written(used, flash):
-    assert flash(used).sent == ["gatedrive/retry.mpy"]
+    assert flash(used).sent == ["gatedrive/ramp.mpy"]
     assert (used.causes(), used.gd.status()["calibration"]["temp"]) == (["uvlo"], "one-point")
     writes = used.sim.flash_writes()
     assert (flash(used).sent, used.sim.flash_writes()) == ([], writes)
@@ -201,7 +201,7 @@ def test_a_blank_board_says_what_it_needs_and_is_flashed_over_the_serial_port(cl
 
 
 @pytest.mark.parametrize(
-    "marker", [b"open('gatedrive/retry.mpy.fl", b"64(b'TQ", b"file.close()", b"os.rename('gate"]
+    "marker", [b"open('gatedrive/ramp.mpy.fl", b"64(b'TQ", b"file.close()", b"os.rename('gate"]
 )
 def test_a_cable_pulled_in_the_middle_of_a_command(cli, port, marker):
     def pull(data):
@@ -209,7 +209,7 @@ def test_a_cable_pulled_in_the_middle_of_a_command(cli, port, marker):
             raise Cable.Pulled
         return data
 
-    on_device(port, "import os; os.remove('gatedrive/retry.mpy')")
+    on_device(port, "import os; os.remove('gatedrive/ramp.mpy')")
     with Cable(port) as cable:
         cable.to_device = pull
         result = cli("flash", SHIPPED, "--port", cable.port)
@@ -219,13 +219,13 @@ def test_a_cable_pulled_in_the_middle_of_a_command(cli, port, marker):
 
 
 @pytest.mark.parametrize(
-    "noise", [(b"64(b'TQ", b"64(b'UQ"), (b"'gatedrive/retry.mpy')", b"'gatedrive/retsy.mpy')")]
+    "noise", [(b"64(b'TQ", b"64(b'UQ"), (b"'gatedrive/ramp.mpy')", b"'gatedrive/rbmp.mpy')")]
 )
 def test_noise_is_caught_by_the_hash_and_leaves_a_board_that_cannot_arm(cli, port, noise):
-    on_device(port, "with open('gatedrive/retry.mpy', 'ab') as file: file.write(b'0')")
+    on_device(port, "with open('gatedrive/ramp.mpy', 'ab') as file: file.write(b'0')")
     with Cable(port) as cable:
         cable.to_device = damaging(*noise)
-        assert "retry.mpy was damaged on the way" in cli("flash", SHIPPED, "--port", cable.port).err
+        assert "ramp.mpy was damaged on the way" in cli("flash", SHIPPED, "--port", cable.port).err
     assert "board.cfg is missing; run `gatebench flash`" in cli("stop", "--port", port).err
 
 

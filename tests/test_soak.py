@@ -163,7 +163,7 @@ writes.plan({6: disarm_and_tick_later})
 def test_a_callback_that_stops_a_nucleos_ramp_as_it_starts_leaves_no_dma_running(new_bench):
     bench = new_bench(board="f446-ucc21220")
     bench.exec("""
-from gatedrive.ports.stm32.sweep import Sweep
+from gatedrive.ramp import Sweep
 from machine import mem32
 start = Sweep.start
 Sweep.start = lambda sweep: (gd.stop(), start(sweep))

@@ -37,7 +37,7 @@ def dead_ticks_in_the_manual(code):
 
 def test_every_dead_time_gets_the_smallest_code_at_or_above_it(new_bench):
     bench = new_bench(board="g474-ucc21220")
-    bench.exec("from gatedrive.ports.stm32.deadtime import encode")
+    bench.exec("from gatedrive.core import encode")
     made = [dead_ticks_in_the_manual(code) for code in range(256)]
     smallest = [next([code, got] for code, got in enumerate(made) if got >= ticks) for ticks in range(1009)]
     assert bench.eval("[encode(ticks) for ticks in range(1009)]") == smallest

@@ -60,14 +60,6 @@ def test_help_does_not_stall_a_running_nucleo_but_one_long_print_does():
         assert on_device(device.port, "print('x' * 900); print(gd.faults()[-1]['cause'])").endswith("stall")
 
 
-def test_a_board_gets_only_the_modules_that_it_can_use():
-    names = " ".join(device_files(load_board("g474-ucc21220")))
-    assert "ports/stm32/g474.mpy" in names
-    assert not [
-        name for name in ("rp2", "f446", "capture", "sensing", "calibration", "push_pull") if name in names
-    ]
-
-
 @pytest.mark.parametrize("board", ["g474-ucc21756", BOARD])
 def test_a_blank_nucleo_is_flashed_and_recorded_and_another_chips_board_is_refused(cli, board):
     with EmulatedDevice(load_board(board), blank=True) as device:

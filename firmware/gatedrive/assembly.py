@@ -1,5 +1,7 @@
 """Puts the controller together, once the chip is known to be the right one."""
 
+import gc
+
 from . import config, target
 from .controller import Controller
 from .errors import Refused
@@ -9,7 +11,9 @@ def assemble() -> Controller:
     board = config.load()
     if (board["chip"], board["planner"], board["drive"]) != target.BUILT_FOR:
         raise Refused("board.cfg is from another board's build; run `gatebench flash` again")
+    gc.collect()  # so that what stays lies together, and leaves the rest of a small heap in one piece
     port = target.make_port(board)
+    gc.collect()
     return Controller(board, port, target.Plan(board, port))
 
 

@@ -2,6 +2,9 @@
 
 import json
 from binascii import crc32
+from io import BytesIO
+
+from deflate import DeflateIO
 
 from .errors import Refused
 
@@ -24,11 +27,6 @@ def load() -> "Table":
         raise Refused(f"{_PATH} is missing; run `gatebench flash` again")
     if header != f"gatebench {_FORMAT} {crc32(body)}\n".encode():
         raise Refused(f"{_PATH} is damaged or from another release; run `gatebench flash` again")
-    if not body.startswith(b"{"):
-        from io import BytesIO
-
-        from deflate import DeflateIO
-
-        body = DeflateIO(BytesIO(body)).read()
-    board: Table = json.loads(body.decode())
+    stream = BytesIO(body)
+    board: Table = json.load(stream if body.startswith(b"{") else DeflateIO(stream))
     return board

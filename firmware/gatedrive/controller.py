@@ -1,12 +1,10 @@
 """`gd`: the calls that users type."""
 
-import gc
-import sys
-
 from micropython import const
 
 from . import sequences
 from .errors import Refused
+from .loader import load_mode
 from .retry import Retry
 from .supervisor import Supervisor
 
@@ -242,14 +240,11 @@ class Controller:
             raise Refused(f"this board has no {mode}: {self.board['no_modes'][mode]}")
 
     def _mode(self, name: str) -> "Any":
-        """The build makes a file of each, with the port's side of it."""
         self._refuse_without(name)
-        path, was_in_call = "gatedrive." + name, self._in_call
-        if path not in sys.modules:
-            gc.collect()  # or what stays would be scattered among the garbage, and leave the heap in pieces
+        was_in_call = self._in_call
         try:
             self._in_call = True  # so that the tick does not write to flash in the middle of the read
-            return __import__(path, None, None, ["*"])
+            return load_mode(name)
         finally:
             self._in_call = was_in_call
 

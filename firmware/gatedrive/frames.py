@@ -8,17 +8,25 @@ if TYPE_CHECKING:
     from typing import Any
 
 
+def compact(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
+def header(*pieces: bytes) -> bytes:
+    crc = 0
+    for piece in pieces:
+        crc = crc32(piece, crc)
+    return f"{crc:08x} ".encode()
+
+
 def seal(value: object) -> bytes:
-    return seal_json(json.dumps(value, separators=(",", ":")).encode())
-
-
-def seal_json(body: bytes) -> bytes:
-    return f"{crc32(body):08x} ".encode() + body
+    body = compact(value)
+    return header(body) + body
 
 
 def unseal(line: bytes) -> "Any":
     """None if the line is damaged."""
     body = line[9:].strip()
-    if not body or line[:9] != f"{crc32(body):08x} ".encode():
+    if not body or line[:9] != header(body):
         return None
     return json.loads(body.decode())

@@ -5,6 +5,7 @@ A long value comes as pages of its JSON, each `[serial, "Page", [text, more]]`, 
 next. A small heap has no room for it whole, and on a UART it would take longer than a lease lasts.
 """
 
+import gc
 import json
 import os
 import sys
@@ -13,7 +14,7 @@ from micropython import const
 
 from . import Unavailable, start
 from .errors import Refused
-from .frames import seal, seal_json, unseal
+from .frames import compact, header, unseal
 from .lease import PERSON
 from .telemetry import Telemetry
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from .controller import Controller
 
 _PROTOCOL = const(1)
-_PIECE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte
+_WRITE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte
 _PAGE_CHARS = const(500)  # or a little more
 _LONG_CALLS = "hello", "faults", "page"
 
@@ -36,20 +37,23 @@ _rest: "Iterator[str]" = iter(())  # of the last long value
 
 def serve(line: bytes) -> None:
     request = unseal(line)
-    reply = memoryview(_reply(*request) if request else seal((None, "Damaged", "nothing was done")))
+    pieces = _reply(*request) if request else [b'[null,"Damaged","nothing was done"]']
     print()  # apart from anything that a callback printed
-    for at in range(0, len(reply), _PIECE_BYTES):
-        sys.stdout.buffer.write(reply[at : at + _PIECE_BYTES])
+    for piece in [header(*pieces)] + pieces:
+        view = memoryview(piece)
+        for at in range(0, len(piece), _WRITE_BYTES):
+            sys.stdout.buffer.write(view[at : at + _WRITE_BYTES])
 
 
-def _reply(connection: int, serial: int, name: str, arguments: "Table") -> bytes:
+def _reply(connection: int, serial: int, name: str, arguments: "Table") -> "list[bytes]":
+    """Its JSON, in pieces that are never joined: a small heap may have no hole for the whole."""
     error, value = _answer(connection, name, arguments)
-    if isinstance(value, bytes):  # JSON already, of a bounded size
-        return seal_json(f"[{serial},null,".encode() + value + b"]")
-    return seal((serial, error or ("Page" if name in _LONG_CALLS else None), value))
+    if name == "samples" and not error:  # JSON already
+        return [f"[{serial},null,".encode()] + value + [b"]"]
+    return [compact((serial, error or ("Page" if name in _LONG_CALLS else None), value))]
 
 
-def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None, object]":
+def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None, Any]":
     gd = start()
     if isinstance(gd, Unavailable):
         return Refused.__name__, repr(gd)
@@ -113,9 +117,10 @@ def _sensors(gd: "Controller", _arguments: "Table") -> "list[Table]":
     ]
 
 
-def _samples(gd: "Controller", arguments: "Table") -> bytes:
+def _samples(gd: "Controller", arguments: "Table") -> "list[bytes]":
     global _telemetry
     if _telemetry is None:
+        gc.collect()  # so that its buffer does not split the heap
         _telemetry = Telemetry(gd.bridge)
         gd.bridge.after_sample = _telemetry.mark
     return _telemetry.batch(arguments["cursor"])

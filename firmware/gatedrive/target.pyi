@@ -12,6 +12,7 @@ CONTROLLER: str
 CHIP: str  # how `os.uname().machine` ends
 REFUSED: tuple[str, ...]  # boards with that chip which are not supported
 BUILT_FOR: tuple[str, str, str]  # the table's `chip`, `planner` and `drive`
+SMALL_HEAP: bool  # it has no room for every mode at once
 
 Plan: type[Planner]
 make_port: Callable[[Table], Port]

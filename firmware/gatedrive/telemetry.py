@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _ENABLED = const(4)  # added to the state: 0 off, 1 armed, 2 running, 3 fault
 _MARKS = const(256)
-_MARKS_IN_BATCH = const(64)
+_MARKS_IN_BATCH = const(48)
 _SLACK_MARKS = const(16)  # the tick goes on writing while a batch is copied
 _WORD = const(0xFFFF)
 _COUNT = const(0xFFFFFFF)
@@ -42,32 +42,31 @@ class Telemetry:
             at += 1
         self._newest = number
 
-    def batch(self, cursor: "int | None") -> bytes:
+    def batch(self, cursor: "int | None") -> "list[bytes]":
         """From the mark numbered `cursor`, or the oldest kept. Asking twice loses nothing.
 
-        It is JSON, put together here: `json.dumps` would hold the tick up for 4 us a byte.
+        It is pieces of JSON, made here: `json.dumps` would hold the tick up for 4 us a byte.
         """
         newest, marks, stride = self._newest, self._marks, self._stride
         waiting = 0 if cursor is None else min(newest - cursor & _COUNT, _MARKS - _SLACK_MARKS)
         first, count = newest - waiting, min(waiting, _MARKS_IN_BATCH)
         start, end = first % _MARKS * stride, (first + count) % _MARKS * stride
-        marked = _cut(memoryview(marks), start, (count + 1) * stride)
-        rings: list[str] = []
+        head = f'{{"cursor":{first + count & _COUNT},"more":{int(count < waiting)},"marks":"'
+        pieces = [head.encode(), _cut(memoryview(marks), start, (count + 1) * stride), b'","rings":[']
+        before = None
         for column, capture in enumerate(self._captures, 2):
             ring, stop = capture.ring, marks[end + column]
-            if rings and ring is self._captures[len(rings) - 1].ring:
-                rings.append("null")  # another view of the one before
+            if ring is before:
+                pieces.append(b",null")  # another view of the one before
                 continue
             words = min(stop - marks[start + column] & _WORD, len(ring))
-            copy = _cut(ring, (stop - words) % len(ring), words)
-            rings.append(
-                f'["{copy}",{capture.count() & _WORD}]'
-            )  # counted after, to show what was overwritten
-        head = f'"cursor":{first + count & _COUNT},"more":{int(count < waiting)}'
-        head += f',"uptime_ms":{self._bridge.log.uptime_ms}'
-        return ("{" + head + ',"marks":"' + marked + '","rings":[' + ",".join(rings) + "]}").encode()
+            pieces += b',["' if before else b'["', _cut(ring, (stop - words) % len(ring), words)
+            # Counted after the copy, to show what was overwritten.
+            pieces.append(f'",{capture.count() & _WORD}]'.encode())
+            before = ring
+        return pieces + [f'],"uptime_ms":{self._bridge.log.uptime_ms}}}'.encode()]
 
 
-def _cut(ring: memoryview, start: int, count: int) -> str:
+def _cut(ring: memoryview, start: int, count: int) -> bytes:
     wrapped = max(0, start + count - len(ring))
-    return b2a_base64(bytes(ring[start : start + count]) + bytes(ring[:wrapped]), newline=False).decode()
+    return b2a_base64(bytes(ring[start : start + count]) + bytes(ring[:wrapped]), newline=False)

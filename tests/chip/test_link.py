@@ -21,7 +21,7 @@ def chip(image):
     """An install that was cut short, since sending every file would take an hour."""
     files = device_files(load_board(SHIPPED))
     del files["board.cfg"], files["main.py"]
-    chip = Pico(image, files | {"gatedrive/lease.mpy": b"old", "notes.txt": b"mine"})
+    chip = Pico(image, files | {"gatedrive/help.mpy": b"old", "notes.txt": b"mine"})
     chip.drive(FLT, 1)
     chip.drive(RDY, 1)
     chip.power_up()
@@ -31,7 +31,7 @@ def chip(image):
 
 
 def test_flashing_sends_what_is_missing_and_restarts_into_off(chip):
-    assert sorted(chip.flashed.sent) == ["board.cfg", "gatedrive/lease.mpy", "main.py"]
+    assert sorted(chip.flashed.sent) == ["board.cfg", "gatedrive/help.mpy", "main.py"]
     assert chip.flashed.state == "off"
 
 

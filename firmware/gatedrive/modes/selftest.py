@@ -1,5 +1,7 @@
 """Checks the wiring. A gate pin goes high only while the drivers are seen to be disabled."""
 
+import json
+
 from machine import Pin
 
 from .. import sequences
@@ -54,12 +56,12 @@ class _Test:
     def __init__(self, bridge: "Supervisor") -> None:
         self._bridge = bridge
         self._board = board = bridge.board
-        self._pins = board["pins"]
+        self._pins, self._facts = board["pins"], json.loads(board["selftest"])
         self.findings: list[Table] = []
-        self.not_checked: list[str] = list(board["selftest"]["never"])
+        self.not_checked: list[str] = list(self._facts["never"])
 
     def _find(self, signal: str, problem: str, remedy: str = _CLEAR) -> None:
-        pin = self._board["selftest"]["pins"][signal]
+        pin = self._facts["pins"][signal]
         self.findings.append({"signal": signal, "pin": pin, "problem": problem, "remedy": remedy})
 
     def _expect(self, signal: str, level: int) -> bool:
@@ -85,7 +87,7 @@ class _Test:
         for gate in gates:
             Pin(self._pins[gate], Pin.IN, Pin.PULL_DOWN)
         for gate in gates:
-            if gate in board["selftest"]["may_rise"]:
+            if gate in self._facts["may_rise"]:
                 self._raise(gate, [other for other in gates if other != gate])
 
     def _raise(self, gate: str, others: "list[str]") -> None:
@@ -99,7 +101,7 @@ class _Test:
             pin.value(0)
         Pin(self._pins[gate], Pin.IN, Pin.PULL_DOWN)
         for other in sorted(followers):
-            self._find(gate, f"shorted to {other} on {self._board['selftest']['pins'][other]}")
+            self._find(gate, f"shorted to {other} on {self._facts['pins'][other]}")
 
     def _high_signals(self, gates: "list[str]") -> "set[str]":
         lines = {name for cause, name in self._board["trips"].items() if self._bridge.is_high(cause)}

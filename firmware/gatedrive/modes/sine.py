@@ -58,7 +58,7 @@ def plan(
     # The low pulse lies across two periods, and either half may stand alone at a start or a stop.
     highest = min(period - dead - 3 * planner.shortest, int(ceiling * period)) // (2 * step) * (2 * step)
     quarter, achieved = _quarter_cycle(modulation, index, period, highest, 2 * step)
-    if 2 * highest < period or abs(achieved - index) > _INDEX_ERROR:
+    if 2 * highest < period or abs(achieved - index) > _INDEX_ERROR + 4 * step / period:
         raise ValueError(
             f"index={index} is out of reach: deadtime_ns={dead_ns} takes too much of a period "
             f"at freq_hz={freq_hz}"

@@ -21,10 +21,7 @@ def device_table(board: Board) -> dict[str, Any]:
     return {
         "name": board.name,
         "part": board.part,
-        "controller": facts.title,
         "chip": facts.chip,
-        "refused": facts.refused,
-        "port": facts.port,
         "setup": board.setup,
         "clock_mhz": facts.clock_mhz,
         "sample_ms": facts.sample_ms,
@@ -41,7 +38,7 @@ def device_table(board: Board) -> dict[str, Any]:
         "no_modes": board.refused_modes,
         "default_pwm": {name: value and _plain(value) for name, value in defaults.items()},
         "timing": timing | scheme.timing,
-        "selftest": _selftest(board),
+        "selftest": json.dumps(_selftest(board), separators=(",", ":")),  # as text it takes less heap
         "repl_lease_ms": board.limits.repl_lease_ms,
         "retry": dict(board.retry),
         "kept_faults": board.controller_facts.kept_faults,

@@ -29,6 +29,7 @@ class Controller(ABC):
     max_precharge_us: int
     sample_ms: int  # of telemetry
     packed: bool  # its modules go in one compressed file, for want of room
+    small_heap: bool  # its modes take turns in it
     kept_faults: int  # its log takes twice as many lines of flash
     max_burst_count: ClassVar[int] = 65_535
 

@@ -68,5 +68,6 @@ PICO = Pico(
     max_precharge_us=1000,
     sample_ms=1,
     packed=False,
+    small_heap=False,
     kept_faults=20,
 )

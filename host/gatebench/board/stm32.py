@@ -166,6 +166,7 @@ class Nucleo(Controller):
 _NUCLEO: dict[str, Any] = {
     "refused": (),
     "port": "stm32",
+    "small_heap": True,
     "model": "stm32",
     "logic_supply": ("3V3", "CN7-16"),
     "ground": ("GND", "CN10-20"),

@@ -18,7 +18,7 @@ Units = tuple[tuple[str, tuple[str, ...]], ...]
 
 def compiled_units(board: Board) -> dict[str, bytes]:
     """Each `.mpy` file by its name."""
-    return {f"{unit}.mpy": _compile(unit, source) for unit, source in linked_units(board).items()}
+    return {f"{unit}.mpy": compile_mpy(unit, source) for unit, source in linked_units(board).items()}
 
 
 def linked_units(board: Board) -> dict[str, str]:
@@ -26,9 +26,9 @@ def linked_units(board: Board) -> dict[str, str]:
 
 
 def _units(board: Board) -> Units:
-    """The first two load at start-up, and the others on first use."""
+    """The first two load at start-up, and the others on first use. A port need not have every module."""
     facts, refused = board.controller_facts, board.refused_modes
-    port, has_sensors = f"ports.{facts.port}", bool(board.sensors) or "out" in board.gpios
+    port, supervises = f"ports.{facts.port}", "out" in board.gpios
     units = {
         # All that must work on the wrong chip, to say so.
         "__init__": ["", "frames"] + ["packed"] * facts.packed,
@@ -41,7 +41,9 @@ def _units(board: Board) -> Units:
         "pulse": ["modes.shots", f"{port}.shot"],
         "sine": ["modes.sine", f"{port}.sine"],
     }
-    if has_sensors:
+    if supervises:
+        units["core"] += [f"{port}.frequency"]
+    if board.sensors or supervises:
         units["core"] += ["sensing", f"{port}.capture"]
         units["blackbox"] = ["blackbox"]
     if board.sensors:
@@ -66,6 +68,7 @@ from .ports.stm32.{layout} as Layout
 CONTROLLER = {facts.title!r}
 CHIP = {facts.chip!r}
 REFUSED = {facts.refused!r}
+SMALL_HEAP = {facts.small_heap}
 BUILT_FOR = {(facts.chip, scheme.planner_name, scheme.drive)!r}
 """
 
@@ -85,7 +88,7 @@ def _link(target: str, units: Units) -> dict[str, str]:
 
 
 @cache
-def _compile(unit: str, source: str) -> bytes:
+def compile_mpy(unit: str, source: str) -> bytes:
     """Bytecode only, so the emulator loads the same file. To spare the heap it has no line numbers."""
     with TemporaryDirectory() as scratch:
         text, output = Path(scratch, "in.py"), Path(scratch, "out.mpy")

@@ -121,8 +121,12 @@ class Stream:
         for (start_ms, flags, *starts), (end_ms, end_flags, *ends) in pairwise(marks):
             if end_ms - start_ms > _LONGEST_TICK_MS:
                 continue
-            # A chip that samples once a tick has nothing for the time that a late tick left out.
-            times_ms = range(start_ms + 1, end_ms + 1) if self.period_ms == 1 else [end_ms]
+            times_ms = range(start_ms + 1, end_ms + 1)
+            if self.period_ms > 1:  # a word is a sample, and the last is the mark's
+                words = min(
+                    ((end - start) % _WRAP for start, end in zip(starts, ends, strict=True)), default=1
+                )
+                times_ms = range(end_ms - (words - 1) * self.period_ms, end_ms + 1, self.period_ms)
             state = get_args(State)[(flags if self.period_ms == 1 else end_flags) % _ENABLED]
             enabled = bool(flags & end_flags & _ENABLED)
             for index, ms in enumerate(times_ms):

@@ -68,7 +68,7 @@ class Rp2Port:
         sine_words = 0 if "sine" in board["no_modes"] else 360 * (3 * len(legs) + 1)
         self._feed = Feed(self._legs, max(sine_words, _RAMP_WORDS))
         self._sweep: Sweep | None = None
-        self._captures: list[Machine] = []
+        self._captures: list[Block] = []  # each capture's
         self._wave: Any = None  # what is playing: a Wave, or one of the modes' kinds
         self._sweeping = False
         self._settle_ticks = 0

@@ -19,6 +19,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .. import Capture
+
 COUNT_START = const(0x7FFF)
 
 _RING_BITS = const(13)  # of a byte address: about a second of windows
@@ -34,7 +36,7 @@ _MULTI_CHAN_TRIGGER = DMA_BASE + 0x430
 
 
 def open_capture(
-    machines: "list[Machine]", pin: int, min_period_ticks: int, max_period_ticks: int
+    earlier: "list[Block]", pin: int, min_period_ticks: int, max_period_ticks: int
 ) -> "PioCapture":
     """A board's inputs share one program, with the longest window that neither counter can overrun."""
     shapes = [(2, zeros) for zeros in range(9, 0, -1)] + [(1, 1), (0, 1)]
@@ -43,9 +45,9 @@ def open_capture(
         if periods * max_period_ticks < 2 * COUNT_START:
             break
     short_periods = max(1, min(SAMPLE_TICKS // max_period_ticks, programs.MOST_SHORT_PERIODS))
-    block = machines[0].block if machines else Block(1, programs.capture(ones, zeros, short_periods))
-    pair = [Machine(block, len(machines) + index) for index in range(2)]
-    machines += pair
+    block = earlier[0] if earlier else Block(1, programs.capture(ones, zeros, short_periods))
+    pair = [Machine(block, 2 * len(earlier) + index) for index in range(2)]
+    earlier.append(block)
     return PioCapture(pair, pin, periods, short_periods, (min_period_ticks, max_period_ticks))
 
 
@@ -109,7 +111,9 @@ class PioCapture:
     def count(self) -> int:
         return -mem32[self._remaining] & _TRANSFERS - 1
 
-    def frequency(self) -> "Frequency":
+    def frequency(self) -> "Capture":
+        from .frequency import Frequency
+
         return Frequency(self)
 
     def take(self) -> int:
@@ -132,19 +136,3 @@ class PioCapture:
             code = STUCK_HIGH if self._pin.value() else STUCK_LOW
         self.window_ticks = code
         return code
-
-
-class Frequency:
-    """Another view of the same ring."""
-
-    def __init__(self, capture: PioCapture) -> None:
-        self._capture = capture
-        self.ring, self.count, self.written = capture.ring, capture.count, 0
-        self.layout = ("window_rates",) + capture.layout[1:]
-
-    def take(self) -> int:
-        ticks, self.written = self._capture.window_ticks, self._capture.written
-        if ticks < 0:
-            return ticks
-        khz, rest = divmod(programs.CLOCK_MHZ * 1000 * self._capture.periods, ticks)  # in small ints
-        return 1000 * khz + 1000 * rest // ticks

@@ -5,7 +5,7 @@ The board's `setup` has `routes`, which give the timer function and its number f
 
 from time import sleep_us
 
-from machine import Pin, freq
+from machine import Pin, freq, mem32
 from micropython import const
 
 from ...errors import Refused
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from ...planner import Wave
     from .. import DutyCapture, Port
 
+_HZ = chip.CLOCK_MHZ * 1_000_000
+_CLOCKS_HZ = _HZ, _HZ, _HZ // 4, _HZ // 2  # the core, AHB, APB1 and APB2; a timer has twice its bus's
 _DMA_US = const(10)
 _WATCHDOG_INPUT = const(2)
 _MOST_PERIODS = const(2)  # that DMA has to preload
@@ -90,6 +92,7 @@ class Stm32Port:
         self._watchdog = Watchdog(self._timer.base, has_input)
         self._guarding = self._killed = False
         self._capture_clock = 0
+        self._good_pll = self._good_tree = -1
         self._player: Any = None  # a Pwm, or one of its kinds
         self._prove_watchdog()
 
@@ -118,18 +121,21 @@ class Stm32Port:
         return deadtime.encode(max(ticks, periods.MIN_DEAD_TICKS))[1] if self._layout.paired else ticks
 
     def pace_hz(self, hz: float) -> float:
-        clock_hz = self.clock_mhz * 1_000_000
-        return clock_hz / round(clock_hz / hz)
+        return _HZ / round(_HZ / hz)
 
     def trip_line(self, cause: str) -> "tuple[Pin, Callable[[], bool]]":
         pin = self._trips[cause][0]
         return pin, lambda: pin.value() == 1
 
     def clock_ok(self) -> bool:
-        """The core, AHB, APB1 and APB2. A timer has twice its bus's clock."""
-        hz = self.clock_mhz * 1_000_000
-        clocks: object = freq()
-        return clocks == (hz, hz, hz // 4, hz // 2)
+        """`freq` allocates, so it is asked only when the clock tree has changed."""
+        pll, tree = mem32[chip.RCC_PLLCFGR], mem32[chip.RCC_CFGR]
+        if pll != self._good_pll or tree != self._good_tree:
+            clocks: object = freq()
+            if clocks != _CLOCKS_HZ:
+                return False
+            self._good_pll, self._good_tree = pll, tree
+        return True
 
     def open_capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import TimerCapture, start_clock

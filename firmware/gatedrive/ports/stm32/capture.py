@@ -30,6 +30,8 @@ COUNT_TICKS = const(2 * _PRESCALER)  # in TIM1's ticks: these timers have half i
 _WRAP = const(0xFFFF)
 _WINDOWS = const(64)  # that DMA keeps, for the black box
 _RING_WORDS = const(256)  # a second of samples
+_SAMPLE_MS = const(4)  # the supervisor's tick
+_KEPT_MS = const(40)  # less than DMA's windows last, at any frequency that is allowed
 _LISTEN_US = const(100)
 
 _PULSE_AT_CAPTURE = const(3 << 4)  # MMS
@@ -108,17 +110,26 @@ class TimerCapture(Samples):
         return self._rates
 
     def take(self) -> int:
-        highs, times, newest = self._highs, self._times, (-mem32[self._left] - 1) % _WINDOWS
-        ended = newest != self._newest or times[newest] != self._newest_time
+        times, newest = self._times, (-mem32[self._left] - 1) % _WINDOWS
+        passed = (newest - self._newest) % _WINDOWS
+        ended = passed > 0 or times[newest] != self._newest_time
         # The only window since an empty wait may have lasted longer than the time takes to wrap.
-        timed = ended and not (self._waited and newest == (self._newest + 1) % _WINDOWS)
+        timed = ended and not (self._waited and passed == 1)
         if ended:
-            self._unbroken, self._ended_ms = self._unbroken_to(newest), ticks_ms()
+            now_ms = ticks_ms()
+            gap_ms = ticks_diff(now_ms, self._ended_ms)
+            if gap_ms < _KEPT_MS and not self._waited:
+                # A garbage collection holds the tick up, but DMA still has the windows that it missed.
+                for back_ms in range((gap_ms // _SAMPLE_MS - 1) * _SAMPLE_MS, 0, -_SAMPLE_MS):
+                    self._record(newest - passed * back_ms // gap_ms, True)
+            self._unbroken, self._ended_ms, self._edges_seen = self._unbroken_to(newest), now_ms, -1
         self._newest, self._newest_time, self._waited = newest, times[newest], not ended
-        if ended:
-            self._edges_seen = -1
-        counts = times[newest] - times[newest - 1] & _WRAP
-        high = highs[newest] - highs[newest - 1] & _WRAP
+        return self._record(newest, timed)
+
+    def _record(self, window: int, timed: bool) -> int:
+        highs, times = self._highs, self._times
+        counts = times[window] - times[window - 1] & _WRAP
+        high = highs[window] - highs[window - 1] & _WRAP
         shortest, longest = self.allowed
         if not timed or counts > longest:
             duty_bp = self._why_slow()

@@ -9,6 +9,8 @@ CLOCK_MHZ = const(168)
 DCR = const(0x48)
 DTR2 = const(0)  # it has none, so dead time is not preloaded
 
+RCC_PLLCFGR = 0x40023804
+RCC_CFGR = 0x40023808
 _AHB1ENR = 0x40023830
 _APB1ENR = 0x40023840
 _APB2ENR = 0x40023844

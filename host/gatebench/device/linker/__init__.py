@@ -1,15 +1,17 @@
 """Joins the firmware's many small modules into a few files, with only what one board can reach.
 
 Stock MicroPython loads bytecode into the heap, where each module, global and name has a price. The
-linker moves and renames definitions and fills in constants. It changes no other code.
+linker moves definitions, renames things and fills in constants. It changes no other code.
 """
 
 import ast
 from collections.abc import Iterable, Mapping, Sequence
 
 from .binding import Binder, Statement
+from .names import commonest_first, shorten_parameters
 from .program import BuildError, Definition, Program, Symbol
 from .startup import spent
+from .writer import write
 
 __all__ = ["BuildError", "Symbol", "link"]
 
@@ -44,7 +46,7 @@ class _Linker:
             self._exports[unit] = [symbol for symbol in symbols if not self._binder.constant(symbol)]
             for module in modules:
                 self._place(module, unit)
-        reached = self._reached()
+        self._core, reached = self._homes[free.module], self._reached()
         self._units = {
             unit: [each for each in self._order if each.tree in reached and self._homes[each.module] == unit]
             for unit in units
@@ -94,18 +96,22 @@ class _Linker:
 
     def sources(self) -> dict[str, str]:
         self._write_free()
-        return {unit: self._source(unit) for unit in self._units}
+        bodies = {unit: self._body(unit) for unit in self._units}
+        interface = self._binder.definition(self._interface).tree
+        assert isinstance(interface, ast.ClassDef)
+        shorten_parameters([tree for body in bodies.values() for tree in body], interface)
+        bodies[self._core].insert(0, commonest_first(bodies[self._core], {*self._names[self._core].values()}))
+        return {unit: "".join(map(write, body)) for unit, body in bodies.items()}
 
     def _write_free(self) -> None:
-        core = self._homes[self._free.module]
         # What imports the start-up module is the start-up, and does not run again.
         others = [
             statement
             for unit, statements in self._units.items()
             for statement in statements
-            if unit != core and not any(use.symbol == self._free for use in statement.uses.values())
+            if unit != self._core and not any(use.symbol == self._free for use in statement.uses.values())
         ]
-        names, functions = self._names[core], spent(self._units[core], others, self._interface)
+        names, functions = self._names[self._core], spent(self._units[self._core], others, self._interface)
         plain = ", ".join(names[symbol] for symbol, method in functions if not method)
         # MicroPython's `del` would leave a method in its class's table, where the collector still finds it.
         methods = "".join(f"{names[symbol]}.{method} = " for symbol, method in functions if method)
@@ -113,11 +119,11 @@ class _Linker:
         assert isinstance(tree, ast.FunctionDef)
         tree.body = ast.parse(f"global {plain}\ndel {plain}\n{methods}None").body
 
-    def _source(self, unit: str) -> str:
+    def _body(self, unit: str) -> list[ast.stmt]:
         names, statements = self._names[unit], self._units[unit]
         eager = [use.symbol for each in statements for use in each.uses.values() if not use.deferred]
         # A builtin is looked up among the globals first, and a miss in a large, full dict is slow.
-        is_large = unit == self._homes[self._free.module]
+        is_large = unit == self._core
         eager = [
             symbol
             for symbol in eager
@@ -133,7 +139,7 @@ class _Linker:
                 statement.tree.name = names[statement.defines[0]]
             imports = {node: self._imports(unit, symbols) for node, symbols in statement.imports.items()}
             body.append(_Replacer(imports).visit(statement.tree))
-        return "".join(ast.unparse(statement) + "\n" for statement in body)
+        return body
 
     def _imports(self, unit: str, symbols: Iterable[Symbol]) -> list[ast.stmt]:
         """The statements that bring `symbols` into `unit`."""

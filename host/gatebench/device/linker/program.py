@@ -99,16 +99,3 @@ class _Stripper(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         is_const = isinstance(node.func, ast.Name) and node.func.id == "const"
         return self.generic_visit(node.args[0] if is_const else node)
-
-    def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.AST:
-        """As MicroPython compiles it. Newer CPythons write an f-string back in ways that it cannot read."""
-        template, values = "", []
-        for part in node.values:
-            if isinstance(part, ast.FormattedValue):
-                conversion = f"!{part.conversion:c}" if part.conversion > 0 else ""
-                spec = f":{eval(ast.unparse(part.format_spec), {})}" if part.format_spec else ""
-                template += "{" + conversion + spec + "}"
-                values.append(self.visit(part.value))
-            else:
-                template += ast.literal_eval(part).replace("{", "{{").replace("}", "}}")
-        return ast.Call(ast.Attribute(ast.Constant(template), "format", ast.Load()), values, [])

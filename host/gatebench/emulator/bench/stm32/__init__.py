@@ -28,13 +28,19 @@ class Stm32(Peripherals):
         from .storage import Storage
 
         self.description: str = kind.description
-        self.clock_hz = self._nominal_hz = kind.clock_mhz * 1_000_000
+        self._nominal_hz: int = kind.clock_mhz * 1_000_000
+        self._pllcfgr: int = kind.pllcfgr
         self.cpu = Cpu(kernel, lambda: None)
         self.flash = Storage(self.cpu, kind.flash_kb, kind.sector_kb)
         self._flush_ms: int = kind.erase_ms + kind.program_ms
         super().__init__(kernel, kind, facts, Bus(kernel, kind.rcc))
         self.finalisers: dict[int, Callable[[], None]] = {}  # what MicroPython undoes at a soft reset
         self.modules = make_modules(self)
+        self.set_clock(self._nominal_hz)
+
+    def set_clock(self, hz: int) -> None:
+        self.clock_hz = hz
+        self.memory.rcc.show_clock(self._pllcfgr, hz)
 
     def time_flash(self) -> None:
         self.flash.flush_ms = self._flush_ms
@@ -51,6 +57,6 @@ class Stm32(Peripherals):
 
     def reset(self) -> None:
         super().reset()
-        self.clock_hz = self._nominal_hz
+        self.set_clock(self._nominal_hz)
         self.finalisers = {key: each for key, each in self.finalisers.items() if key not in self.timers}
         self.soft_reset()

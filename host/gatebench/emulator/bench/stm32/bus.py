@@ -40,6 +40,9 @@ class _InReset:
         pass
 
 
+_CFGR = 0x08
+
+
 class Rcc:
     """The clock-enable and reset registers. Each reset register lies 0x20 below its enable."""
 
@@ -47,6 +50,7 @@ class Rcc:
         self._kernel = kernel
         self._gates: dict[Peripheral, tuple[int, int]] = {}
         self._registers: dict[int, int] = {}
+        self._clock_tree: dict[int, int] = {}
 
     def add(self, peripheral: "Peripheral", enable_offset: int, bit: int) -> None:
         self._gates[peripheral] = enable_offset, 1 << bit
@@ -65,8 +69,12 @@ class Rcc:
         for peripheral in self._gates:
             peripheral.reset()
 
+    def show_clock(self, pllcfgr: int, hz: int) -> None:
+        """The fields of the clock tree are not modelled, only that PLLCFGR changes with the clock."""
+        self._clock_tree = {pllcfgr: hz // 1000, _CFGR: 0}
+
     def read(self, offset: int) -> "int | None":
-        return self._registers.get(offset)
+        return self._registers.get(offset, self._clock_tree.get(offset))
 
     def write(self, offset: int, value: int) -> bool:
         known = 0

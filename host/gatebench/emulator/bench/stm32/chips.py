@@ -13,6 +13,7 @@ class G474:
     clock_mhz = 170
     newer_tim1 = True
     rcc = 0x40021000
+    pllcfgr = 0x0C
     # Address, the offset of its clock-enable register, and its bit there
     timers = (
         (1, 0x40012C00, 0x60, 11),
@@ -45,6 +46,7 @@ class F446:
     clock_mhz = 168
     newer_tim1 = False
     rcc = 0x40023800
+    pllcfgr = 0x04
     timers = (
         (1, 0x40010000, 0x44, 0),
         (2, 0x40000000, 0x40, 0),

@@ -92,7 +92,7 @@ def make_modules(chip: "Stm32") -> "dict[str, Any]":
         chip.cpu.call()
         if hz is None:
             return chip.clock_hz, chip.clock_hz, chip.clock_hz // 4, chip.clock_hz // 2
-        chip.clock_hz = hz
+        chip.set_clock(hz)
         return None
 
     modules = common_modules(chip, Pin=Pin, Timer=SoftTimer, freq=freq)
