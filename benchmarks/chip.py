@@ -87,7 +87,7 @@ def _heap_bytes(pico: Rig) -> int:
         pico.exec("import gc; gc.collect(); used = gc.mem_alloc()")
         # Each ring is cut from twice its size, to align it.
         rings = "sum(2 * len(s.capture.ring) + 3 * len(s.capture.frozen) for s in gd.bridge.sensors)"
-        return int(pico.eval(f"used - 4 * ({rings} + 2 * len(gd.bridge.port._feed.table()))"))
+        return int(pico.eval(f"used - 4 * ({rings} + 2 * len(gd.bridge.port.feed.table()))"))
 
 
 def _irq_ns(plain: Pico) -> float:

@@ -138,7 +138,7 @@ def test_freezing_it_allocates_nothing(bench):
         "import gc, sys\n"
         "capture = gd.bridge.sensors[0].source\n"
         "module = sys.modules[type(capture).__module__]\n"
-        "module.mem32 = {capture._short_address: 0x20001004}  # the bench's own allocates\n"
+        "module.mem32 = {capture.short_address: 0x20001004}  # the bench's own allocates\n"
         "capture.freeze(); before = after = 0\n"
         "before = gc.mem_alloc(); capture.freeze(); after = gc.mem_alloc()"
     )

@@ -165,6 +165,23 @@ def test_a_parameter_keeps_its_name_if_a_keyword_could_reach_it(run):
     assert "positional" not in core.add.__code__.co_varnames
 
 
+def test_private_attributes_stay_apart_within_a_family_and_keep_a_name_that_is_used_outside(run):
+    api, _ = run(
+        base="class Base:\n _default = 1\n def set_up(self): self._first, self._seen = 2, 3",
+        api="""
+        from .base import Base
+        class Api(Base):
+            def get(self):
+                self._second = 4
+                self.set_up()
+                other = self
+                return self._default, self._first, other._seen, self._second
+        """,
+    )
+    assert api.get() == (1, 2, 3, 4)
+    assert not {"_first", "_second"} & vars(api).keys()
+
+
 @pytest.mark.parametrize(
     ("body", "message"),
     [
@@ -185,4 +202,4 @@ def test_a_board_gets_only_the_code_that_it_can_use():
     code = "".join(units.values())
     assert not {"blackbox", "calibrate"} & units.keys()
     assert "class Stm32Port" in code and str(0x40012C00) in code  # the G474's TIM1
-    assert not [text for text in ("Rp2Port", "Sensor", "Capture", str(0x40010000)) if text in code]
+    assert not [text for text in ("Rp2Port", "Sensor", "class TimerCapture", str(0x40010000)) if text in code]

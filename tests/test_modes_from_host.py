@@ -102,17 +102,23 @@ def test_a_stop_from_another_thread_cancels_a_shot_that_is_cooling_down(slow_to_
         assert widths_ns(gd) == [1000]
 
 
-def pull_at_the_shots_reply(data):
-    if b"width_ns" in data:
-        raise Cable.Pulled
-    return data
+def pull_at_the_shots_reply():
+    seen = bytearray()  # a reply comes in pieces
+
+    def change(data):
+        seen.extend(data)
+        if b"width_ns" in seen:
+            raise Cable.Pulled
+        return data
+
+    return change
 
 
 @pytest.mark.parametrize(
     ("to_host", "error"),
     [
         (lambda: damaging(b"_ns", b"_us"), gatebench.LineNoise),
-        (lambda: pull_at_the_shots_reply, gatebench.LinkError),
+        (pull_at_the_shots_reply, gatebench.LinkError),
     ],
 )
 def test_a_shot_whose_reply_is_damaged_or_lost_is_not_repeated(port, to_host, error):

@@ -207,13 +207,13 @@ def test_no_data_word_can_turn_both_gates_on(new_bench, tmp_path):
             for noise in (0, 0xC000603C, 0xC000603C, 0xC007FFFC):
                 words = [entry | rng.getrandbits(32) & noise for entry in (first, second)]
                 bench.exec(
-                    f"gd.bridge.port._feed.load({words}); time.sleep_us({9000 if noise >> 18 & 1 else 20})"
+                    f"gd.bridge.port.feed.load_row({words}); time.sleep_us({9000 if noise >> 18 & 1 else 20})"
                 )
     assert min(dead_times_ns(*bench.edges(*GATES))) == 24
 
 
 def test_a_starved_leg_turns_its_gate_off(bench):
     bench.run(freq_hz=100_000, duty=1)
-    bench.exec("gd.bridge.port._feed.data[0].active(False)")
+    bench.exec("gd.bridge.port.feed.data[0].active(False)")
     bench.time.sleep_us(30)
     assert bench.all_off()

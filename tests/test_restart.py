@@ -55,7 +55,7 @@ def test_start_up_works_from_leftover_hardware_state(bench):
     bench.time.sleep_us(100)
     bench.exec("""
 from machine import mem32, Pin
-gd.bridge._timer.deinit()
+gd.bridge.timer.deinit()
 mem32[0x50200000] = 0
 mem32[0x502000D8] = 0xE03F  # the leg's X, which must be 0
 mem32[0x502000DC] = 0x12345678  # its pin mapping

@@ -174,6 +174,17 @@ gd.arm()
     assert bench.eval("mem32[0x4001000C]") == 0  # TIM1's DIER
 
 
+def test_a_tick_that_drops_a_nucleos_ended_ramp_does_not_break_a_stop(new_bench):
+    bench = new_bench(board="f446-ucc21220")
+    bench.exec("""
+gd.arm()
+gd.pwm(ramp_ms=50)
+player = gd.bridge.port.player
+type(player.sweep).__bool__ = lambda sweep: setattr(player, "sweep", None) or sweep.stop() or True
+""")
+    assert (bench.gd.stop(), bench.all_off(), bench.eval("player.sweep")) == ("armed", True, None)
+
+
 def test_an_exception_between_a_nucleos_sine_and_pwm_plays_nothing_on_the_old_set_up(new_bench):
     bench = new_bench(board="g474-ucc21220")
     bench.exec("""
@@ -181,7 +192,7 @@ gd.arm()
 gd.sine()
 def interrupted(*args):
     raise KeyboardInterrupt
-gd.bridge.port._timer.start = interrupted
+gd.bridge.port.timer.start = interrupted
 """)
     with pytest.raises(CtrlC):
         bench.gd.pwm()

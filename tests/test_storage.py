@@ -213,8 +213,10 @@ def test_fuzzed_files_never_stop_a_start_and_never_give_a_wrong_record(bench):
     put_files(bench, samples())
     bench.sim.reboot()
     whole, rng, kept = bench.gd.faults(), random.Random(1), set()
-    journal = "__import__('gatedrive').journal.Journal"
-    load = f"[list({journal}(name, 20).load()) for name in ('calibration', 'faults')]"
+    # A second copy of the core, which still has its start-up code.
+    fresh = "import sys; del sys.modules['gatedrive.core']; from gatedrive.core import Journal"
+    load = "[list(Journal(name, 20).load()) for name in ('calibration', 'faults')]"
+    bench.exec(fresh)
     records = bench.eval(load)
     for round_ in range(200):
         put_files(bench, {name: damaged(content, rng) for name, content in samples().items()})
@@ -222,6 +224,7 @@ def test_fuzzed_files_never_stop_a_start_and_never_give_a_wrong_record(bench):
             assert all(record in written for record in loaded)
         if round_ % 10 == 0:
             bench.sim.reboot()
+            bench.exec(fresh)
             assert all(fault in whole for fault in bench.gd.faults())
             kept.add(len(bench.gd.faults()))
     assert {0, 1} <= kept

@@ -128,7 +128,7 @@ def test_time_stays_right_while_every_counter_wraps(bench):
     with connected(bench) as gd:
         gd.telemetry()
         bench.exec(
-            "from gatedrive import remote; remote._telemetry._newest = (1 << 28) - 20; time.sleep_ms(8)"
+            "from gatedrive import remote; remote._telemetry.newest = (1 << 28) - 20; time.sleep_ms(8)"
         )
         stream = gd.telemetry()
         samples = after(bench, stream, 300)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .supervisor import Supervisor
 
 _SPAN_MS = const(60)
-_PIECE = const(50)  # values for a host at a time, so that its lease is renewed in between
+_PIECE = const(30)  # values for a host at a time: a small heap holds them, and its lease is renewed between
 _INVALID = const(-1)
 
 _reading: "tuple[Table | None, int, Iterator[float | None]] | None" = None  # the fault, how far, and the rest

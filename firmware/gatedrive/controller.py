@@ -244,6 +244,8 @@ class Controller:
         was_in_call = self._in_call
         try:
             self._in_call = True  # so that the tick does not write to flash in the middle of the read
+            if not (was_in_call or self.bridge.polling or self.bridge.wave):
+                self.bridge.port.forget()
             return load_mode(name)
         finally:
             self._in_call = was_in_call

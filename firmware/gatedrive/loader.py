@@ -19,6 +19,8 @@ def load_mode(name: str) -> "Any":
         if target.SMALL_HEAP:
             _forget_modes()
         gc.collect()  # or what stays would be scattered among the garbage, and leave the heap in pieces
+        if name == "pulse":
+            __import__(_PREFIX + "burst")  # from inside the other, it would need a second decompressor
     return __import__(path, None, None, ["*"])
 
 

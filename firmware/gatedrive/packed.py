@@ -1,9 +1,11 @@
 """Lets `import` read the package from one compressed file, on a chip whose filesystem is too small for it.
 
-The file is a line of JSON, `[format, {path: offset after that line}]`, then each module as a zlib stream.
+The file is a line of JSON, `[format, {path: offset after that line}]`, then a zlib stream for each module,
+of one spare byte and the module.
 The build links this into `__init__`, which alone stays outside.
 """
 
+import gc
 import json
 import os
 
@@ -24,6 +26,8 @@ _FROM_HERE = 1
 class _Archive:
     """As much of a filesystem as `import` uses."""
 
+    stream: "DeflateIO | None"
+
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
 
@@ -35,7 +39,12 @@ class _Archive:
         return (_FILE,) + (0,) * 9
 
     def open(self, path: str, mode: str) -> DeflateIO:
-        return DeflateIO(_open_at(path), ZLIB, 0, True)
+        """Each stream is kept until the next, so that a heap in pieces still has holes for its buffers."""
+        file, self.stream = _open_at(path), None
+        gc.collect()
+        self.stream = DeflateIO(file, ZLIB, 0, True)
+        self.stream.read(1)  # takes those holes before anything else can
+        return self.stream
 
 
 def _open_at(path: str) -> "BufferedReader":

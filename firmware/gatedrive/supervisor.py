@@ -94,7 +94,7 @@ class Supervisor:
         """Start the timer, whose `tick` must poll. It is soft, so that it stops when the interpreter does."""
         self.poll()
         self.sample_due_us = ticks_add(ticks_us(), _TICK_US - _SAMPLE_LEAD_US)
-        self._timer = Timer(-1, period=_TICK_MS, callback=tick, hard=False)
+        self.timer = Timer(-1, period=_TICK_MS, callback=tick, hard=False)
 
     def state(self) -> str:
         if self.fault:

@@ -27,11 +27,11 @@ class Telemetry:
         self._captures = [sensor.capture for sensor in bridge.sensors]
         self._stride = 2 + len(self._captures)
         self._marks = array("H", range(_MARKS * self._stride))
-        self._newest = 0
+        self.newest = 0
         self.mark(0)
 
     def mark(self, step: int = 1) -> None:
-        bridge, marks, number = self._bridge, self._marks, self._newest + step & _COUNT
+        bridge, marks, number = self._bridge, self._marks, self.newest + step & _COUNT
         at = number % _MARKS * self._stride
         marks[at] = bridge.log.uptime_ms & _WORD
         state = 3 if bridge.fault else 2 if bridge.wave else bridge.enabled  # `state()`, without the calls
@@ -40,14 +40,14 @@ class Telemetry:
         for capture in self._captures:
             marks[at] = capture.written & _WORD
             at += 1
-        self._newest = number
+        self.newest = number
 
     def batch(self, cursor: "int | None") -> "list[bytes]":
         """From the mark numbered `cursor`, or the oldest kept. Asking twice loses nothing.
 
         It is pieces of JSON, made here: `json.dumps` would hold the tick up for 4 us a byte.
         """
-        newest, marks, stride = self._newest, self._marks, self._stride
+        newest, marks, stride = self.newest, self._marks, self._stride
         waiting = 0 if cursor is None else min(newest - cursor & _COUNT, _MARKS - _SLACK_MARKS)
         first, count = newest - waiting, min(waiting, _MARKS_IN_BATCH)
         start, end = first % _MARKS * stride, (first + count) % _MARKS * stride

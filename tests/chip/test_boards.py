@@ -20,7 +20,7 @@ WIDTHS_NS = {
 
 @pytest.mark.parametrize("board", [name for name in shipped_boards() if name.startswith("pico-")])
 def test_a_board_passes_its_self_test_switches_stops_and_survives_a_soft_reset(image, board):
-    pico = Rig(image, board, preload=["modes.selftest"])
+    pico = Rig(image, board, preload=["selftest"])
     scheme = pico.board.scheme
     assert pico.eval("gd.selftest()")["findings"] == []
     gates = pico.watch()

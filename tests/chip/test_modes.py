@@ -11,14 +11,14 @@ from rig import Rig
 
 from gatebench.capture.measure import dead_times_ns, times_ns, widths_ns
 
-SWEEPS = ["modes.ramp", "modes.sine", "ports.rp2.sweep"]
+SWEEPS = ["ramp", "sine"]
 
 
 @pytest.fixture(scope="module")
 def full_bridge(image, tmp_path_factory):
     edits = ("# trigger =", "trigger ="), ("cooldown_ms = 100", "cooldown_ms = 1")
     board = board_file(tmp_path_factory.mktemp("board"), *edits, board="pico-ucc21220-full-bridge")
-    pico = Rig(image, board, preload=["modes.shots", "ports.rp2.finite", *SWEEPS])
+    pico = Rig(image, board, preload=["pulse", "burst", *SWEEPS])
     pico.exec("gd.arm()")
     return pico
 
@@ -103,7 +103,7 @@ def test_six_gates_of_a_sine_are_off_within_48_ns_of_flt(three_phase):
 
 def test_an_aborted_channel_leaves_no_gate_on(three_phase):
     three_phase.exec("gd.pwm(100_000, 1.0)")
-    three_phase.exec("gd.bridge.port._feed.links[1].ctrl = 0")
+    three_phase.exec("gd.bridge.port.feed.links[1].ctrl = 0")
     three_phase.run(100_000, frozen=True)
     assert three_phase.gates_low()
     assert three_phase.eval("[gd.status()['fault']['cause'], gd.reset()]") == ["starved", "armed"]

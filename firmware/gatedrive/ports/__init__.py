@@ -105,5 +105,8 @@ if TYPE_CHECKING:
         def halt(self) -> None:
             """`kill`, and stop the hardware behind the pins."""
 
+        def forget(self) -> None:
+            """After `halt`, let go of the last wave, which keeps its mode's code in the heap."""
+
         def reclaim(self) -> None:
             """Take back the gates and the trip lines from the self-test, which used `Pin` on them."""

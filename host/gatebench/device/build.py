@@ -16,7 +16,7 @@ CONFIG = "board.cfg"
 _CONFIG_FORMAT = 1
 ARCHIVE = f"{PACKAGE}/modules.z"
 _ARCHIVE_FORMAT = 1
-_WINDOW_BITS = 10  # the device needs this much heap, in one piece, for each import
+_WINDOW_BITS = 10  # the device keeps a window of this size in its heap
 
 
 def device_files(board: Board) -> dict[str, bytes]:
@@ -81,7 +81,7 @@ def _package(board: Board) -> dict[str, bytes]:
     if not board.controller_facts.packed:
         return {f"{PACKAGE}/{name}": content for name, content in units.items()}
     root = units.pop("__init__.mpy")
-    streams = {"/" + name: zlib.compress(content, 9, _WINDOW_BITS) for name, content in units.items()}
+    streams = {"/" + name: zlib.compress(b"\0" + content, 9, _WINDOW_BITS) for name, content in units.items()}
     offsets = dict(zip(streams, accumulate(map(len, streams.values()), initial=0), strict=False))
     index = json.dumps([_ARCHIVE_FORMAT, offsets], separators=(",", ":")).encode() + b"\n"
     return {f"{PACKAGE}/__init__.mpy": root, ARCHIVE: index + b"".join(streams.values())}

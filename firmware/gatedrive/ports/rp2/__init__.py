@@ -66,7 +66,7 @@ class Rp2Port:
             _make_leg(Machine(self._block, len(legs)), [pin], _NO_SUCH_PIN) for pin in trigger
         ]
         sine_words = 0 if "sine" in board["no_modes"] else 360 * (3 * len(legs) + 1)
-        self._feed = Feed(self._legs, max(sine_words, _RAMP_WORDS))
+        self.feed = Feed(self._legs, max(sine_words, _RAMP_WORDS))
         self._sweep: Sweep | None = None
         self._captures: list[Block] = []  # each capture's
         self._wave: Any = None  # what is playing: a Wave, or one of the modes' kinds
@@ -105,7 +105,7 @@ class Rp2Port:
             self._run(wave, precharge_ticks)
         else:
             self._load(wave, None)
-            self._feed.loop(3 if wave.splits else self._words_per_leg)
+            self.feed.loop(3 if wave.splits else self._words_per_leg)
         self._wave = wave
         self._settle_ticks = self._periods_in_flight * wave.period_ticks + precharge_ticks
         self._go_live()
@@ -124,7 +124,7 @@ class Rp2Port:
 
     def retune(self, wave: "Wave") -> int:
         self._wave = wave
-        self._feed.load_row(row_of(wave, self._leg_count))
+        self.feed.load_row(row_of(wave, self._leg_count))
         self._settle_ticks = ticks = self._periods_in_flight * wave.period_ticks
         return ticks // self.clock_mhz + 1
 
@@ -132,8 +132,8 @@ class Rp2Port:
         self._guard.fed_legs = self._cycle_us = 0
         self._stop_sweep()
         if self._wave and self._wave.count:
-            self._feed.abort()  # the words in the FIFOs still play, and each is a whole pulse
-        self._feed.finish()
+            self.feed.abort()  # the words in the FIFOs still play, and each is a whole pulse
+        self.feed.finish()
 
     def settle_us(self) -> int:
         return self._settle_ticks // programs.CLOCK_MHZ + 1 + self._cycle_us
@@ -159,7 +159,10 @@ class Rp2Port:
         self._guard.stop()
         mem32[self._block.ctrl_clear] = 0xF
         self._stop_sweep()
-        self._feed.abort()
+        self.feed.abort()
+
+    def forget(self) -> None:
+        self._wave = None
 
     def reclaim(self) -> None:
         self.kill()
@@ -184,13 +187,13 @@ class Rp2Port:
         elif old and old.lag_ticks != wave.lag_ticks:
             self._open_sweep().change_phase(old, wave)
         else:
-            self._feed.load_row(row)
+            self.feed.load_row(row)
 
     def _run(self, wave: "Wave", precharge_ticks: int) -> None:
         from .burst import feed, leg_words, load_trigger
 
         each = leg_words(wave, self._leg_count, self._gates_per_leg)
-        feed(self._feed, each, wave.count or 1)
+        feed(self.feed, each, wave.count or 1)
         for machine in self._machines[self._leg_count :]:
             load_trigger(machine, each, precharge_ticks, _LEAD_TICKS)
 
@@ -198,7 +201,7 @@ class Rp2Port:
         if not self._sweep:
             from .sweep import Sweep
 
-            self._sweep = Sweep(self._feed)
+            self._sweep = Sweep(self.feed)
         self._sweeping = True
         return self._sweep
 

@@ -99,13 +99,13 @@ class PioCapture:
         )
         self._channels = dma, short_dma  # the collector would close them
         self._remaining = registers(dma) + _TRANS_COUNT
-        self._short_address = registers(short_dma) + _WRITE_ADDR
+        self.short_address = registers(short_dma) + _WRITE_ADDR
         self._trigger = 1 << dma.channel | 1 << short_dma.channel
         self.frozen = memoryview(array("I", range(len(self._short_ring))))
         self.frozen_end = 0  # the newest word is before this one, modulo the length
 
     def freeze(self) -> None:
-        self.frozen_end = mem32[self._short_address] >> 2
+        self.frozen_end = mem32[self.short_address] >> 2
         self.frozen[:] = self._short_ring  # a memoryview takes its slice on the stack
 
     def count(self) -> int:

@@ -87,22 +87,22 @@ class Stm32Port:
         if self._gated:
             self._input(self._gated)
 
-        self._timer = Tim1(_MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
+        self.timer = Tim1(_MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
         has_input = any(number == _WATCHDOG_INPUT for _, number in self._trips.values())
-        self._watchdog = Watchdog(self._timer.base, has_input)
+        self._watchdog = Watchdog(self.timer.base, has_input)
         self._guarding = self._killed = False
         self._capture_clock = 0
         self._good_pll = self._good_tree = -1
-        self._player: Any = None  # a Pwm, or one of its kinds
+        self.player: Any = None  # a Pwm, or one of its kinds
         self._prove_watchdog()
 
     def _prove_watchdog(self) -> None:
         """Its path through DMA shows in no other way until it is needed. The pins are not TIM1's yet."""
-        self._timer.start((), self._layout.idle, periods.MIN_DEAD_TICKS, 0)
+        self.timer.start((), self._layout.idle, periods.MIN_DEAD_TICKS, 0)
         self._watchdog.start()
         self._watchdog.fire()
         sleep_us(_DMA_US)
-        tripped = self._timer.break_flags()
+        tripped = self.timer.break_flags()
         self.halt()
         if not tripped:
             raise Refused("TIM8 could not trip TIM1 through DMA, so a stall would not stop the switching")
@@ -147,45 +147,45 @@ class Stm32Port:
     def prepare(self, wave: "Wave", precharge_ticks: int) -> None:
         self.halt()
         player = _player_for(wave)
-        self._player = None  # its tables may go before the next ones are made
-        self._go_live(player(self._timer, self._layout, wave, precharge_ticks))
-        if self._gated and self._timer.break_flags() and all(pin.value() for pin, _ in self._trips.values()):
+        self.player = None  # its tables may go before the next ones are made
+        self._go_live(player(self.timer, self._layout, wave, precharge_ticks))
+        if self._gated and self.timer.break_flags() and all(pin.value() for pin, _ in self._trips.values()):
             raise Refused(f"P{self._gated} is low though every trip line is high; check its AND gate")
 
     def start(self) -> None:
-        self._player.start()
+        self.player.start()
 
     def update(self, wave: "Wave") -> None:
-        self._player.update(wave)
+        self.player.update(wave)
 
     def retune(self, wave: "Wave") -> int:
         self.update(wave)
         return self.settle_us()
 
     def finish(self) -> None:
-        if self._player and self._guarding:  # until then TIM1 may be set up for another player
-            self._player.finish()
+        if self.player and self._guarding:  # until then TIM1 may be set up for another player
+            self.player.finish()
 
     def settle_us(self) -> int:
-        return self._player.settle_ticks // self.clock_mhz + 1 if self._player else 0
+        return self.player.settle_ticks // self.clock_mhz + 1 if self.player else 0
 
     def release_flt(self, wave: "Wave") -> None:
         layout, half, on = self._layout, SHORTEST_LEAD_TICKS // 2, wave.on_ticks[0]
         # The same pulses, in a period long enough for DMA to preload what follows.
         dead = deadtime.encode(max(wave.dead_ticks, half))[1]
-        player = Pwm(self._timer, layout, wave, 0)
+        player = Pwm(self.timer, layout, wave, 0)
         player.dead = dead
         try:
             self.halt()
             self._go_live(player, masked=self._trips[DESAT][1])
             shares = [dead + on if layout.paired else on] * len(layout.gates)
-            self._timer.play(layout.period(2 * (dead + on), shares), layout.idle)
+            self.timer.play(layout.period(2 * (dead + on), shares), layout.idle)
             sleep_us(2 * (dead + on) // self.clock_mhz + 1)
         finally:
             self.halt()
 
     def _go_live(self, player: Pwm, masked: "int | None" = None) -> None:
-        self._player = player
+        self.player = player
         breaks = sum(
             {
                 BREAK_ENABLES[number]
@@ -194,7 +194,7 @@ class Stm32Port:
             }
         )
         self._killed = False
-        self._timer.start(player.registers, player.idle, player.dead, breaks, player.counting)
+        self.timer.start(player.registers, player.idle, player.dead, breaks, player.counting)
         self._watchdog.start()
         self._guarding = True
         for pin, pull, function, channel in self._outputs:
@@ -204,7 +204,7 @@ class Stm32Port:
     def heartbeat(self) -> "str | None":
         if not self._guarding:
             return None
-        watchdog, flags = self._watchdog, self._timer.break_flags()
+        watchdog, flags = self._watchdog, self.timer.break_flags()
         if not watchdog.feed():
             if watchdog.input_fell():
                 return self._cause(_WATCHDOG_INPUT)
@@ -214,7 +214,7 @@ class Stm32Port:
         if self._killed:  # it raises a flag too, and its caller knows the cause
             return None
         if not flags:
-            return STARVED if self._player.starved() else None
+            return STARVED if self.player.starved() else None
         return self._cause(0 if flags & BREAK_FLAGS[0] else 1)
 
     def _cause(self, number: int) -> str:
@@ -223,7 +223,7 @@ class Stm32Port:
         return min(causes)[1] if causes else STALL
 
     def kill(self) -> None:
-        self._timer.trip()
+        self.timer.trip()
         self._killed = True
         # Nothing that is written to the timer can undo this.
         for pin, pull, _, _ in self._outputs:
@@ -233,9 +233,12 @@ class Stm32Port:
         self.kill()
         self._guarding = False
         self._watchdog.stop()
-        self._timer.stop_dma()
-        if self._player:
-            self._player.release()
+        self.timer.stop_dma()
+        if self.player:
+            self.player.release()
+
+    def forget(self) -> None:
+        self.player = None
 
     def reclaim(self) -> None:
         for pin, pull, _, _ in self._outputs:

@@ -8,6 +8,8 @@ from .pwm import Pwm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from .periods import Period
 
 _MOST_REPEATS = const(256)  # the F446's counter has 8 bits
@@ -18,6 +20,8 @@ _LAST_RUNS = const(2)
 
 class Burst(Pwm):
     _cut_short = False
+    _run: "Sequence[int]" = ()
+    _runs = 0
 
     def plan(self, precharge_ticks: int) -> "list[Period]":
         wave, layout = self.wave, self.layout
@@ -32,9 +36,8 @@ class Burst(Pwm):
         periods.append(self.triggered(last if wave.count == 1 else period, edge_ticks))
         between = max(0, wave.count - 2)
         size = max(min(_RUN_TICKS // wave.period_ticks, _MOST_REPEATS), -(-between // _MOST_RUNS))
-        periods += [_run(period, between % size)] * (between % size > 0) + [_run(period, size)] * (
-            between // size
-        )
+        self._run, self._runs = _run(period, size), between // size
+        periods += [_run(period, between % size)] * (between % size > 0) + [self._run] * (self._runs > 0)
         self._run_ticks = min(size, wave.count) * wave.period_ticks
         return periods + [last] * (wave.count > 1) + [self.idle]
 
@@ -47,7 +50,7 @@ class Burst(Pwm):
 
     def start(self) -> None:
         pyb.Timer(1)  # a soft reset now stops TIM1, before the heap that DMA reads is reused
-        self.timer.play(*self._periods)
+        self.timer.play(*self._periods, run=self._run, runs=self._runs)
         self.running = True
 
     def finish(self) -> None:
@@ -57,7 +60,8 @@ class Burst(Pwm):
             self._cut_short, self._longest_ticks = True, self._run_ticks
             super().finish()
         elif self.running:
-            self.settle_ticks = sum(ticks_of(period) for period in self._periods[-_LAST_RUNS - 2 :])
+            last_ticks = sum(ticks_of(period) for period in self._periods[-_LAST_RUNS - 2 :])
+            self.settle_ticks = last_ticks + self._run_ticks * (self._runs > 1)  # the list has its run once
 
 
 def _run(period: "Period", count: int) -> "Period":

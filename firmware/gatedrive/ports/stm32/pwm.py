@@ -89,8 +89,9 @@ class Pwm:
 
     def release(self) -> None:
         """Stop its DMA. The sweep is kept, since a call that this one has cut into may yet start it."""
-        if self.sweep:
-            self.sweep.stop()
+        sweep = self.sweep  # the tick can cut in at the branch, and drop one that has ended
+        if sweep:
+            sweep.stop()
 
     def starved(self) -> bool:
         """Called at each heartbeat."""

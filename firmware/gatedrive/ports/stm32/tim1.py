@@ -65,10 +65,13 @@ class Tim1:
             raise Refused(f"TIM1's BDTR reads {found:#x}, not {self._settings | dead:#x}; reset the board")
         mem32[self._bdtr] = found | _MOE
 
-    def play(self, period: "Period", *later: "Period", dead: "int | None" = None) -> None:
+    def play(
+        self, period: "Period", *later: "Period", dead: "int | None" = None, run: "Period" = (), runs: int = 1
+    ) -> None:
         """From the next boundary, play each period once and then repeat the last.
 
-        DMA preloads each of `later` during the one before, which must last a microsecond.
+        DMA preloads each of `later` during the one before, which must last a microsecond. The one
+        that is `run` plays `runs` times; a small heap may have no hole for a list that long.
         """
         base = self.base
         self._plays = this_play = self._plays + 1 & 0xFF
@@ -79,9 +82,10 @@ class Tim1:
         if later:
             words, count = self._later, 0
             for each in later:
-                for word in each:
-                    words[count] = word
-                    count += 1
+                for _ in range(runs if each is run else 1):
+                    for word in each:
+                        words[count] = word
+                        count += 1
             self._words_left = start_dma(
                 (1, 0), base + chip.DCR + 4, addressof(words), count, chip.FROM_TABLE
             )

@@ -8,7 +8,7 @@ import ast
 from collections.abc import Iterable, Mapping, Sequence
 
 from .binding import Binder, Statement
-from .names import commonest_first, shorten_parameters
+from .names import commonest_first, shorten_parameters, shorten_private_attributes
 from .program import BuildError, Definition, Program, Symbol
 from .startup import spent
 from .writer import write
@@ -99,9 +99,27 @@ class _Linker:
         bodies = {unit: self._body(unit) for unit in self._units}
         interface = self._binder.definition(self._interface).tree
         assert isinstance(interface, ast.ClassDef)
-        shorten_parameters([tree for body in bodies.values() for tree in body], interface)
+        trees = [tree for body in bodies.values() for tree in body]
+        shorten_parameters(trees, interface)
+        shorten_private_attributes(trees, self._families())
         bodies[self._core].insert(0, commonest_first(bodies[self._core], {*self._names[self._core].values()}))
         return {unit: "".join(map(write, body)) for unit, body in bodies.items()}
+
+    def _families(self) -> list[list[ast.stmt]]:
+        families: dict[Symbol, list[ast.stmt]] = {}
+        for statement in self._order:
+            if isinstance(statement.tree, ast.ClassDef):
+                families.setdefault(self._first_ancestor(statement), []).append(statement.tree)
+        return list(families.values())
+
+    def _first_ancestor(self, statement: Statement) -> Symbol:
+        assert isinstance(statement.tree, ast.ClassDef)
+        match [statement.uses[base].symbol for base in statement.tree.bases if isinstance(base, ast.Name)]:
+            case [base] if base.module in self._program:
+                return self._first_ancestor(self._binder.definition(base))
+            case [_, _, *_]:
+                raise BuildError(f"{statement.tree.name} may have only one base class")
+        return statement.defines[0]
 
     def _write_free(self) -> None:
         # What imports the start-up module is the start-up, and does not run again.

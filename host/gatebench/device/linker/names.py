@@ -1,9 +1,10 @@
-"""Two savings on names. Each that the device loads stays in its heap for good."""
+"""Savings on names. Each that the device loads stays in its heap for good."""
 
 import ast
 from collections import Counter
 from collections.abc import Sequence
 from keyword import iskeyword
+from typing import TypeGuard
 
 _SHORT_INDEXES = 120  # bytecode needs a second byte from a file's 128th name on
 
@@ -26,6 +27,24 @@ def shorten_parameters(trees: Sequence[ast.stmt], interface: ast.ClassDef) -> No
                 node.id = new.get(node.id, node.id)
             elif isinstance(node, ast.arg):
                 node.arg = new.get(node.arg, node.arg)
+
+
+def shorten_private_attributes(trees: Sequence[ast.stmt], families: Sequence[Sequence[ast.stmt]]) -> None:
+    """Renames each that is only ever used on `self`. A family is the classes that inherit from one."""
+    nodes = [node for tree in trees for node in ast.walk(tree)]
+    needed = {_name(node) for node in nodes if not _is_private_attribute(node)}
+    for family in families:
+        new: dict[str, str] = {}
+        for node in (node for tree in family for node in ast.walk(tree)):
+            if _is_private_attribute(node) and node.attr not in needed:
+                node.attr = new.setdefault(node.attr, f"_{len(new)}")
+
+
+def _is_private_attribute(node: ast.AST) -> TypeGuard[ast.Attribute]:
+    match node:
+        case ast.Attribute(ast.Name("self"), name):
+            return name.startswith("_") and not name.startswith("__")
+    return False
 
 
 def commonest_first(trees: Sequence[ast.stmt], globals_: set[str]) -> ast.stmt:
