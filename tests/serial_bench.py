@@ -5,6 +5,7 @@ import errno
 import math
 import os
 import select
+import signal
 import subprocess
 import sys
 import threading
@@ -59,6 +60,8 @@ def power_cycle(port):
 @contextmanager
 def started(*arguments, **options):
     """`gatebench` as a process of its own."""
+    # A shell's background job ignores SIGINT, and its children would too.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([*GATEBENCH, *map(str, arguments)], **options) as process:
         try:
             yield process
