@@ -93,6 +93,9 @@ class Supervisor:
     def watch(self, tick: "Callable[[Timer], None]") -> None:
         """Start the timer, whose `tick` must poll. It is soft, so that it stops when the interpreter does."""
         self.poll()
+        began_ms = ticks_ms()
+        while ticks_ms() == began_ms:  # a Nucleo's timer fires on a whole millisecond
+            pass
         self.sample_due_us = ticks_add(ticks_us(), _TICK_US - _SAMPLE_LEAD_US)
         self.timer = Timer(-1, period=_TICK_MS, callback=tick, hard=False)
 
@@ -183,12 +186,10 @@ class Supervisor:
                 self.completed = True
                 self.halt()
             late_us = ticks_diff(ticks_us(), self.sample_due_us)
-            if 0 <= late_us < _TICK_US - _SAMPLE_GAP_US:
-                self.sample_due_us = ticks_add(self.sample_due_us, _TICK_US)
+            if not -2 * _TICK_US <= late_us < 0:
+                self.sample_due_us = ticks_add(self.sample_due_us, _TICK_US)  # in case of Ctrl-C
                 self._sample()
-            elif not -2 * _TICK_US <= late_us < 0:
-                self._put_off_sample()
-                self._sample()
+                self._put_off_sample()  # from after it, since a garbage collection can land in a sample
         except BaseException:
             self.noted = True  # Ctrl-C can land here; the next poll finishes the job
             raise

@@ -81,6 +81,8 @@ class Session:
                 continue
             if not error:
                 return
+            if error in errors and "MemoryError" in error:
+                raise DeviceError(f"{self.link.port} ran out of memory; free some, or restart it")
             if error in errors and "no module named 'gatedrive'" in error:
                 raise WrongFirmware(f"{self.link.port} runs MicroPython, but not gatebench; {_FLASH_ADVICE}")
             if error in errors:

@@ -113,8 +113,6 @@ class TimerCapture(Samples):
         times, newest = self._times, (-mem32[self._left] - 1) % _WINDOWS
         passed = (newest - self._newest) % _WINDOWS
         ended = passed > 0 or times[newest] != self._newest_time
-        if not (ended or self._waited) and ticks_diff(ticks_ms(), self._ended_ms) < _SAMPLE_MS - 1:
-            return super().take()  # the last sample was held up, and the next window is not yet due
         # The only window since an empty wait may have lasted longer than the time takes to wrap.
         timed = ended and not (self._waited and passed == 1)
         if ended:
