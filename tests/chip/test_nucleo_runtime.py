@@ -2,6 +2,8 @@
 
 import random
 from contextlib import closing
+from itertools import pairwise
+from statistics import median
 
 import pytest
 from chip_serial import PORT, plugged_in
@@ -9,6 +11,7 @@ from harness import Bench
 from nucleo import Nucleo
 from nucleo_day import Day
 
+import gatebench
 from gatebench.board import load_board
 from gatebench.capture.measure import widths_ns
 from gatebench.device.build import device_files
@@ -37,6 +40,16 @@ def edges_seen(trigger):
         time.sleep_ms(2)
     pin.irq(None)
     return seen
+def fires_at_fifths_of_a_ms():
+    seen = []
+    for wait_us in (300, 700):
+        began_ms = time.ticks_ms()
+        while time.ticks_ms() == began_ms:
+            pass
+        time.sleep_us(wait_us)
+        Timer(-1, mode=Timer.ONE_SHOT, period=2, callback=lambda _: seen.append(time.ticks_us()))
+        time.sleep_ms(5)
+    return [us % 1000 // 200 for us in seen]
 def top_of_tim2():
     mem32[0x40021058 if "G474" in os.uname().machine else 0x40023840] |= 1
     return mem32[0x4000002C]
@@ -53,6 +66,7 @@ _QUESTIONS = (
     "Timer(0)",
     "[calls(time.sleep_ms, 25, period=10, mode=mode) for mode in (Timer.ONE_SHOT, Timer.PERIODIC)]",
     "calls(time.sleep_ms, 14, freq=205)",
+    "fires_at_fifths_of_a_ms()",
     "calls(time.sleep_us, 25_000, period=10)",
 )
 
@@ -113,6 +127,40 @@ def test_the_longest_ramp_takes_its_steps_though_its_ticks_pass_31_bits(image_fo
         steps_ns.append(widths_ns(edges)[0])
         chip.run(300e6)
     assert [ns - steps_ns[0] for ns in steps_ns] == pytest.approx([0, 250, 500], abs=7)
+
+
+def test_sensors_are_sampled_at_every_tick_whenever_in_a_millisecond_the_board_starts(image_for, controller):
+    chip = Nucleo(image_for(controller), controller + "-ucc21756").boot()
+    for quarter in range(4):
+        chip.soft_reset()
+        chip.exec("import gc, time")
+        chip.exec(f"time.sleep_ms(1); time.sleep_us({250 * quarter}); from main import gd")
+        with plugged_in(chip), closing(gatebench.connect(PORT)) as gd:
+            gd.arm()
+            stream = gd.telemetry()
+            chip.run(200e6)
+            times_s = [sample.time_s for sample in stream.poll()]
+            assert median(after - before for before, after in pairwise(times_s)) == pytest.approx(0.004)
+            gd.pwm()
+            chip.exec("gc.collect()")
+            chip.run(20e6 + quarter * 1e6)
+            with chip.watch("a_hi") as [edges]:
+                chip.sim.unplug("apwm_vbus")
+                chip.run(25e6)
+            assert edges[-1][0] - edges[0][0] < 10e6
+            assert gd.status()["fault"]["cause"] == "sensor_lost"
+            chip.sim.plug("apwm_vbus")
+        chip.enter_raw_repl()
+
+
+def test_a_garbage_collection_inside_the_tick_does_not_lose_a_sensor(image_for, controller):
+    """The tick keeps nothing, but its larger frames are on the heap, so it can set one off."""
+    chip = Nucleo(image_for(controller), controller + "-ucc21756").boot()
+    chip.exec("import gc; gd.arm(); gd.pwm()")
+    for threshold_bytes in range(300, 2000, 50):
+        chip.exec(f"gc.threshold({threshold_bytes})")
+        chip.run(300e6)
+    assert chip.eval("[gd.faults(), gd.status()['state']]") == [[], "running"]
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,7 @@ class Mem32(OnChip):
 
 class Timer(OnChip):
     ONE_SHOT, PERIODIC = 0, 1
+    step_ps = 1  # of the clock that it counts
     agenda: Agenda
 
     def __init__(self, number: int = -1, **settings: "Any") -> None:
@@ -59,7 +60,8 @@ class Timer(OnChip):
         hard: bool = False,
     ) -> None:
         chip = self.chip
-        period_ps = self._achieved_ps(int(1000 * MS / freq) if freq else period * MS)
+        asked_ps = int(1000 * MS / freq) if freq else period * MS
+        period_ps = max(CALL_PS, self.step_ps, asked_ps - asked_ps % self.step_ps)
 
         def service() -> None:
             if self._run is fire and not chip.cpu.dispatch(callback, self, hard):
@@ -77,10 +79,8 @@ class Timer(OnChip):
         chip.cpu.call()
         self._run = fire
         chip.finalisers[id(self)] = self.deinit
-        self.agenda.add(chip.kernel.now + period_ps, fire)
-
-    def _achieved_ps(self, period_ps: int) -> int:
-        return max(CALL_PS, period_ps)
+        now = chip.kernel.now
+        self.agenda.add(now - now % self.step_ps + period_ps, fire)
 
     def deinit(self) -> None:
         self._run = None

@@ -63,12 +63,10 @@ class Pin(OnChip):
 
 
 class SoftTimer(Timer):
-    """It counts SysTick's milliseconds."""
+    """It counts SysTick's milliseconds, so its first period is short by up to one."""
 
     ONE_SHOT, PERIODIC = 1, 2
-
-    def _achieved_ps(self, period_ps: int) -> int:
-        return max(1, period_ps // MS) * MS
+    step_ps = MS
 
 
 class PybTimer(OnChip):
