@@ -15,7 +15,6 @@ from gatebench.capture.measure import dead_times_ns, periods_ns, times_ns, width
 _CARRIER_HZ = 20_000
 _SENSORS = {"temp": (40, 0.5), "vbus": (600, 1.6)}  # a value, and a tenth of a point there
 _KEEPALIVE_MS = 80
-_MOST_LOST = 0.05  # of the samples: a Nucleo takes none during a garbage collection
 
 
 def exactly(ns):
@@ -127,7 +126,7 @@ class Day:
             self.wait(200)
             samples += stream.poll()
         due = round((stream.now_s - stream.start_s) * 1000 / stream.period_ms)
-        assert due >= 150 and len(samples) >= due * (1 - _MOST_LOST)
+        assert due >= 150 and len(samples) >= due - 1 and stream.lost <= 1
         assert {sample.state for sample in samples} == {"running"}
         for name, (value, error) in _SENSORS.items():
             assert [sample.values[name].value for sample in samples] == approx(
@@ -255,7 +254,7 @@ class Day:
         self.chip.enter_raw_repl()
         self.chip.exec("gd.pwm()")
         with self.chip.watch(self.gates[0]) as [edges]:
-            self.chip.exec("print('x' * 2000)")
+            self.chip.exec("print(*['x' * 200] * 10)")
         assert 70e6 < edges[-1][0] - edges[0][0] < 100e6
         self.gd = gatebench.connect(PORT)
         self.recover("stall")
