@@ -32,7 +32,8 @@ def test_a_step_before_a_trip_is_kept_at_its_time_and_read_well_within_a_lease(i
 
     chip.exec("import time; box = gd._open_blackbox(); t = time.ticks_ms(); piece = box.piece(gd.bridge, 0)")
     took_ms, piece = chip.eval("[time.ticks_diff(time.ticks_ms(), t), piece]")
-    after, before = piece["values"][:19], piece["values"][23:]  # the step, to within 0.3 ms
+    values = piece["values"] + chip.eval(f"box.piece(gd.bridge, {len(piece['values'])})")["values"]
+    after, before = values[:19], values[23:50]  # the step, to within 0.3 ms
     print(f"\nblack box: a piece took {took_ms} ms; 800 V read {min(before)} to {max(before)}")
     assert (piece["fault"]["cause"], piece["rate_hz"]) == ("desat", 10_000)
     assert before == pytest.approx([800] * 27, abs=1)

@@ -84,6 +84,7 @@ class TimerCapture(Samples):
         self._newest = self._newest_time = _WINDOWS - 1
         self._waited = True
         self._edges_seen = 0
+        self._owed_ms = 0  # how far the samples have fallen behind
         self._clock, self._ended_ms = clock, ticks_ms()
         self._unbroken = 0  # how many windows there have been since the last silence
         self.frozen_highs, self.frozen_times = memoryview(self._highs[:]), memoryview(self._times[:])
@@ -120,8 +121,11 @@ class TimerCapture(Samples):
             gap_ms = ticks_diff(now_ms, self._ended_ms)
             if gap_ms < _KEPT_MS and not self._waited:
                 # A garbage collection holds the tick up, but DMA still has the windows that it missed.
-                for back_ms in range((gap_ms // _SAMPLE_MS - 1) * _SAMPLE_MS, 0, -_SAMPLE_MS):
-                    self._record(newest - passed * back_ms // gap_ms, True)
+                owed_ms = self._owed_ms + gap_ms - _SAMPLE_MS
+                while owed_ms >= _SAMPLE_MS - 1:
+                    self._record(newest - passed * min(owed_ms, gap_ms) // gap_ms, True)
+                    owed_ms -= _SAMPLE_MS
+                self._owed_ms = max(owed_ms, -1)
             self._unbroken, self._ended_ms, self._edges_seen = self._unbroken_to(newest), now_ms, -1
         self._newest, self._newest_time, self._waited = newest, times[newest], not ended
         return self._record(newest, timed)
