@@ -2,8 +2,11 @@
 
 import pytest
 from harness import GATES, OUTPUTS, CtrlC, Refused, whole_periods
+from serial_bench import put_files
 
+from gatebench.board import load_board
 from gatebench.capture.measure import times_ns, widths_ns
+from gatebench.device.build import device_files
 
 
 def assert_no_pulse_stretched(bench, achieved):
@@ -125,6 +128,24 @@ def test_a_corrupt_configuration_leaves_the_gates_off_and_the_repl_reachable(new
     assert (bench.all_off(), bench.sim.level("en")) == (True, 0)
     with pytest.raises(Refused, match=r"board\.cfg is (missing|damaged)"):
         bench.gd.arm()
+
+
+@pytest.mark.parametrize(
+    ("name", "board", "why"),
+    [
+        ("board.cfg", "pico-ucc27524", "another board's build"),
+        ("gatedrive/core.mpy", None, "ImportError.*gatebench flash"),
+    ],
+)
+def test_files_that_do_not_belong_together_cannot_arm(new_bench, name, board, why):
+    bench = new_bench()
+    bench.exec(f"import os; os.remove({name!r})")
+    if board:
+        put_files(bench, {name: device_files(load_board(board))[name]})
+    bench.sim.soft_reset()
+    with pytest.raises(Refused, match=why):
+        bench.gd.arm()
+    assert (bench.all_off(), bench.sim.level("en")) == (True, 0)
 
 
 def test_boot_py_never_prints_or_raises(bench):

@@ -60,6 +60,16 @@ def test_help_does_not_stall_a_running_nucleo_but_one_long_print_does():
         assert on_device(device.port, "print('x' * 900); print(gd.faults()[-1]['cause'])").endswith("stall")
 
 
+def test_a_nucleos_modes_take_turns_and_one_that_is_playing_outlives_its_turn(new_bench):
+    bench = new_bench(board=BOARD)
+    loaded = "sorted(name[10:] for name in __import__('sys').modules if name.startswith('gatedrive.'))"
+    bench.exec("gd.arm(); gd.pulse(1000)")
+    assert bench.eval(loaded) == ["burst", "core", "pulse"]
+    bench.exec("gd.pwm(duty=0.4, ramp_ms=40); gd.blackbox(); __import__('gc').collect(); time.sleep_ms(50)")
+    assert bench.eval(loaded) == ["blackbox", "core"]
+    assert (bench.state(), bench.gd.pwm(duty=0.2, ramp_ms=1)["duty"]) == ("running", pytest.approx(0.2))
+
+
 @pytest.mark.parametrize("board", ["g474-ucc21756", BOARD])
 def test_a_blank_nucleo_is_flashed_and_recorded_and_another_chips_board_is_refused(cli, board):
     with EmulatedDevice(load_board(board), blank=True) as device:

@@ -61,6 +61,20 @@ def test_a_nucleo_gives_a_sample_each_tick_and_counts_the_ticks_that_it_missed(n
         assert sum(sample.lost for sample in after(bench, stream, 20)) == pytest.approx(24, abs=1)
 
 
+def test_a_nucleo_recovers_the_samples_that_a_short_hold_up_missed_each_at_its_time(new_bench):
+    bench = new_bench(board="g474-ucc21756")
+    bench.exec("gd.arm(); sim.set('vbus', 200); time.sleep_ms(20)")
+    with connected(bench) as gd:
+        stream = gd.telemetry()
+        bench.exec(
+            "sim.after(14e6, sim.set, 'vbus', 800); sim.after(24e6, sim.set, 'vbus', 200); sim.stall(34)"
+        )
+        samples = after(bench, stream, 20)
+    high_ms = [(each.time_s - stream.start_s) * 1000 for each in samples if each.values["vbus"].value > 790]
+    assert stream.lost == 0 and len(high_ms) in (2, 3)
+    assert min(high_ms) > 14 and max(high_ms) < 24 + 8  # the stream starts up to a tick before the stall
+
+
 def test_a_spike_between_two_ticks_is_seen_at_its_time(bench, gd):
     stream = gd.telemetry()
     bench.exec("sim.after(20e6, sim.set, 'vbus', 500); sim.after(22e6, sim.set, 'vbus', 0)")
