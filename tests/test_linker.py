@@ -128,6 +128,8 @@ def test_only_code_that_can_never_run_again_is_freed(run):
         def once(): return 1
         def stored(): return 2
         def in_a_closure(): return 3
+        def in_a_generator(): return 7
+        def numbers(): yield in_a_generator()
         class Base:
             def __init__(self): self.size = 4
         class Again(Base):
@@ -140,13 +142,14 @@ def test_only_code_that_can_never_run_again_is_freed(run):
         class Api:
             def __init__(self):
                 self.kept = once(), stored, lambda: in_a_closure(), Part()
+                self.numbers = numbers()
             def get(self):
                 from .later import poke
                 first, second, third, part = self.kept
                 return first, second(), third(), Again().size, part.handler(), poke(part)
         """,
     )
-    assert api.get() == (1, 2, 3, 4, 5, 6)
+    assert (*api.get(), *api.numbers) == (1, 2, 3, 4, 5, 6, 7)
     assert not {"once", "assemble"} & vars(core).keys()
     assert core.Part.set_up is core.Part.__init__ is core.Api.__init__ is None
 

@@ -22,7 +22,7 @@ def shorten_parameters(trees: Sequence[ast.stmt], interface: ast.ClassDef) -> No
         arguments = function.args.args
         required = [each.arg for each in arguments[: len(arguments) - len(function.args.defaults)]]
         new = {name: f"_{index}" for index, name in enumerate(required) if name not in needed}
-        for node in ast.walk(function):
+        for node in (node for each in [*arguments, *function.body] for node in ast.walk(each)):
             if isinstance(node, ast.Name):
                 node.id = new.get(node.id, node.id)
             elif isinstance(node, ast.arg):

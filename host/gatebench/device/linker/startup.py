@@ -40,8 +40,11 @@ def spent(unit: list[Statement], others: list[Statement], interface: Symbol) -> 
 
 
 def _escaping(node: ast.AST, depth: int = 0) -> Iterator[ast.AST]:
-    """What may outlast a run of this code: all but what it calls, and all of an inner function."""
-    if isinstance(node, ast.Lambda | ast.GeneratorExp) or (isinstance(node, ast.FunctionDef) and depth):
+    """What may outlast a run of this code: all but what it calls, and all of a closure or a generator."""
+    runs_later = isinstance(node, ast.FunctionDef) and (
+        depth or any(isinstance(each, ast.Yield | ast.YieldFrom) for each in ast.walk(node))
+    )
+    if runs_later or isinstance(node, ast.Lambda | ast.GeneratorExp):
         yield from ast.walk(node)
         return
     children = list(ast.iter_child_nodes(node))
