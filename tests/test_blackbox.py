@@ -229,10 +229,12 @@ def test_a_download_starts_again_when_another_fault_cuts_in():
 def test_the_device_never_joins_pieces_of_two_faults(bench):
     start(bench)
     bench.exec(f"{TRIP}; piece = lambda start: gd._open_blackbox().piece(gd.bridge, start)")
-    assert bench.eval("piece(0)")["fault"]["number"] == 1
-    assert bench.eval("[len(piece(50)['values']), piece(50)]") == [50, None]
+    first = bench.eval("piece(0)")
+    size = len(first["values"])
+    assert first["fault"]["number"] == 1
+    assert bench.eval(f"[len(piece({size})['values']), piece({size})]") == [size, None]
     bench.exec(f"piece(0); gd.reset(); {TRIP}; time.sleep_ms(5)")
-    assert bench.eval("piece(50)") is None
+    assert bench.eval(f"piece({size})") is None
 
 
 def test_names_from_the_device_are_not_formulas_in_the_csv():

@@ -64,10 +64,13 @@ def test_a_short_circuit_stops_the_other_switch_too_and_is_logged_with_its_opera
 
 def test_the_interrupt_records_the_time_even_if_callbacks_are_late_and_the_ticks_wrap(bench):
     bench.exec("time.offset_us = (1 << 30) * 1000 - 60_000; sim.reboot()")
-    booted_ms = bench.sim.now_ns() / 1e6
+    # The uptime counts from part of the way through start-up.
+    now_ns, uptime_ms, ticks_ms = bench.eval("[sim.now_ns(), gd.bridge.log.now_ms(), time.ticks_ms()]")
+    booted_ms = now_ns / 1e6 - uptime_ms
     bench.gd.arm()
     bench.gd.pwm()
     bench.time.sleep_ms(100)
+    assert bench.time.ticks_ms() < ticks_ms
     fell_ms = bench.sim.now_ns() / 1e6
     bench.sim.glitch("flt", 100)
     bench.sim.stall(30)
