@@ -71,6 +71,11 @@ def test_a_file_saved_by_notepad_loads(tmp_path, encoding):
         ("max_freq_hz = 1_000_000", "max_freq_hz = 2e6", "limits.max_freq_hz: 2000000 is out of range"),
         ('driver = "a_lo"', 'driver = "a_hi"', "sensors.vbus.driver: a_hi has one AIN"),
         ("sensors.vbus", 'sensors."<b>"', "name it with a letter"),
+        ("[pulse]", '[pulse]\nbus_sensor = "vbuss"', "no sensor is named 'vbuss'; did you mean vbus?"),
+        ("[pulse]", '[pulse]\nbus_sensor = ""', "pulse.bus_sensor: no sensor is named ''"),
+        ("[pulse]", '[pulse]\nbus_sensor = "temp"', "pulse.bus_sensor: temp does not measure volts"),
+        ("max_current_amps = 20", "inductance_uh = 100", "pulse.max_current_amps: missing"),
+        ("[pulse]", "[pulse]\ninductance_uh = 100e-6", "pulse.inductance_uh: should be greater"),
     ],
 )
 def test_a_mistake_gets_the_file_the_key_and_a_fix(tmp_path, old, new, message):
@@ -79,3 +84,20 @@ def test_a_mistake_gets_the_file_the_key_and_a_fix(tmp_path, old, new, message):
         load_board(path)
     assert str(error.value).startswith(f"{path}: ")
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("changes", "bus_sensor", "inductance_uh"),
+    [
+        ([], "vbus", None),
+        ([("# inductance_uh", "inductance_uh")], "vbus", 100),
+        ([("sensors.vbus", "sensors.link")], None, None),
+        ([("sensors.vbus", "sensors.link"), ("[pulse]", '[pulse]\nbus_sensor = "link"')], "link", None),
+        ([("sensors.vbus", "sensors.link"), ("sensors.temp", "sensors.vbus")], None, None),
+    ],
+)
+def test_the_bus_sensor_is_the_named_one_or_a_voltage_sensor_called_vbus(
+    tmp_path, changes, bus_sensor, inductance_uh
+):
+    table = device_table(load_board(board_file(tmp_path, *changes)))
+    assert table["pulse"] == {"bus_sensor": bus_sensor, "inductance_uh": inductance_uh}

@@ -38,6 +38,7 @@ def device_table(board: Board) -> dict[str, Any]:
         "no_modes": board.refused_modes,
         "default_pwm": {name: value and _plain(value) for name, value in defaults.items()},
         "timing": timing | scheme.timing,
+        "pulse": {"bus_sensor": board.bus_sensor, "inductance_uh": board.pulse.inductance_uh},
         "selftest": json.dumps(_selftest(board), separators=(",", ":")),  # as text it takes less heap
         "repl_lease_ms": board.limits.repl_lease_ms,
         "retry": dict(board.retry),

@@ -18,10 +18,11 @@ from .parts.ucc21756 import Ucc21756
 from .pins import assign_pins
 from .schema import KeyProblem, PinName, Table, one_of, suggest
 from .scheme import ESTOP, TRIGGER, Limit, Scheme, Wire
-from .sensors import AnySensor
+from .sensors import AnySensor, Voltmeter
 
 FORMAT = 1
 _MOST_SENSORS = 2
+_USUAL_BUS_SENSOR = "vbus"
 
 
 class Retry(Table):
@@ -101,6 +102,12 @@ class Board(Table):
         """Of pulse, short_circuit, burst, ramp and sine, each that this board lacks, with the reason."""
         return refused_modes(self._scheme, self.controller_facts, self.switch.withstand_us)
 
+    @property
+    def bus_sensor(self) -> str | None:
+        """The name of the sensor that measures the bus voltage, if the board has one."""
+        name = _USUAL_BUS_SENSOR if self.pulse.bus_sensor is None else self.pulse.bus_sensor
+        return name if isinstance(self.sensors.get(name), Voltmeter) else None
+
     def curve(self, sensor: str) -> Curve:
         return self._curves[sensor]
 
@@ -114,7 +121,7 @@ class Board(Table):
     @field_validator("controller", mode="before")
     @classmethod
     def _not_another_pico(cls, value: object) -> object:
-        """Or the advice would be to call it a Pico."""
+        """Refuse these by name; the spelling hint would otherwise suggest "pico"."""
         if re.search(r"pico[-_ ]?(w|2)|rp2350", str(value), re.IGNORECASE):
             raise ValueError("a Pico W or a Pico 2 is not supported; use the original Raspberry Pi Pico")
         return value
@@ -128,12 +135,22 @@ class Board(Table):
         if "trigger" in self.pins:
             wires["trigger"] = TRIGGER
         apwm = self._read_sensors(scheme)
+        self._check_bus_sensor()
         scheme = replace(scheme, wires=wires | apwm)
         self._scheme = replace(scheme, wires=scheme.wires | self.controller_facts.more_wires(scheme))
         sensor_pins = {name: sensor.pin for name, sensor in self.sensors.items()}
         self._gpios, self._setup = assign_pins(self.controller_facts, self._scheme, self.pins, sensor_pins)
         check_defaults(self.pwm, self.device_limits, self._scheme, self.part_facts)
         return self
+
+    def _check_bus_sensor(self) -> None:
+        named = self.pulse.bus_sensor
+        if named is None or self.bus_sensor:
+            return
+        voltmeters = [name for name, sensor in self.sensors.items() if isinstance(sensor, Voltmeter)]
+        why = f"{named} does not measure volts" if named in self.sensors else f"no sensor is named {named!r}"
+        remedy = suggest(named, voltmeters) if voltmeters else "remove this key, or add a divider sensor"
+        raise KeyProblem("pulse.bus_sensor", f"{why}; {remedy}")
 
     def _part_scheme(self) -> Scheme:
         part = self.part_facts

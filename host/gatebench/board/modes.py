@@ -1,11 +1,11 @@
 """Which modes a board has beside steady PWM, and their limits."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, model_validator
 
 from .controllers import Controller
-from .schema import Table
+from .schema import KeyProblem, Table
 from .scheme import Limit, Scheme
 
 _MODES = ("pulse", "short_circuit", "burst", "ramp", "sine")
@@ -17,6 +17,16 @@ class Pulse(Table):
     max_width_us: Annotated[float, Field(ge=0.1, le=1000)] = 500
     cooldown_ms: Annotated[int, Field(ge=1, le=600_000)] = 100
     max_current_amps: PositiveFloat | None = None
+    bus_sensor: str | None = None
+    inductance_uh: Annotated[float, Field(ge=0.01, le=1e6)] | None = None
+
+    @model_validator(mode="after")
+    def _inductance_has_a_limit(self) -> Self:
+        if self.inductance_uh and not self.max_current_amps:
+            raise KeyProblem(
+                "max_current_amps", "missing; pulse.inductance_uh needs a current to hold shots to"
+            )
+        return self
 
 
 def mode_limits(pulse: Pulse, withstand_us: float | None, controller: Controller) -> dict[str, Limit]:
