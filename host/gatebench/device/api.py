@@ -47,6 +47,10 @@ def _open(stack: ExitStack, port: str | None, interrupt: bool) -> "Bridge":
     return Bridge(Session(link), stack.pop_all())
 
 
+def _given(**arguments: object) -> dict[str, object]:
+    return {key: value for key, value in arguments.items() if value is not None}
+
+
 class Bridge:
     """As a context manager, it stops the switching on exit, whoever started it."""
 
@@ -59,6 +63,7 @@ class Bridge:
         self._closed = threading.Event()
         self._holds_lease = False
         self._stops = 0
+        self._old_firmware: bool | None = None  # None until the board has been asked
         self._firing = threading.Lock()  # so that a shot cannot slip in behind a stop
         self._downloading = threading.Lock()  # the device serves one reader at a time
         self._decoding: list[dict[str, Any]] | None = None
@@ -117,6 +122,22 @@ class Bridge:
         curve = {"fundamental_hz": fundamental_hz, "index": index, "modulation": modulation}
         return self._switch("sine", **curve, freq_hz=freq_hz, deadtime_ns=deadtime_ns)
 
+    def adjust(
+        self,
+        freq_hz: float | None = None,
+        duty: float | Sequence[float] | None = None,
+        deadtime_ns: float | None = None,
+        phase_deg: float | None = None,
+        ramp_ms: float | None = None,
+        fundamental_hz: float | None = None,
+        index: float | None = None,
+    ) -> Waveform | None:
+        """Change the running PWM or sine. If neither runs, return None: this never starts switching."""
+        self._require_current_firmware("adjust()")
+        request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
+        given = _given(**request, ramp_ms=ramp_ms, fundamental_hz=fundamental_hz, index=index)
+        return cast(Waveform | None, self._session.call("adjust", **given))
+
     def burst(
         self,
         count: int,
@@ -159,7 +180,12 @@ class Bridge:
     def disarm(self) -> State:
         return self._end("disarm")
 
-    def reset(self) -> State:
+    def reset(self, arm: bool = True) -> State:
+        """Clear a fault. With `arm=False`, a board that was disarmed stays disarmed."""
+        if not arm and not self.old_firmware:
+            return cast(State, self._session.call("reset", arm=False))
+        if not arm and self._reset_would_arm():
+            self._require_current_firmware("a reset that leaves the drivers disabled")
         return cast(State, self._session.call("reset"))
 
     def status(self) -> Status:
@@ -220,6 +246,25 @@ class Bridge:
             raise Refused(f"{self.port} is a real board, so it has no sim")
         return Sim(self._session)
 
+    @property
+    def old_firmware(self) -> bool:
+        """True if the board's firmware is from before `adjust` and the stop that holds."""
+        if self._old_firmware is None:
+            self._old_firmware = "held" not in self.status()
+        return self._old_firmware
+
+    def _require_current_firmware(self, feature: str) -> None:
+        if self.old_firmware:
+            raise Refused(
+                f"the firmware on {self.port} is too old for {feature}; run `gatebench flash BOARD` again"
+            )
+
+    def _reset_would_arm(self) -> bool:
+        """A board with no enable line does not show whether it is disarmed, so it is taken to be."""
+        status: dict[str, object] = dict(self.status())
+        enabled = [status[name] == on for name, on in self.board["enables"].items()]
+        return status["state"] == "fault" and not any(enabled)
+
     def _end(self, name: str) -> State:
         with self._firing:
             self._holds_lease = False
@@ -256,8 +301,7 @@ class Bridge:
     def _switch(self, name: str, **arguments: object) -> Waveform:
         held, self._holds_lease = self._holds_lease, True  # first, so that Ctrl-C in the call ends in a stop
         try:
-            given = {key: value for key, value in arguments.items() if value is not None}
-            return cast(Waveform, self._session.call(name, **given))
+            return cast(Waveform, self._session.call(name, **_given(**arguments)))
         except (Refused, BadValue, BadType):
             self._holds_lease = held
             raise

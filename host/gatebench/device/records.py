@@ -28,6 +28,7 @@ class Waveform(TypedDict, total=False):
     second_ns: float
     step_ns: float
     complementary: bool
+    bus_volts: float
     current_amps: float
     peak_amps: float
     flt_fell: bool
@@ -74,6 +75,8 @@ class Status(TypedDict):
     board: str
     waveform: Waveform | None
     fault: Fault | None
+    causes: NotRequired[list[str]]  # old firmware reports neither this nor `held`
+    held: NotRequired[bool]
     flt: NotRequired[int]
     rdy: NotRequired[int]
     en: NotRequired[int]
