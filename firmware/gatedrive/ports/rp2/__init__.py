@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _RAMP_WORDS = const(101 * (4 + 2) + 1)  # for each step a row, its address, and where that is
 _NO_SUCH_PIN = const(30)
 _LEAD_TICKS = const(150)  # before a one-shot, with room for the trigger
+# The watchdog's SCRATCH3 keeps its word until the power goes. The boot ROM and the SDK use 0, 1 and 4 to 7.
+_RETAINED = const(0x40058018)
 
 
 def make_port(board: "Table") -> "Port":
@@ -87,6 +89,12 @@ class Rp2Port:
 
     def clock_ok(self) -> bool:
         return freq() == self._clock_hz
+
+    def retain(self, word: int) -> None:
+        mem32[_RETAINED] = word
+
+    def retained(self) -> int:
+        return mem32[_RETAINED]
 
     def open_capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import open_capture

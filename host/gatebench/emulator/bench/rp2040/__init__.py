@@ -10,6 +10,7 @@ from .gpio import Gpio
 from .memory import Memory
 from .modules import make_modules
 from .pio import Pio
+from .watchdog import Watchdog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,9 +41,14 @@ class Rp2040:
         self.gpio = Gpio(kernel)
         self.pio = [Pio(kernel, self.gpio, index) for index in range(2)]
         self.dma = Dma(kernel, self.memory, self.pio)
-        self.memory.peripherals.update(
-            {0x40014000: self.gpio, 0x50000000: self.dma, 0x50200000: self.pio[0], 0x50300000: self.pio[1]}
-        )
+        self.watchdog = Watchdog()
+        self.memory.peripherals = {
+            0x40014000: self.gpio,
+            0x40058000: self.watchdog,
+            0x50000000: self.dma,
+            0x50200000: self.pio[0],
+            0x50300000: self.pio[1],
+        }
         # What MicroPython undoes at a soft reset, in the order that the objects lie in the heap.
         self.finalisers: dict[int, Callable[[], None]] = {}
         self.modules = make_modules(self)
@@ -69,6 +75,7 @@ class Rp2040:
         """Power-on, or the watchdog: every pad floats at once."""
         self.kernel.touch()
         self.clock_hz = CLOCK_HZ
+        self.watchdog.reset()
         self.gpio.reset()
         self.dma.reset()
         for pio in self.pio:

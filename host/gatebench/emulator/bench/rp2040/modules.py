@@ -2,6 +2,7 @@
 
 from ..kernel import NS
 from ..machine import Module, OnChip, Timer, common_modules, watch_edges
+from ..runtime import Reboot
 from . import dma
 from .gpio import SIO
 from .pio import INSTR_MEM0
@@ -142,6 +143,10 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
         chip.clock_hz = hz
         return None
 
+    def reset() -> None:
+        chip.watchdog.fired = True
+        raise Reboot
+
     def asm_pio() -> object:
         def assemble(program: "Any") -> "list[object]":
             program()  # it has no instructions to call, so only an empty program gets past this
@@ -150,5 +155,6 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
         return assemble
 
     modules = common_modules(chip, Timer=Timer, Pin=Pin, freq=freq)
+    modules["machine"].reset = reset
     modules["rp2"] = Module("rp2", PIO=PIO, DMA=DMA, asm_pio=asm_pio)
     return modules
