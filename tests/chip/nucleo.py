@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from intelhex import IntelHex
 from nucleo_core import Core
 from nucleo_pins import Exti, Gpio
-from nucleo_system import FLASH, FLASH_BYTES, LAYOUTS, FlashController, Plain, Rcc, Rtc, Uart
+from nucleo_system import FLASH, FLASH_BYTES, LAYOUTS, Backup, FlashController, Plain, Rcc, Rtc, Uart
 from raw_repl import RawRepl
 from unicorn import UC_PROT_READ, UC_PROT_WRITE
 
@@ -28,7 +28,8 @@ RAM, RAM_BYTES = 0x20000000, 128 * 1024
 _AT_POWER_UP = b"\xa5"  # in RAM, so that nothing can count on zeros
 _RAM_CODE_BYTES = 0x2000  # the UART's and the flash's handlers. Unicorn stores faster where no code can be.
 _PERIPHERALS, _BIT_BAND = 0x40000000, 0x42000000
-_RTC = 0x40002800
+_RTC, _PWR = 0x40002800, 0x40007000
+_DBP, _RTCEN = 1 << 8, 1 << 15
 _SIGNATURE, _G474_FLASH_KB = 0x1FFF7000, 0x1FFF75E0
 _STAGE = 0x60000000  # where `install` lays a file; a Nucleo has no memory here
 _BLOCK = 0x3FF
@@ -109,12 +110,16 @@ class Nucleo(RawRepl):
             layout.exti: Exti(chip, core, syscfg),
             layout.uart: self._uart,
             _RTC: Rtc(_RTC, layout.ready),
+            layout.kind.backup[0]: Backup(layout, self._backup_is_unlocked),
             **{base: Plain(base, {}) for base in layout.unused},
         }
         self.received.clear()
         self.until(lambda: self.received.endswith(b">>> "), 60_000)
         self.greeting = self.received.decode()
         return self
+
+    def _backup_is_unlocked(self):
+        return self._read(_PWR, 4) & _DBP and self._read(self._layout.bdcr, 4) & _RTCEN
 
     def boot(self):
         """Installs the files, cycles the power, and goes to the raw REPL."""

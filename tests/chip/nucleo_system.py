@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     flash: int
     flash_status: int
     program_bytes: int
+    bdcr: int  # the address of the register that clocks the RTC
     pulled_up: tuple  # the F446 would take a low C13 for its button, and wipe its files
     unused: tuple  # PWR, and the SPI, I2C and DAC that a soft reset turns off
     ready: dict  # by register, each bit that switches something on, and the flag that follows it
@@ -36,6 +37,7 @@ LAYOUTS = {
         *(F446, 0x40020000, 0x40013800, 0x40013C00),
         *(0x40004400, 38, (0x0C, 0x00, 0x04, 0x04)),
         *(0x40023C00, 0x0C, 4),
+        0x40023870,
         ("C13",),
         (*_UNUSED, 0x40013400, 0x40005800, 0x40005C00, 0x40003800, 0x40003C00, 0x40007400),
         {0x40023800: {0: 1, 16: 17, 24: 25, 26: 27, 28: 29}, 0x40023808: _CFGR}
@@ -45,6 +47,7 @@ LAYOUTS = {
         *(G474, 0x48000000, 0x40010000, 0x40010400),
         *(0x40008000, 91, (0x00, 0x1C, 0x24, 0x28)),
         *(0x40022000, 0x10, 8),
+        0x40021090,
         (),
         (*_UNUSED, 0x50000800),
         {0x40021000: {8: 10, 16: 17, 24: 25}, 0x40021008: _CFGR}
@@ -75,6 +78,19 @@ class Rtc(Plain):
 
     def read(self, offset):
         return super().read(offset) | (1 << 5 if offset == 0x0C else 0)  # RSF
+
+
+class Backup(Rtc):
+    """The block of the backup registers, which take a write only while `unlocked()`."""
+
+    def __init__(self, layout, unlocked):
+        base, self._offsets = layout.kind.backup
+        super().__init__(base, layout.ready)
+        self._unlocked = unlocked
+
+    def write(self, offset, value):
+        if offset not in self._offsets or self._unlocked():
+            super().write(offset, value)
 
 
 class Rcc(Plain):

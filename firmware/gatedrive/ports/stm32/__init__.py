@@ -5,6 +5,7 @@ The board's `setup` has `routes`, which give the timer function and its number f
 
 from time import sleep_us
 
+import pyb
 from machine import Pin, freq, mem32
 from micropython import const
 
@@ -95,6 +96,8 @@ class Stm32Port:
         self._good_pll = self._good_tree = -1
         self.player: Any = None  # a Pwm, or one of its kinds
         self._prove_watchdog()
+        # The backup registers need the RTC's clock, which MicroPython starts at the first look at the date.
+        pyb.RTC().datetime()
 
     def _prove_watchdog(self) -> None:
         """Its path through DMA shows in no other way until it is needed. The pins are not TIM1's yet."""
@@ -136,6 +139,12 @@ class Stm32Port:
                 return False
             self._good_pll, self._good_tree = pll, tree
         return True
+
+    def retain(self, word: int) -> None:
+        mem32[chip.BACKUP] = word
+
+    def retained(self) -> int:
+        return mem32[chip.BACKUP]
 
     def open_capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import TimerCapture, start_clock

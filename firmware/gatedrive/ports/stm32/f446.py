@@ -9,6 +9,7 @@ CLOCK_MHZ = const(168)
 DCR = const(0x48)
 DTR2 = const(0)  # it has none, so dead time is not preloaded
 
+BACKUP = 0x40002898  # RTC_BKP18R; MicroPython can use the next one
 RCC_PLLCFGR = 0x40023804
 RCC_CFGR = 0x40023808
 _AHB1ENR = 0x40023830

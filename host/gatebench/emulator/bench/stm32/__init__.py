@@ -5,6 +5,7 @@ from ..kernel import NEVER, US
 from .bus import Bus
 from .chips import F446, G474
 from .peripherals import Peripherals
+from .system import Backup
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class Stm32(Peripherals):
         self.flash = Storage(self.cpu, kind.flash_kb, kind.sector_kb)
         self._flush_ms: int = kind.erase_ms + kind.program_ms
         super().__init__(kernel, kind, facts, Bus(kernel, kind.rcc))
+        self.backup = Backup(kind.backup[1])
+        self.memory.add_ungated(self.backup, kind.backup[0])
         self.finalisers: dict[int, Callable[[], None]] = {}  # what MicroPython undoes at a soft reset
         self.modules = make_modules(self)
         self.set_clock(self._nominal_hz)
@@ -57,6 +60,7 @@ class Stm32(Peripherals):
 
     def reset(self) -> None:
         super().reset()
+        self.backup.reset()
         self.set_clock(self._nominal_hz)
         self.finalisers = {key: each for key, each in self.finalisers.items() if key not in self.timers}
         self.soft_reset()

@@ -58,6 +58,8 @@ class Rcc:
 
     def responds(self, peripheral: "Peripheral") -> bool:
         """False while it is held in reset. Using it with no clock is a slip that a chip would hide."""
+        if peripheral not in self._gates:
+            return True
         offset, mask = self._gates[peripheral]
         if not self._registers[offset] & mask:
             self._kernel.fail("a peripheral was used before its clock was enabled")
@@ -107,6 +109,10 @@ class Bus:
         self._peripherals[base] = peripheral
         self.rcc.add(peripheral, enable_offset, bit)
 
+    def add_ungated(self, peripheral: "Peripheral", base: int) -> None:
+        """Add a peripheral that has no clock to enable."""
+        self._peripherals[base] = peripheral
+
     def address_of(self, buffer: "array[int]") -> int:
         """The model cannot see an array being freed, so it reuses the oldest slot that DMA is not set to."""
         for slot, (_, known) in self._buffers.items():
@@ -125,7 +131,7 @@ class Bus:
 
     def _peripheral(self, address: int) -> "Peripheral | None":
         peripheral = self._peripherals.get(address & ~_BLOCK)
-        if peripheral and peripheral is not self.rcc and not self.rcc.responds(peripheral):
+        if peripheral and not self.rcc.responds(peripheral):
             return _InReset()
         return peripheral
 

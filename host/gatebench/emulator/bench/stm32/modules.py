@@ -84,6 +84,14 @@ class PybTimer(OnChip):
         self.chip.finalisers[number] = deinit
 
 
+class Rtc(OnChip):
+    """Its calendar stands still. The first look at it starts its clock."""
+
+    def datetime(self) -> "tuple[int, ...]":
+        self.chip.backup.clocked = True
+        return 2015, 1, 1, 4, 0, 0, 0, 255
+
+
 def make_modules(chip: "Stm32") -> "dict[str, Any]":
     def freq(hz: "int | None" = None) -> "tuple[int, ...] | None":
         """Setting it changes only what is reported."""
@@ -94,5 +102,5 @@ def make_modules(chip: "Stm32") -> "dict[str, Any]":
         return None
 
     modules = common_modules(chip, Pin=Pin, Timer=SoftTimer, freq=freq)
-    modules["pyb"] = Module("pyb", Timer=PybTimer)
+    modules["pyb"] = Module("pyb", Timer=PybTimer, RTC=Rtc)
     return modules
