@@ -1,6 +1,7 @@
 """The design check. Expected values are the data sheets' worked examples, or arithmetic on their figures."""
 
 import json
+import math
 import re
 import tomllib
 
@@ -16,6 +17,7 @@ from gatebench.errors import Refused
 IGBT, ONE_PIN, DUAL, LOW_SIDE = (f"example-ucc{number}" for number in (21756, 20225, 21220, 27524))
 SENSING, SUPERVISED = "pico-ucc21756", "pico-ucc280x"
 FACT_TABLES = ("supplies", "switch", "gate", "desat", "conditions", "bootstrap")
+STARVED = {"bootstrap.resistor_ohms": 10, "bootstrap.max_duty": 0.95}
 FLYBACK = {
     "supplies.vcc_volts": 10,
     "supplies.current_limited": True,
@@ -127,13 +129,19 @@ BREAKS = [
     ("max_frequency", IGBT, {"conditions.board_celsius": 149}, 50e3, 0, "broken"),
     ("skew", SENSING, {"limits.min_deadtime_ns": 50}, 50, 60, "broken"),
     ("dead_time", IGBT, {"limits.min_deadtime_ns": 1600}, 1600, 300 + 700 + 800 - 200 + 60, "broken"),
-    ("dead_time", ONE_PIN, {"gate.gap_ns": 120}, 0.8 * 250, 120 + 30 + 60 - 12 + 11, "broken"),
+    ("dead_time", ONE_PIN, {"gate.gap_ns": 60}, 0.8 * 250, 60 + 25 + 120 - 12 + 11, "broken"),
+    ("dt_tolerance", ONE_PIN, {}, 25, 20, "warning"),
     ("dead_time", DUAL, {"gate.gap_ns": 170, "switch.turn_on_delay_ns": 500}, 200, 170 + 30 + 10.5, "broken"),
     ("desat_time", IGBT, {"switch.withstand_us": 2}, 0.45 + 100 * 5.47 / 430 + 0.3, 2, "broken"),
     ("soft_turn_off", IGBT, {"switch.withstand_us": 6}, 2.022 + 3.3 / 0.5, 6, "warning"),
     ("bootstrap_capacitor", DUAL, {"bootstrap.capacitor_nf": 220}, 220, 230, "broken"),
     ("bootstrap_uvlo", ONE_PIN, {"supplies.vdd_volts": 10}, 8.7, 9.2, "broken"),
-    ("precharge", ONE_PIN, {"bootstrap.precharge_us": 50}, 50, 50 + 2.7 * 1.7228, "warning"),  # ln(11.2 / 2)
+    # 115 nC in 300 ns loses 3.83 V in 10 ohm, and the lowest point is half the droop under that mean.
+    ("bootstrap_recharge", DUAL, STARVED, 11.2 - 3.833 - 0.0575, 9, "broken"),
+    # The precharge is twice the typical 50 us, and RC x ln(11.2 / 2).
+    ("precharge", ONE_PIN, {"bootstrap.precharge_us": 100}, 100, 100 + 2.7 * 1.7228, "warning"),
+    ("power_loss", SUPERVISED, {"pins.shutdown": "GP26"}, 1, 0, "warning"),
+    ("out_level", SUPERVISED, {"supplies.vcc_volts": 9.4}, 9 * 2.2 / 9, 0.7 * 3.3, "warning"),
     ("sensors.vbus.limit", SENSING, {"sensors.vbus.max_volts": 60}, 0.15 * 1504.7 / 4.7, 6, "warning"),
     ("vcc_range", SUPERVISED, {"supplies.vcc_volts": 13}, 13, 12, "broken"),
     (
@@ -211,6 +219,45 @@ def test_a_design_exactly_at_a_limit_passes():
 def test_following_the_advice_makes_the_rule_pass(rule, name, changes):
     key, number = re.search(r"(\S+) to (\d+) or", findings(name, changes)[rule].advice).groups()
     assert findings(name, changes | {key: int(number)})[rule].status == "pass"
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "period_ns", "low_ns", "ohms"),
+    [
+        (DUAL, {}, 10_000, 1000 - 200, 2.7),
+        (DUAL, {"limits.max_duty": 0.8}, 10_000, 2000 - 200, 2.7),
+        (DUAL, {"pwm.deadtime_ns": 700}, 10_000, 1000 - 700, 2.7),
+        (DUAL, {"limits.max_freq_hz": 250_000}, 4000, 400 - 200, 2.7),
+        (DUAL, {"limits.max_freq_hz": 1_000_000}, 1000, 20, 2.7),  # the shortest pulse
+        (DUAL, {"pwm.freq_hz": 1000}, 1_000_000, 100_000 - 200, 2.7),
+        (DUAL, {"bootstrap.resistor_ohms": 0}, 10_000, 800, 1e-6),
+        (ONE_PIN, {}, 5000, 500 - 1.2 * 250, 2.7),
+    ],
+)
+def test_the_bootstraps_lowest_voltage_is_that_of_a_stepped_circuit(name, changes, period_ns, low_ns, ohms):
+    volts = lowest = 11.2
+    for _ in range(3000):
+        lowest = volts - (100 + 1.5e-3 * period_ns) / 1000
+        volts = 11.2 - (11.2 - lowest) * math.exp(-low_ns / (ohms * 1000))
+    assert findings(name, changes)["bootstrap_recharge"].value == pytest.approx(lowest, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("rule", "name", "changes", "words"),
+    [
+        ("precharge", ONE_PIN, {}, "is typical, so twice it is assumed"),
+        ("dt_tolerance", ONE_PIN, {}, "only at 20 kohm"),
+        ("quiescent_loss", DUAL, {"supplies.vdd_ma": None}, "typical, at 500 kHz; give your own in"),
+        ("quiescent_loss", LOW_SIDE, {"supplies.vdd_ma": None}, "typical curve"),
+        ("oscillator", SUPERVISED, {"driver.rt_ohms": 95_000}, "only for 100 kohm and 330 pF"),
+    ],
+)
+def test_a_figure_with_no_worst_case_in_the_data_sheet_says_so(rule, name, changes, words):
+    assert words in findings(name, changes)[rule].advice
+
+
+def test_the_tested_dt_resistor_earns_no_warning():
+    assert findings("pico-ucc20225")["dt_tolerance"].status == "pass"
 
 
 def test_a_saturated_driver_takes_the_voltage_that_the_resistors_do_not():

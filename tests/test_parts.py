@@ -151,6 +151,16 @@ def test_a_ucc20225s_dead_time_is_its_resistors(new_bench, board):
         bench.gd.pwm(deadtime_ns=350)
 
 
+def test_a_ucc20225_that_is_twice_as_slow_to_wake_as_typical_is_allowed_for(new_bench):
+    bench = new_bench(board="pico-ucc20225", corner="max")
+    bench.run(duty=1)
+    start_ns = bench.sim.now_ns()
+    bench.sim.dip("vdd", 10)
+    bench.sim.freeze(0.2)
+    assert times_ns(bench.edges("a_hi_out")[0], 1) == [start_ns + 10_000 + 2 * 50_000]
+    assert bench.board.scheme.timing["power_up_us"] == 2 * 50
+
+
 @boards_of("ucc280x")
 @pytest.mark.parametrize(
     ("part", "sync_hz", "divider"), [("UCC2802", 56_000, 1), ("UCC2801", 60_000, 2), ("UCC2805", 38_000, 2)]

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from harness import Refused, board_file
 
@@ -40,6 +42,8 @@ def test_good_wiring_passes_and_is_left_as_it_was(new_bench, board):
         ("short('a_hi', 'a_lo')", ["a_hi", "a_lo"], "shorted to a_"),
         ("short('en', 'gnd')", ["en"], "shorted to GND"),
         ("short('en', '3v3')", ["en"], "shorted to 3V3"),
+        ("unplug('en')", ["en"], "no driver answers"),
+        ("supply('vcc', 0, 'a_lo')", ["apwm_vbus"], "no edges"),
         ("unplug('flt')", ["flt"], "unplugged"),
         ("unplug('rdy')", ["rdy"], "unplugged"),
         ("force('flt', 0)", ["flt"], "latched a fault"),
@@ -84,6 +88,47 @@ def test_a_gate_that_is_stuck_high_blocks_arming(new_bench, board):
         bench.gd.arm()
     bench.sim.short("a_hi", None)
     assert bench.gd.arm() == "armed"
+
+
+@pytest.mark.parametrize(
+    "board", ["f446-ucc21756", "g474-ucc21220", "pico-ucc20225", "pico-ucc27524", "pico-ucc280x"]
+)
+def test_each_open_or_shorted_wire_is_found_or_listed_as_not_checked(new_bench, tmp_path, board):
+    optional = ("# estop", "estop"), ("# trigger", "trigger")
+    bench = new_bench(board=board_file(tmp_path, *optional[: 1 + ("280x" not in board)], board=board))
+    scheme = bench.board.scheme
+    driven = [*scheme.gates, *scheme.enables, *filter(None, [scheme.inhibit])]
+    for wire in bench.sim.can()["wires"]:
+        errors = [(f"unplug({wire!r})", f"plug({wire!r})", "open")]
+        if wire in scheme.trips.values():
+            errors.append((f"force({wire!r}, 1)", f"force({wire!r}, None)", "3V3"))
+        elif wire in driven:
+            errors.append((f"short({wire!r}, '3v3')", f"short({wire!r}, None)", "3V3"))
+        for make, mend, kind in errors:
+            bench.exec(f"gd.disarm(); sim.{make}")
+            report = bench.gd.selftest()
+            name = "gate wires" if wire in scheme.gates and kind == "open" else wire
+            listed = [line for line in report["not_checked"] if re.search(rf"\b{name}\b", line)]
+            if wire not in ("interlock", "trigger", "brk", "out"):  # these are not checked for anything
+                listed = [line for line in listed if kind in line]
+            assert listed or wire in [finding["signal"] for finding in report["findings"]], make
+            bench.exec(f"sim.{mend}; gd.reset()")
+
+
+def test_with_one_sensor_its_silence_names_both_wires_that_could_cause_it(new_bench, tmp_path):
+    text = shipped_boards()["pico-ucc21756"].read_text().partition("[sensors.vbus]")[0]
+    (tmp_path / "mine.toml").write_text(text)
+    bench = new_bench(board=tmp_path / "mine.toml")
+    bench.sim.unplug("en")
+    assert [finding["signal"] for finding in selftest(bench)["findings"]] == ["en", "apwm_temp"]
+
+
+def test_a_driver_with_no_vcc_and_no_sensor_is_listed_as_not_checked(new_bench):
+    bench = new_bench(board="pico-ucc21756-three-phase")
+    bench.sim.supply("vcc", 0, "c_lo")
+    report = selftest(bench)
+    assert (report["findings"], bench.sim.level("rdy")) == ([], 1)
+    assert any("one driver's VCC" in line for line in report["not_checked"])
 
 
 def test_a_gate_next_to_the_enable_pin_is_never_raised(new_bench, tmp_path):

@@ -52,13 +52,30 @@ def _hand_back(bridge: "Supervisor") -> None:
         bridge.polling = False
 
 
+def _blind_spots(board: "Table") -> "list[str]":
+    """The wiring errors that no step can show on this board, beside those that the host lists."""
+    inhibit, sensing = board["inhibit"], board["calibrated"]
+    spots = ["the pull resistors on the controller's outputs"]
+    for name in board["enables"]:
+        spots.append(name + " for an open wire" + " to a driver with no sensor" * sensing)
+    if inhibit:
+        spots.append(inhibit + " for an open wire or a short to 3V3: it stays high")
+    if board["trips"]:
+        spots.append(", ".join(sorted(board["trips"].values())) + " for a short to 3V3: no trip is made")
+    if DESAT in board["trips"] and len(board["gates"]) > 1:
+        spots.append("the interlock, and one driver's VCC, FLT or RDY wire: the other drivers hide its loss")
+    if sensing:
+        spots.append("whether each reading is true, and from its own sensor")
+    return spots + [name + ": it is not exercised" for name in ("brk", "trigger") if name in board["pins"]]
+
+
 class _Test:
     def __init__(self, bridge: "Supervisor") -> None:
         self._bridge = bridge
         self._board = board = bridge.board
         self._pins, self._facts = board["pins"], json.loads(board["selftest"])
         self.findings: list[Table] = []
-        self.not_checked: list[str] = list(self._facts["never"])
+        self.not_checked: list[str] = self._facts["never"] + _blind_spots(board)
 
     def _find(self, signal: str, problem: str, remedy: str = _CLEAR) -> None:
         pin = self._facts["pins"][signal]
@@ -135,6 +152,12 @@ class _Test:
         if not self._expect_all(self._board["enables"]):
             self.not_checked += ["APWM: the drivers stay disabled"] * bool(sensors)
             return
+        # A driver holds APWM low while RST/EN is, so silence from all of them points to the wire they share.
+        if sensors and all((sensor.problem or "").startswith("stuck low") for sensor in sensors):
+            self._find("en", "no driver answers on APWM", "connect it to RST/EN, or else check APWM's wires")
+            if len(sensors) > 1:
+                self.not_checked.append("APWM: the drivers stay disabled")
+                return
         for sensor in sensors:
             if sensor.problem:
                 problem, _, remedy = sensor.problem.partition("; ")

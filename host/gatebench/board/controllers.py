@@ -73,6 +73,10 @@ class Controller(ABC):
         """Whether a solder bridge could join them."""
         return False
 
+    def has_supply_diode(self, pin: PinId) -> bool:
+        """Whether the pin is known to drag a pulled-up line low while the controller has no power."""
+        return False
+
     def notes(self, scheme: Scheme) -> tuple[str, ...]:
         return ()
 

@@ -12,6 +12,7 @@ _HEADER = dict(
     zip([*range(23), 26, 27, 28], (pin for pin in range(1, 35) if pin not in _GROUNDS_AND_RUN), strict=True)
 )
 _RESERVED = {23: "controls the regulator", 24: "senses VBUS", 25: "drives the LED", 29: "measures VSYS"}
+_ADC_PINS = (26, 27, 28)  # each has a diode to 3V3 (Pico data sheet, 4.2)
 
 
 class Pico(Controller):
@@ -48,6 +49,9 @@ class Pico(Controller):
 
     def are_neighbours(self, first: PinId, second: PinId) -> bool:
         return abs(int(first) - int(second)) == 1
+
+    def has_supply_diode(self, pin: PinId) -> bool:
+        return pin in _ADC_PINS
 
 
 PICO = Pico(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from .model import Board
+from .parts.ucc21756 import Ucc21756
 from .scheme import Pull
 
 
@@ -15,9 +16,12 @@ class Connection(NamedTuple):
 
 
 def connections(board: Board) -> list[Connection]:
-    facts = board.controller_facts
+    facts, wires = board.controller_facts, dict(board.scheme.wires)
+    sized = board.part_facts.sized_wires(board.supplies.vcc_volts, bool(board.supplies.current_limited))
+    for signal, goes_to in sized.items():
+        wires[signal] = wires[signal]._replace(goes_to=goes_to)
     return [
-        Connection(signal, facts.pin_name(pin), facts.header_pin(pin), *board.scheme.wires[signal])
+        Connection(signal, facts.pin_name(pin), facts.header_pin(pin), *wires[signal])
         for signal, pin in board.gpios.items()
     ]
 
@@ -31,5 +35,30 @@ def notes(board: Board) -> list[str]:
     return [
         "Fit each pull resistor at the driver's end of its wire, unless the evaluation board has it.",
         *board.scheme.notes,
+        *_ucc21756_notes(board),
         *board.controller_facts.notes(board.scheme),
+        *(f"Warning: {hazard}." for hazard in power_loss_hazards(board)),
     ]
+
+
+def power_loss_hazards(board: Board) -> list[str]:
+    """A sentence for each line that is off when high, on a pin that an unpowered controller drags low."""
+    facts, scheme = board.controller_facts, board.scheme
+    return [
+        f"{signal} is on {facts.pin_name(pin)}, whose diode to 3V3 drags it low while the {facts.title} has "
+        f"no power, which can enable the {board.part}; move it to another pin"
+        for signal, pin in board.gpios.items()
+        if (signal == scheme.inhibit or scheme.enables.get(signal) == 0) and facts.has_supply_diode(pin)
+    ]
+
+
+def _ucc21756_notes(board: Board) -> list[str]:
+    if not isinstance(board.part_facts, Ucc21756):
+        return []
+    gates, found = board.scheme.gates, []
+    sensed = {sensor.driver for sensor in board.sensors.values()}
+    if unused := [gate for gate in gates if gate not in sensed]:
+        found.append(f"Tie AIN (1) to COM (3) on each driver that has no sensor: {', '.join(unused)}.")
+    if len(gates) > 1:
+        found.append("A driver with no VCC does not pull the shared RDY low, so measure VCC at each one.")
+    return found

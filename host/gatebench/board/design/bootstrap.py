@@ -2,6 +2,7 @@
 
 import math
 
+from ..model import Board
 from ..parts.part import GateDriver
 from ..parts.ucc21220 import Isolated
 from ..parts.ucc21756 import Ucc21756
@@ -13,12 +14,13 @@ def _charged_volts(facts: Facts, part: GateDriver) -> float:
     return watched_vdd_volts(facts, part) - facts["bootstrap.diode_volts"]
 
 
+def _idle_na(facts: Facts, part: GateDriver) -> float:
+    return 1e6 * facts.get("supplies.vdd_ma", part.drive.vdd_ma.value)
+
+
 def capacitor(facts: Facts, part: GateDriver) -> Finding:
     gate_nc, ripple_volts = facts["switch.gate_charge_nc"], facts["bootstrap.ripple_volts"]
-    fitted_nf, idle_na = (
-        facts["bootstrap.capacitor_nf"],
-        1e6 * facts.get("supplies.vdd_ma", part.drive.vdd_ma.value),
-    )
+    fitted_nf, idle_na = facts["bootstrap.capacitor_nf"], _idle_na(facts, part)
     spare_nc = fitted_nf * ripple_volts - gate_nc
     return Finding(
         "bootstrap_capacitor",
@@ -44,6 +46,48 @@ def uvlo(facts: Facts, part: GateDriver) -> Finding:
     )
 
 
+def _recharge_ns(board: Board, part: GateDriver, freq_hz: float) -> float:
+    """The low side's on-time at the highest duty. The device refuses a pulse under the input filter."""
+    resistor = board.scheme.table.get("deadtime")
+    dead_ns: float = resistor["ns"][-1] if resistor else board.pwm.deadtime_ns or 0
+    share_ns = (1 - board.device_limits["max_duty"].value) * 1e9 / freq_hz
+    return max(share_ns - dead_ns, part.input_filter_ns.max)
+
+
+def _sag_volts(facts: Facts, part: GateDriver, freq_hz: float) -> float:
+    """How far the capacitor lies under its full charge, at the lowest point of a steady period.
+
+    Each recharge closes a fixed share of that gap, so the gap grows until the share equals a period's droop.
+    """
+    fitted_nf = facts["bootstrap.capacitor_nf"]
+    droop_volts = (facts["switch.gate_charge_nc"] + _idle_na(facts, part) / freq_hz) / fitted_nf
+    rc_ns = facts["bootstrap.resistor_ohms"] * fitted_nf
+    closed_share = -math.expm1(-_recharge_ns(facts.board, part, freq_hz) / rc_ns) if rc_ns else 1
+    return droop_volts / closed_share
+
+
+def recharge(facts: Facts, part: GateDriver) -> Finding:
+    """Judges the default frequency, where the droop is larger, and the highest, where the time is shorter."""
+    board = facts.board
+    both_hz = board.pwm.freq_hz, board.device_limits["max_freq_hz"].value
+    sag_volts, freq_hz = max((_sag_volts(facts, part, hz), hz) for hz in both_hz)
+    sags = (
+        f"at {freq_hz / 1000:g} kHz and duty {board.device_limits['max_duty'].value:g} it has "
+        f"{_recharge_ns(board, part, freq_hz):.0f} ns to recharge, and sags {sag_volts:.2g} V"
+    )
+    return Finding(
+        "bootstrap_recharge",
+        "high side's VDD at the highest duty",
+        "V",
+        part.vdd_on_volts.section,
+        _charged_volts(facts, part) - sag_volts,
+        low=part.vdd_on_volts.max,
+        remedy=f"the high side may drop out: {sags}; "
+        "lower bootstrap.max_duty, bootstrap.resistor_ohms or limits.max_freq_hz",
+        note=sags,
+    )
+
+
 def precharge(facts: Facts, part: GateDriver) -> Finding | None:
     if not isinstance(part, Ucc21756 | Isolated):
         return None
@@ -59,8 +103,9 @@ def precharge(facts: Facts, part: GateDriver) -> Finding | None:
         facts["bootstrap.precharge_us"],
         low=rc_us * math.log(volts / (volts - on_volts)) + part.vdd_on_to_out_ns.max / 1000,
         remedy="the high side may miss its first pulses; raise bootstrap.precharge_us",
+        note=part.assumptions.get("vdd_on_to_out_ns", ""),
         advisory=True,
     )
 
 
-RULES = (capacitor, uvlo, precharge)
+RULES = (capacitor, uvlo, recharge, precharge)

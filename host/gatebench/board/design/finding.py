@@ -65,6 +65,8 @@ class Finding:
     def limit_text(self) -> str:
         if self.is_figure or math.isnan(self.low) or math.isnan(self.high):
             return ""
+        if self.low == self.high:
+            return self.text(self.low)
         if self.high == math.inf:
             return f">= {self.text(self.low)}"
         if self.low == -math.inf:
@@ -75,7 +77,7 @@ class Finding:
         if not math.isfinite(number):
             return "unbounded" * (number == math.inf)
         number, unit = (number / 1000, "kHz") if self.unit == "Hz" else (number, self.unit)
-        return f"{float(f'{number:.4g}') + 0:.10g} {unit}"
+        return f"{float(f'{number:.4g}') + 0:.10g} {unit}".rstrip()
 
     def as_json(self) -> dict[str, Any]:
         def known(number: float) -> float | None:

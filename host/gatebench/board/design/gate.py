@@ -118,7 +118,10 @@ def switching_loss(facts: Facts, part: GateDriver) -> Finding:
 
 def quiescent_loss(facts: Facts, part: GateDriver) -> Finding:
     watts = _quiescent_watts(facts, part)
-    return Finding("quiescent_loss", "quiescent loss", "W", part.drive.loss_section, watts)
+    keys = ["supplies.vcc_ma"] * bool(part.drive.logic) + ["supplies.vdd_ma"]
+    typical, left_out = part.assumptions.get("vdd_ma"), [key for key in keys if facts.optional(key) is None]
+    note = f"{typical}; give your own in {' and '.join(left_out)}" if typical and left_out else ""
+    return Finding("quiescent_loss", "quiescent loss", "W", part.drive.loss_section, watts, note=note)
 
 
 RULES = (source_current, sink_current, gate_power, switching_loss, quiescent_loss)

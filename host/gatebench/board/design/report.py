@@ -9,7 +9,7 @@ from ..limits import Bootstrap
 from ..model import Board
 from ..parts.part import GateDriver
 from ..parts.ucc280x import Ucc280x
-from . import bootstrap, gate, heat, sensors, supplies, timing, ucc280x
+from . import bootstrap, gate, heat, pins, sensors, supplies, timing, ucc280x
 from .finding import Facts, Finding, Rule
 
 _TABLES = ("supplies", "switch", "gate", "desat", "conditions", "bootstrap")
@@ -56,6 +56,7 @@ def _rules(board: Board) -> Iterator[Rule]:
     elif isinstance(part, Ucc280x):
         yield from _given(ucc280x.RULES, lambda _: part)
         yield from _given(heat.RULES, lambda facts: ucc280x.loss(facts, part))
+    yield pins.power_loss
     for name in board.sensors:
         yield from (partial(rule, name=name) for rule in sensors.RULES)
 

@@ -1,6 +1,7 @@
 """Dead time, and how long a short circuit lasts before DESAT ends it."""
 
 from ..parts.part import GateDriver
+from ..parts.ucc20225 import Ucc20225
 from ..parts.ucc21756 import Ucc21756
 from .finding import Facts, Finding, least
 
@@ -33,6 +34,24 @@ def dead_time(facts: Facts, part: GateDriver) -> Finding | None:
     edges_ns = facts["gate.fall_ns"] + rise_ns - least(facts["switch.turn_on_delay_ns"], rise_ns)
     needed_ns = facts["gate.gap_ns"] + edges_ns + part.drive.skew_ns.value
     return _dead_time(facts, "dead_time", "dead time for the switches", "UCC20225 10.2.2.7", needed_ns)
+
+
+def dt_tolerance(facts: Facts, part: GateDriver) -> Finding | None:
+    if not isinstance(part, Ucc20225):
+        return None
+    tested_kohms, section = part.tested_dt_ohms.value / 1000, part.tested_dt_ohms.section
+    return Finding(
+        "dt_tolerance",
+        "DT resistor with a stated tolerance",
+        "kohm",
+        section,
+        (facts.board.driver.dt_ohms or 0) / 1000,
+        low=tested_kohms,
+        high=tested_kohms,
+        remedy=f"the data sheet bounds the dead time only at {tested_kohms:g} kohm, and the same 20 % is "
+        "assumed for yours; measure both gaps",
+        advisory=True,
+    )
 
 
 def _detection_us(facts: Facts, part: Ucc21756) -> float:
@@ -71,4 +90,4 @@ def soft_turn_off(facts: Facts, part: GateDriver) -> Finding | None:
     )
 
 
-RULES = (skew, dead_time, desat_time, soft_turn_off)
+RULES = (skew, dead_time, dt_tolerance, desat_time, soft_turn_off)

@@ -1,6 +1,6 @@
 """A UCC280x: its supply, its oscillator, and the gate that it drives by itself."""
 
-from ..parts.ucc280x import Ucc280x
+from ..parts.ucc280x import PIN_HIGH_VOLTS, Ucc280x
 from .finding import Facts, Finding
 from .heat import Loss
 
@@ -30,8 +30,11 @@ def vcc_uvlo(facts: Facts, part: Ucc280x) -> Finding:
 
 
 def oscillator(facts: Facts, part: Ucc280x) -> Finding:
-    free = part.free_running_hz(facts.board.driver)
+    driver = facts.board.driver
+    free = part.free_running_hz(driver)
     note = f"{free.min:.0f} to {free.max:.0f} Hz from part to part"
+    if (driver.rt_ohms, driver.ct_pf) != (part.rt_ohms.typ, part.ct_pf.typ):
+        note += ", assuming the spread that the data sheet gives only for 100 kohm and 330 pF; measure yours"
     return Finding("oscillator", "free-running oscillator", "Hz", free.section, free.typ, note=note)
 
 
@@ -66,6 +69,22 @@ def out_current(facts: Facts, part: Ucc280x) -> Finding:
     return Finding("out_current", "average OUT current", "mA", section, average_ma, high=high, remedy=remedy)
 
 
+def out_level(facts: Facts, part: Ucc280x) -> Finding:
+    limited = bool(facts.optional("supplies.current_limited"))
+    divider = part.divider_for_out(facts.optional("supplies.vcc_volts"), limited)
+    return Finding(
+        "out_level",
+        "OUT's high level at the controller",
+        "V",
+        part.vcc_on_volts.section,
+        divider.high_volts(facts["supplies.vcc_volts"]),
+        low=PIN_HIGH_VOLTS,
+        remedy="a divider that is safe at start-up may hide OUT, which trips as overcurrent; raise VCC",
+        note=f"through {divider}",
+        advisory=True,
+    )
+
+
 def loss(facts: Facts, part: Ucc280x) -> Loss:
     """The data sheet gives no resistance for OUT, so all of the gate's power counts."""
     volts, coulombs = facts["supplies.vcc_volts"], _coulombs_per_sync(facts, part)
@@ -74,4 +93,4 @@ def loss(facts: Facts, part: Ucc280x) -> Loss:
     return Loss(quiescent_watts, volts * coulombs, section, top_freq_hz=top_ma / 1000 / coulombs)
 
 
-RULES = (vcc_range, vcc_uvlo, oscillator, sync_range, sync_lead, out_current)
+RULES = (vcc_range, vcc_uvlo, oscillator, sync_range, sync_lead, out_current, out_level)

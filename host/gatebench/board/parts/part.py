@@ -39,6 +39,7 @@ class Part(ABC):
     family: ClassVar[str]  # names its model in the emulator
     topologies: ClassVar[tuple[str, ...]]  # the first is the default
     driver_keys: ClassVar[tuple[str, ...]] = ()
+    assumptions: ClassVar[dict[str, str]] = {}  # by figure, where the data sheet gives no worst case
 
     name: str
     input_filter_ns: Figure  # the shortest pulse that passes
@@ -51,6 +52,10 @@ class Part(ABC):
 
     @abstractmethod
     def scheme(self, topology: str, driver: Driver) -> Scheme: ...
+
+    def sized_wires(self, vcc_volts: float | None, current_limited: bool) -> dict[str, str]:
+        """Where each wire goes whose resistors depend on the supply."""
+        return {}
 
     def at(self, corner: Corner, driver: Driver) -> dict[str, float]:
         """Every figure at one corner."""

@@ -16,8 +16,12 @@ class Ucc20225(Isolated):
     family = "ucc20225"
     topologies = ("half-bridge",)
     driver_keys = ("dt_ohms",)
+    assumptions = Isolated.assumptions | {
+        "vdd_on_to_out_ns": "the data sheet's power-up delay is typical, so twice it is assumed"
+    }
 
     deadtime_ns_per_kohm: Figure
+    tested_dt_ohms: Rating  # the one resistor for which the data sheet bounds the dead time
 
     def deadtime_ns(self, driver: Driver) -> Figure:
         if driver.dt_ohms is None or not _LEAST_DT_OHMS <= driver.dt_ohms <= _MOST_DT_OHMS:
@@ -52,6 +56,7 @@ class Ucc20225(Isolated):
             supplies={"vcc": "VCCI (4)", "gnd": "GND (1)"},
             notes=(
                 "PWM low turns OUTB on. Only DIS high turns both off, so never leave out its pull-up.",
+                "If the pwm wire comes off while switching, the low side stays on until the next stop.",
                 f"Fit {driver.dt_ohms:.0f} ohm from DT (6) to GND. OUTA is the high side.",
             ),
         )
@@ -90,10 +95,12 @@ PARTS = (
         propagation_ns=Figure(14, 19, 30, "7.10"),
         vcc_on_volts=Figure(2.55, 2.7, 2.85, "7.9"),
         vcc_off_volts=Figure(2.35, 2.5, 2.65, "7.9"),
-        vcc_on_to_out_ns=only(40_000, "8.5"),
+        # Both power-up delays are typical. The UCC21220's maxima are up to 1.6 times its own; these take 2.
+        vcc_on_to_out_ns=Figure(40_000, 40_000, 80_000, "8.5"),
         vdd_on_volts=Figure(8.3, 8.7, 9.2, "7.9"),
         vdd_off_volts=Figure(7.8, 8.2, 8.7, "7.9"),
-        vdd_on_to_out_ns=only(50_000, "8.5"),
+        vdd_on_to_out_ns=Figure(50_000, 50_000, 100_000, "8.5"),
         deadtime_ns_per_kohm=Figure(8, 10, 12, "7.9"),
+        tested_dt_ohms=Rating(20_000, "7.9"),
     ),
 )

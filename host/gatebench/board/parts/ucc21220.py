@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from ..scheme import CHANNELS, LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
 from .part import Driver, Figure, GateDriver
@@ -14,6 +15,10 @@ DIS_PULL_UP = Pull(1, "4.7 kohm to VCCI")
 @dataclass(frozen=True)
 class Isolated(GateDriver):
     """What the UCC21220 and the UCC20225 share."""
+
+    assumptions: ClassVar[dict[str, str]] = {
+        "vdd_ma": "the data sheet's supply currents are typical, at 500 kHz"
+    }
 
     vcc_on_volts: Figure
     vcc_off_volts: Figure
@@ -50,6 +55,7 @@ class Ucc21220(Isolated):
             notes=(
                 "This driver has no interlock: INA and INB both high turns both outputs on.",
                 "DIS left open enables the driver, so its pull-up is what keeps it off during a reset.",
+                *["Fit that pull-up at each driver, so that no broken branch leaves DIS open."] * bool(every),
             ),
         )
 

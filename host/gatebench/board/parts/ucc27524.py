@@ -1,6 +1,7 @@
 """UCC27524A1-Q1: two low-side channels with their own enables. Sections are those of TI's data sheet."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..scheme import CHANNELS, NO_DEADTIME, PULL_DOWN, Limit, Pull, Scheme, Wire
 from .part import Driver, Figure, GateDriver
@@ -13,6 +14,9 @@ _ENABLE_PULL_DOWN = Pull(0, "4.7 kohm to GND")
 class Ucc27524(GateDriver):
     family = "ucc27524"
     topologies = ("independent", "paralleled", "push-pull")
+    assumptions: ClassVar[dict[str, str]] = {
+        "vdd_ma": "the data sheet's supply current is from a typical curve"
+    }
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
         if topology == "paralleled":  # one pin, so that no skew sets one output against the other

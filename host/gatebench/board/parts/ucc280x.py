@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
 
 from ..schema import KeyProblem
 from ..scheme import PULL_DOWN, Limit, Pull, Scheme, Wire
@@ -9,6 +11,33 @@ from .part import Corner, Driver, Figure, Part, only
 from .ratings import Package, Rating
 
 _HICCUP_MARGIN_MS = 2  # on top of the longest soft start
+_E12 = (1, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2)
+_BOTTOM_KOHMS = 2.2
+_PIN_VOLTS = 3.3
+PIN_HIGH_VOLTS = 0.7 * _PIN_VOLTS  # a CMOS input is sure to read this as high
+_OUT_DROP_VOLTS = 0.4  # from VCC to OUT, at most (6.5)
+
+
+class OutDivider(NamedTuple):
+    """The two resistors that bring OUT down to the controller's pin."""
+
+    top_kohms: float
+    bottom_kohms: float
+
+    @property
+    def ratio(self) -> float:
+        return self.bottom_kohms / (self.top_kohms + self.bottom_kohms)
+
+    def high_volts(self, vcc_volts: float) -> float:
+        """The least that the pin sees while OUT is high."""
+        return (vcc_volts - _OUT_DROP_VOLTS) * self.ratio
+
+    def __str__(self) -> str:
+        lowest_volts, highest_volts = PIN_HIGH_VOLTS / self.ratio + _OUT_DROP_VOLTS, _PIN_VOLTS / self.ratio
+        return (
+            f"{self.top_kohms:g} kohm over {self.bottom_kohms:g} kohm, "
+            f"for VCC of {lowest_volts:.1f} to {highest_volts:.1f} V"
+        )
 
 
 @dataclass(frozen=True)
@@ -52,6 +81,17 @@ class Ucc280x(Part):
         free = self.free_running_hz(driver)
         return math.ceil(free.max), math.floor(free.min / (1 - self.sync_volts.typ / self.ramp_volts.max))
 
+    def divider_for_out(self, vcc_volts: float | None, current_limited: bool) -> OutDivider:
+        """The mildest that keeps the pin within 3.3 V. With no VCC given, it is sized for the highest."""
+        peak_volts = vcc_volts or self.fed_vcc_volts.value
+        if current_limited or vcc_volts is None:  # VCC climbs to the start threshold before OUT moves
+            peak_volts = max(peak_volts, self.vcc_on_volts.max)
+        dividers = (OutDivider(step * 10**decade, _BOTTOM_KOHMS) for decade in count(-1) for step in _E12)
+        return next(each for each in dividers if round(peak_volts * each.ratio, 3) <= _PIN_VOLTS)
+
+    def sized_wires(self, vcc_volts: float | None, current_limited: bool) -> dict[str, str]:
+        return {"out": f"OUT (6), through {self.divider_for_out(vcc_volts, current_limited)}"}
+
     def at(self, corner: Corner, driver: Driver) -> dict[str, float]:
         return super().at(corner, driver) | {"free_hz": getattr(self.free_running_hz(driver), corner)}
 
@@ -82,14 +122,18 @@ class Ucc280x(Part):
             wires={
                 "sync": Wire("a logic buffer, then 120 ohm, into 50 ohm between CT and GND", PULL_DOWN),
                 "shutdown": Wire(
-                    "4.7 kohm, to the base of an NPN from COMP (1) to GND", Pull(1, "10 kohm to REF")
+                    "4.7 kohm, to the base of an NPN from COMP (1) to GND",
+                    Pull(1, "10 kohm to REF, before the 4.7 kohm"),
                 ),
                 "ref": Wire(f"REF (8), through {ref_top} kohm over 3.3 kohm"),
-                "out": Wire("OUT (6), through a divider that gives 3 V (6.8 over 2.2 kohm at 12 V)"),
+                "out": Wire("OUT (6), through a divider"),
             },
             supplies={"gnd": "GND (5)"},
             notes=(
                 "The pull-up from REF holds COMP low, and so OUT off, while the controller is in reset.",
+                "Join it where the shutdown wire meets the 4.7 kohm. On the base, it would never let go.",
+                "OUT's divider follows supplies.vcc_volts. Set that if your VCC is outside the range shown.",
+                "If the sync wire comes off while switching, the converter runs on at its own frequency.",
                 "This part is not isolated: the controller and the PC share the primary side's ground.",
             ),
         )
@@ -115,7 +159,7 @@ def _part(
         out_average_ma=Rating(20, "6.3"),
         max_freq_hz=only(1_000_000, "6.3"),
         input_filter_ns=only(100, "7.3.6"),  # the sync pulse
-        ref_volts=only(ref_volts, "6.5"),
+        ref_volts=Figure(4.88, 5, 5.1, "6.5") if ref_volts == 5 else Figure(3.9, 4, 4.08, "6.5"),
         oscillator_rc=Figure(least_hz * tested_seconds, rc, most_hz * tested_seconds, "7.3.1.4"),
         out_divider=only(divider, "6.5"),
         max_duty=Figure(0.97, 0.99, 1, "6.5") if divider == 1 else Figure(0.48, 0.49, 0.5, "6.5"),

@@ -208,10 +208,17 @@ class Bench(Rig):
         self._update_apwm()
 
     def _update_gates(self) -> None:
-        partners = {} if "interlock" in self.unplugged else self._partners
         for gate, driver in self._drivers.items():
             driver.in_plus.feed(self.at_driver(gate))
-            driver.in_minus.feed(gate in partners and self.at_driver(partners[gate]))
+            driver.in_minus.feed(self._in_minus(gate))
+
+    def _in_minus(self, gate: str) -> bool:
+        """The other gate's signal, or GND for a lone driver. Left open, the pull-up inside wins (6.8)."""
+        if "interlock" in self.forced:
+            return bool(self.forced["interlock"])
+        if "interlock" in self.unplugged:
+            return True
+        return gate in self._partners and self.at_driver(self._partners[gate])
 
     def _update_enable(self) -> None:
         for gate, driver in self._drivers.items():
