@@ -2,6 +2,7 @@
 
 from time import sleep_us
 
+import rp2
 from machine import Pin, freq, mem32
 from micropython import const
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .sweep import Sweep
 
 _RAMP_WORDS = const(101 * (4 + 2) + 1)  # for each step a row, its address, and where that is
+_SWEEP_TIMER = const(2)
 _NO_SUCH_PIN = const(30)
 _LEAD_TICKS = const(150)  # before a one-shot, with room for the trigger
 # The watchdog's SCRATCH3 keeps its word until the power goes. The boot ROM and the SDK use 0, 1 and 4 to 7.
@@ -68,6 +70,12 @@ class Rp2Port:
             _make_leg(Machine(self._block, len(legs)), [pin], _NO_SUCH_PIN) for pin in trigger
         ]
         sine_words = 0 if "sine" in board["no_modes"] else 360 * (3 * len(legs) + 1)
+        # Closing any channel may trigger channel 0, so the gates must not have it. It is claimed first, and
+        # then lies idle or goes to a capture, which is always busy and so ignores a trigger.
+        self._first_channel = rp2.DMA()
+        # From MicroPython 1.29, user code could be handed the sweep's pacing timer unless it is claimed.
+        timer_class = getattr(rp2, "DMATimer", None)
+        self._sweep_timer = timer_class and timer_class(_SWEEP_TIMER)
         self.feed = Feed(self._legs, max(sine_words, _RAMP_WORDS))
         self._sweep: Sweep | None = None
         self._captures: list[Block] = []  # each capture's
@@ -99,10 +107,13 @@ class Rp2Port:
     def open_capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import open_capture
 
-        return open_capture(self._captures, int(pin), min_period_ticks, max_period_ticks)
+        channel = rp2.DMA() if self._captures else self._first_channel
+        return open_capture(self._captures, channel, int(pin), min_period_ticks, max_period_ticks)
 
     def prepare(self, wave: "Wave", precharge_ticks: int) -> None:
         self._rewind()
+        if wave.splits and not precharge_ticks:
+            precharge_ticks = programs.MIN_ON_TICKS  # a sine's period begins with the low side already on
         lead_ticks = _LEAD_TICKS if wave.count else programs.MIN_OFF_TICKS if wave.lag_ticks else 0
         for index, leg in enumerate(self._legs):
             if precharge_ticks:
@@ -209,7 +220,7 @@ class Rp2Port:
         if not self._sweep:
             from .sweep import Sweep
 
-            self._sweep = Sweep(self.feed)
+            self._sweep = self._guard.sweep = Sweep(self.feed)
         self._sweeping = True
         return self._sweep
 

@@ -31,7 +31,7 @@ def leg_words(wave: "Any", legs: int, gates_per_leg: int) -> "list[list[int]]":
 
 def feed(channels: "Feed", each_legs_words: "list[list[int]]", times: int) -> None:
     """To repeat its leg's words, a channel reads round a ring, which must be aligned."""
-    table = channels.table()
+    table = channels.burst_words
     at = -(addressof(table) >> 2) % _MOST_WORDS
     for index, words in enumerate(each_legs_words):
         if words:

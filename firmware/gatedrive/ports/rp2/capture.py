@@ -36,9 +36,12 @@ _MULTI_CHAN_TRIGGER = DMA_BASE + 0x430
 
 
 def open_capture(
-    earlier: "list[Block]", pin: int, min_period_ticks: int, max_period_ticks: int
+    earlier: "list[Block]", channel: "Any", pin: int, min_period_ticks: int, max_period_ticks: int
 ) -> "PioCapture":
-    """A board's inputs share one program, with the longest window that neither counter can overrun."""
+    """A board's inputs share one program, with the longest window that neither counter can overrun.
+
+    `channel` is a claimed DMA channel, which the capture keeps busy.
+    """
     shapes = [(2, zeros) for zeros in range(9, 0, -1)] + [(1, 1), (0, 1)]
     for ones, zeros in shapes:
         periods = ((1 << ones) - 1 << zeros) + 1
@@ -48,11 +51,11 @@ def open_capture(
     block = earlier[0] if earlier else Block(1, programs.capture(ones, zeros, short_periods))
     pair = [Machine(block, 2 * len(earlier) + index) for index in range(2)]
     earlier.append(block)
-    return PioCapture(pair, pin, periods, short_periods, (min_period_ticks, max_period_ticks))
+    return PioCapture(pair, channel, pin, periods, short_periods, (min_period_ticks, max_period_ticks))
 
 
-def _record(machine: Machine, pin: int, entry: int, ring_bits: int, count: int) -> "tuple[memoryview, Any]":
-    """Starts the program at `entry`. Returns the ring, and the channel that fills it."""
+def _record(machine: Machine, dma: "Any", pin: int, entry: int, ring_bits: int, count: int) -> memoryview:
+    """Starts the program at `entry`. Returns the ring that `dma` fills."""
     # A DMA ring must be aligned to its size, so it is cut from twice as much.
     words = 1 << ring_bits - 2
     memory = array("I", range(2 * words))  # each of these reads as a window that ran out
@@ -60,20 +63,20 @@ def _record(machine: Machine, pin: int, entry: int, ring_bits: int, count: int) 
     machine.map_pins()
     machine.map_flow(programs.CAPTURE_PUSH, entry, jump_pin=pin)
     machine.rewind(entry)
-    dma: Any = DMA()  # the stubs lack DMA.channel
     ctrl = dma.pack_ctrl(inc_read=False, treq_sel=machine.rx_dreq, ring_sel=True, ring_size=ring_bits)
     dma.config(read=machine.rx, write=addressof(memory) + 4 * first, count=count, ctrl=ctrl)
     dma.active(True)
     for at in range(first, first + FIFO_DEPTH):
         memory[at] = 0  # the FIFO may have held windows from before a soft reset
     machine.enable()
-    return memoryview(memory)[first : first + words], dma
+    return memoryview(memory)[first : first + words]
 
 
 class PioCapture:
     def __init__(
         self,
         machines: "list[Machine]",
+        dma: "Any",
         pin: int,
         periods: int,
         short_periods: int,
@@ -90,12 +93,13 @@ class PioCapture:
         self.window_ticks = STUCK_LOW  # the mean of those last taken, or why there is none
         self._pin = Pin(pin, Pin.IN, Pin.PULL_DOWN)
         self.written = 0
-        self.ring, dma = _record(machines[0], pin, 0, _RING_BITS, _TRANSFERS)
+        self.ring = _record(machines[0], dma, pin, 0, _RING_BITS, _TRANSFERS)
         bits, fastest_ticks = 2, short_periods * period_ticks[0]
         while bits < _MOST_SHORT_RING_BITS and fastest_ticks << bits - 2 < _SHORT_RING_TICKS:
             bits += 1
-        self._short_ring, short_dma = _record(
-            machines[1], pin, programs.CAPTURE_SHORT, bits, _SHORT_TRANSFERS
+        short_dma: Any = DMA()  # the stubs lack DMA.channel
+        self._short_ring = _record(
+            machines[1], short_dma, pin, programs.CAPTURE_SHORT, bits, _SHORT_TRANSFERS
         )
         self._channels = dma, short_dma  # the collector would close them
         self._remaining = registers(dma) + _TRANS_COUNT
@@ -117,22 +121,24 @@ class PioCapture:
         return Frequency(self)
 
     def take(self) -> int:
-        """The two newest windows, about 1 ms. Written flat, since it runs for each sensor in each tick."""
+        """The two newest windows, about 1 ms. It runs in each tick, so it is flat and allocates nothing.
+
+        It has no room for more locals: MicroPython puts a frame of over 11 words on the heap.
+        """
         mem32[_MULTI_CHAN_TRIGGER] = self._trigger  # does nothing until the transfers have run out
-        index, ring = -mem32[self._remaining] & _TRANSFERS - 1, self.ring
+        index = -mem32[self._remaining] & _TRANSFERS - 1
         fresh, self.written = index - self.written & _TRANSFERS - 1, index
-        newer = ring[index - 1 & _RING_WORDS - 1]
-        older = ring[index - 2 & _RING_WORDS - 1] if fresh > 1 else newer
+        newer = self.ring[index - 1 & _RING_WORDS - 1]
+        older = self.ring[index - 2 & _RING_WORDS - 1] if fresh > 1 else newer
         if fresh and newer > COUNT_START and older > COUNT_START:
             high = self._most_high_ticks - (newer >> 15) - (older >> 15)
             total = high + self._most_low_ticks - (newer & COUNT_START) - (older & COUNT_START)
             if self._shortest_ticks <= total <= self._longest_ticks:
                 self.window_ticks = total
                 return (high * 5000 + (total >> 2)) // (total >> 1)  # 10000 * high would not fit a small int
-            code = OFF_FREQUENCY
-        elif fresh > 1 and max(newer, older) <= COUNT_START and self.periods - 1 not in (newer, older):
-            code = OFF_FREQUENCY  # both ran out, but after some edges
+            self.window_ticks = OFF_FREQUENCY
+        elif fresh > 1 and max(newer, older) <= COUNT_START and newer != self.periods - 1 != older:
+            self.window_ticks = OFF_FREQUENCY  # both ran out, but after some edges
         else:
-            code = STUCK_HIGH if self._pin.value() else STUCK_LOW
-        self.window_ticks = code
-        return code
+            self.window_ticks = STUCK_HIGH if self._pin.value() else STUCK_LOW
+        return self.window_ticks

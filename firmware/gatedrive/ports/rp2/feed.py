@@ -7,10 +7,14 @@ A *row* is one period: leg a's words, then those of the next leg.
 
 Each link starts a data channel by writing its read address. The pointer is read once a period, so
 one store changes every leg at the same period boundary. A null pointer ends the chain.
+
+A channel that is triggered out of turn plays words out of order, and reads past its row. So a word
+that turns a gate on carries the whole dead time, and each row is followed by another or by OFF words.
 """
 
 from array import array
 
+from machine import mem32
 from micropython import const
 from rp2 import DMA
 from uctypes import addressof
@@ -23,7 +27,10 @@ if TYPE_CHECKING:
 
 DMA_BASE = const(0x50000000)
 CHANNEL_STRIDE = const(0x40)
+AL1_CTRL = const(0x10)
 AL3_READ_ADDR_TRIG = const(0x3C)
+_DBG_CTDREQ = const(0x800)
+_ROW_BYTES_PER_LEG = const(32)  # four words at most, and as many OFF words after them
 
 
 def registers(channel: "Any") -> int:
@@ -31,19 +38,41 @@ def registers(channel: "Any") -> int:
     return base
 
 
+class Chain:
+    """DMA channels that start one another, and so must be stopped together."""
+
+    def __init__(self, channels: "list[Any]") -> None:
+        self._channels = channels
+        # Each CTRL register with its idle value: disabled, paced by no FIFO, and chained to itself.
+        self._idle = [(registers(each) + AL1_CTRL, each.pack_ctrl(enable=False)) for each in channels]
+
+    def abort(self) -> None:
+        """Make every channel idle, and then abort it. Allocates nothing.
+
+        An abort may fire a channel's chain (erratum RP2350-E5), and a CTRL of 0 chains to channel 0.
+        """
+        for ctrl, idle in self._idle:
+            mem32[ctrl] = idle
+        for channel in self._channels:
+            channel.active(False)
+
+
 class Feed:
     def __init__(self, legs: "list[Machine]", table_words: int) -> None:
         self._legs = legs
         self.pointer = array("I", [0])
-        rows = array("I", range(4 * len(legs))), array("I", range(4 * len(legs)))
+        rows = [array("I", bytes(_ROW_BYTES_PER_LEG * len(legs))) for _ in range(2)]  # 0 is an OFF word
         self._rows, self._other_rows = [(row, addressof(row)) for row in rows]
         # Made now: later the heap is in pieces, and may have no room for one however much is free.
         self._tables = [array("I", bytes(4 * table_words)) for _ in range(2)]
+        # A one-shot's words stay out of the tables, because a gap in one need not hold a dead time.
+        self.burst_words = array("I", bytes(_ROW_BYTES_PER_LEG * len(legs)))
         # A soft reset closes channels in heap order, and close() zeroes a live channel's read address
         # before it disables it. Data channels must go first: what one may then read is the boot ROM's
         # stack pointer, whose low bits make an OFF word. A link would follow that pointer.
         channels: list[Any] = sorted([DMA() for _ in range(2 * len(legs) + 2)], key=id)
         self.data, self.links, self.spare = channels[: len(legs)], channels[len(legs) : -2], channels[-2:]
+        self._chain = Chain(channels[:-2])
 
     def table(self) -> "array[int]":
         """The one of two that is not playing: the caller must let the last reach the pins first."""
@@ -51,7 +80,7 @@ class Feed:
         return self._tables[0]
 
     def load_row(self, words: "list[int]") -> None:
-        """There are two of these as well."""
+        """Write the next period into the idle row buffer, then point DMA at it."""
         self._rows, self._other_rows = self._other_rows, self._rows
         (row, address), at = self._rows, 0
         for word in words:
@@ -70,16 +99,17 @@ class Feed:
         self.links[0].active(True)
 
     def configure(self, index: int, count: int, **fields: int) -> None:
+        """Connect a data channel to its leg's FIFO, which the CPU must leave alone from then on."""
         data, leg = self.data[index], self._legs[index]
         ctrl = data.pack_ctrl(inc_write=False, treq_sel=leg.tx_dreq, **fields)
         data.config(write=leg.tx, count=count, ctrl=ctrl)
+        # The channel may still count on room that the CPU has since filled (section 2.5.3.2), and would
+        # then drop words. This write makes it ask the FIFO afresh.
+        mem32[registers(data) + _DBG_CTDREQ] = 0
 
     def finish(self) -> None:
         self.pointer[0] = 0
 
     def abort(self) -> None:
-        """In the chain's own order, so that a channel which is handed the turn meanwhile is still to come."""
         self.finish()
-        for link, data in zip(self.links, self.data):
-            link.active(False)
-            data.active(False)
+        self._chain.abort()

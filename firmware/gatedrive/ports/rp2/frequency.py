@@ -19,5 +19,5 @@ class Frequency:
         ticks, self.written = self._capture.window_ticks, self._capture.written
         if ticks < 0:
             return ticks
-        khz, rest = divmod(programs.CLOCK_MHZ * 1000 * self._capture.periods, ticks)  # in small ints
-        return 1000 * khz + 1000 * rest // ticks
+        khz_ticks = programs.CLOCK_MHZ * 1000 * self._capture.periods  # in hertz it would be no small int
+        return khz_ticks // ticks * 1000 + khz_ticks % ticks * 1000 // ticks

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from .pio import Block
+    from .sweep import Sweep
 
 _MACHINE = const(3)  # the highest number wins the pins
 _TX_EMPTY = const(24)  # in FSTAT
@@ -30,6 +31,7 @@ class Guard:
         self._lines = {cause: _line(pin) for cause, pin in pins.items()}
         self._watching = False
         self.fed_legs = 0  # a bit for each whose FIFO DMA should never let run dry
+        self.sweep: Sweep | None = None  # watched too, once there is one
 
     def attach(self, block: "Block", outputs: "list[int]") -> None:
         self._flags, self._fifo_status = block.flags, block.fifo_status
@@ -69,7 +71,8 @@ class Guard:
         machine = self._machine
         if mem32[machine.pc] != programs.TRIP:
             mem32[machine.tx] = _STALL_LAPS
-            return STARVED if mem32[self._fifo_status] >> _TX_EMPTY & self.fed_legs else None
+            dry_legs = mem32[self._fifo_status] >> _TX_EMPTY & self.fed_legs
+            return STARVED if dry_legs or (self.sweep and self.sweep.stalled()) else None
         flags = mem32[self._flags]
         if flags >> programs.STALL_FLAG & 1:
             return STALL

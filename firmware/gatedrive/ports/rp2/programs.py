@@ -66,9 +66,11 @@ SET_OUTPUT = _set(_PINDIRS, 1)
 #
 # A word can only choose among entries 0 to 3, and each way to a gate's turn-on first turns the other
 # gate off and runs the dead loop. So no word can turn both on. A segment never turns its own gate
-# off, so repeating one holds that gate on. X stays 0, so a starved machine reads OFF.
+# off, so repeating one holds that gate on. Entry 1, HOLD, moves no pin. X stays 0, so a starved
+# machine reads OFF.
 
 _OFF = const(0)
+_HOLD = const(1)
 HIGH = const(2)
 LOW = const(3)
 _COUNT = const(10)
@@ -87,7 +89,7 @@ def leg(side: "tuple[int, int, int, int] | None") -> "tuple[int, ...]":
     # fmt: off
     return (
         _set(_PINS, 0) | off,       #  0 OFF    both off, for on + 6 cycles
-        jmp(_COUNT),                #  1
+        jmp(_COUNT),                #  1 HOLD   no change, for on + 5 cycles
         jmp(7) | before_high,       #  2 HIGH   low side off
         _set(_PINS, 0),             #  3 LOW    high side off
         _out(_Y, 11),               #  4
@@ -107,6 +109,10 @@ def leg(side: "tuple[int, int, int, int] | None") -> "tuple[int, ...]":
 def segment(entry: int, dead_ticks: int, on_ticks: int) -> int:
     """The word on:17 dead:11 entry:2. Thirty bits fit a small int."""
     return (on_ticks - MIN_ON_TICKS) << 13 | (dead_ticks - MIN_DEAD_TICKS) << 2 | entry
+
+
+def hold(ticks: int) -> int:
+    return (ticks - MIN_ON_TICKS) << 2 | _HOLD
 
 
 def pause(ticks: int) -> int:

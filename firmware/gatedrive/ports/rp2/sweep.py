@@ -15,8 +15,8 @@ from uctypes import addressof
 
 from ...planner import Wave
 from . import programs, words
-from .feed import AL3_READ_ADDR_TRIG, DMA_BASE, registers
-from .programs import HIGH, LOW, MIN_DEAD_TICKS, segment
+from .feed import AL1_CTRL, AL3_READ_ADDR_TRIG, DMA_BASE, Chain, registers
+from .programs import HIGH, LOW, hold, segment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 _TIMER2 = DMA_BASE + 0x428  # paces at clock x X / Y; it holds X:16 Y:16
 _TIMER2_TREQ = const(0x3D)
 _MOST_Y = const(0xFFFF)
-_AL1_CTRL = const(0x10)
+_ENABLED_AND_BUSY = const(1 << 24 | 1)  # in CTRL
+_ENDLESS = const(-1)
 _CLOCK_HZ = programs.CLOCK_MHZ * 1_000_000
 
 
@@ -51,6 +52,13 @@ class Sweep:
         self._pointer = addressof(feed.pointer)
         self._cycle = array("I", [0])  # where the present sine's row addresses are
         self._link_ctrl = feed.links[0].pack_ctrl(inc_read=False, inc_write=False)
+        self._link_ctrl_address = registers(feed.links[0]) + AL1_CTRL
+        self._link_ctrls = array("I", [0, self._link_ctrl])  # what a change of phase writes there, in turn
+        self._chain = Chain(feed.spare)
+        self._stepper_ctrl_address = registers(self._stepper) + AL1_CTRL
+        self._reloader_read_address = registers(self._reloader)
+        self._end = _ENDLESS  # the reloader's read address once the loaded sweep is over
+        self._moving = False  # a ramp or a sine has started, and has not been seen to end
 
     def ramp(self, rows: "Iterable[list[int]]", count: int, width: int, step_ticks: int) -> None:
         """The timer cannot go as slowly as a step, so the stepper copies each address several times."""
@@ -64,6 +72,7 @@ class Sweep:
         for index in range(count):
             table[sources + index] = addresses + 4 * index
         table[sources + count] = 0
+        self._end = addressof(table) + 4 * (sources + count + 1)
         repeats = step_ticks // _MOST_Y + 1
         mem32[_TIMER2] = 1 << 16 | (step_ticks + repeats // 2) // repeats
         self._pace(addressof(table) + 4 * sources, repeats, each_once=False)
@@ -78,11 +87,24 @@ class Sweep:
         mem32[_TIMER2] = x << 16 | y
         self._cycle[0] = addresses
         if not running:
+            self._end = _ENDLESS
             self._pace(addressof(self._cycle), count, each_once=True)
             self._feed.pointer[0] = addressof(table)
 
     def start(self) -> None:
         self._reloader.active(True)
+        self._moving = True
+
+    def stalled(self) -> bool:
+        """True if a ramp or a sine has stopped short, so that one row repeats. Allocates nothing."""
+        if not self._moving:
+            return False
+        progress = mem32[self._reloader_read_address]
+        if progress == self._end:
+            self._moving = False
+            return False
+        # The stepper also rests for a few cycles at each reload, so it gets a second look.
+        return not (self._stepping() or self._stepping()) and mem32[self._reloader_read_address] == progress
 
     def change_phase(self, old: Wave, new: Wave) -> None:
         """Play the period that moves the lag exactly once, and then `new` for ever.
@@ -96,23 +118,22 @@ class Sweep:
             table[at] = word
         stepper, reloader, link = self._stepper, self._reloader, self._feed.links[0]
         chained = link.pack_ctrl(inc_read=False, inc_write=False, chain_to=stepper.channel)
-        table[2 * len(first) + 2], table[2 * len(first) + 3] = chained, self._link_ctrl
-        link_ctrl = registers(link) + _AL1_CTRL
+        self._link_ctrls[0], link_ctrl = chained, self._link_ctrl_address
         ctrl = stepper.pack_ctrl(inc_write=False, chain_to=reloader.channel)
         stepper.config(read=addresses, write=self._pointer, count=1, ctrl=ctrl)
-        reloader.config(
-            read=addresses + 8, write=link_ctrl, count=1, ctrl=reloader.pack_ctrl(inc_write=False)
-        )
+        ctrl = reloader.pack_ctrl(inc_write=False)
+        reloader.config(read=addressof(self._link_ctrls), write=link_ctrl, count=1, ctrl=ctrl)
         mem32[link_ctrl] = chained
 
     def stop(self) -> None:
-        """Both are disabled before either is aborted, since each starts the other."""
-        for channel in self._feed.spare:
-            mem32[registers(channel) + _AL1_CTRL] = 0
-        for channel in self._feed.spare:
-            channel.active(False)
-        mem32[registers(self._feed.links[0]) + _AL1_CTRL] = self._link_ctrl
+        """Leave the pointer where it is, with the feed running. Allocates nothing."""
+        self._moving = False
+        self._chain.abort()
+        mem32[self._link_ctrl_address] = self._link_ctrl
         mem32[_TIMER2] = 0
+
+    def _stepping(self) -> bool:
+        return mem32[self._stepper_ctrl_address] & _ENABLED_AND_BUSY == _ENABLED_AND_BUSY
 
     def _lay_out(self, count: int, width: int) -> "tuple[array[int], int]":
         """A table with each row's address after the room for the rows, and where those addresses are."""
@@ -151,18 +172,22 @@ def _lengthened(wave: Wave, period: int) -> "list[int]":
 
 
 def _fill_centred(table: "array[int]", wave: "Sine", legs: int) -> None:
-    """Each leg's period is low, high, low. The first needs no dead time: it follows the last, or a start."""
+    """Each leg's period is low, high, low.
+
+    The first part has no room for a dead time, so it turns nothing on: it holds the last period's low.
+    """
     dead, splits = wave.dead_ticks, list(wave.splits)
     # The words for a split of 0. Adding to their on-times takes a fifth of the time of making each.
     low = wave.period_ticks - dead
-    head = segment(LOW, MIN_DEAD_TICKS, low // 2 - MIN_DEAD_TICKS)
+    head = hold(low // 2)
     high, tail = segment(HIGH, dead, -dead), segment(LOW, dead, low - low // 2)
     half_tick, width = (segment(LOW, dead, 1) - segment(LOW, dead, 0)) // 2, 3 * legs
+    half_hold_tick = (hold(1) - hold(0)) // 2
     for leg in range(legs):
         at, lag = 3 * leg, leg * len(splits) // legs
         for split in splits[-lag:] + splits[:-lag]:
             half = split * half_tick
-            table[at] = head - half
+            table[at] = head - split * half_hold_tick
             table[at + 1] = high + half + half
             table[at + 2] = tail - half
             at += width

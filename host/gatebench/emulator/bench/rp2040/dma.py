@@ -1,6 +1,10 @@
 """DMA channels (RP2040 data sheet, section 2.5): word transfers, pacing, rings and chaining.
 
 Transfers take no time. On the chip they take a few cycles, which the FIFO's four words cover.
+
+Where the manuals leave doubt, the model takes the harsher reading. An abort fires the channel's chain,
+as on the RP2350 (erratum E5). A channel keeps its credits for a TX FIFO until DBG_CTDREQ is written, so
+for each word that the CPU has put there since, it sends one too many, which is lost (section 2.5.3.2).
 """
 
 from ..kernel import NEVER, Event, Stateful
@@ -26,6 +30,7 @@ _ALIASES = (
 _TIMER2, _TIMER2_TREQ = 0x428, 0x3D
 MULTI_CHAN_TRIGGER = 0x430
 CHAN_ABORT = 0x444
+_DBG_CTDREQ = 0x800
 
 _EN, _INCR_READ, _INCR_WRITE, _BUSY = 1, 1 << 4, 1 << 5, 1 << 24
 _WORD_SIZE = 2 << 2
@@ -54,6 +59,7 @@ class Dma(Stateful):
                 machine.dormancy.drain = self, dreq
             else:
                 machine.on_room = self._serve
+                machine.on_put = lambda dreq=dreq: self._note_put(dreq)  # type: ignore[misc]
         kernel.parts.append(self)
 
     def reset(self) -> None:
@@ -65,6 +71,8 @@ class Dma(Stateful):
         self._drains: dict[int, int] = {}
         self._paced: int | None = None  # the busy channel that the timer paces
         self._timer = 0, 0, 0  # X, Y, and when they were written
+        self._credited: dict[int, int] = {}  # the channel that last asked each TX FIFO for room, by DREQ
+        self._false_credits = [0] * CHANNELS
 
     def fingerprint(self) -> object:
         return [(each, self._registers[each][:2], min(self._left[each], _LONG)) for each in self._feeds()]
@@ -102,12 +110,14 @@ class Dma(Stateful):
             for channel in range(CHANNELS):
                 if value >> channel & 1 and offset == CHAN_ABORT:
                     self._wake_source(channel)
-                    self._retire(channel)
+                    self._finish(channel)
                 elif value >> channel & 1:
                     self._trigger(channel)
         elif offset == _TIMER2 and value >> 16 <= value & 0xFFFF:
             self._timer = value >> 16, value & 0xFFFF, self._kernel.now
             self._await_pace()
+        elif 0 <= offset - _DBG_CTDREQ < 0x40 * CHANNELS and offset % 0x40 == 0:
+            self._false_credits[(offset - _DBG_CTDREQ) // 0x40] = 0
         elif offset < 0x40 * CHANNELS and offset % 4 == 0:
             channel, slot = offset // 0x40, offset % 0x40 // 4
             if _ALIASES[slot] == CTRL and value & _EN and not self._modelled(value):
@@ -171,6 +181,7 @@ class Dma(Stateful):
                 self._drains[dreq] = channel
             elif dreq < _PIO_DREQS:
                 self._machines[dreq].couple()
+                self._credited[dreq] = channel
             elif dreq == _TIMER2_TREQ:
                 if self._paced is not None:
                     self._kernel.unmodelled("two DMA channels on one timer")
@@ -193,11 +204,18 @@ class Dma(Stateful):
             self._serve()
             self._await_pace()
 
-    def _retire(self, channel: int) -> None:
+    def _note_put(self, dreq: int) -> None:
+        if dreq in self._credited and not self._serving:
+            self._false_credits[self._credited[dreq]] += 1
+
+    def _finish(self, channel: int) -> None:
         self._left.pop(channel, None)
         if channel == self._paced:
             self._paced = None
         self._drains = {dreq: other for dreq, other in self._drains.items() if other != channel}
+        chain_to = self._registers[channel][CTRL] >> 11 & 0xF
+        if chain_to != channel:
+            self._trigger(chain_to)
 
     def _drain(self, dreq: int) -> None:
         serving, self._serving = self._serving, True
@@ -219,7 +237,12 @@ class Dma(Stateful):
 
     def _has_room(self, channel: int) -> bool:
         machine = self._machines.get(self._registers[channel][CTRL] >> 15 & 0x3F)
-        return not (machine and machine.tx_full())
+        if not (machine and machine.tx_full()):
+            return True
+        if not self._false_credits[channel]:
+            return False
+        self._false_credits[channel] -= 1
+        return True
 
     def _transfer(self, channel: int) -> bool:
         registers = self._registers[channel]
@@ -239,7 +262,5 @@ class Dma(Stateful):
                 registers[side] = registers[side] & ~mask | registers[side] + 4 & mask
         self._left[channel] -= 1
         if not self._left[channel]:
-            self._retire(channel)
-            if ctrl >> 11 & 0xF != channel:
-                self._trigger(ctrl >> 11 & 0xF)
+            self._finish(channel)
         return True

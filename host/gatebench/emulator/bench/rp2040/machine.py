@@ -39,6 +39,7 @@ class StateMachine(Stateful):
         self.number = number
         self.on_room: Callable[[], None] = lambda: None
         self.on_word: Callable[[], None] = lambda: None
+        self.on_put: Callable[[], None] = lambda: None
         self._event = Event(kernel, self._act, coupled=False)
         self._inputs: dict[int, Pad] = {}
         self._runs: dict[object, State] = {}
@@ -134,6 +135,7 @@ class StateMachine(Stateful):
     def put(self, word: int) -> None:
         if not self.block.refilling:  # DMA refilling any leg's FIFO is part of the steady state
             self._touch()
+            self.on_put()
         if self.tx:
             self.tx += [] if self.tx_full() else [word]
             return

@@ -132,8 +132,25 @@ class DMA(_OnChip):
         self.claimed.discard(self.channel)
 
 
+class DMATimer(_OnChip):
+    """From MicroPython 1.29, as far as claiming one goes."""
+
+    claimed: "set[int]"
+
+    def __init__(self, number: "int | None" = None) -> None:
+        free = [each for each in range(4) if each not in self.claimed and number in (None, each)]
+        if not free:
+            raise OSError(16)  # EBUSY
+        self.number = free[0]
+        self.claimed.add(self.number)
+        self.chip.finalisers[id(self)] = self.close
+
+    def close(self) -> None:
+        self.claimed.discard(self.number)
+
+
 def make_modules(chip: "Rp2040") -> "dict[str, Any]":
-    DMA.claimed = set()
+    DMA.claimed, DMATimer.claimed = set(), set()
 
     def freq(hz: "int | None" = None) -> "int | None":
         """Setting it changes only what is reported: PIO goes on at 125 MHz."""
@@ -156,5 +173,5 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
 
     modules = common_modules(chip, Timer=Timer, Pin=Pin, freq=freq)
     modules["machine"].reset = reset
-    modules["rp2"] = Module("rp2", PIO=PIO, DMA=DMA, asm_pio=asm_pio)
+    modules["rp2"] = Module("rp2", PIO=PIO, DMA=DMA, DMATimer=DMATimer, asm_pio=asm_pio)
     return modules
