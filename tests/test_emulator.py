@@ -51,7 +51,7 @@ def test_the_interlock_turns_both_outputs_off_when_both_inputs_are_high(by_hand)
 
 def test_an_overlap_fails_the_run_and_cannot_be_caught(by_hand):
     bench = by_hand()
-    bench.sim.unplug("interlock")
+    bench.sim.force("interlock", 0)
     hold(bench, "a_hi", 1, 1000)
     bench.sim.force("a_lo", 1)
     with pytest.raises(BenchFailed, match="overlap: a_lo_out turned on while a_hi_out was on"):

@@ -1,5 +1,7 @@
 """The RP2040 port, under the harsher reading of each point on which the chip's manuals leave doubt."""
 
+from itertools import pairwise
+
 import pytest
 from harness import GATES
 
@@ -30,7 +32,7 @@ def shortest_gap_ns(bench):
         )
         gaps += [
             on_ns - off_ns
-            for (off_ns, _, side), (on_ns, level, other) in zip(edges, edges[1:], strict=False)
+            for (off_ns, _, side), (on_ns, level, other) in pairwise(edges)
             if level and side != other
         ]
     return min(gaps)
