@@ -43,7 +43,6 @@ def test_tim1_drives_its_outputs_off_after_a_break_and_never_enables_them_by_its
         h.TIM_ARR: 10 * mhz - 1,
         h.TIM_CCR1: 10 * mhz // 4,
         h.TIM_BDTR: stopped | h.TIM_BDTR_MOE,
-        h.TIM_DCR: 6 << 8 | h.TIM_PSC // 4,
     }
     if chip == "g474":
         expected[h.TIM_DTR2] = h.TIM_DTR2_DTPE
@@ -82,9 +81,7 @@ def test_the_capture_the_watchdog_and_their_dma_are_where_st_puts_them(new_bench
         h.TIM8_BASE + h.TIM_CCMR1: h.TIM_CCMR1_CC2S_0,
         h.TIM8_BASE + h.TIM_CCER: h.TIM_CCER_CC2P,
         h.TIM8_BASE + h.TIM_CCR1: h.TIM_EGR_BG,
-        h.RCC_BASE + h.RCC_AHB1ENR: having(
-            h, "RCC_AHB1ENR_", "DMA2EN DMAMUX1EN" + " DMA1EN" * (chip == "f446")
-        ),
+        h.RCC_BASE + h.RCC_AHB1ENR: having(h, "RCC_AHB1ENR_", "DMA1EN DMA2EN DMAMUX1EN"),
         h.RCC_BASE + h.RCC_APB2ENR: having(h, "RCC_APB2ENR_", "TIM1EN TIM8EN"),
     }
     if chip == "g474":
@@ -115,6 +112,7 @@ def test_the_g474s_sine_and_shots_use_what_st_names(new_bench):
     expected = {
         h.TIM1_BASE + h.TIM_CR1: having(h, "TIM_CR1_", "CEN ARPE CMS_0"),
         h.TIM1_BASE + h.TIM_RCR: 1,
+        h.TIM1_BASE + h.TIM_DCR: 6 << 8 | h.TIM_PSC // 4,
         h.TIM1_BASE + h.TIM_ARR: 8500,
         h.TIM20_BASE + h.TIM_CR2: h.TIM_CR2_CCDS,
         h.TIM20_BASE + h.TIM_DIER: having(h, "TIM_DIER_", "CC1DE CC2DE CC3DE"),

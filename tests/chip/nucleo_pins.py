@@ -5,7 +5,7 @@ from nucleo_system import Plain
 from gatebench.emulator.bench.stm32.gpio import ALTERNATE, INPUT, OUTPUT
 
 _MODER, _PUPDR, _IDR, _ODR, _BSRR, _AFRL, _AFRH, _BRR = 0x00, 0x0C, 0x10, 0x14, 0x18, 0x20, 0x24, 0x28
-_IMR, _RTSR, _FTSR, _PR = 0x00, 0x08, 0x0C, 0x14
+_IMR, _RTSR, _FTSR, _SWIER, _PR = 0x00, 0x08, 0x0C, 0x10, 0x14
 _EXTICR = 0x08
 _IRQS = {6: 1, 7: 2, 8: 4, 9: 8, 10: 0x10, 23: 0x3E0, 40: 0xFC00}  # each with its lines
 
@@ -56,7 +56,9 @@ class Exti(Plain):
 
     def write(self, offset, value):
         super().write(offset, self.read(_PR) & ~value if offset == _PR else value)
-        if offset != _PR:
+        if offset == _SWIER:
+            self.registers[_PR] = self.read(_PR) | value & self.read(_IMR)
+        elif offset != _PR:
             for name, pad in self._chip.pads.items():
                 line = int(name[1:])
                 port = self._syscfg.read(_EXTICR + line // 4 * 4) >> line % 4 * 4 & 15

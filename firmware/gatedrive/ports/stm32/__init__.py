@@ -14,7 +14,7 @@ from ...faults import DESAT, STALL, STARVED
 from ...target import Layout, chip
 from . import deadtime, periods
 from .pwm import Pwm
-from .tim1 import BREAK_ENABLES, BREAK_FLAGS, SHORTEST_LEAD_TICKS, Tim1
+from .tim1 import BREAK_ENABLES, BREAK_FLAGS, NO_BREAK_PIN, SHORTEST_LEAD_TICKS, Tim1
 from .watchdog import Watchdog
 
 TYPE_CHECKING = False
@@ -83,18 +83,23 @@ class Stm32Port:
         for cause, name in board["trips"].items():
             pin = pins[name]
             self._trips[cause] = self._input(pin), _TRIP_INPUTS[routes[pin][0]] if pin in routes else 0
+        # The causes that share each input
+        self._causes = [
+            sorted(cause for cause in self._trips if self._trips[cause][1] == number)
+            for number in range(len(_TRIP_INPUTS))
+        ]
         self._trip_pins = [pins[name] for name in board["trips"].values()]
         self._gated = pins.get("brk")
         if self._gated:
             self._input(self._gated)
 
         self.timer = Tim1(_MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
-        has_input = any(number == _WATCHDOG_INPUT for _, number in self._trips.values())
-        self._watchdog = Watchdog(self.timer.base, has_input)
+        self._watchdog = Watchdog(self.timer.base, bool(self._causes[_WATCHDOG_INPUT]))
         self._guarding = self._killed = False
         self._capture_clock = 0
         self._good_pll = self._good_tree = -1
         self.player: Any = None  # a Pwm, or one of its kinds
+        self.clock_ok()
         self._prove_watchdog()
         # The backup registers need the RTC's clock, which MicroPython starts at the first look at the date.
         pyb.RTC().datetime()
@@ -131,13 +136,15 @@ class Stm32Port:
         return pin, lambda: pin.value() == 1
 
     def clock_ok(self) -> bool:
-        """`freq` allocates, so it is asked only when the clock tree has changed."""
-        pll, tree = mem32[chip.RCC_PLLCFGR], mem32[chip.RCC_CFGR]
-        if pll != self._good_pll or tree != self._good_tree:
-            clocks: object = freq()
-            if clocks != _CLOCKS_HZ:
-                return False
-            self._good_pll, self._good_tree = pll, tree
+        """`freq` allocates, so it is asked only when the clock tree has changed. In the tick it cannot be."""
+        try:
+            if mem32[chip.RCC_PLLCFGR] != self._good_pll or mem32[chip.RCC_CFGR] != self._good_tree:
+                clocks: object = freq()
+                if clocks != _CLOCKS_HZ:
+                    return False
+                self._good_pll, self._good_tree = mem32[chip.RCC_PLLCFGR], mem32[chip.RCC_CFGR]
+        except MemoryError:
+            return False
         return True
 
     def retain(self, word: int) -> None:
@@ -188,20 +195,17 @@ class Stm32Port:
             self.halt()
             self._go_live(player, masked=self._trips[DESAT][1])
             shares = [dead + on if layout.paired else on] * len(layout.gates)
-            self.timer.play(layout.period(2 * (dead + on), shares), layout.idle)
+            self.timer.play((layout.period(2 * (dead + on), shares), layout.idle))
             sleep_us(2 * (dead + on) // self.clock_mhz + 1)
         finally:
             self.halt()
 
     def _go_live(self, player: Pwm, masked: "int | None" = None) -> None:
         self.player = player
-        breaks = sum(
-            {
-                BREAK_ENABLES[number]
-                for _, number in self._trips.values()
-                if number not in (masked, _WATCHDOG_INPUT)
-            }
-        )
+        breaks = 0 if self._causes[0] else NO_BREAK_PIN
+        for number, enable in enumerate(BREAK_ENABLES):
+            if self._causes[number] and number != masked:
+                breaks |= enable
         self._killed = False
         self.timer.start(player.registers, player.idle, player.dead, breaks, player.counting)
         self._watchdog.start()
@@ -227,16 +231,19 @@ class Stm32Port:
         return self._cause(0 if flags & BREAK_FLAGS[0] else 1)
 
     def _cause(self, number: int) -> str:
-        """Of the lines on one input, one that is still low."""
-        causes = [(pin.value(), cause) for cause, (pin, each) in self._trips.items() if each == number]
-        return min(causes)[1] if causes else STALL
+        """Of the lines on one input, the first that is still low, or else the first."""
+        causes = self._causes[number]
+        for cause in causes:
+            if not self._trips[cause][0].value():
+                return cause
+        return causes[0] if causes else STALL
 
     def kill(self) -> None:
         self.timer.trip()
         self._killed = True
         # Nothing that is written to the timer can undo this.
-        for pin, pull, _, _ in self._outputs:
-            pin.init(Pin.OUT, pull)
+        for output in self._outputs:
+            output[0].init(Pin.OUT, output[1])
 
     def halt(self) -> None:
         self.kill()

@@ -1,6 +1,5 @@
 """The STM32F446's addresses and DMA (RM0390)."""
 
-from machine import mem32
 from micropython import const
 
 from .registers import switch_on
@@ -10,6 +9,10 @@ DCR = const(0x48)
 DTR2 = const(0)  # it has none, so dead time is not preloaded
 
 BACKUP = 0x40002898  # RTC_BKP18R; MicroPython can use the next one
+EXTI_IMR = 0x40013C00
+EXTI_SWIER = 0x40013C10
+EXTI_PR = 0x40013C14
+RCC_CR = 0x40023800
 RCC_PLLCFGR = 0x40023804
 RCC_CFGR = 0x40023808
 _AHB1ENR = 0x40023830
@@ -62,12 +65,10 @@ _STREAM0 = const(0x10)
 _ALL_FLAGS = const(0x3D)
 
 
-def claim_dma(request: "tuple[int, int]") -> "tuple[int, int]":
-    """Stop the request's stream. Returns its address, and the control bits that select the request."""
+def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":
+    """Return the request's stream, the control bits that select it, and the write that clears its flags."""
     controller, stream, channel = _ROUTES[request]
     base = _DMA1 + 0x400 * (controller - 1)
     address = base + _STREAM0 + 0x18 * stream
     switch_on(_AHB1ENR, 1 << 20 + controller)
-    mem32[address] = 0
-    mem32[base + _LIFCR + (stream & 4)] = _ALL_FLAGS << (0, 6, 16, 22)[stream & 3]
-    return address, channel << 25
+    return address, channel << 25, (base + _LIFCR + (stream & 4), _ALL_FLAGS << (0, 6, 16, 22)[stream & 3])

@@ -1,6 +1,5 @@
 """The STM32G474's addresses and DMA (RM0440)."""
 
-from machine import mem32
 from micropython import const
 
 from .registers import switch_on
@@ -10,6 +9,10 @@ DCR = const(0x3DC)
 DTR2 = const(0x54)
 
 BACKUP = 0x40002548  # TAMP_BKP18R
+EXTI_IMR = 0x40010400
+EXTI_SWIER = 0x40010410
+EXTI_PR = 0x40010414
+RCC_CR = 0x40021000
 RCC_CFGR = 0x40021008
 RCC_PLLCFGR = 0x4002100C
 _AHB1ENR = 0x40021048
@@ -40,7 +43,8 @@ URGENT = const(3 << 12)
 FROM_TABLE = const(0b0110 << 8 | INCREMENT | TO_PERIPHERAL)  # of halfwords, each widened to a word
 
 # By timer and channel, 0 being the update: the DMA channel that it gets, and its DMAMUX request.
-# DMA1 has channels 0 to 7, and DMA2 the rest.
+# DMA1 has channels 0 to 7, and DMA2 the rest. Priority counts only within one controller, so
+# TIM1's requests share DMA1, where the urgent write that ends a shot can go first.
 _ROUTES = {
     (1, 1): (0, 42),
     (1, 2): (1, 43),
@@ -48,7 +52,7 @@ _ROUTES = {
     (20, 1): (3, 86),
     (20, 2): (4, 87),
     (20, 3): (5, 88),
-    (1, 0): (9, 46),
+    (1, 0): (6, 46),
     (8, 0): (10, 53),
     (8, 3): (11, 51),
     (4, 1): (12, 67),
@@ -61,11 +65,9 @@ _DMAMUX = 0x40020800
 _DMAMUX_CLOCK = const(1 << 2)
 
 
-def claim_dma(request: "tuple[int, int]") -> "tuple[int, int]":
-    """Stop the request's channel. Returns its address, and the control bits that select the request."""
+def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":
+    """Return the request's channel, no more control bits, and the write that routes the request to it."""
     channel, number = _ROUTES[request]
     address = _DMA1_CHANNEL1 + 0x400 * (channel // 8) + 0x14 * (channel % 8)
     switch_on(_AHB1ENR, _DMAMUX_CLOCK | 1 << channel // 8)
-    mem32[address] = 0
-    mem32[_DMAMUX + 4 * channel] = number
-    return address, 0
+    return address, 0, (_DMAMUX + 4 * channel, number)

@@ -13,6 +13,8 @@ from .tim1 import SHORTEST_LEAD_TICKS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ...planner import Wave
 
     Period = list[int]  # PSC, ARR, RCR and the four compares
@@ -116,9 +118,9 @@ class Layout:
         """The last period of a burst."""
         return self.wave(wave)[0]
 
-    def ending(self, wave: "Wave") -> "list[Period]":
-        """What goes between a wave that is stopped and `idle`."""
-        return []
+    def ending(self, period: "Period", dead: int) -> "Sequence[Period]":
+        """What follows `period` at a stop, if more than `idle` must. It allocates nothing."""
+        return ()
 
     def joint(self, old: "Wave", new: "Wave") -> "list[Period]":
         """What goes between two waves."""

@@ -13,6 +13,8 @@ from .periods import COMPARES, ON_FROM_COMPARE_UNTIL_PARTNERS, WHOLE_TICKS, Layo
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ...planner import Wave
     from .periods import Period
 
@@ -21,6 +23,7 @@ class Shifted(Layout):
     def __init__(self, drive: str, gates: "list[int]", inhibit: "int | None", trigger: "int | None") -> None:
         super().__init__(drive, gates, inhibit, trigger)
         self.modes[self.gates[1]] = ON_FROM_COMPARE_UNTIL_PARTNERS
+        self._ending = self.idle[:], self.idle
 
     def period(self, ticks: int, shares: "list[int] | tuple[int, ...]", live: bool = True) -> "Period":
         return self._shifted(ticks, shares[0], 0, shares[1]) if shares else super().period(ticks, shares)
@@ -41,15 +44,13 @@ class Shifted(Layout):
         ticks, split, lag, _ = self._shape(wave)
         return self._shifted(ticks + lag * bool(wave.on_ticks[1]), split, lag, lag + split)
 
-    def ending(self, wave: "Wave") -> "list[Period]":
+    def ending(self, period: "Period", dead: int) -> "Sequence[Period]":
         """If what is left of b's low pulse would be a runt, it begins a little early."""
-        ticks, split, lag, dead = self._shape(wave)
-        left = ticks - lag - split - dead
-        if lag and lag + split == ticks:  # `idle` begins high, which would add a tick to b's high pulse
-            return [self._shifted(ticks, split, lag, ticks - 1)]
-        if not (lag and 0 < left < WHOLE_TICKS):
-            return []
-        return [self._shifted(ticks, split, lag, lag + split - min(lag, WHOLE_TICKS - left))]
+        last, b_falls = self._ending[0], COMPARES + (self.gates[1] ^ 1)
+        for index in range(len(period)):
+            last[index] = period[index]
+        last[b_falls] -= _counts_early(period, period[COMPARES + self.gates[1]], period[b_falls], dead)
+        return self._ending if last[b_falls] != period[b_falls] else ()
 
     def joint(self, old: "Wave", new: "Wave") -> "list[Period]":
         """The leg that must fall back takes longer over one period. No pulse is shortened."""
@@ -76,3 +77,12 @@ class Shifted(Layout):
         period = super().period(ticks, (split, b_rises))
         period[COMPARES + (self.gates[1] ^ 1)] = b_falls // (period[0] + 1)
         return period
+
+
+def _counts_early(period: "Period", b_rises: int, b_falls: int, dead: int) -> int:
+    """By how many counts leg b must fall sooner in the last period before a stop."""
+    if b_falls > period[1]:  # `idle` begins high, which would add a tick to b's high pulse
+        return min(b_rises, 1)
+    step = period[0] + 1
+    left_ticks = (period[1] + 1 - b_falls) * step - dead
+    return min(b_rises, -((left_ticks - WHOLE_TICKS) // step)) if 0 < left_ticks < WHOLE_TICKS else 0

@@ -29,7 +29,9 @@ class Pwm:
         self.running = False  # `wave` has reached the timer, and its end has not
         self._longest_ticks = wave.period_ticks  # of the periods that may be repeating
         self._lead_ticks = 0  # by when those that play only once are over
+        self._repeating, self._repeating_dead = self.idle, 0  # what a stop has to follow
         self._periods = self.plan(precharge_ticks)
+        self._to_idle = (self.idle,)
 
     def plan(self, precharge_ticks: int) -> "list[Period]":
         """What `start` will play."""
@@ -48,7 +50,7 @@ class Pwm:
         changed = dead != self.dead
         if changed and not chip.DTR2:
             # Dead time changes at once, so meanwhile play the wave whose pulses are whole with either.
-            timer.play(layout.wave(new if dead > self.dead else old, min(dead, self.dead))[0])
+            timer.play([layout.wave(new if dead > self.dead else old, min(dead, self.dead))[0]])
             sleep_us(old.period_ticks // chip.CLOCK_MHZ + 1)
             timer.set_dead(dead)
             changed = False
@@ -56,20 +58,23 @@ class Pwm:
         self._play(wave, layout.joint(old, new) + [period], self._longest_ticks, dead if changed else None)
 
     def finish(self) -> None:
-        """A callback may call this at any point of the other calls, and of this one."""
-        old = self._leave()
+        """A hard interrupt may call this at any point of the other calls, and of this one."""
+        self.release()
         self.wait_for_lead()
-        periods = self.ending(old) if self.running else []
-        self.timer.play(*periods + [self.idle])
-        self.running = False
+        periods = (self.running and self.ending()) or self._to_idle
         self.note_lead(periods, self._longest_ticks)
+        self.timer.play(periods)
+        self.running = False
         self.settle_ticks = max(self._lead_ticks, self._longest_ticks)
 
-    def ending(self, wave: "Any") -> "list[Period]":
-        return self.layout.ending(wave)
+    def ending(self) -> "Sequence[Period]":
+        return self.layout.ending(self._repeating, self._repeating_dead)
 
-    def note_lead(self, periods: "list[Period]", after_ticks: int = 0) -> None:
-        self._lead_ticks = after_ticks + sum(ticks_of(each) for each in periods) if periods else 0
+    def note_lead(self, periods: "Sequence[Period]", after_ticks: int = 0) -> None:
+        """Note by when all but the last of `periods` are over, if the first begins after that many ticks."""
+        for index in range(len(periods) - 1):
+            after_ticks += ticks_of(periods[index])
+        self._lead_ticks = after_ticks if len(periods) > 1 else 0
 
     def wait_for_lead(self) -> None:
         """The period that is playing repeats while the next is written, and a precharge must not."""
@@ -79,13 +84,14 @@ class Pwm:
     def _play(
         self, wave: "Any", periods: "list[Period]", after_ticks: int, dead: "int | None" = None
     ) -> None:
-        self.note_lead(periods[:-1], after_ticks)
-        self.timer.play(*periods, dead=dead)
+        self.note_lead(periods, after_ticks)
+        self.timer.play(periods, dead)
+        self._repeating, self._repeating_dead = periods[-1], self.dead
         self.wave, self.running, sweep = wave, True, self.sweep
         self.settle_ticks = max(self._lead_ticks + wave.period_ticks, self._longest_ticks)
         if sweep:  # it would overwrite the periods before the last
             sleep_us(max(self._lead_ticks, after_ticks) // chip.CLOCK_MHZ)
-            sweep.start()
+            sweep.start(self._repeating)
 
     def release(self) -> None:
         """Stop its DMA. The sweep is kept, since a call that this one has cut into may yet start it."""

@@ -1,7 +1,7 @@
 """What the timers of both chips have in common (RM0090, 17.4; RM0440, 29.6).
 
-Every address is over 2**30, so adding an offset to one allocates. What a hard interrupt or the
-heartbeat uses is added up beforehand.
+Every address is over 2**30, so adding an offset to one allocates. What a stop or the
+tick uses is added up beforehand.
 """
 
 from machine import mem32
@@ -11,7 +11,7 @@ from ...target import chip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    pass
+    Writes = tuple[tuple[int, int], ...]  # addresses, and the value for each
 
 CR1 = const(0x00)
 CR2 = const(0x04)
@@ -31,14 +31,14 @@ CCR4 = const(0x40)
 BDTR = const(0x44)
 
 CEN = const(1)  # CR1
+CENTRE_ALIGNED = const(1 << 5)
 ARPE = const(1 << 7)
 CCDS = const(1 << 3)  # CR2: each channel makes its DMA request at the update
 UDE = const(1 << 8)  # DIER; each channel's DMA enable follows
 UG = const(1)  # EGR
 BG = const(1 << 7)
 
-# Both chips lay a DMA channel's registers out alike.
-_DMA_CONTROL = const(0x0)
+# Both chips lay a DMA channel's registers out alike. Its control register comes first.
 _DMA_COUNT = const(0x4)
 _DMA_PERIPHERAL = const(0x8)
 _DMA_MEMORY = const(0xC)
@@ -65,9 +65,27 @@ def write(base: int, *offsets_and_values: "tuple[int, int]") -> None:
         mem32[base + offset] = value
 
 
+def plan_dma(
+    request: "tuple[int, int]", peripheral: int, memory: int, control: int
+) -> "tuple[int, int, Writes]":
+    """`request` is a timer and its channel.
+
+    Returns the address of the DMA channel, at which a 0 stops it, the address of its number of transfers,
+    and the writes that start it once it is stopped and has that number.
+    """
+    channel, select, ready = chip.claim_dma(request)
+    aim = (channel + _DMA_PERIPHERAL, peripheral), (channel + _DMA_MEMORY, memory)
+    return channel, channel + _DMA_COUNT, aim + (ready, (channel, control | select | _DMA_ENABLE))
+
+
+def run_dma(plan: "tuple[int, int, Writes]", count: int) -> int:
+    """Start a planned channel without allocating. Returns the address of the number of transfers left."""
+    mem32[plan[0]] = 0
+    mem32[plan[1]] = count
+    for each in plan[2]:
+        mem32[each[0]] = each[1]
+    return plan[1]
+
+
 def start_dma(request: "tuple[int, int]", peripheral: int, memory: int, count: int, control: int) -> int:
-    """`request` is a timer and its channel. Returns the address of the number of transfers left."""
-    channel, select = chip.claim_dma(request)
-    write(channel, (_DMA_PERIPHERAL, peripheral), (_DMA_MEMORY, memory), (_DMA_COUNT, count))
-    mem32[channel + _DMA_CONTROL] = control | select | _DMA_ENABLE
-    return channel + _DMA_COUNT
+    return run_dma(plan_dma(request, peripheral, memory, control), count)

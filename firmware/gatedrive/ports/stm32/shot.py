@@ -75,6 +75,7 @@ class Plain(Pwm):
         for trigger in self.channels[1:]:
             rises = [each if index == first else NEVER for index, each in enumerate(compares)]
             self._columns.append((r.CCR1 + 4 * trigger, array("H", rises)))
+        self._dma_channels = [chip.claim_dma((1, request))[0] for request in range(len(self._columns))]
         self.idle = [step - 1, lead - 1, 0] + [NEVER] * 4
         self.settle_ticks = step * (2 * lead + sum(off + on for off, on, _ in periods))
         return []
@@ -85,15 +86,14 @@ class Plain(Pwm):
         for request, (offset, words) in enumerate(self._columns):
             control = chip.FROM_TABLE | chip.URGENT * (offset == r.ARR)
             r.start_dma((1, request), base + offset, addressof(words), len(words), control)
-        mem32[base + r.CR2] |= r.CCDS
-        mem32[base + r.DIER] = r.UDE * ((1 << len(self._columns)) - 1)
+        self.timer.request_words(r.UDE * ((1 << len(self._columns)) - 1))
 
     def finish(self) -> None:
         """It is over in milliseconds, and left to run out."""
 
     def release(self) -> None:
-        for request in range(len(self._columns)):
-            chip.claim_dma((1, request))
+        for channel in self._dma_channels:
+            mem32[channel] = 0
 
 
 class Freewheeling(Burst):

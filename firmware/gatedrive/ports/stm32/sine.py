@@ -9,29 +9,35 @@ from machine import mem32
 from micropython import const
 
 from ...target import chip
-from .periods import COMPARES, NEVER, ON_FROM_COMPARE, WHOLE_TICKS, step_ticks
+from .periods import COMPARES, NEVER, ON_FROM_COMPARE, REPEATS, WHOLE_TICKS, step_ticks
 from .pwm import Pwm
+from .registers import CENTRE_ALIGNED
 from .sweep import Sweep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     from .periods import Period
 
-_CENTRE_ALIGNED = const(1 << 5)
 _LEAST_LOW_TICKS = const(170)  # for DMA to preload the next period
+_IDLE_TICKS = const(4)
+_IDLE_REPEATS = const(128)  # between updates, for the same reason
 
 
 class Sine(Pwm):
-    counting = _CENTRE_ALIGNED
+    counting = CENTRE_ALIGNED
     sweep: Sweep
 
     def plan(self, precharge_ticks: int) -> "list[Period]":
         wave, gates = self.wave, self.layout.gates
         self.dead = wave.dead_ticks
         self.registers = self.layout.registers([ON_FROM_COMPARE] * 4, self.layout.enables)
-        self.idle = self._period(4, [1] * len(gates))
+        self.idle = self._period(_IDLE_TICKS, [1] * len(gates))
+        self.idle[REPEATS] = 2 * _IDLE_REPEATS - 1
+        self._ending = self._low(0), self.idle
+        self._longest_ticks *= 2  # DMA preloads a change during one more period
         self._table, count = _compares(wave), len(wave.splits)
         self._firsts = [-lag % count for lag in range(0, count, count // len(gates))]
         columns = [(gate, self._table, first) for gate, first in zip(gates, self._firsts)]
@@ -40,9 +46,12 @@ class Sine(Pwm):
         self._controls = [address - 4 for address in self.sweep.counts]
         return [self._low(precharge_ticks), self._at(self._table, 0)]
 
+    def start(self) -> None:
+        self._play(self.wave, self._periods, 2 * _IDLE_REPEATS * _IDLE_TICKS)
+
     def update(self, wave: "Any") -> None:
         old, self.wave, table, sweep = self.wave, wave, _compares(wave), self.sweep
-        self.settle_ticks = self._longest_ticks = max(old.period_ticks, wave.period_ticks)
+        self.settle_ticks = self._longest_ticks = 2 * max(old.period_ticks, wave.period_ticks)
         sweep.pace(self._step_ticks())
         if (old.period_ticks, old.dead_ticks) == (wave.period_ticks, wave.dead_ticks):
             self._table[:] = table
@@ -50,13 +59,19 @@ class Sine(Pwm):
             return
         # The old compares do not suit the new period, so the phase stands still while both change.
         sweep.stop()
-        self.timer.play(self._at(table, len(wave.splits) - mem32[sweep.counts[0]]), dead=wave.dead_ticks)
+        period = self._at(table, len(wave.splits) - mem32[sweep.counts[0]])
+        self.dead = max(old.dead_ticks, wave.dead_ticks)
+        self._ending, self._lead_ticks = (self._low(0), self.idle), old.period_ticks + 2 * _LEAST_LOW_TICKS
+        # The shorter dead time is in force while either period may be playing, so every pulse is whole.
+        self.timer.play([period], min(old.dead_ticks, wave.dead_ticks))
+        self.wait_for_lead()
+        self.timer.set_dead(wave.dead_ticks)
         self._table[:] = table  # only now: DMA may have been in the middle of a step at the stop
-        sweep.start()
+        sweep.start(period)
         self.dead = wave.dead_ticks
 
-    def ending(self, wave: "Any") -> "list[Period]":
-        return [self._low(0)]
+    def ending(self) -> "Sequence[Period]":
+        return self._ending
 
     def starved(self) -> bool:
         """A leg whose steps had stopped would put DC on the load."""

@@ -21,7 +21,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .periods import Layout
+    from .periods import Layout, Period
     from .tim1 import Tim1
 
     Column = tuple[int, array[int], int]  # a channel, its table, and where in that it begins
@@ -33,15 +33,17 @@ class Sweep:
     ) -> None:
         self._timer, self._columns = timer, columns
         self._pacers = {}
+        self._period: Period | None = None  # the one whose compares it is moving
+        self._compares_at = [timer.base + r.CCR1 + 4 * column[0] for column in columns]
         for number, _ in chip.PACERS[: len(columns)]:
             pyb.Timer(number)  # a soft reset stops it, before the heap that DMA reads is reused
             self._pacers[number] = r.power_up(chip.TIMERS[number])
         self._mailbox = r.power_up(chip.TIMERS[chip.MAILBOX]) + r.CCR1 if chip.MAILBOX else 0
         self.counts = []  # where each column's number of steps left is
         control = chip.FROM_TABLE | chip.CIRCULAR * circular
-        for index, (channel, table, first) in enumerate(columns):
+        for index, (_, table, first) in enumerate(columns):
             number, request = chip.PACERS[index]
-            target = self._mailbox + 4 * index if self._mailbox else timer.base + r.CCR1 + 4 * channel
+            target = self._mailbox + 4 * index if self._mailbox else self._compares_at[index]
             self.counts.append(
                 r.start_dma((number, request), target, addressof(table) + 2 * first, count, control)
             )
@@ -60,35 +62,40 @@ class Sweep:
         for base in self._pacers.values():
             r.write(base, (r.PSC, divider - 1), (r.ARR, ticks // divider - 1))
 
-    def start(self) -> None:
-        tim1 = self._timer.base
+    def start(self, period: "Period") -> None:
+        """`period` is repeating, and `stop` brings its compares up to date."""
+        self._period = period
         if self._mailbox:
             control = chip.WORDS | chip.TO_PERIPHERAL | chip.CIRCULAR
-            for index, (channel, table, _) in enumerate(self._columns):
+            for index, (_, table, _) in enumerate(self._columns):
                 mailbox = self._mailbox + 4 * index
                 mem32[mailbox] = table[0]
-                r.start_dma((1, index + 1), tim1 + r.CCR1 + 4 * channel, mailbox, 1, control)
-            mem32[tim1 + r.CR2] |= r.CCDS
-            mem32[tim1 + r.DIER] = r.UDE * ((2 << len(self._columns)) - 2)
+                r.start_dma((1, index + 1), self._compares_at[index], mailbox, 1, control)
+            self._timer.request_words(r.UDE * ((2 << len(self._columns)) - 2))
         self._run(r.ARPE | r.CEN)
 
     def stop(self) -> None:
         self._run(r.ARPE)
         if self._mailbox:
-            mem32[self._timer.base + r.DIER] = 0
+            self._timer.stop_requests()
+        period = self._period
+        if period:
+            for index in range(len(self._columns)):
+                period[COMPARES + self._columns[index][0]] = mem32[self._compares_at[index]]
+        self._period = None
 
     def ended(self) -> bool:
         """True once the last step has reached TIM1."""
         if mem32[self.counts[-1]]:
             return False
-        for channel, table, _ in self._columns:
-            if mem32[self._timer.base + r.CCR1 + 4 * channel] != table[-1]:
+        for index in range(len(self._columns)):
+            if mem32[self._compares_at[index]] != self._columns[index][1][-1]:
                 return False
         return True
 
     def _run(self, control: int) -> None:
-        for base in self._pacers.values():
-            mem32[base + r.CR1] = control
+        for number in self._pacers:
+            mem32[self._pacers[number]] = control  # CR1
 
 
 def ramp(timer: "Tim1", layout: "Layout", wave: "Any") -> "Sweep | None":

@@ -12,7 +12,7 @@ from uctypes import addressof
 from ...errors import Refused
 from ...target import chip
 from . import deadtime
-from .registers import ARPE, BDTR, BG, CEN, CR1, DIER, EGR, PSC, SR, UDE, UG, power_up, start_dma, write
+from . import registers as r
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     Period = Sequence[int]
 
 BREAK_ENABLES = 1 << 12, 1 << 24  # BKE and BK2E; a polarity bit of 0 is active low
+NO_BREAK_PIN = const(3 << 12)  # BKE, active high: an input with no pin is low, so only a lost clock trips
 BREAK_FLAGS = 1 << 7, 1 << 8
 ANY_BREAK = const(3 << 7)
 SHORTEST_LEAD_TICKS = const(400)  # a period in which DMA can preload the next, several times over
@@ -35,8 +36,11 @@ _PERIOD_WORDS = const(7)
 class Tim1:
     def __init__(self, most_periods: int) -> None:
         self._later = array("H", range(most_periods * _PERIOD_WORDS))  # now, while the heap is in one piece
-        self.base = base = power_up(chip.TIMERS[1])
-        self._status, self._events, self._bdtr = base + SR, base + EGR, base + BDTR
+        self.base = base = r.power_up(chip.TIMERS[1])
+        self._status, self._events, self._bdtr = base + r.SR, base + r.EGR, base + r.BDTR
+        self._requests, self._dcr = base + r.DIER, base + chip.DCR
+        self._period_at = [base + r.PSC + 4 * index for index in range(_PERIOD_WORDS)]
+        self._dma = r.plan_dma((1, 0), self._dcr + 4, addressof(self._later), chip.FROM_TABLE)
         self._settings = self._run = self._words_left = self._plays = 0
 
     def start(
@@ -49,61 +53,79 @@ class Tim1:
     ) -> None:
         """Repeat `period`, and enable the outputs unless a break input is low. Nothing else sets MOE."""
         dead = deadtime.encode(dead)[0]
-        base = power_up(chip.TIMERS[1])
-        self._run, self._words_left = counting | ARPE | CEN, 0
+        base = r.power_up(chip.TIMERS[1])
+        self._run, self._words_left = counting | r.ARPE | r.CEN, 0
         if counting:  # it can be chosen only while the counter is stopped
-            mem32[base + CR1] = counting
+            mem32[base + r.CR1] = counting
         if chip.DTR2:
             mem32[base + chip.DTR2] = _DTPE
         self._settings = breaks | _DRIVE_WHEN_OFF
-        write(base, *channels)
+        r.write(base, *channels)
         self._preload(period)
-        write(base, (chip.DCR, (_PERIOD_WORDS - 1) << 8 | PSC // 4), (BDTR, self._settings | dead))
-        write(base, (EGR, UG), (CR1, self._run), (SR, 0))
+        r.write(base, (r.BDTR, self._settings | dead), (r.EGR, r.UG), (r.CR1, self._run), (r.SR, 0))
         found = mem32[self._bdtr]
         if found != self._settings | dead:
             raise Refused(f"TIM1's BDTR reads {found:#x}, not {self._settings | dead:#x}; reset the board")
         mem32[self._bdtr] = found | _MOE
 
     def play(
-        self, period: "Period", *later: "Period", dead: "int | None" = None, run: "Period" = (), runs: int = 1
+        self, periods: "Sequence[Period]", dead: "int | None" = None, run: "Period" = (), runs: int = 1
     ) -> None:
         """From the next boundary, play each period once and then repeat the last.
 
-        DMA preloads each of `later` during the one before, which must last a microsecond. The one
-        that is `run` plays `runs` times; a small heap may have no hole for a list that long.
+        DMA preloads each later one during the one before, which must last a microsecond. The one that
+        is `run` plays `runs` times; a small heap may have no hole for a list that long. Only a new
+        `dead` allocates.
+
+        While TIM1 counts up and down, DMA preloads the first period too, so all begin one boundary
+        later. Holding updates back could leave the repetition counter at 0, and move them to the top.
         """
-        base = self.base
         self._plays = this_play = self._plays + 1 & 0xFF
-        write(base, (CR1, self._run | _HOLD_UPDATES), (DIER, 0))
-        self._preload(period)
+        by_cpu = 0 if self._run & r.CENTRE_ALIGNED else 1
+        mem32[self.base] = self._run | _HOLD_UPDATES * by_cpu  # CR1
+        mem32[self._requests] = 0
+        if by_cpu:
+            self._preload(periods[0])
         if dead is not None:
             self.set_dead(dead)
-        if later:
-            words, count = self._later, 0
-            for each in later:
-                for _ in range(runs if each is run else 1):
-                    for word in each:
-                        words[count] = word
-                        count += 1
-            self._words_left = start_dma(
-                (1, 0), base + chip.DCR + 4, addressof(words), count, chip.FROM_TABLE
-            )
+        if len(periods) > by_cpu:
+            count = 0
+            for index in range(by_cpu, len(periods)):
+                for _ in range(runs if periods[index] is run else 1):
+                    count = self._queue(periods[index], count)
+            # Only now, since the burst length may multiply every request, even one that is not for DMAR.
+            mem32[self._dcr] = (_PERIOD_WORDS - 1) << 8 | r.PSC // 4
+            self._words_left = r.run_dma(self._dma, count)
             if self._plays == this_play:  # or else a callback has played an ending over these, and halted
-                mem32[base + DIER] = UDE
-        mem32[base + CR1] = self._run
+                mem32[self._requests] = r.UDE
+        mem32[self.base] = self._run
+
+    def _queue(self, period: "Period", at: int) -> int:
+        """Copy a period into DMA's table at that word, and return the next free word."""
+        for word in period:
+            self._later[at] = word
+            at += 1
+        return at
+
+    def request_words(self, requests: int) -> None:
+        """At each update, make the DMA requests that have these bits in DIER, each for a single word."""
+        mem32[self._dcr] = 0
+        mem32[self.base + r.CR2] |= r.CCDS
+        mem32[self._requests] = requests
+
+    def stop_requests(self) -> None:
+        mem32[self._requests] = 0
 
     def stop_dma(self) -> None:
-        if self._words_left:
-            chip.claim_dma((1, 0))
+        mem32[self._dma[0]] = 0
 
     def periods_left(self) -> int:
         """Of the last `play`, how many DMA has yet to preload."""
         return mem32[self._words_left] // _PERIOD_WORDS if self._words_left else 0
 
     def _preload(self, period: "Period") -> None:
-        for index, word in enumerate(period):
-            mem32[self.base + PSC + 4 * index] = word
+        for index in range(_PERIOD_WORDS):
+            mem32[self._period_at[index]] = period[index]
 
     def set_dead(self, dead: int) -> None:
         """Dead time shares a register with MOE, so a trip between the read and the write is undone.
@@ -121,4 +143,4 @@ class Tim1:
 
     def trip(self) -> None:
         """Safe in a hard interrupt."""
-        mem32[self._events] = BG
+        mem32[self._events] = r.BG

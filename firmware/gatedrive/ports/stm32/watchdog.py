@@ -1,8 +1,11 @@
 """Trips TIM1 when the interpreter stalls: TIM8 runs out, and its DMA request writes a break to TIM1.
 
-One count earlier, DMA copies TIM1's flags, which show whether something else had tripped it first.
+Two counts earlier, DMA copies TIM1's flags, which show whether something else had tripped it first.
 Both transfers use TIM8's spare compare registers as memory, because a soft reset reuses the heap.
 A falling edge on TIM8's channel 2 can end the count at once, which makes it one more trip input.
+
+A stopped clock would freeze both timers, with a gate on. So the clock security system trips TIM1 if the
+oscillator fails, and while TIM8 counts a pending EXTI line makes the chip ignore `machine.lightsleep()`.
 """
 
 from machine import mem32
@@ -24,6 +27,8 @@ _CC2_IS_INPUT = const(1 << 8)
 _CC2_FALLING = const(1 << 5)
 _RESET_ON_TI2 = const(6 << 4 | 4)
 _TRIGGERED = const(1 << 6)
+_CSSON = const(1 << 19)
+_PVD_LINE = const(1 << 16)  # of EXTI; MicroPython leaves its interrupt disabled
 
 
 class Watchdog:
@@ -31,13 +36,18 @@ class Watchdog:
         self._tim1 = tim1
         self._has_input = has_input
         self._base = base = r.power_up(chip.TIMERS[8])
-        self._count = base + r.CNT
+        self._count, self._requests, self._status = base + r.CNT, base + r.DIER, base + r.SR
+        self._copied_flags = base + r.CCR4
+        mem32[chip.RCC_CR] |= _CSSON
+        mem32[chip.EXTI_IMR] |= _PVD_LINE
 
     def start(self) -> None:
         tim1 = self._tim1
+        mem32[chip.EXTI_SWIER] = _PVD_LINE
         base = r.power_up(chip.TIMERS[8])
         r.write(base, (r.PSC, _COUNT_US * chip.CLOCK_MHZ - 1), (r.ARR, _LAST_COUNT), (r.EGR, r.UG), (r.SR, 0))
-        r.write(base, (r.CCR1, r.BG), (r.CCR3, _LAST_COUNT))
+        # A compare at the last count might come with the update, and copy the stall's own break.
+        r.write(base, (r.CCR1, r.BG), (r.CCR3, _LAST_COUNT - 1))
         control = chip.WORDS | chip.URGENT
         r.start_dma((8, 3), tim1 + r.SR, base + r.CCR4, 1, control | chip.CIRCULAR)
         self._breaks_left = r.start_dma((8, 0), tim1 + r.EGR, base + r.CCR1, 1, control | chip.TO_PERIPHERAL)
@@ -49,7 +59,8 @@ class Watchdog:
         r.write(self._base, (r.EGR, r.UG))
 
     def stop(self) -> None:
-        r.write(self._base, (r.DIER, 0))
+        mem32[self._requests] = 0
+        mem32[chip.EXTI_PR] = _PVD_LINE
 
     def feed(self) -> bool:
         """False once it has fired. It is false too if MicroPython has stopped the DMA's clock."""
@@ -57,8 +68,8 @@ class Watchdog:
         return mem32[self._breaks_left] != 0
 
     def input_fell(self) -> bool:
-        return mem32[self._base + r.SR] & _TRIGGERED != 0
+        return mem32[self._status] & _TRIGGERED != 0
 
     def flags_before(self) -> int:
         """TIM1's break flags just before the count ran out."""
-        return mem32[self._base + r.CCR4] & ANY_BREAK
+        return mem32[self._copied_flags] & ANY_BREAK

@@ -1,11 +1,11 @@
 """The parts of an STM32 that the firmware uses, at register level. Anything else is an error."""
 
 from ..cpu import Cpu
-from ..kernel import NEVER, US
+from ..kernel import MS, NEVER, US
 from .bus import Bus
 from .chips import F446, G474
 from .peripherals import Peripherals
-from .system import Backup
+from .system import Backup, Exti
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -37,6 +37,8 @@ class Stm32(Peripherals):
         super().__init__(kernel, kind, facts, Bus(kernel, kind.rcc))
         self.backup = Backup(kind.backup[1])
         self.memory.add_ungated(self.backup, kind.backup[0])
+        self._exti = Exti()
+        self.memory.add_ungated(self._exti, kind.exti)
         self.finalisers: dict[int, Callable[[], None]] = {}  # what MicroPython undoes at a soft reset
         self.modules = make_modules(self)
         self.set_clock(self._nominal_hz)
@@ -44,6 +46,23 @@ class Stm32(Peripherals):
     def set_clock(self, hz: int) -> None:
         self.clock_hz = hz
         self.memory.rcc.show_clock(self._pllcfgr, hz)
+
+    def lightsleep(self, ms: int) -> None:
+        """Stop mode, which the chip does not enter while an EXTI line is pending (RM0090, 5.3.4)."""
+        self.cpu.call()
+        if not self._exti.pending:
+            self._stop_clock(ms)
+
+    def lose_oscillator(self, ms: int) -> None:
+        """The core is lost too: MicroPython never clears the interrupt that this raises."""
+        if self.memory.rcc.watches_clock():
+            self.timers[1].clock_failed()
+        self._stop_clock(ms)
+
+    def _stop_clock(self, ms: int) -> None:
+        if self.timers[1].drives_gates():
+            self.kernel.fail("the clock stopped while TIM1 drove the gates, so one may have stayed on")
+        self.cpu.freeze(ms * MS)
 
     def time_flash(self) -> None:
         self.flash.flush_ms = self._flush_ms
@@ -61,6 +80,7 @@ class Stm32(Peripherals):
     def reset(self) -> None:
         super().reset()
         self.backup.reset()
+        self._exti.reset()
         self.set_clock(self._nominal_hz)
         self.finalisers = {key: each for key, each in self.finalisers.items() if key not in self.timers}
         self.soft_reset()

@@ -40,7 +40,8 @@ class _InReset:
         pass
 
 
-_CFGR = 0x08
+_CR, _CFGR = 0x00, 0x08
+_CSSON = 1 << 19
 
 
 class Rcc:
@@ -49,7 +50,7 @@ class Rcc:
     def __init__(self, kernel: "Kernel") -> None:
         self._kernel = kernel
         self._gates: dict[Peripheral, tuple[int, int]] = {}
-        self._registers: dict[int, int] = {}
+        self._registers = {_CR: 0}
         self._clock_tree: dict[int, int] = {}
 
     def add(self, peripheral: "Peripheral", enable_offset: int, bit: int) -> None:
@@ -71,6 +72,10 @@ class Rcc:
         for peripheral in self._gates:
             peripheral.reset()
 
+    def watches_clock(self) -> bool:
+        """True if the clock security system is on."""
+        return self._registers[_CR] == _CSSON
+
     def show_clock(self, pllcfgr: int, hz: int) -> None:
         """The fields of the clock tree are not modelled, only that PLLCFGR changes with the clock."""
         self._clock_tree = {pllcfgr: hz // 1000, _CFGR: 0}
@@ -79,7 +84,7 @@ class Rcc:
         return self._registers.get(offset, self._clock_tree.get(offset))
 
     def write(self, offset: int, value: int) -> bool:
-        known = 0
+        known = _CSSON if offset == _CR else 0
         for peripheral, (enable_offset, mask) in self._gates.items():
             if offset == enable_offset - 0x20:
                 known |= mask
@@ -114,13 +119,16 @@ class Bus:
         self._peripherals[base] = peripheral
 
     def address_of(self, buffer: "array[int]") -> int:
-        """The model cannot see an array being freed, so it reuses the oldest slot that DMA is not set to."""
+        """The model cannot see an array being freed, so it reuses the oldest slot that DMA is not set to.
+
+        The first array after a start-up keeps slot 0, since the port asks for that one's address only once.
+        """
         for slot, (_, known) in self._buffers.items():
             if known is buffer:
                 return _RAM_BASE + slot * _SLOT_BYTES
-        taken = [_slot(address) for address in self.in_use()]
-        self._newest = (self._newest + 1) % _SLOTS
-        while self._newest in taken:
+        taken = [0] + [_slot(address) for address in self.in_use()]
+        self._newest = (self._newest + 1) % _SLOTS if self._buffers else 0
+        while self._buffers and self._newest in taken:
             self._newest = (self._newest + 1) % _SLOTS
         self._buffers[self._newest] = len(bytes(buffer[:1])), buffer
         return _RAM_BASE + self._newest * _SLOT_BYTES

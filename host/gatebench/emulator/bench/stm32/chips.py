@@ -14,6 +14,7 @@ class G474:
     newer_tim1 = True
     rcc = 0x40021000
     pllcfgr = 0x0C
+    exti = 0x40010400
     backup = 0x40002400, range(0x100, 0x180, 4)  # a block, and the offsets of its backup registers
     # Address, the offset of its clock-enable register, and its bit there
     timers = (
@@ -48,6 +49,7 @@ class F446:
     newer_tim1 = False
     rcc = 0x40023800
     pllcfgr = 0x04
+    exti = 0x40013C00
     backup = 0x40002800, range(0x50, 0xA0, 4)
     timers = (
         (1, 0x40010000, 0x44, 0),

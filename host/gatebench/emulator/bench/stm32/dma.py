@@ -17,7 +17,9 @@ _ENABLE = 1
 
 
 class Channel:
-    def __init__(self) -> None:
+    def __init__(self, controller: object) -> None:
+        self.controller = controller
+        self.urgency = 0
         self.registers = [0] * 4
         self.source = ""  # the request that paces it, such as TIM1_UP
         self.to_peripheral = self.circular = self.increments = self.flagged = False
@@ -51,6 +53,18 @@ class Engine:
                 return True
         return False
 
+    def request_together(self, sources: "list[str]", times: int) -> bool:
+        """Serve requests that come in one tick. False if no channel is waiting for any.
+
+        Priority orders the channels of one controller. Between controllers there is none, so the worst
+        is assumed: the controller that has the most urgent channel goes last.
+        """
+        waiting = [channel for channel in self.enabled if channel.source in sources]
+        waiting.sort(key=lambda channel: (-channel.urgency, sources.index(channel.source)))
+        last = [channel for channel in waiting if channel.controller is waiting[0].controller]
+        order = [channel for channel in waiting if channel not in last] + last
+        return sum(self.request(channel.source, times) for channel in order) > 0
+
     def _transfer(self, channel: Channel) -> None:
         registers, size = channel.registers, channel.size
         if channel not in self.enabled or not registers[COUNT]:
@@ -81,7 +95,7 @@ class _Controller:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self.channels = [Channel() for _ in range(8)]
+        self.channels = [Channel(self) for _ in range(8)]
 
     def reset(self) -> None:
         for channel in self.channels:
@@ -144,7 +158,7 @@ class Streams(_Controller):
         channel.to_peripheral, channel.circular, channel.increments = (
             bool(control >> bit & 1) for bit in (6, 8, 10)
         )
-        channel.size = 1 << (control >> 11 & 3)
+        channel.size, channel.urgency = 1 << (control >> 11 & 3), control >> 16 & 3
         return bool(channel.source) and not control & ~0x0E037D41 and control >> 11 & 3 == control >> 13 & 3
 
 
@@ -155,7 +169,7 @@ class Channels(_Controller):
         channel.to_peripheral, channel.circular, channel.increments = (
             bool(control >> bit & 1) for bit in (4, 5, 7)
         )
-        channel.size = 1 << (control >> 10 & 3)
+        channel.size, channel.urgency = 1 << (control >> 10 & 3), control >> 12 & 3
         channel.widens = channel.to_peripheral and control >> 8 & 15 == 0b0110
         # The G4's APB bridge copies a narrower write into both halves of the register.
         even = control >> 8 & 3 == control >> 10 & 3 and (channel.size == 4 or not channel.to_peripheral)

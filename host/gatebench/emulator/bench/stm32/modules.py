@@ -101,6 +101,6 @@ def make_modules(chip: "Stm32") -> "dict[str, Any]":
         chip.set_clock(hz)
         return None
 
-    modules = common_modules(chip, Pin=Pin, Timer=SoftTimer, freq=freq)
+    modules = common_modules(chip, Pin=Pin, Timer=SoftTimer, freq=freq, lightsleep=chip.lightsleep)
     modules["pyb"] = Module("pyb", Timer=PybTimer, RTC=Rtc)
     return modules

@@ -19,7 +19,7 @@ _SYNC = 3
 class Storage(Flash):
     def __init__(self, cpu: "Cpu", size_kb: int, sector_kb: int) -> None:
         super().__init__(cpu, vfs.VfsFat, "/flash", (size_kb * 1024 // _BLOCK_BYTES, _BLOCK_BYTES))
-        self.flush_ms = 0
+        self.flush_ms = self.erases = 0
         self._sector_blocks = sector_kb * 1024 // _BLOCK_BYTES
         self._dirty_sector: int | None = None
         vfs.VfsFat.mkfs(self)
@@ -33,7 +33,12 @@ class Storage(Flash):
             self._cache(None)
         return super().ioctl(operation, block)
 
+    def erase_is_due(self) -> bool:
+        """True while the cache is dirty. A timer then erases its sector unasked, and the UART loses bytes."""
+        return self._dirty_sector is not None
+
     def _cache(self, sector: "int | None") -> None:
         if self._dirty_sector not in (None, sector):
+            self.erases += 1
             self._cpu.freeze(self.flush_ms * MS)
         self._dirty_sector = sector

@@ -21,3 +21,30 @@ class Backup:
         if self.clocked:
             self._words[offset] = value
         return True
+
+
+class Exti:
+    """The PVD's line of EXTI, which software can make pending. `Pin.irq` models the pins' lines."""
+
+    _IMR, _SWIER, _PR = 0x00, 0x10, 0x14
+    _LINE = 1 << 16
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._unmasked = self.pending = 0
+
+    def read(self, offset: int) -> "int | None":
+        return {self._IMR: self._unmasked, self._PR: self.pending}.get(offset)
+
+    def write(self, offset: int, value: int) -> bool:
+        if offset == self._IMR:
+            self._unmasked = value
+        elif offset == self._SWIER:
+            self.pending |= value & self._unmasked
+        elif offset == self._PR:
+            self.pending &= ~value
+        else:
+            return False
+        return not value & ~self._LINE

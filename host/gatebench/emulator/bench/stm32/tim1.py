@@ -159,7 +159,8 @@ class Tim1(Stateful):
         registers = self._registers
         self._repeats, enables = registers[r.RCR], registers[r.DIER]
         if registers[r.CR1] & r.CMS_0:
-            if self._repeats % 2 == 0:
+            # RM0440 does not say that the repetition counter reloads while updates are held back.
+            if self._repeats % 2 == 0 or registers[r.CR1] & r.UDIS:
                 self._kernel.unmodelled("an update at the top of TIM1's count")
             self._repeats //= 2
         if self._repeats:
@@ -167,11 +168,18 @@ class Tim1(Stateful):
         if registers[r.CR1] & r.UDIS:
             return
         self._load()
-        # A burst follows only where DMA writes DMAR, which the model takes for the update's channel alone.
-        words = (registers[self._dcr] >> 8) + 1 if enables == r.UDE else 1
-        for index, source in enumerate(_REQUESTS):
-            if enables & r.UDE << index and self._dma.request(source, words):
-                self._last_period = None
+        # AN4776, 5.2 has the burst length multiply every request, and not only those that write DMAR.
+        sources = [source for index, source in enumerate(_REQUESTS) if enables & r.UDE << index]
+        if sources and self._dma.request_together(sources, (registers[self._dcr] >> 8) + 1):
+            self._last_period = None
+
+    def drives_gates(self) -> bool:
+        return bool(self._registers[r.BDTR] & r.MOE)
+
+    def clock_failed(self) -> None:
+        """The clock security system's break, which BKE enables along with the pin's."""
+        if self._registers[r.BDTR] & r.BKE:
+            self.write(r.EGR, r.BG)
 
     # The break circuit
 

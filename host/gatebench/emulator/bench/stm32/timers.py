@@ -165,10 +165,10 @@ class Timer:
         counts, self._prescaled = divmod(self._prescaled + pulses, self._divider)
         due = [source for away, source in self._requests() if away <= counts and source != "UP"]
         laps, registers[r.CNT] = divmod(registers[r.CNT] + counts, self._top + 1)
-        for source in due:
-            self._dma.request(f"{self._name}_{source}")
         if laps:
             self._update()
+        for source in due:
+            self._dma.request(f"{self._name}_{source}")
 
     def _restart(self) -> None:
         self._registers[r.CNT] = self._prescaled = 0
@@ -191,7 +191,9 @@ class Timer:
             return []
         requests = [(counts - count, "UP")] if enables & r.UDE else []
         for index, offset in enumerate(r.CCRS):
-            at = 0 if registers[r.CR2] == r.CCDS else registers[offset]
+            # The manuals leave open whether a compare at the last count comes before the update.
+            with_update = registers[r.CR2] == r.CCDS or registers[offset] == self._top
+            at = 0 if with_update else registers[offset]
             if enables & r.UDE << index + 1 and at < counts:
                 requests.append(((at - count - 1) % counts + 1, f"CH{index + 1}"))
         return requests
