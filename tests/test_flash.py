@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import struct
 from contextlib import closing, suppress
 from itertools import count
@@ -172,6 +173,39 @@ def test_a_refusal_changes_no_file(used, flash, change, message):
     assert files_on(used) == before
 
 
+@pytest.mark.parametrize(("board", "release"), [("g474-ucc21756", "1.28.0"), (SHIPPED, "1.26.1")])
+def test_the_wrong_chip_or_release_is_refused_with_the_bridge_still_running(new_bench, flash, board, release):
+    bench = new_bench()
+    bench.exec(f"import os; os.release = {release!r}; gd.arm(); gd.pwm()")
+    with pytest.raises(gatebench.Refused, match=r"but bench is a|needs 1\.27"):
+        flash(bench, load_board(board))
+    assert bench.state() == "running"
+
+
+def test_a_program_that_was_interrupted_to_ask_the_chip_leaves_nothing_switching(cli, port):
+    with Terminal(port) as terminal:
+        terminal.type("import time; gd.arm(); gd.pwm()\r")
+        terminal.type("time.sleep(600)\r", until="\n")
+    assert "is for the Nucleo-G474RE" in cli("flash", "g474-ucc21756", "--port", port).err
+    assert json.loads(cli("status", "--port", port, "--json").out)["state"] == "off"
+
+
+def test_an_f446_is_never_left_to_erase_while_the_host_sends(new_bench, flash, monkeypatch):
+    bench, board, due = new_bench(board="f446-ucc21756"), load_board("f446-ucc21756"), set()
+    put_files(bench, {name: content + b"#" for name, content in files_on(bench).items() if "/" in name})
+    run = BenchLink.run
+
+    def look_and_run(link, *args):
+        due.add(bench.eval("sim._chip.flash.erase_is_due()"))
+        return run(link, *args)
+
+    monkeypatch.setattr(BenchLink, "run", look_and_run)
+    before = bench.eval("sim._chip.flash.erases")
+    assert len(flash(bench, board).sent) == 2
+    # A file takes up to six erases to write and one to rename. Three more move or remove others.
+    assert (due, bench.eval("sim._chip.flash.erases") - before <= 2 * 7 + 3) == ({False}, True)
+
+
 def test_a_flash_that_the_space_check_allows_does_fit(used, flash, rewired):
     fill_flash(used)
     for spared in count():
@@ -201,7 +235,7 @@ def test_a_blank_board_says_what_it_needs_and_is_flashed_over_the_serial_port(cl
 
 
 @pytest.mark.parametrize(
-    "marker", [b"open('gatedrive/ramp.mpy.fl", b"64(b'TQ", b"file.close()", b"os.rename('gate"]
+    "marker", [b"open('gatedrive/ramp.mpy.fl", b"64(b'TQ", b"file.write(chunk)", b"os.rename('gate"]
 )
 def test_a_cable_pulled_in_the_middle_of_a_command(cli, port, marker):
     def pull(data):
@@ -265,6 +299,14 @@ def test_the_runtime_is_copied_and_the_port_that_appears_is_flashed(cli, drive, 
     assert copied.read_bytes() == uf2()
     with closing(gatebench.connect(port)) as gd:
         assert gd.status()["state"] == "off"
+
+
+def test_the_whole_image_is_pushed_to_the_drive_before_the_wait(cli, drive, monkeypatch):
+    synced = []
+    monkeypatch.setattr(bootsel, "_RESTART_S", 0)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_size))
+    cli("flash", SHIPPED, "--runtime", "image.uf2")
+    assert synced == [len(uf2())]
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,9 @@ class Nucleo(RawRepl):
         self._rig = parts.Bench(kernel, self._chip, spec)
         self.sim = Sim(kernel, self._chip, self._rig, None, spec["sensors"])  # its power stage and wires
         self.received = bytearray()
-        self._uart = Uart(layout, kernel, core, self.received)
+        # An erase stalls the core, since part of the code that starts it lies in flash.
+        self.flash = FlashController(layout, kernel, core)
+        self.uart = Uart(layout, kernel, core, self.received, self.flash.is_erasing)
 
     def _map_memory(self, image):
         core, uc = self.core, self.core.uc
@@ -100,15 +102,15 @@ class Nucleo(RawRepl):
         chip.reset()
         core.reset(FLASH)
         core.uc.mem_write(RAM, _AT_POWER_UP * RAM_BYTES)
-        self._uart.registers.clear()
+        self.uart.registers.clear()
         syscfg = Plain(layout.syscfg, {})
         ports = [Gpio(letter, chip, layout.pulled_up) for letter in "ABCDEFGH"]
         self._devices = {layout.gpio + 0x400 * index: port for index, port in enumerate(ports)} | {
             layout.kind.rcc: Rcc(layout, chip.memory.rcc),
-            layout.flash: FlashController(layout, self.kernel, core),
+            layout.flash: self.flash,
             layout.syscfg: syscfg,
             layout.exti: Exti(chip, core, syscfg),
-            layout.uart: self._uart,
+            layout.uart: self.uart,
             _RTC: Rtc(_RTC, layout.ready),
             layout.kind.backup[0]: Backup(layout, self._backup_is_unlocked),
             **{base: Plain(base, {}) for base in layout.unused},
@@ -177,7 +179,7 @@ class Nucleo(RawRepl):
             self.run(1e6)
 
     def send(self, data):
-        self._uart.send(data)
+        self.uart.send(data)
 
     @contextmanager
     def watch(self, *signals):

@@ -1,6 +1,6 @@
 """Just enough of the clocks, the flash controller and the REPL's UART for MicroPython to run."""
 
-from collections import deque
+from collections import Counter, deque
 from typing import NamedTuple
 
 from gatebench.emulator.bench.kernel import MS, US, Event
@@ -119,7 +119,8 @@ class FlashController(Plain):
     def __init__(self, layout, kernel, core):
         super().__init__(layout.flash, {})
         self._layout, self._kernel, self._core = layout, kernel, core
-        self._done_ps = 0
+        self._done_ps = self._erased_ps = 0
+        self.erases = Counter()  # by the sector's offset
         if layout.kind is G474:
             self.registers[0x20] = 1 << 22  # OPTR: two banks, as it leaves the factory
 
@@ -136,11 +137,16 @@ class FlashController(Plain):
                 start, size = self._sector(value)
                 self._core.uc.mem_write(FLASH + start, b"\xff" * size)
                 self._done_ps, value = now + kind.erase_ms * MS, value & ~self._START
+                self._erased_ps = self._done_ps
+                self.erases[start] += 1
             elif value & ~super().read(offset) & self._PROGRAM:
                 self._done_ps = now + kind.program_ms * MS * self._layout.program_bytes // (
                     kind.sector_kb << 10
                 )
         super().write(offset, value)
+
+    def is_erasing(self):
+        return self._kernel.now < self._erased_ps
 
     def _sector(self, control):
         if self._layout.kind is G474:
@@ -151,15 +157,17 @@ class FlashController(Plain):
 
 
 class Uart(Plain):
-    """At 115200 baud both ways. A byte that the core is too late for waits, where a chip would lose it."""
+    """At 115200 baud both ways. Bytes are lost while `is_deaf()`. At other times a late core loses none."""
 
     _RXNE, _SENT = 1 << 5, 3 << 6
 
-    def __init__(self, layout, kernel, core, received):
+    def __init__(self, layout, kernel, core, received, is_deaf):
         super().__init__(layout.uart, {})
         self._control, self._status, self._in, self._out = layout.uart_registers
         self._irq, self._kernel, self._core, self._received = layout.uart_irq, kernel, core, received
         self.to_send = deque()
+        self.lost = 0
+        self._is_deaf = is_deaf
         self._byte = None
         self._sent_ps = 0
         self._arrival = Event(kernel, self._arrive, coupled=False)
@@ -170,7 +178,10 @@ class Uart(Plain):
         self.to_send.extend(data)
 
     def _arrive(self):
-        if self._byte is None and self.to_send:
+        if self.to_send and self._is_deaf():
+            self.to_send.popleft()
+            self.lost += 1
+        elif self._byte is None and self.to_send:
             self._byte = self.to_send.popleft()
             self._ask()
         if self.to_send:

@@ -185,6 +185,9 @@ def test_a_new_board_is_flashed_through_its_uart_and_then_updated(image_for, con
     with plugged_in(chip):
         flashed = flash(first, PORT)
         assert (sorted(flashed.sent), flashed.state) == (sorted(device_files(first)), "off")
+        chip.flash.erases.clear()
         assert flash(second, PORT).state == "off"
+        print(chip.flash.erases)
+    assert chip.uart.lost == 0
     chip.power_up().enter_raw_repl()
     assert chip.eval("repr(gd)") == f"<gatebench {second.name}: off>"

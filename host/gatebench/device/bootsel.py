@@ -1,5 +1,6 @@
 """Installs MicroPython on a Pico in BOOTSEL mode, which shows as a drive. UF2: github.com/microsoft/uf2."""
 
+import os
 import struct
 import sys
 import time
@@ -37,6 +38,8 @@ def install_runtime(board: Board, image: Path, drive: Path | None = None, port: 
     file = (drive / "micropython.uf2").open("wb")
     with suppress(OSError), file:  # the drive vanishes as the last block lands; a real failure shows below
         file.write(content)
+        file.flush()
+        os.fsync(file.fileno())  # or Linux may keep it in its cache for the whole of the wait
     deadline = time.monotonic() + _RESTART_S
     while time.monotonic() < deadline:
         if port and (port in board_ports() or Path(port).exists()):

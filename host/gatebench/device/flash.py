@@ -62,13 +62,17 @@ def flash(
     refuse_if_broken(board)
     files = device_files(board)
     with closing(Link(port)) as link:
-        link.enter(interrupt=True)
+        ended_a_program = _enter(link)
         try:
+            if ended_a_program:  # nothing controls its bridge now, whichever chip this is
+                link.run(_STOP)
+            link.use_files()
+            _check_runtime(link, board)
+            link.enter()
             link.run(_STOP)
             link.unload()  # no firmware runs from here on, and no timer of the user's
             link.use_files()
             link.exec(_TOOLS)
-            _check_runtime(link, board)
             sent, backups = _install(link, files, may_replace)
         except _CUT_SHORT as error:
             raise LinkError(
@@ -79,6 +83,16 @@ def flash(
         return Flashed(link.port, sent, backups, Session(link).call("status")["state"])
 
 
+def _enter(link: Link) -> bool:
+    """Reach the prompt, and return whether a program had to be interrupted for that."""
+    try:
+        link.enter()
+    except LinkError:
+        link.enter(interrupt=True)
+        return True
+    return False
+
+
 def _cause(error: Exception) -> str:
     if isinstance(error, LinkError):
         return str(error).partition(";")[0]  # without its own remedy
@@ -86,7 +100,7 @@ def _cause(error: Exception) -> str:
 
 
 def _check_runtime(link: Link, board: Board) -> None:
-    machine, release = link.eval("(os.uname().machine, os.uname().release)")
+    machine, release = (link.eval(f"__import__('os').uname().{field}") for field in ("machine", "release"))
     controller = board.controller_facts
     if not controller.runs_on(machine):
         raise Refused(f"{board.name} is for the {controller.title}, but {link.port} is a {machine}")
@@ -206,18 +220,20 @@ def _check_space(
 
 
 def _send(link: Link, name: str, content: bytes, advance: Callable[[int], object]) -> None:
+    """Gather the file in the device's heap, then write and close it in one command.
+
+    A Nucleo erases flash by a timer while a file is open. That wears it, and loses bytes that are arriving.
+    """
     parts = name.split("/")
     for folder in ("/".join(parts[:depth]) for depth in range(1, len(parts))):
         if not link.fs_isdir(folder):
             link.fs_mkdir(folder)
-    # FAT never gets back the space of a file that was open in a power cut, unless it was flushed.
-    flush = "; file.flush()" if name.startswith(ARCHIVE) else ""
-    link.exec(f"file = open({name!r}, 'wb')")
+    link.exec("chunks = []")
     for at in range(0, len(content), _CHUNK_BYTES):
         chunk = content[at : at + _CHUNK_BYTES]
-        link.exec(f"file.write(a2b_base64({b64encode(chunk)!r})){flush}")
+        link.exec(f"chunks.append(a2b_base64({b64encode(chunk)!r}))")
         advance(len(chunk))
-    link.exec("file.close()")
+    link.exec(f"with open({name!r}, 'wb') as file:\n for chunk in chunks: file.write(chunk)")
     _verify(link, {name: content})
 
 
