@@ -187,7 +187,7 @@ def test_a_new_board_is_flashed_through_its_uart_and_then_updated(image_for, con
         assert (sorted(flashed.sent), flashed.state) == (sorted(device_files(first)), "off")
         chip.flash.erases.clear()
         assert flash(second, PORT).state == "off"
-        print(chip.flash.erases)
+    assert max(chip.flash.erases.values()) <= 20  # of the 10,000 that a sector is rated for
     assert chip.uart.lost == 0
     chip.power_up().enter_raw_repl()
     assert chip.eval("repr(gd)") == f"<gatebench {second.name}: off>"

@@ -42,7 +42,7 @@ _TI1 = const(5)  # TS
 
 def start_clock() -> int:
     """Returns the address of the time."""
-    base = r.power_up(chip.TIMERS[7])
+    base = r.power_up(7)
     r.write(base, (r.PSC, _PRESCALER - 1), (r.EGR, r.UG), (r.CR1, r.CEN))
     return base + r.CNT
 
@@ -92,7 +92,7 @@ class TimerCapture(Samples):
 
         # A soft reset stops each timer that has one of these objects, and with it our DMA into the heap.
         pyb.Timer(timer + 2)
-        meter, counter = r.power_up(chip.TIMERS[timer]), r.power_up(chip.TIMERS[timer + 2])
+        meter, counter = r.power_up(timer), r.power_up(timer + 2)
         self._edges = counter + r.CNT
         control = chip.HALFWORDS | chip.INCREMENT | chip.CIRCULAR
         r.start_dma((timer + 2, 1), meter + r.CCR1, addressof(self._highs), _WINDOWS, control)

@@ -16,19 +16,10 @@ RCC_CR = 0x40021000
 RCC_CFGR = 0x40021008
 RCC_PLLCFGR = 0x4002100C
 _AHB1ENR = 0x40021048
-_APB1ENR = 0x40021058
-_APB2ENR = 0x40021060
-# Address, clock-enable register and its bit
-TIMERS = {
-    1: (0x40012C00, _APB2ENR, 1 << 11),
-    2: (0x40000000, _APB1ENR, 1 << 0),
-    3: (0x40000400, _APB1ENR, 1 << 1),
-    4: (0x40000800, _APB1ENR, 1 << 2),
-    5: (0x40000C00, _APB1ENR, 1 << 3),
-    7: (0x40001400, _APB1ENR, 1 << 5),
-    8: (0x40013400, _APB2ENR, 1 << 13),
-    20: (0x40015000, _APB2ENR, 1 << 20),
-}
+APB1ENR = 0x40021058
+APB2ENR = 0x40021060
+# Each timer's bus, and its bit in that bus's clock-enable register
+TIMERS = {1: (2, 11), 2: (1, 0), 3: (1, 1), 4: (1, 2), 5: (1, 3), 7: (1, 5), 8: (2, 13), 20: (2, 20)}
 TRIGGER_FROM = {2: 1, 3: 2}  # the ITR on which TIM4 hears TIM2, and TIM5 hears TIM3
 PACERS = (20, 1), (20, 2), (20, 3)  # the request for each column of a sweep
 PACER_DIVIDER = const(1)  # of its clock against TIM1's

@@ -45,19 +45,24 @@ _DMA_MEMORY = const(0xC)
 _DMA_ENABLE = const(1)
 
 _ENABLE_TO_RESET = const(0x20)  # in the RCC of both chips
+# On each bus, peripherals lie in the order of their clock-enable bits.
+_APB1 = 0x40000000
+_BUS_BYTES = const(0x10000)
+_TIMER_BYTES = const(0x400)
 
 
 def switch_on(enable_register: int, mask: int) -> None:
     mem32[enable_register] |= mask
 
 
-def power_up(timer: "tuple[int, int, int]") -> int:
+def power_up(timer: int) -> int:
     """Clock and reset a timer, whatever it was doing. Returns its address."""
-    base, enable_register, mask = timer
+    bus, bit = chip.TIMERS[timer]
+    enable_register, mask = chip.APB1ENR if bus == 1 else chip.APB2ENR, 1 << bit
     switch_on(enable_register, mask)
     mem32[enable_register - _ENABLE_TO_RESET] |= mask
     mem32[enable_register - _ENABLE_TO_RESET] &= ~mask
-    return base
+    return _APB1 + _BUS_BYTES * (bus - 1) + _TIMER_BYTES * bit
 
 
 def write(base: int, *offsets_and_values: "tuple[int, int]") -> None:

@@ -37,8 +37,8 @@ class Sweep:
         self._compares_at = [timer.base + r.CCR1 + 4 * column[0] for column in columns]
         for number, _ in chip.PACERS[: len(columns)]:
             pyb.Timer(number)  # a soft reset stops it, before the heap that DMA reads is reused
-            self._pacers[number] = r.power_up(chip.TIMERS[number])
-        self._mailbox = r.power_up(chip.TIMERS[chip.MAILBOX]) + r.CCR1 if chip.MAILBOX else 0
+            self._pacers[number] = r.power_up(number)
+        self._mailbox = r.power_up(chip.MAILBOX) + r.CCR1 if chip.MAILBOX else 0
         self.counts = []  # where each column's number of steps left is
         control = chip.FROM_TABLE | chip.CIRCULAR * circular
         for index, (_, table, first) in enumerate(columns):

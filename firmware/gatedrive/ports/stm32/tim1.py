@@ -36,7 +36,7 @@ _PERIOD_WORDS = const(7)
 class Tim1:
     def __init__(self, most_periods: int) -> None:
         self._later = array("H", range(most_periods * _PERIOD_WORDS))  # now, while the heap is in one piece
-        self.base = base = r.power_up(chip.TIMERS[1])
+        self.base = base = r.power_up(1)
         self._status, self._events, self._bdtr = base + r.SR, base + r.EGR, base + r.BDTR
         self._requests, self._dcr = base + r.DIER, base + chip.DCR
         self._period_at = [base + r.PSC + 4 * index for index in range(_PERIOD_WORDS)]
@@ -53,7 +53,7 @@ class Tim1:
     ) -> None:
         """Repeat `period`, and enable the outputs unless a break input is low. Nothing else sets MOE."""
         dead = deadtime.encode(dead)[0]
-        base = r.power_up(chip.TIMERS[1])
+        base = r.power_up(1)
         self._run, self._words_left = counting | r.ARPE | r.CEN, 0
         if counting:  # it can be chosen only while the counter is stopped
             mem32[base + r.CR1] = counting

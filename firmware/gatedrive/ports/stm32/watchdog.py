@@ -35,7 +35,7 @@ class Watchdog:
     def __init__(self, tim1: int, has_input: bool) -> None:
         self._tim1 = tim1
         self._has_input = has_input
-        self._base = base = r.power_up(chip.TIMERS[8])
+        self._base = base = r.power_up(8)
         self._count, self._requests, self._status = base + r.CNT, base + r.DIER, base + r.SR
         self._copied_flags = base + r.CCR4
         mem32[chip.RCC_CR] |= _CSSON
@@ -44,7 +44,7 @@ class Watchdog:
     def start(self) -> None:
         tim1 = self._tim1
         mem32[chip.EXTI_SWIER] = _PVD_LINE
-        base = r.power_up(chip.TIMERS[8])
+        base = r.power_up(8)
         r.write(base, (r.PSC, _COUNT_US * chip.CLOCK_MHZ - 1), (r.ARR, _LAST_COUNT), (r.EGR, r.UG), (r.SR, 0))
         # A compare at the last count might come with the update, and copy the stall's own break.
         r.write(base, (r.CCR1, r.BG), (r.CCR3, _LAST_COUNT - 1))
