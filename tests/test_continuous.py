@@ -167,6 +167,13 @@ def test_a_sine_that_cannot_be_made_is_refused_and_changes_nothing(new_bench, bo
     assert bench.gd.status()["waveform"] == before
 
 
+def test_the_index_that_a_bootstraps_ceiling_allows_is_not_refused_for_a_rounding_error(new_bench, tmp_path):
+    bootstrap = "[bootstrap]\nprecharge_us = 50\nmax_duty = 0.95\n"
+    bench = new_bench(board=board_file(tmp_path, append=bootstrap, board="pico-ucc21220"))
+    bench.gd.arm()
+    assert bench.gd.sine(500, 0.9, 20_000)["index"] == pytest.approx(0.9, abs=0.003)
+
+
 def test_a_sine_keeps_under_a_bootstraps_ceiling_and_drives_a_full_bridge_in_antiphase(new_bench, tmp_path):
     bootstrap = "[bootstrap]\nprecharge_us = 50\nmax_duty = 0.9\n"
     bench = new_bench(board=board_file(tmp_path, append=bootstrap, board="pico-ucc21220-full-bridge"))
@@ -209,7 +216,7 @@ def test_a_sine_ends_with_no_pulse_stretched(new_bench, board, how):
         assert max(widths_ns(edges)) <= 0.8 * 1e9 / 3000
 
 
-@pytest.mark.parametrize("channel", range(6))
+@pytest.mark.parametrize("channel", range(1, 7))
 def test_an_aborted_dma_channel_leaves_no_gate_on_and_is_logged(new_bench, channel):
     bench = new_bench(board="pico-ucc21756-three-phase")
     bench.gd.arm()

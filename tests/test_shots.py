@@ -113,6 +113,7 @@ def test_the_first_pulse_follows_from_the_load_and_the_peak_is_limited(bench):
     ],
 )
 def test_a_bad_shot_makes_no_edge(bench, call, error):
+    bench.time.sleep_ms(100)  # the cool-down from start-up
     bench.gd.arm()
     bench.sim.record()
     with pytest.raises((ValueError, TypeError), match=error):

@@ -159,7 +159,7 @@ def test_a_storm_of_faults_is_saved_64_times_and_then_once_a_minute_and_never_wh
     bench.exec(f"for _ in range(70): {DIP}")
     assert bench.gd.status()["log"]["unsaved"] == 70 - 64
     writes = bench.sim.flash_writes()
-    bench.exec("gd.arm(); gd.pwm(); gd.bridge.log.uptime_ms += 60_000; time.sleep_ms(100); gd.faults()")
+    bench.exec("gd.arm(); gd.pwm(); gd.bridge.log.lap_ms += 60_000; time.sleep_ms(100); gd.faults()")
     assert bench.sim.flash_writes() == writes
     bench.exec(f"gd.stop(); gd.faults(); {DIP}; time.sleep_ms(100); sim.reboot()")
     assert numbers(bench) == list(range(51, 71))

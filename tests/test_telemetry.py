@@ -78,7 +78,7 @@ def test_a_nucleo_recovers_the_samples_that_a_short_hold_up_missed_each_at_its_t
 def test_a_spike_between_two_ticks_is_seen_at_its_time(bench, gd):
     stream = gd.telemetry()
     bench.exec("sim.after(20e6, sim.set, 'vbus', 500); sim.after(22e6, sim.set, 'vbus', 0)")
-    spike_ms = bench.eval("gd.bridge.log.keep_time() * 0 + gd.bridge.log.uptime_ms") + 21
+    spike_ms = bench.eval("gd.bridge.log.keep_time() * 0 + gd.bridge.log.uptime_ms()") + 21
     peak = max(after(bench, stream, 40), key=lambda sample: sample.values["vbus"].value)
     assert peak.values["vbus"].value == pytest.approx(500, abs=2)
     assert peak.time_s * 1000 == pytest.approx(spike_ms, abs=2)
@@ -138,7 +138,7 @@ def test_a_flash_erase_loses_no_sample(bench, gd):
 
 def test_time_stays_right_while_every_counter_wraps(bench):
     bench.exec("time.offset_us += ((1 << 30) - 200 - time.ticks_ms()) * 1000; sim.soft_reset(); gd.arm()")
-    bench.exec("gd.bridge.log.uptime_ms = (1 << 32) - 100; time.sleep_ms(4)")  # 50 days
+    bench.exec("gd.bridge.log.laps, gd.bridge.log.lap_ms = 15, (1 << 28) - 100; time.sleep_ms(4)")  # 50 days
     with connected(bench) as gd:
         gd.telemetry()
         bench.exec(

@@ -4,6 +4,8 @@ Windows differ in length, so they are laid end to end, backwards from the fault.
 of those that it overlaps, and is None if any of them is not valid.
 """
 
+import gc
+
 from micropython import const
 
 from .target import playback
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from .supervisor import Supervisor
 
 _SPAN_MS = const(60)
+_COUNT = _SPAN_MS * playback.RATE_HZ // 1000
 _PIECE = const(30)  # values for a host at a time: a small heap holds them, and its lease is renewed between
 _INVALID = const(-1)
 
@@ -28,9 +31,13 @@ def read(bridge: "Supervisor") -> "Table":
         bridge.poll()
         fault = bridge.boxed
         box: Table = {"rate_hz": playback.RATE_HZ}
+        # The lists are made first, at full size: among scattered floats no hole would hold one.
+        gc.collect()
         for sensor in bridge.sensors:
-            box[sensor.name] = values = list(_values(bridge, sensor)) if fault else []
-            values.reverse()
+            box[sensor.name] = [None] * (_COUNT if fault else 0)
+        for sensor in bridge.sensors if fault else ():
+            for back, value in enumerate(_values(bridge, sensor), 1):
+                box[sensor.name][-back] = value
         if bridge.boxed is fault:  # otherwise another has cut in
             return box
 
@@ -59,7 +66,7 @@ def _values(bridge: "Supervisor", sensor: "Sensor") -> "Iterator[float | None]":
     step = clock_hz // playback.RATE_HZ
     windows = _checked(playback.windows(sensor.source, clock_hz), sensor)
     left = duty_bp = 0
-    for index in range(_SPAN_MS * playback.RATE_HZ // 1000):
+    for index in range(_COUNT):
         if not index % 32:
             bridge.poll()  # inside a callback, the timer cannot
         total, wanted, valid = 0, step, True

@@ -1,6 +1,6 @@
 """`gd`: the calls that users type."""
 
-from micropython import const
+from micropython import const, heap_lock, heap_unlock
 
 from . import sequences
 from .errors import Refused
@@ -48,12 +48,21 @@ class Controller:
     def __str__(self) -> str:
         return f"{repr(self)}\n{self._mode('help').HELP}\n"  # help(gd) prints this
 
+    def __enter__(self) -> "Controller":
+        return self
+
+    def __exit__(self, _kind: object, _error: object, _traceback: object) -> None:
+        try:
+            self.bridge.held |= not self.bridge.caller.in_callback()
+        finally:
+            self.stop()
+
     def help(self) -> None:
         for line in self._mode("help").HELP.split("\n"):  # through a UART, all at once would stall the tick
             print(line)
 
     def arm(self) -> str:
-        self._run(sequences.arm)
+        self._run(sequences.arm_and_release)
         return self.bridge.state()
 
     def pwm(
@@ -64,6 +73,50 @@ class Controller:
         phase_deg: "float | None" = None,
         ramp_ms: "float | None" = None,
     ) -> "Table":
+        self._note_steering()
+        return self._pwm(sequences.play, freq_hz, duty, deadtime_ns, phase_deg, ramp_ms)
+
+    def adjust(
+        self,
+        freq_hz: "float | None" = None,
+        duty: "float | Sequence[float] | None" = None,
+        deadtime_ns: "float | None" = None,
+        phase_deg: "float | None" = None,
+        ramp_ms: "float | None" = None,
+        fundamental_hz: "float | None" = None,
+        index: "float | None" = None,
+        modulation: "str | None" = None,
+    ) -> "Table | None":
+        """Change the running PWM or sine. If neither runs, change nothing and return None."""
+        playing = self.bridge.wave
+        if not playing or playing.count:
+            return None
+        try:
+            if playing.splits and duty is phase_deg is ramp_ms is None:
+                return self._sine(sequences.change, fundamental_hz, index, freq_hz, modulation, deadtime_ns)
+            if not playing.splits and fundamental_hz is index is modulation is None:
+                return self._pwm(sequences.change, freq_hz, duty, deadtime_ns, phase_deg, ramp_ms)
+        except Refused:
+            if self.bridge.started:
+                raise
+            return None
+        lacks = "duty, phase_deg or ramp_ms" if playing.splits else "fundamental_hz, index or modulation"
+        raise ValueError(f"the running {playing.achieved['mode']} has no {lacks}")
+
+    def _note_steering(self) -> None:
+        bridge = self.bridge
+        if bridge.wave and not bridge.steered:
+            bridge.steered = bridge.caller.in_callback()
+
+    def _pwm(
+        self,
+        sequence: "Callable[..., None]",
+        freq_hz: "float | None",
+        duty: "float | Sequence[float] | None",
+        deadtime_ns: "float | None",
+        phase_deg: "float | None",
+        ramp_ms: "float | None",
+    ) -> "Table":
         bridge = self.bridge
         playing = bridge.wave
         duty_alone = freq_hz is deadtime_ns is phase_deg is ramp_ms is None is not duty
@@ -71,7 +124,7 @@ class Controller:
             # A control loop's call, so `_changed` and `_run` are written out.
             wave = self._planner.with_duty(playing, duty, self._request)
             try:
-                self._in_call = True
+                self._in_call, bridge.stopped = True, False
                 sequences.retune(bridge, playing, wave)
             finally:
                 self._in_call = False
@@ -80,9 +133,9 @@ class Controller:
         request = self._changed(freq_hz, duty, deadtime_ns, phase_deg)
         wave = self._planner.pwm(**request)
         if ramp_ms is not None and ramp_ms != 0:
-            wave.ramp = self._mode("ramp").Ramp(self._planner, request, playing, ramp_ms)
+            wave.ramp = self._mode("ramp").Ramp(self._planner, request, playing, ramp_ms, bridge.log.now_ms)
             wave.achieved["ramp_ms"] = ramp_ms
-        self._run(sequences.play, wave, self._planner)
+        self._run(sequence, wave, self._planner)
         self._request = request
         self._steady = wave if self.board["drive"] == "complementary" and not wave.ramp else None
         return wave.report()
@@ -95,6 +148,18 @@ class Controller:
         modulation: "str | None" = None,
         deadtime_ns: "float | None" = None,
     ) -> "Table":
+        self._note_steering()
+        return self._sine(sequences.play, fundamental_hz, index, freq_hz, modulation, deadtime_ns)
+
+    def _sine(
+        self,
+        sequence: "Callable[..., None]",
+        fundamental_hz: "float | None",
+        index: "float | None",
+        freq_hz: "float | None",
+        modulation: "str | None",
+        deadtime_ns: "float | None",
+    ) -> "Table":
         plan, playing = self._mode("sine").plan, self.bridge.wave
         request = self._changed(freq_hz, None, deadtime_ns, None)
         curve = [kept if new is None else new for kept, new in zip(self._curve, (fundamental_hz, index))]
@@ -103,7 +168,7 @@ class Controller:
         wave: Wave = plan(
             self._planner, curve[0], curve[1], modulation, request["freq_hz"], request["deadtime_ns"]
         )
-        self._run(sequences.play, wave, self._planner)
+        self._run(sequence, wave, self._planner)
         self._request, self._curve = request, curve
         return wave.report()
 
@@ -152,20 +217,34 @@ class Controller:
         return report
 
     def stop(self) -> str:
-        self._run(sequences.stop)
-        return self.bridge.state()
+        """It may cut into any call, from any context, and needs no heap."""
+        bridge, was_in_call = self.bridge, self._in_call
+        heap_lock()
+        in_interrupt = heap_unlock() > 0
+        try:
+            self._in_call = bridge.stopped = True
+            if in_interrupt or (bridge.steered and not bridge.caller.in_callback()):
+                bridge.held = True
+        finally:
+            try:
+                sequences.stop(bridge)
+            finally:
+                self._in_call = was_in_call
+        return bridge.state()
 
     def disarm(self) -> str:
         try:
+            self.bridge.disarmed = True
             self.stop()
         finally:
             self.bridge.enable(False)
         return self.bridge.state()
 
-    def reset(self) -> str:
+    def reset(self, arm: bool = True) -> str:
         self._catch_up()
-        if self.bridge.fault:
-            self._clear_fault()
+        bridge = self.bridge
+        if bridge.fault:
+            self._run(sequences.reset, arm and not (bridge.held and bridge.caller.in_callback()), False)
             self._retry.renew()
         return self.bridge.state()
 
@@ -178,9 +257,11 @@ class Controller:
             "board": self.board["name"],
             "waveform": wave.report() if wave else None,
             "fault": _copy(bridge.fault),
+            "causes": bridge.cause_names(),
+            "held": bridge.held,
             "retry": self._retry.report(bridge.fault is not None),
             "completed": bridge.completed,
-            "cooldown_ms": max(0, bridge.cool_ms - bridge.log.now_ms()),
+            "cooldown_ms": bridge.cooldown_ms(),
             "lease": bridge.lease.report(),
             "calibration": self._calibration.report() if self._calibration else {},
             "log": bridge.log.report(),
@@ -223,7 +304,7 @@ class Controller:
         return self.read()[sensor]
 
     def keepalive(self) -> None:
-        self.bridge.lease.renew()
+        self.bridge.lease.renew(self.bridge.caller.who())
 
     def _changed(self, *values: "Any") -> "Table":
         """The arguments of `pwm`, with the last value for each that is None."""
@@ -261,7 +342,9 @@ class Controller:
     ) -> "Table":
         plan = self._mode("pulse").plan
         deadtime_ns = self._changed(None, None, deadtime_ns)["deadtime_ns"]
-        return self._fire(plan(self._planner, mode, times_ns, gate, deadtime_ns, **options), wait)
+        return self._fire(
+            plan(self.bridge, self._planner, mode, times_ns, gate, deadtime_ns, **options), wait
+        )
 
     def _fire(self, wave: "Wave", wait: bool) -> "Table":
         self._run(sequences.fire if wait else sequences.play, wave, self._planner)
@@ -274,35 +357,43 @@ class Controller:
         if bridge.log.unsaved and not (bridge.wave or self._in_call or bridge.polling):
             self._run(lambda bridge: bridge.log.save())
 
-    def _clear_fault(self) -> None:
-        self._run(sequences.reset)
-
     def _run(self, sequence: "Callable[..., Any]", *args: object) -> "Any":
         """One sequence at a time: a callback can cut into any line. Stopping is always allowed."""
-        was_in_call = self._in_call
-        if (was_in_call or self.bridge.polling) and sequence is not sequences.stop:
+        bridge = self.bridge
+        if self._in_call or bridge.polling:
             raise Refused("another gd call is in progress; only stop() and disarm() may cut in")
         try:
             self._in_call = True
-            return sequence(self.bridge, *args)
+            bridge.stopped = bridge.disarmed = False
+            return sequence(bridge, *args)
         finally:
-            self._in_call = was_in_call
+            self._in_call = False
 
     def _tick(self, _timer: object) -> None:
-        bridge = self.bridge
-        bridge.poll()
-        if self._in_call or bridge.polling:
+        """Its frame is kept small, so that MicroPython puts it on the stack."""
+        self.bridge.poll_with_heap_locked()
+        if self._in_call or self.bridge.polling:
             return  # this tick cut into a call; user code and retries wait for the next
+        try:
+            self._do_chores()
+        except MemoryError:
+            pass  # the next tick tries again
+
+    def _do_chores(self) -> None:
+        bridge = self.bridge
         if bridge.unannounced:
             self._announce(bridge.unannounced.pop(0))
             return
-        if bridge.fault and bridge.enabled and self._retry.take(bridge.fault):
-            try:
-                self._clear_fault()
-            except Refused:
-                pass  # the fault stays latched, and status() shows the attempts left
+        if bridge.fault and bridge.enabled and self._retry.take(bridge.causes):
+            self._try_to_clear()
         if bridge.log.unsaved and bridge.timely_samples >= _CALM_SAMPLES:
             self._catch_up()
+
+    def _try_to_clear(self) -> None:
+        try:
+            self._run(sequences.reset, True, True)
+        except Refused:
+            pass  # the fault stays latched, and status() shows the attempts left
 
     def _announce(self, fault: "Table") -> None:
         if self._callback:

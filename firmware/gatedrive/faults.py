@@ -28,6 +28,23 @@ CLOCK = "clock"
 LEASE = "lease"
 SENSOR_LOST = "sensor_lost"
 
+# Cause n is bit n in a set of causes. Those that come together are logged in this order: a stall is first,
+# because it trips only a bridge that nothing else has tripped.
+CAUSES = (
+    STALL,
+    DESAT,
+    UVLO,
+    ESTOP,
+    CLOCK,
+    STARVED,
+    LEASE,
+    SENSOR_LOST,
+    "overtemperature",
+    "overvoltage",
+    OVERCURRENT,
+)
+RETRIABLE = const(0b110)  # DESAT and UVLO
+
 DETAIL = {
     DESAT: "FLT went low: a driver saw a short circuit, or the FLT wire is off",
     UVLO: "RDY or REF went low: a driver supply is missing or too low, or that wire is off",
@@ -43,6 +60,7 @@ _STORED_KEYS = ("number", "boot", "time_ms", "cause", "detail", "state", "wavefo
 # Flash wear: this many writes at once, and then one a minute.
 _WRITE_BURST = const(64)
 _MS_PER_WRITE = const(60_000)
+_LAP_BITS = const(28)
 
 
 class FaultLog:
@@ -58,7 +76,8 @@ class FaultLog:
         self.boot: int = boot + 1
         self.unsaved = 0
         self.save_error: str | None = None
-        self.uptime_ms = 0
+        # The uptime is in two parts, since a number over 2**30 needs the heap, and the tick has none.
+        self.laps = self.lap_ms = 0
         self._ticks_ms = ticks_ms()
         self._rested_at_ms = 0  # the uptime at which every write so far has been paid for
 
@@ -66,20 +85,25 @@ class FaultLog:
         """Call often: the tick counter wraps and the uptime does not. Returns the ms since the last call."""
         now = ticks_ms()
         passed_ms = ticks_diff(now, self._ticks_ms)
-        self.uptime_ms += passed_ms
-        self._ticks_ms = now
+        lap_ms = self.lap_ms + passed_ms
+        self.laps += lap_ms >> _LAP_BITS
+        self.lap_ms, self._ticks_ms = lap_ms & (1 << _LAP_BITS) - 1, now
         return passed_ms
 
+    def uptime_ms(self) -> int:
+        """The time from start-up to the last sample."""
+        return (self.laps << _LAP_BITS) + self.lap_ms
+
     def now_ms(self) -> int:
-        # The clock first: a tick that lands in that call moves both of the others.
-        return ticks_diff(ticks_ms(), self._ticks_ms) + self.uptime_ms
+        # The clock is read first, because a tick that lands in that call moves the rest.
+        return ticks_diff(ticks_ms(), self._ticks_ms) + self.uptime_ms()
 
     def add(self, entry: "Table", at_ticks_ms: "TicksMs") -> None:
-        self._count += 1
-        time_ms = self.uptime_ms + ticks_diff(at_ticks_ms, self._ticks_ms)
-        entry.update(number=self._count, boot=self.boot, time_ms=time_ms)
+        time_ms = ticks_diff(at_ticks_ms, self._ticks_ms) + self.uptime_ms()
+        entry.update(number=self._count + 1, boot=self.boot, time_ms=time_ms)
         older = self._rows[1 - self._kept :]
         self._rows = older[:-1] + [json.dumps(_row(kept)) for kept in older[-1:]] + [entry]
+        self._count += 1
         self.unsaved = min(self.unsaved + 1, self._kept)
 
     def entries(self) -> "Iterator[Table]":
@@ -91,10 +115,11 @@ class FaultLog:
 
     def save(self) -> None:
         """Never while switching: a flash erase stops the CPU."""
-        owed_ms = max(0, self._rested_at_ms - self.uptime_ms)
+        uptime_ms = self.uptime_ms()
+        owed_ms = max(0, self._rested_at_ms - uptime_ms)
         if not self.unsaved or owed_ms > (_WRITE_BURST - 1) * _MS_PER_WRITE:
             return
-        self._rested_at_ms = self.uptime_ms + owed_ms + _MS_PER_WRITE
+        self._rested_at_ms = uptime_ms + owed_ms + _MS_PER_WRITE
         rows = [_row(kept) for kept in self._rows[-self.unsaved :]]
         taken = len(rows)
         try:

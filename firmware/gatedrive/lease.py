@@ -4,13 +4,14 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-PERSON = const(0)  # any other holder is one connection from a host
+from .caller import PERSON, Caller
+
 _HOST_MS = const(400)  # under the 500 ms promised, by a tick and a garbage collection
 
 
 class Lease:
-    def __init__(self, person_ms: "int | None") -> None:
-        self.caller = PERSON  # who is making the present call
+    def __init__(self, person_ms: "int | None", caller: Caller) -> None:
+        self._caller = caller
         self._person_ms = person_ms
         self._holder = PERSON
         self._term_ms: int | None = None
@@ -18,13 +19,14 @@ class Lease:
 
     def take(self) -> None:
         """A person who needs no lease leaves a host's in place."""
-        term_ms = self._person_ms if self.caller == PERSON else _HOST_MS
+        who = self._caller.who()
+        term_ms = self._person_ms if who == PERSON else _HOST_MS
         if term_ms:
             self._renewed_ms = ticks_ms()
-            self._holder, self._term_ms = self.caller, term_ms
+            self._holder, self._term_ms = who, term_ms
 
-    def renew(self) -> None:
-        if self.caller == self._holder:
+    def renew(self, who: int) -> None:
+        if who == self._holder:
             self._renewed_ms = ticks_ms()
 
     def release(self) -> None:
@@ -36,4 +38,4 @@ class Lease:
     def report(self) -> "str | None":
         if self._term_ms is None:
             return None
-        return "yours" if self.caller == self._holder else "another's"
+        return "yours" if self._caller.who() == self._holder else "another's"

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .config import Table
     from .modes.ramp import Ramp
     from .ports import Timebase
+    from .supervisor import Supervisor
 
     Limit = tuple[float, str]  # a value, and where it comes from
 
@@ -39,6 +40,9 @@ class Wave:
 
     def report(self) -> "Table":
         return self.achieved.copy()
+
+    def check(self, bridge: "Supervisor") -> None:
+        """Raise if what the sensors now read forbids this wave."""
 
 
 class Planner:

@@ -13,9 +13,9 @@ import sys
 from micropython import const
 
 from . import Unavailable, start
+from .caller import PERSON
 from .errors import Refused
 from .frames import compact, header, unseal
-from .lease import PERSON
 from .telemetry import Telemetry
 
 TYPE_CHECKING = False
@@ -57,17 +57,19 @@ def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None
     gd = start()
     if isinstance(gd, Unavailable):
         return Refused.__name__, repr(gd)
-    lease = gd.bridge.lease
+    bridge = gd.bridge
     try:
-        lease.caller = connection
-        lease.renew()
+        bridge.caller.connection = connection
+        bridge.lease.renew(connection)
+        if name in ("stop", "disarm"):
+            bridge.held = True
         if name in _HOST_CALLS:
             return None, _HOST_CALLS[name](gd, arguments)
         return None, getattr(gd, name)(**arguments)
     except Exception as error:
         return type(error).__name__, str(error)
     finally:
-        lease.caller = PERSON
+        bridge.caller.connection = PERSON
 
 
 def _hello(gd: "Controller", _arguments: "Table") -> object:

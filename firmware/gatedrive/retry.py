@@ -2,7 +2,7 @@
 
 from time import ticks_diff, ticks_ms
 
-from .faults import DESAT, UVLO
+from .faults import RETRIABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,9 +23,9 @@ class Retry:
         self._used = 0
         self._since_ms = None
 
-    def take(self, fault: "Table") -> bool:
-        """True, using up an attempt, when it is time to try clearing `fault`."""
-        if self._used == self._count or fault["cause"] not in (DESAT, UVLO):
+    def take(self, causes: int) -> bool:
+        """True, using up an attempt, when it is time to try clearing a latch with these `causes`."""
+        if self._used == self._count or causes & ~RETRIABLE:
             return False
         if self._since_ms is None:
             self._since_ms = ticks_ms()

@@ -1,12 +1,12 @@
 """The ordered steps that take the bridge from one state to the next."""
 
-from time import sleep_us, ticks_diff, ticks_us
+from time import sleep_us, ticks_add, ticks_diff, ticks_ms, ticks_us
 
 from machine import Pin
 from micropython import const
 
 from .errors import Refused
-from .faults import DESAT, DETAIL, UVLO
+from .faults import DESAT, DETAIL, RETRIABLE, UVLO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +23,15 @@ _UNWATCHED_US = const(200)  # a wait that is shorter than a poll
 _SETTLING_SAMPLES = const(2)  # the first may be from before the drivers were enabled
 _FLT_STAYED_LOW = "FLT stayed low after the reset pulse; check the FLT and RST/EN wires"
 _STOPPED = "a callback stopped the bridge during this call"
+_HELD = "the bridge was stopped, and a callback cannot undo that; call gd.arm() or gd.pwm() at the prompt"
+
+
+def arm_and_release(bridge: "Supervisor") -> None:
+    """`arm`, which also ends a hold, unless a host calls it: a host arms for a single shot too."""
+    was_held = _refuse_a_callback_if_held(bridge)
+    arm(bridge)
+    if was_held and not bridge.caller.connection:
+        bridge.held = bridge.stopped
 
 
 def arm(bridge: "Supervisor") -> None:
@@ -34,12 +43,12 @@ def arm(bridge: "Supervisor") -> None:
     refuse_if_faulted(bridge)
     _refuse_if_a_gate_is_high(bridge)
     bridge.forget_causes()
-    bridge.enable(True)
+    _enable(bridge)
     _wait_for_drivers(bridge)
     refuse_if_faulted(bridge)
 
 
-def reset(bridge: "Supervisor") -> None:
+def reset(bridge: "Supervisor", arms: bool, is_retry: bool) -> None:
     """UCC21756-Q1 8.3.9: the mute time, then a low pulse, whose rising edge clears FLT."""
     bridge.halt()
     _wait_for_rdy(bridge)
@@ -51,23 +60,38 @@ def reset(bridge: "Supervisor") -> None:
         bridge.wait_us(timing["mute_us"] + timing["reset_low_us"] + _RESET_MARGIN_US)
         # With RST/EN tied to IN+, that edge would turn the switch on, so it waits for `play`.
         bridge.flt_excused = not (bridge.board["enables"] or bridge.is_high(DESAT))
-    bridge.enable(True)
+    _enable(bridge)
     bridge.wait_us(_FLT_RISE_US)
     bridge.standing = None
     _wait_for_drivers(bridge)
-    fault, bridge.fault, standing = bridge.fault, None, bridge.standing
-    if standing:
-        bridge.fault = fault
-        if not was_enabled:
-            bridge.enable(False)
-        why = _FLT_STAYED_LOW if standing == DETAIL[DESAT] else standing
+    standing = bridge.standing
+    if not was_enabled and (standing or not arms):
+        bridge.enable(False)
+    fault, causes = bridge.fault, bridge.causes
+    bridge.fault, bridge.causes, standing = None, 0, bridge.standing
+    if standing or (is_retry and causes & ~RETRIABLE):
+        bridge.fault, bridge.causes = fault, causes
+        why = (
+            _FLT_STAYED_LOW if standing == DESAT else bridge.detail(standing) if standing else "another came"
+        )
         raise Refused("the fault did not clear: " + why)
+    bridge.retain_latch()
     bridge.forget_causes()
+
+
+def change(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
+    """`play`, but only over a waveform that is running."""
+    if not bridge.wave:
+        raise Refused(_STOPPED)
+    play(bridge, wave, planner)
 
 
 def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
     """Start `wave`, or change to it at a period boundary. Returns once it is on the pins."""
+    was_held = _refuse_a_callback_if_held(bridge)
     _refuse_unless_ready(bridge, wave)
+    if was_held and not wave.count:
+        bridge.held = bridge.stopped
     previous = bridge.wave
     if previous and bool(previous.splits) != bool(wave.splits):
         stop(bridge)  # the periods of a sine and of PWM do not join
@@ -99,7 +123,8 @@ def retune(bridge: "Supervisor", playing: "Wave", wave: "Wave") -> None:
         if bridge.wave is wave:
             settle_us = bridge.port.retune(wave)
             (sleep_us if settle_us < _UNWATCHED_US else bridge.wait_us)(settle_us)
-        if bridge.wave is not wave or bridge.noted or ticks_diff(bridge.sample_due_us, ticks_us()) < 0:
+        unsure = bridge.wave is not wave or bridge.stopped or bridge.noted
+        if unsure or ticks_diff(bridge.sample_due_us, ticks_us()) < 0:
             _refuse_if_stopped(bridge, wave)
     except BaseException:
         stop(bridge)
@@ -124,7 +149,7 @@ def fire(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
 
 
 def stop(bridge: "Supervisor") -> None:
-    """Let the period end, so that no pulse is cut short, then hold every gate off."""
+    """Let the period end, so that no pulse is cut short, then hold every gate off. It needs no heap."""
     try:
         _finish(bridge)
     except BaseException:
@@ -145,12 +170,31 @@ def _finish(bridge: "Supervisor") -> None:
     if bridge.wave:
         bridge.started = False  # so that a converter's silence is no hiccup
         bridge.port.finish()
-        bridge.wait_us(bridge.port.settle_us())
+        try:
+            bridge.wait_us(bridge.port.settle_us())
+        except MemoryError:
+            pass  # a trip has turned the gates off, and a later poll will log it
+
+
+def _refuse_a_callback_if_held(bridge: "Supervisor") -> bool:
+    """Returns whether a stop is holding."""
+    held = bridge.held
+    if held and bridge.caller.in_callback():
+        raise Refused(_HELD)
+    return held
+
+
+def _enable(bridge: "Supervisor") -> None:
+    if not bridge.disarmed:
+        bridge.enable(True)
+    if bridge.disarmed:
+        bridge.enable(False)
+        raise Refused(_STOPPED)
 
 
 def _refuse_if_stopped(bridge: "Supervisor", wave: "Wave") -> None:
     refuse_if_faulted(bridge)
-    if bridge.wave is not wave or not bridge.enabled:
+    if bridge.wave is not wave or bridge.stopped or not bridge.enabled:
         raise Refused(_STOPPED)
 
 
@@ -158,9 +202,16 @@ def _refuse_unless_ready(bridge: "Supervisor", wave: "Wave") -> None:
     refuse_if_faulted(bridge)
     if not bridge.enabled:
         raise Refused("the drivers are off; call gd.arm() first")
-    playing, port = bridge.wave, bridge.port
+    playing = bridge.wave
     if playing and (wave.count or playing.count):
         raise Refused("a burst or a one-shot plays alone; call gd.stop() first")
+    _refuse_unless_safe(bridge, wave)
+
+
+def _refuse_unless_safe(bridge: "Supervisor", wave: "Wave") -> None:
+    """The checks of what can change by itself, such as while a shot waits for its cool-down."""
+    wave.check(bridge)
+    port = bridge.port
     if not port.clock_ok():
         raise Refused(f"the clock was changed; restore it with machine.freq({port.clock_mhz}_000_000)")
     for sensor in bridge.sensors:
@@ -175,9 +226,9 @@ def _refuse_if_a_gate_is_high(bridge: "Supervisor") -> None:
 
 
 def _start(bridge: "Supervisor", wave: "Any", planner: "Planner") -> None:
-    log, precharge_ns = bridge.log, bridge.board["timing"]["precharge_ns"]
+    precharge_ns = bridge.board["timing"]["precharge_ns"]
     bridge.completed = False
-    while wave.cooldown_ms and log.now_ms() < bridge.cool_ms:
+    while wave.cooldown_ms and bridge.cooldown_ms():
         _refuse_if_stopped(bridge, wave)
     if wave.pulses and wave.gate % 2:
         precharge_ns = 0  # a low side needs none, and it would add to the pulse
@@ -185,13 +236,14 @@ def _start(bridge: "Supervisor", wave: "Any", planner: "Planner") -> None:
     bridge.lease.take()
     # A trip before this check is seen by it. One after it holds the gates off by itself.
     _refuse_if_stopped(bridge, wave)
+    _refuse_unless_safe(bridge, wave)
     bridge.port.start()
-    bridge.started_ms = log.now_ms()
+    bridge.started_ms = ticks_ms()
     bridge.started = bridge.wave is wave
     if wave.count:
         ticks = (wave.count + 1) * wave.period_ticks
-        ends_ms = log.now_ms() + ticks // (bridge.port.clock_mhz * 1000) + precharge_ns // 1_000_000 + 3
-        bridge.ends_ms = ends_ms if bridge.wave else 0
+        lasts_ms = ticks // (bridge.port.clock_mhz * 1000) + precharge_ns // 1_000_000 + 3
+        bridge.ends_ms = ticks_add(bridge.started_ms, lasts_ms) if bridge.wave else None
 
 
 def _release_flt(bridge: "Supervisor", planner: "Planner") -> None:

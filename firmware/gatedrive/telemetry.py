@@ -33,7 +33,7 @@ class Telemetry:
     def mark(self, step: int = 1) -> None:
         bridge, marks, number = self._bridge, self._marks, self.newest + step & _COUNT
         at = number % _MARKS * self._stride
-        marks[at] = bridge.log.uptime_ms & _WORD
+        marks[at] = bridge.log.lap_ms & _WORD
         state = 3 if bridge.fault else 2 if bridge.wave else bridge.enabled  # `state()`, without the calls
         marks[at + 1] = state + _ENABLED * bridge.enabled
         at += 2
@@ -64,7 +64,7 @@ class Telemetry:
             # Counted after the copy, to show what was overwritten.
             pieces.append(f'",{capture.count() & _WORD}]'.encode())
             before = ring
-        return pieces + [f'],"uptime_ms":{self._bridge.log.uptime_ms}}}'.encode()]
+        return pieces + [f'],"uptime_ms":{self._bridge.log.uptime_ms()}}}'.encode()]
 
 
 def _cut(ring: memoryview, start: int, count: int) -> bytes:

@@ -4,6 +4,8 @@ HELP = """\
 gd.arm()          enable the drivers, with every gate off
 gd.pwm(freq_hz=, duty=, deadtime_ns=, phase_deg=, ramp_ms=)
                   start or change PWM; omitted arguments keep their value
+gd.adjust(duty=, ...)
+                  change a running PWM or sine, and never start one
 gd.sine(fundamental_hz=, index=, freq_hz=, modulation=)
 gd.burst(count=, freq_hz=, duty=)
 gd.pulse(width_ns=, gate=)
@@ -11,6 +13,7 @@ gd.double_pulse(first_ns=, gap_ns=, second_ns=, gate=)
                   or, for first_ns: current_amps=, bus_volts=, inductance_uh=
 gd.short_circuit(width_ns=, gate=)
 gd.stop()         turn every gate off (duty=0 would hold the low side on)
+with gd: ...      stop on the way out, even after an error
 gd.disarm()       stop, and disable the drivers
 gd.reset()        clear a fault; never restarts switching
 gd.status()       the state, the achieved waveform and the active fault

@@ -1,14 +1,12 @@
 """A soft start: the duty goes to its new value in equal steps, which hardware times."""
 
-from time import ticks_diff, ticks_ms
-
 from micropython import const
 
 from ..planner import check
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from ..config import Table
@@ -22,9 +20,17 @@ class Ramp:
 
     count = _STEPS + 1
 
-    def __init__(self, planner: "Planner", request: "Table", playing: "Wave | None", ramp_ms: float) -> None:
+    def __init__(
+        self,
+        planner: "Planner",
+        request: "Table",
+        playing: "Wave | None",
+        ramp_ms: float,
+        now_ms: "Callable[[], int]",
+    ) -> None:
         check("ramp_ms", ramp_ms, (1, "the shortest ramp; 0 is none"), (60_000, "the longest ramp"))
         self._planner, self._request, self._ms = planner, request, ramp_ms
+        self._now_ms = now_ms  # the uptime, which unlike the tick counter does not wrap
         self._from: Any = 0
         if playing and playing.ramp:
             self._from = playing.ramp.duty_now()
@@ -42,11 +48,10 @@ class Ramp:
         """A port calls this as it loads the ramp."""
         for step in range(self.count):
             yield self._planner.with_duty(self.first, self._duty(step / _STEPS), self._request)
-        self._since_ms = ticks_ms()
+        self._since_ms = self._now_ms()
 
     def duty_now(self) -> "Any":
-        share = ticks_diff(ticks_ms(), self._since_ms) / self._ms
-        return self._duty(share if 0 <= share < 1 else 1)
+        return self._duty(min((self._now_ms() - self._since_ms) / self._ms, 1))
 
     def wave_now(self) -> "Wave":
         return self._planner.pwm(**dict(self._request, duty=self.duty_now()))

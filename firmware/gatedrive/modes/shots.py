@@ -10,22 +10,23 @@ from micropython import const
 
 from ..errors import Refused
 from ..planner import Wave, check
+from .load import Load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..config import Table
     from ..planner import Planner
+    from ..supervisor import Supervisor
 
 _SHORTEST_NS = const(100)
-_POSITIVE = (1e-6, "it must be over 0"), (1e6, "check the unit")
 
 
 class Shot(Wave):
     """`pulses` holds each on-time of `gate` with the time after it, both in ticks."""
 
     step_ticks = 1  # of which each of those is a multiple
+    load: "Load | None" = None
 
     def __init__(self, gate: int, pulses: "list[tuple[int, int]]", dead: int, complementary: bool) -> None:
         super().__init__(sum(on + gap for on, gap in pulses), (), {}, dead)
@@ -34,8 +35,13 @@ class Shot(Wave):
         self.complementary = complementary
         self.count = 1
 
+    def check(self, bridge: "Supervisor") -> None:
+        if self.load:
+            self.load.judge(self.achieved)
+
 
 def plan(
+    bridge: "Supervisor",
     planner: "Planner",
     mode: str,
     times_ns: "list[tuple[str, Any]]",
@@ -62,12 +68,16 @@ def plan(
         planner.check("deadtime_ns", deadtime_ns)
         dead = planner.timebase.round_dead_ticks(planner.ticks(deadtime_ns))
 
-    amps_per_ns = _slope(limits, bus_volts, inductance_uh, current_amps)
-    if current_amps is not None:
+    load = None
+    if inductance_uh is None and mode != "short_circuit":
+        inductance_uh = board["pulse"]["inductance_uh"]
+    if not (bus_volts is inductance_uh is current_amps is None):
+        load = Load(bridge, bus_volts, inductance_uh)
+    if load and current_amps is not None:
         name, given_ns = times_ns[0]
         if given_ns is not None:
             raise ValueError(f"give {name} or current_amps, not both")
-        times_ns[0] = f"at current_amps={current_amps}, {name}", current_amps / amps_per_ns
+        times_ns[0] = f"at current_amps={current_amps}, {name}", load.ns_to_reach(current_amps)
     longest = limits["max_short_ns" if mode == "short_circuit" else "max_pulse_ns"]
     for name, ns in times_ns:
         check(name, ns, (_SHORTEST_NS, "the shortest interval"), longest)
@@ -91,7 +101,7 @@ def plan(
     widths = [on - step if planner.ns(on) > longest[0] else on for on in widths]
 
     shot = Shot(gates.index(gate), [(on, gap) for on in widths], dead, complementary)
-    shot.step_ticks, shot.cooldown_ms = step, board["timing"]["cooldown_ms"]
+    shot.load, shot.step_ticks, shot.cooldown_ms = load, step, board["timing"]["cooldown_ms"]
     report, widths_ns = shot.achieved, [planner.ns(on) for on in widths]
     report.update(mode=mode, gate=gate, step_ns=planner.ns(step), complementary=complementary)
     if len(widths) == 1:
@@ -100,25 +110,8 @@ def plan(
         report.update(first_ns=widths_ns[0], gap_ns=planner.ns(gap), second_ns=widths_ns[1])
     if complementary:
         report["deadtime_ns"] = planner.ns(dead)
-    if amps_per_ns:
-        # The current hardly falls while it freewheels, so the second pulse adds to the first.
-        report.update(current_amps=amps_per_ns * widths_ns[0], peak_amps=amps_per_ns * sum(widths_ns))
-        check("peak_amps", report["peak_amps"], (0, ""), limits["max_current_amps"])
+    shot.check(bridge)
     return shot
-
-
-def _slope(limits: "Table", bus_volts: "Any", inductance_uh: "Any", current_amps: "Any") -> float:
-    """In amps a nanosecond, or 0 if the load was not described."""
-    if bus_volts is None and inductance_uh is None and current_amps is None:
-        return 0
-    if "max_current_amps" not in limits:
-        raise Refused("to work in amps, give pulse.max_current_amps in the board file")
-    check("bus_volts", bus_volts, *_POSITIVE)
-    check("inductance_uh", inductance_uh, *_POSITIVE)
-    if current_amps is not None:
-        check("current_amps", current_amps, _POSITIVE[0], limits["max_current_amps"])
-    slope: float = bus_volts / inductance_uh / 1000
-    return slope
 
 
 def _nearest(planner: "Planner", ns: float, step: int) -> int:

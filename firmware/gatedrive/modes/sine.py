@@ -53,7 +53,7 @@ def plan(
     check("freq_hz", freq_hz, least_hz, _CARRIER_HZ)
     dead = planner.dead(freq_hz, dead_ns, period)
     ceiling, source = planner.limits["max_duty"]
-    check("index", index, (0, ""), ((2 * ceiling - 1) * _MOST_INDEX[modulation], source))
+    check("index", index, (0, ""), (round((2 * ceiling - 1) * _MOST_INDEX[modulation], 4), source))
 
     # The low pulse lies across two periods, and either half may stand alone at a start or a stop.
     highest = min(period - dead - 3 * planner.shortest, int(ceiling * period)) // (2 * step) * (2 * step)

@@ -64,6 +64,12 @@ if TYPE_CHECKING:
 
         def clock_ok(self) -> bool: ...
 
+        def retain(self, word: int) -> None:
+            """Keep a word under 2**30 through a soft reset. Safe in a hard interrupt."""
+
+        def retained(self) -> int:
+            """The word last retained, or 0 after the power has been off."""
+
         def open_capture(
             self, pin: "int | str", min_period_ticks: int, max_period_ticks: int
         ) -> DutyCapture: ...

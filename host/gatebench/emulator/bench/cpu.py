@@ -6,6 +6,7 @@ amount, and only there can an interrupt land. The scheduler follows MicroPython'
 
 import sys
 
+from .heap import Heap
 from .kernel import NS, US
 
 TYPE_CHECKING = False
@@ -28,15 +29,18 @@ def print_exception(error: BaseException, file: object = sys.stdout) -> None:
 
 class Cpu:
     def __init__(self, kernel: "Kernel", before_time_passes: "Callable[[], None]") -> None:
+        self.heap = Heap()
         self._kernel = kernel
         self._before_time_passes = before_time_passes
         self._hard: list[Callable[[], None]] = []
         self._soft: list[tuple[Handler, object]] = []
         self._in_hard = self._in_soft = self._ctrl_c = False
+        self._waits = 0  # how many calls of `wait` or `freeze` are under way
 
     def forget_handlers(self) -> None:
         self._hard.clear()
         self._soft.clear()
+        self.heap.force_unlock()
 
     def interrupt(self, service: "Callable[[], None]") -> None:
         """One request is remembered however often it is raised."""
@@ -56,10 +60,15 @@ class Cpu:
         if not hard:
             self.schedule(handler, argument)
             return True
-        return self._call(handler, argument)
+        return self._call(handler, argument, hard=True)
 
     def ctrl_c(self) -> None:
         self._ctrl_c = self._kernel.interrupted = True
+
+    def branch(self) -> None:
+        """Run what is pending, as the interpreter does at each branch. No time passes."""
+        if not self._waits:
+            self.wait(0)
 
     def call(self) -> None:
         self.wait(CALL_PS)
@@ -67,18 +76,28 @@ class Cpu:
     def wait(self, ps: int, callbacks: bool = True) -> None:
         kernel = self._kernel
         end = kernel.now + ps
-        while True:
-            self._before_time_passes()
-            kernel.interrupted = False
-            if not self._take_interrupts(callbacks):
-                if kernel.now >= end:
-                    return
-                kernel.run(end, interruptible=True)
+        with self.heap:
+            self._waits += 1
+            try:
+                while True:
+                    self._before_time_passes()
+                    kernel.interrupted = False
+                    if not self._take_interrupts(callbacks):
+                        if kernel.now >= end:
+                            return
+                        kernel.run(end, interruptible=True)
+            finally:
+                self._waits -= 1
 
     def freeze(self, ps: int) -> None:
         """Nothing runs, as during a flash erase."""
-        self._before_time_passes()
-        self._kernel.run(self._kernel.now + ps)
+        with self.heap:
+            self._waits += 1
+            try:
+                self._before_time_passes()
+                self._kernel.run(self._kernel.now + ps)
+            finally:
+                self._waits -= 1
 
     def _take_interrupts(self, callbacks: bool) -> bool:
         if self._ctrl_c:
@@ -103,9 +122,9 @@ class Cpu:
             return True
         return False
 
-    def _call(self, handler: "Handler", argument: object) -> bool:
+    def _call(self, handler: "Handler", argument: object, hard: bool = False) -> bool:
         try:
-            handler(argument)
+            self.heap.run(handler, argument, hard)
         except BaseException as error:
             if self._kernel.ending:
                 raise self._kernel.ending

@@ -30,13 +30,15 @@ class Module(OnChip):
 
 class Mem32(OnChip):
     def __getitem__(self, address: int) -> int:
-        self.chip.cpu.call()
-        value: int = self.chip.memory.read(address)
-        return value - (value >> 31 << 32)  # reads are signed
+        with self.chip.cpu.heap:
+            self.chip.cpu.call()
+            value: int = self.chip.memory.read(address)
+            return value - (value >> 31 << 32)  # reads are signed
 
     def __setitem__(self, address: int, value: int) -> None:
-        self.chip.cpu.call()
-        self.chip.memory.write(address, value)
+        with self.chip.cpu.heap:
+            self.chip.cpu.call()
+            self.chip.memory.write(address, value)
 
 
 class Timer(OnChip):

@@ -128,7 +128,10 @@ class Repl:
         """Returns the traceback, if there is one."""
         try:
             self._terminal.running_code = True
-            exec(compile(source, "<stdin>", mode), self._runtime.namespace)
+            try:
+                exec(compile(source, "<stdin>", mode), self._runtime.namespace)
+            finally:
+                self._runtime.heap.force_unlock()
         except (Exception, KeyboardInterrupt) as error:
             return describe(error)
         finally:

@@ -101,13 +101,19 @@ class Os:
 class Micropython:
     def __init__(self, cpu: "Cpu") -> None:
         self._cpu = cpu
+        self.heap_lock, self.heap_unlock = cpu.heap.lock, cpu.heap.unlock
+
+    def alloc_emergency_exception_buf(self, size: int) -> None:
+        pass  # the unix port has one already
 
     def const(self, value: int) -> int:
         return value
 
     def schedule(self, handler: "Handler", argument: object) -> None:
-        if not self._cpu.schedule(handler, argument):
-            raise RuntimeError("schedule queue full")
+        with self._cpu.heap:
+            if not self._cpu.schedule(handler, argument):
+                raise RuntimeError("schedule queue full")
+            self._cpu.branch()
 
 
 class Runtime:
@@ -118,6 +124,7 @@ class Runtime:
 
     def __init__(self, kernel: "Kernel", chip: "Chip", folder: str, alone: bool) -> None:
         self._chip = chip
+        self.heap = chip.cpu.heap
         self.time = Time(kernel, chip)
         self.os = Os(chip.description)
         self.namespace: dict[str, Any] = {"__name__": "__main__"}

@@ -55,7 +55,10 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
     sys.path.append(spec["script_folder"])
     runtime.reboot()
     runtime.namespace.update(time=runtime.time)
-    exec(script, runtime.namespace)
+    try:
+        exec(script, runtime.namespace)
+    finally:
+        runtime.heap.force_unlock()
 
 
 def main(spec_path: str) -> int:

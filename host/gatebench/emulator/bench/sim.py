@@ -55,7 +55,8 @@ class Sim:
     # Time
 
     def now_ns(self) -> float:
-        return self._kernel.now / NS
+        with self._chip.cpu.heap:
+            return self._kernel.now / NS
 
     def after(self, ns: float, action: "Callable[..., object]", *args: object) -> None:
         self._agenda.add(self._kernel.now + _duration(ns, NS), lambda: action(*args))
@@ -170,9 +171,10 @@ class Sim:
     # Looking
 
     def level(self, signal: str) -> int:
-        net = self._rig.nets[_known(signal, self._rig.nets, "signal")]
-        self._kernel.touch()
-        return level_at(net.level, self._kernel.now)[0]
+        with self._chip.cpu.heap:
+            net = self._rig.nets[_known(signal, self._rig.nets, "signal")]
+            self._kernel.touch()
+            return level_at(net.level, self._kernel.now)[0]
 
     def record(self) -> None:
         self._kernel.touch()

@@ -58,19 +58,23 @@ class Pin(_OnChip):
         gpio.write(8 * number + 4, SIO)  # this clears every override
 
     def value(self, level: object = None) -> "int | None":
-        chip = self.chip
-        chip.cpu.call()
-        if level is not None or self._pad.driven:
-            chip.kernel.touch()
-        if level is None:
-            return self._pad.input()
-        chip.gpio.drive(chip.gpio.levels, SIO, self._mask, -bool(level))
-        return None
+        with self.chip.cpu.heap:
+            chip = self.chip
+            chip.cpu.call()
+            if level is not None or self._pad.driven:
+                chip.kernel.touch()
+            if level is None:
+                return self._pad.input()
+            chip.gpio.drive(chip.gpio.levels, SIO, self._mask, -bool(level))
+            return None
 
     def irq(
         self, handler: "Handler | None", trigger: int = IRQ_FALLING | IRQ_RISING, hard: bool = False
     ) -> None:
-        watch_edges(self, self._pad, handler, (trigger & self.IRQ_FALLING, trigger & self.IRQ_RISING), hard)
+        with self.chip.cpu.heap:
+            watch_edges(
+                self, self._pad, handler, (trigger & self.IRQ_FALLING, trigger & self.IRQ_RISING), hard
+            )
 
 
 class PIO(_OnChip):
@@ -115,8 +119,9 @@ class DMA(_OnChip):
             )
 
     def active(self, start: bool) -> None:
-        self.chip.cpu.call()
-        self._command(dma.MULTI_CHAN_TRIGGER if start else dma.CHAN_ABORT)
+        with self.chip.cpu.heap:
+            self.chip.cpu.call()
+            self._command(dma.MULTI_CHAN_TRIGGER if start else dma.CHAN_ABORT)
 
     def _command(self, offset: int) -> None:
         self.chip.memory.write(_DMA_BASE + offset, 1 << self.channel)

@@ -30,36 +30,39 @@ class Pin(OnChip):
             self.init(mode, pull, **more)
 
     def init(self, mode: int, pull: "int | None" = None, value: object = None, alt: int = -1) -> None:
-        chip, pad, function = self.chip, self._pad, None
-        if mode == ALTERNATE:
-            function = chip.alternates.get((pad.name, alt))
-            if function is None:
-                chip.kernel.unmodelled(f"alternate function {alt} of P{pad.name}")
-        if value is not None:
-            self.value(value)
-        chip.cpu.call()
-        chip.kernel.touch()
-        pad.configure(mode, {self.PULL_UP: 1, self.PULL_DOWN: 0}.get(pull or 0), function)
+        with self.chip.cpu.heap:
+            chip, pad, function = self.chip, self._pad, None
+            if mode == ALTERNATE:
+                function = chip.alternates.get((pad.name, alt))
+                if function is None:
+                    chip.kernel.unmodelled(f"alternate function {alt} of P{pad.name}")
+            if value is not None:
+                self.value(value)
+            chip.cpu.call()
+            chip.kernel.touch()
+            pad.configure(mode, {self.PULL_UP: 1, self.PULL_DOWN: 0}.get(pull or 0), function)
 
     def value(self, level: object = None) -> "int | None":
-        chip, pad = self.chip, self._pad
-        chip.cpu.call()
-        if level is not None or pad.driven:
-            chip.kernel.touch()
-        if level is None:
-            return pad.level()  # type: ignore[no-any-return]
-        pad.latch = int(bool(level))
-        pad.update()
-        return None
+        with self.chip.cpu.heap:
+            chip, pad = self.chip, self._pad
+            chip.cpu.call()
+            if level is not None or pad.driven:
+                chip.kernel.touch()
+            if level is None:
+                return pad.level()  # type: ignore[no-any-return]
+            pad.latch = int(bool(level))
+            pad.update()
+            return None
 
     def irq(
         self, handler: "Handler | None", trigger: int = IRQ_FALLING | IRQ_RISING, hard: bool = False
     ) -> None:
-        pad = self._pad
-        for other in self.chip.pads.values():  # there is one interrupt for each pin number
-            if other.on_edge and other is not pad and other.name[1:] == pad.name[1:]:
-                raise OSError(f"IRQ resource already taken by Pin('{other.name}')")
-        watch_edges(self, pad, handler, (trigger & _FALLING, trigger & _RISING), hard)
+        with self.chip.cpu.heap:
+            pad = self._pad
+            for other in self.chip.pads.values():  # there is one interrupt for each pin number
+                if other.on_edge and other is not pad and other.name[1:] == pad.name[1:]:
+                    raise OSError(f"IRQ resource already taken by Pin('{other.name}')")
+            watch_edges(self, pad, handler, (trigger & _FALLING, trigger & _RISING), hard)
 
 
 class SoftTimer(Timer):
@@ -95,11 +98,12 @@ class Rtc(OnChip):
 def make_modules(chip: "Stm32") -> "dict[str, Any]":
     def freq(hz: "int | None" = None) -> "tuple[int, ...] | None":
         """Setting it changes only what is reported."""
-        chip.cpu.call()
-        if hz is None:
-            return chip.clock_hz, chip.clock_hz, chip.clock_hz // 4, chip.clock_hz // 2
-        chip.set_clock(hz)
-        return None
+        with chip.cpu.heap:
+            chip.cpu.call()
+            if hz is None:
+                return chip.clock_hz, chip.clock_hz, chip.clock_hz // 4, chip.clock_hz // 2
+            chip.set_clock(hz)
+            return None
 
     modules = common_modules(chip, Pin=Pin, Timer=SoftTimer, freq=freq, lightsleep=chip.lightsleep)
     modules["pyb"] = Module("pyb", Timer=PybTimer, RTC=Rtc)
