@@ -81,7 +81,7 @@ def test_the_capture_the_watchdog_and_their_dma_are_where_st_puts_them(new_bench
         h.TIM8_BASE + h.TIM_CCMR1: h.TIM_CCMR1_CC2S_0,
         h.TIM8_BASE + h.TIM_CCER: h.TIM_CCER_CC2P,
         h.TIM8_BASE + h.TIM_CCR1: h.TIM_EGR_BG,
-        h.RCC_BASE + h.RCC_AHB1ENR: having(h, "RCC_AHB1ENR_", "DMA1EN DMA2EN DMAMUX1EN"),
+        h.RCC_BASE + h.RCC_AHB1ENR: having(h, "RCC_AHB1ENR_", "DMA1EN DMA2EN DMAMUX1EN BKPSRAMEN"),
         h.RCC_BASE + h.RCC_APB2ENR: having(h, "RCC_APB2ENR_", "TIM1EN TIM8EN"),
     }
     if chip == "g474":

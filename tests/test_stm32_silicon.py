@@ -1,7 +1,7 @@
 """Where ST's manuals disagree or are silent. The models take the harsher reading of each doubt."""
 
 import pytest
-from harness import GATES, board_file, last_edge_ns
+from harness import GATES, Refused, board_file, last_edge_ns
 
 from gatebench.capture.measure import times_ns, widths_ns
 
@@ -66,3 +66,11 @@ def test_a_failed_oscillator_turns_the_gates_off_in_hardware(new_bench, chip, pa
     gates = bench.edges(*GATES)
     assert all(times_ns(edges, 1) and edges[-1][1] == 0 for edges in gates)
     assert last_edge_ns(*gates) <= bench.eval("failed_ns")
+
+
+def test_a_backup_sram_that_takes_no_write_stops_the_f446s_start_up(new_bench):
+    bench = new_bench(board="f446-ucc21220")
+    bench.exec("sim._chip.memory._peripherals[0x40024000].write = lambda *_: True; sim.reboot()")
+    with pytest.raises(Refused, match="backup SRAM takes no write"):
+        bench.gd.arm()
+    assert bench.all_off()

@@ -18,7 +18,7 @@ from gatebench.device.build import device_files
 from gatebench.device.flash import flash
 
 _TOOLS = """
-import machine, os, pyb, sys, time
+import machine, os, pyb, sys, time, uctypes
 from machine import Pin, Timer, mem32
 def attempt(code):
     try:
@@ -62,6 +62,7 @@ _QUESTIONS = (
     "[edges_seen(edge) for edge in (Pin.IRQ_RISING, Pin.IRQ_FALLING, Pin.IRQ_RISING | Pin.IRQ_FALLING)]",
     "Pin('C9').irq(print), Pin('A9').irq(print)",
     "Pin('Z9')",
+    "uctypes.ARRAY, uctypes.UINT16",
     "Timer.ONE_SHOT, Timer.PERIODIC",
     "Timer(0)",
     "[calls(time.sleep_ms, 25, period=10, mode=mode) for mode in (Timer.ONE_SHOT, Timer.PERIODIC)]",

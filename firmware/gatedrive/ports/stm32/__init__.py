@@ -93,6 +93,8 @@ class Stm32Port:
         if self._gated:
             self._input(self._gated)
 
+        # MicroPython unlocks and clocks the backup domain by the first look at the date.
+        pyb.RTC().datetime()
         self.timer = Tim1(_MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
         self._watchdog = Watchdog(self.timer.base, bool(self._causes[_WATCHDOG_INPUT]))
         self._guarding = self._killed = False
@@ -101,8 +103,6 @@ class Stm32Port:
         self.player: Any = None  # a Pwm, or one of its kinds
         self.clock_ok()
         self._prove_watchdog()
-        # The backup registers need the RTC's clock, which MicroPython starts at the first look at the date.
-        pyb.RTC().datetime()
 
     def _prove_watchdog(self) -> None:
         """Its path through DMA shows in no other way until it is needed. The pins are not TIM1's yet."""

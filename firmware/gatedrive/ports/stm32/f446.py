@@ -1,8 +1,14 @@
 """The STM32F446's addresses and DMA (RM0390)."""
 
 from micropython import const
+from uctypes import ARRAY, UINT16, struct
 
+from ...errors import Refused
 from .registers import switch_on
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 CLOCK_MHZ = const(168)
 DCR = const(0x48)
@@ -54,6 +60,18 @@ _DMA1 = 0x40026000
 _LIFCR = const(0x08)
 _STREAM0 = const(0x10)
 _ALL_FLAGS = const(0x3D)
+_BACKUP_SRAM = 0x40024000  # 4 KB that MicroPython does not use
+_BACKUP_SRAM_CLOCK = const(1 << 18)
+
+
+def open_table(halfwords: int) -> "tuple[Any, int]":
+    """Return a table for DMA, and its address. It lies in the backup SRAM, to spare the heap."""
+    switch_on(_AHB1ENR, _BACKUP_SRAM_CLOCK)
+    table: Any = struct(_BACKUP_SRAM, (ARRAY, UINT16 | halfwords))
+    table[0] = flipped = table[0] ^ 0xFFFF
+    if table[0] != flipped:
+        raise Refused("the backup SRAM takes no write, so DMA would play wrong periods; reset the board")
+    return table, _BACKUP_SRAM
 
 
 def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":

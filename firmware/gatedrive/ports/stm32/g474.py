@@ -1,6 +1,9 @@
 """The STM32G474's addresses and DMA (RM0440)."""
 
+from array import array
+
 from micropython import const
+from uctypes import addressof
 
 from .registers import switch_on
 
@@ -54,6 +57,12 @@ _ROUTES = {
 _DMA1_CHANNEL1 = 0x40020008
 _DMAMUX = 0x40020800
 _DMAMUX_CLOCK = const(1 << 2)
+
+
+def open_table(halfwords: int) -> "tuple[array[int], int]":
+    """Return a table for DMA, and its address. Call it at start-up, while the heap is in one piece."""
+    table = array("H", range(halfwords))
+    return table, addressof(table)
 
 
 def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":

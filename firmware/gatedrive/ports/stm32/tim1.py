@@ -3,11 +3,8 @@
 A period is the values of PSC, ARR, RCR and CCR1 to CCR4, which lie together and are all preloaded.
 """
 
-from array import array
-
 from machine import mem32
 from micropython import const
-from uctypes import addressof
 
 from ...errors import Refused
 from ...target import chip
@@ -35,12 +32,12 @@ _PERIOD_WORDS = const(7)
 
 class Tim1:
     def __init__(self, most_periods: int) -> None:
-        self._later = array("H", range(most_periods * _PERIOD_WORDS))  # now, while the heap is in one piece
+        self._later, later_at = chip.open_table(most_periods * _PERIOD_WORDS)
         self.base = base = r.power_up(1)
         self._status, self._events, self._bdtr = base + r.SR, base + r.EGR, base + r.BDTR
         self._requests, self._dcr = base + r.DIER, base + chip.DCR
         self._period_at = [base + r.PSC + 4 * index for index in range(_PERIOD_WORDS)]
-        self._dma = r.plan_dma((1, 0), self._dcr + 4, addressof(self._later), chip.FROM_TABLE)
+        self._dma = r.plan_dma((1, 0), self._dcr + 4, later_at, chip.FROM_TABLE)
         self._settings = self._run = self._words_left = self._plays = 0
 
     def start(

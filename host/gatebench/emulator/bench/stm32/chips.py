@@ -1,6 +1,7 @@
 """Where things are on each chip. From ST's stm32g474xx.h and stm32f446xx.h, the manuals and AN4031."""
 
 from .dma import Channels, Multiplexer, Streams
+from .system import BackupSram
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -75,3 +76,5 @@ class F446:
         second.update({(3, 6): "TIM1_CH1", (2, 6): "TIM1_CH2", (6, 6): "TIM1_CH3"})
         bus.add(Streams(engine, first), 0x40026000, 0x30, 21)
         bus.add(Streams(engine, second), 0x40026400, 0x30, 22)
+        for block in range(4):  # where the firmware keeps a table for DMA
+            bus.add(BackupSram(), 0x40024000 + 0x400 * block, 0x30, 18)

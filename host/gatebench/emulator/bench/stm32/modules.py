@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from . import Stm32
 
 _INTERRUPT, _RISING, _FALLING = 0x10010000, 1 << 20, 1 << 21  # as ST's HAL has them
+_ARRAY, _UINT16 = -1 << 30, 2 << 27  # as `uctypes` has them
 
 
 class Pin(OnChip):
@@ -95,6 +96,27 @@ class Rtc(OnChip):
         return 2015, 1, 1, 4, 0, 0, 0, 255
 
 
+class Halfwords(OnChip):
+    """`uctypes.struct`, for an array of halfwords alone."""
+
+    def __init__(self, address: int, layout: "tuple[int, int]") -> None:
+        self._address, self._count = address, layout[1] - _UINT16
+        if layout[0] != _ARRAY or not 0 < self._count <= 0xFFFF:
+            self.chip.kernel.unmodelled("a uctypes.struct of that layout")
+
+    def _at(self, index: int) -> int:
+        if index >= self._count:
+            raise IndexError("struct: index out of range")
+        return self._address + 2 * index
+
+    def __getitem__(self, index: int) -> int:
+        value: int = self.chip.memory.read(self._at(index), 2)
+        return value
+
+    def __setitem__(self, index: int, value: int) -> None:
+        self.chip.memory.write(self._at(index), value & 0xFFFF, 2)
+
+
 def make_modules(chip: "Stm32") -> "dict[str, Any]":
     def freq(hz: "int | None" = None) -> "tuple[int, ...] | None":
         """Setting it changes only what is reported."""
@@ -107,4 +129,7 @@ def make_modules(chip: "Stm32") -> "dict[str, Any]":
 
     modules = common_modules(chip, Pin=Pin, Timer=SoftTimer, freq=freq, lightsleep=chip.lightsleep)
     modules["pyb"] = Module("pyb", Timer=PybTimer, RTC=Rtc)
+    modules["uctypes"] = Module(
+        "uctypes", addressof=chip.memory.address_of, struct=Halfwords, ARRAY=_ARRAY, UINT16=_UINT16
+    )
     return modules

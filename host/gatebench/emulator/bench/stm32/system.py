@@ -1,5 +1,7 @@
 """What lies outside the timers and DMA, and outlasts a soft reset."""
 
+from array import array
+
 
 class Backup:
     """The backup registers. They take no write until the RTC has a clock (RM0390, 5.1.2)."""
@@ -48,3 +50,20 @@ class Exti:
         else:
             return False
         return not value & ~self._LINE
+
+
+class BackupSram:
+    """One block of the F446's backup SRAM, as halfwords. It holds no zeros at power-on."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._halfwords = array("H", b"\xa5" * 0x400)
+
+    def read(self, offset: int) -> int:
+        return self._halfwords[offset // 2]
+
+    def write(self, offset: int, value: int) -> bool:
+        self._halfwords[offset // 2] = value & 0xFFFF
+        return value <= 0xFFFF
