@@ -1,6 +1,5 @@
 """The parts of an STM32 that the firmware uses, at register level. Anything else is an error."""
 
-from ..cpu import Cpu
 from ..kernel import MS, NEVER, US
 from .bus import Bus
 from .chips import F446, G474
@@ -25,6 +24,7 @@ class Stm32(Peripherals):
 
     def __init__(self, kernel: "Kernel", kind: "Any", facts: "dict[str, Any]") -> None:
         # Not at the top, since these load only under MicroPython.
+        from ..cpu import Cpu
         from .modules import make_modules
         from .storage import Storage
 
