@@ -49,16 +49,17 @@ def test_apwm_locked_to_the_controllers_clock_is_within_the_sampling_limit(unlim
 @pytest.mark.parametrize(
     ("sensor", "ain_volts", "value", "low", "high", "within"),
     [
-        ("temp", 3.403, 0, -1.1, 1.2, 0.15),
-        ("temp", 1.563, 25, 21.3, 29.4, 0.2),
-        ("temp", 0.7425, 85, 59.4, None, 0.8),
-        ("vbus", 0.951, 0, -48, 48, 1),
-        ("vbus", 3.450, 800, 752, 848, 1),
+        ("temp", 3.403, 0, -3.7, 3.5, 0.4),
+        ("temp", 1.563, 25, 18.4, 32.6, 1),
+        ("temp", 0.7425, 85, 52.8, None, 0.8),
+        ("vbus", 0.951, 0, -61.8, 64.3, 1.5),
+        ("vbus", 3.450, 800, 723.7, 880.4, 1.5),
     ],
 )
-def test_readings_carry_the_bounds_of_a_3_point_duty_error(
+def test_readings_carry_the_bounds_of_the_driver_its_bias_current_and_the_parts(
     unlimited, sensor, ain_volts, value, low, high, within
 ):
+    """The values that give this AIN at the two worst corners of the circuits in test_bounds.py."""
     unlimited.sim.ain(sensor, ain_volts)
     reading = read_after_10_ms(unlimited)[sensor]
     assert reading == {

@@ -64,7 +64,8 @@ def test_one_point_takes_out_the_drivers_offset_and_narrows_the_bounds(new_bench
     bench.sim.reboot()
     after = read(bench, "vbus", 600)
     assert after["value"] == pytest.approx(600, abs=2)
-    assert after["high"] - after["low"] == pytest.approx(32, abs=0.5)  # 1 point each way, at 16 V a point
+    # Each way: 1.2 points at 16 V a point, 13 uA in 1.5 Mohm, 1 % of 400 V, and 2 % of the 200 V from there.
+    assert after["high"] - after["low"] == pytest.approx(2 * (19.2 + 19.5 + 4 + 4), abs=4)
 
 
 def test_two_points_take_out_a_dividers_gain_error(bench):

@@ -103,7 +103,9 @@ def test_a_sample_that_is_not_valid_says_why_and_has_no_value(bench, gd, change,
 def test_a_calibration_reaches_a_stream_that_is_open(bench, gd):
     stream = gd.telemetry()
     gd.calibrate("vbus", 30)
-    assert after(bench, stream, 20)[-1].values["vbus"][:3] == pytest.approx((30, 14, 46), abs=0.4)
+    error_volts = 19.2 + 19.5 + 0.3  # 1.2 points, 13 uA in 1.5 Mohm, and 1 % of 30 V
+    expected = pytest.approx((30, 30 - error_volts, 30 + error_volts), abs=2)
+    assert after(bench, stream, 20)[-1].values["vbus"][:3] == expected
 
 
 def test_a_supervised_controllers_duty_and_frequency_are_streamed(new_bench):

@@ -1,7 +1,8 @@
 """Turns a captured input into a reading that is valid or says why not.
 
-Duty is in basis points (bp, 1/10000), so that `sample` allocates nothing. The host has compiled
-each sensor's curve and limit into that unit. A sensor of frequency has hertz in its place.
+Duty is in basis points (bp, 1/10000). The host has compiled each sensor's curve, errors and limit into
+that unit; a sensor of frequency has hertz in its place. A raw duty is as measured, before calibration.
+`sample`, `restart` and `silent` run with the heap locked, so they only compare raw duties.
 """
 
 from micropython import const
@@ -43,6 +44,11 @@ def open_sensors(tables: "list[Table]", port: "Port") -> "list[Sensor]":
     return sensors
 
 
+def _on_line(line: "list[int]", duty_bp: int) -> int:
+    """An error that is `line[0]` with AIN at 0 V, and grows by `line[1]` up to full scale."""
+    return line[0] + line[1] * (_FULL_BP - duty_bp) // _FULL_BP
+
+
 class Sensor:
     def __init__(self, table: "Table", capture: "Capture", source: "DutyCapture") -> None:
         self.table = table
@@ -54,30 +60,41 @@ class Sensor:
         self.capture, self._take = capture, capture.take
         self.source = source  # of the black box's windows
         self.hiccup_grace_ms: int | None = table.get("hiccup_grace_ms")
-        self._valid_bp: list[int] = table["valid_bp"]
-        self._allowed_bp: list[int] = self.limit["allowed_bp"] if self.limit else self._valid_bp
+        values = table["values_milli"]
+        self.up = 1 if values[-1] > values[0] else -1  # which way the duty moves as the value rises
+        self.sure_trip: float | None = None  # the true value by which the limit is sure to trip
         self._open_bp: int = table["open_bp"]
-        self._least_bp = max(self._valid_bp[0], self._allowed_bp[0])
-        self._most_bp = min(self._valid_bp[1], self._allowed_bp[1])
         self._trusted = self.past_limit = False
+        lowest_bp, highest_bp = table["valid_bp"]
+        self.watch(lowest_bp, highest_bp, self.limit["latest_bp"] if self.limit else None)
+
+    def watch(self, lowest_bp: int, highest_bp: int, trip_bp: "int | None") -> None:
+        """Set the range of valid raw duties, and the last raw duty that is within the limit."""
+        self._lowest_bp, self._highest_bp, self._trip_bp = lowest_bp, highest_bp, trip_bp
+        if trip_bp is not None:
+            if self.up > 0:
+                highest_bp = min(highest_bp, trip_bp)
+            else:
+                lowest_bp = max(lowest_bp, trip_bp)
+        self._least_bp, self._most_bp = max(lowest_bp, self._open_bp + 1), highest_bp  # nothing is wrong
 
     def restart(self, enabled: bool) -> None:
         self.problem, self.raw_bp, self._trusted = _SETTLING if enabled else _DISABLED, STUCK_LOW, False
 
     def silent(self) -> bool:
-        return self.raw_bp in (STUCK_LOW, STUCK_HIGH) and not self._trusted  # else edges have just begun
+        """True if the input has no edges. It is trusted again as soon as they begin."""
+        return STUCK_HIGH <= self.raw_bp <= STUCK_LOW and not self._trusted
 
     def sample(self) -> bool:
         """Takes a sample. True if it is plain that nothing is wrong, which is the quick way through."""
         raw_bp = self._take()
-        duty_bp = self.corrected(raw_bp) if self.points else raw_bp
-        if self.problem is None and raw_bp > self._open_bp and self._least_bp <= duty_bp <= self._most_bp:
-            self.raw_bp = raw_bp
+        if self.problem is None and self._least_bp <= raw_bp <= self._most_bp:
+            self.raw_bp, self.past_limit = raw_bp, False
             return True
-        self.past_limit = self._examine(raw_bp, duty_bp)
+        self.past_limit = self._examine(raw_bp)
         return False
 
-    def _examine(self, raw_bp: int, duty_bp: int) -> bool:
+    def _examine(self, raw_bp: int) -> bool:
         """True if the input is past the limit, even when that is out of its range."""
         problem = self.problem
         if problem is _DISABLED:
@@ -85,12 +102,11 @@ class Sensor:
         if problem is _SETTLING and not self._trusted:
             self._trusted = True  # this sample may be from before the driver was enabled
             return False
-        lowest, highest = self._valid_bp
         if raw_bp < 0:
             problem = _NO_DUTY[raw_bp]
         elif raw_bp <= self._open_bp:
             problem = _OPEN
-        elif not lowest <= duty_bp <= highest:
+        elif not self._lowest_bp <= raw_bp <= self._highest_bp:
             problem = _OUT_OF_RANGE
         elif self._trusted:
             problem = None
@@ -98,15 +114,16 @@ class Sensor:
             self._trusted = True  # the first good sample may hold the end of the bad spell
             return False
         self.problem, self.raw_bp, self._trusted = problem, raw_bp, problem is None
-        lowest, highest = self._allowed_bp
-        return raw_bp >= 0 and not lowest <= duty_bp <= highest
+        return raw_bp >= 0 and self._trip_bp is not None and (raw_bp - self._trip_bp) * self.up > 0
 
     def read(self) -> "Table":
         # Copied together: the next sample can cut in at any branch.
         problem, raw_bp = self.problem, self.raw_bp
-        duty_bp = self.corrected(raw_bp) if self.points else raw_bp
+        duty_bp = self.corrected(raw_bp)
         reading: Table = {"valid": problem is None, "unit": self.table["unit"]}
         reading.update(duty=None, volts=None, value=None, low=None, high=None)
+        if self.limit:
+            reading["sure_trip"] = self.sure_trip
         if raw_bp >= 0 and self.table["measures"] == "duty":
             reading["duty"] = raw_bp / _FULL_BP
         if raw_bp >= 0 and self.table["span_mv"]:
@@ -115,19 +132,36 @@ class Sensor:
             is_out = not self.table["span_mv"]
             reading["reason"] = _IDLE if is_out and problem is _NO_DUTY[STUCK_LOW] else problem
             return reading
-        values = self.table["values_milli"]
-        error_bp = self.table["calibrated_error_bp" if self.points else "error_bp"]
-        toward_high_bp = error_bp if values[-1] > values[0] else -error_bp
         reading["value"] = self.value(duty_bp)
-        reading["low"] = self.value(duty_bp - toward_high_bp)
-        reading["high"] = self.value(duty_bp + toward_high_bp)
+        reading["low"] = self.value(self.bound_bp(raw_bp, -self.up, True))
+        reading["high"] = self.value(self.bound_bp(raw_bp, self.up, True))
         return reading
 
     def corrected(self, raw_bp: int) -> int:
+        if not self.points:
+            return raw_bp
         (raw_0, true_0), (raw_1, true_1) = self.points[0], self.points[-1]
         if raw_0 == raw_1:
             return raw_bp - raw_0 + true_0
         return true_0 + (raw_bp - raw_0) * (true_1 - true_0) // (raw_1 - raw_0)
+
+    def bound_bp(self, raw_bp: int, toward: int, calibrated: bool) -> int:
+        """The furthest that the true duty can be, toward a higher (1) or a lower (-1) duty."""
+        table = self.table
+        if toward > 0 and raw_bp > table["floor_bp"]:
+            return _FULL_BP + 1  # AIN may be under its range, where any lower voltage can read the same
+        if not (calibrated and self.points):
+            return raw_bp + toward * _on_line(table["errors_bp"][toward > 0], raw_bp)
+        (raw_0, true_0), (raw_1, true_1) = self.points[0], self.points[-1]
+        error_bp = _on_line(table["point_error_bp"], true_0)
+        if raw_0 == raw_1:
+            error_bp += abs(raw_bp - raw_0) * table["gain_error_bp"] // _FULL_BP
+        else:  # each point's error counts by its weight in the line through the two
+            second_bp = _on_line(table["point_error_bp"], true_1)
+            error_bp = (error_bp * abs(raw_bp - raw_1) + second_bp * abs(raw_bp - raw_0)) // abs(
+                raw_1 - raw_0
+            )
+        return self.corrected(raw_bp) + toward * error_bp
 
     def value(self, duty_bp: int) -> "float | None":
         """None beyond the ends of the curve, where a bound does not exist."""

@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from ..calibration import apply
 from ..errors import Refused
 
 TYPE_CHECKING = False
@@ -39,7 +40,8 @@ def run(
             calibration.journal.append([stored])
         except OSError as error:
             raise Refused(f"the calibration was not saved ({repr(error)}); free some space on the board")
-    calibration.stored, sensor.points = stored, points
+    calibration.stored = stored
+    apply(sensor, points)
 
 
 def _measure(bridge: "Supervisor", sensor: "Sensor", value: float) -> "Point":

@@ -5,8 +5,10 @@ import math
 import zlib
 from typing import Any
 
-from .curve import FULL_BP, error_bp, open_bp
+from .accuracy import scale_table
+from .curve import FULL_BP, open_bp
 from .model import Board
+from .trip import Trip
 
 _APWM_FREQ_MARGIN = 0.01
 _OUT_ERROR = 0.001  # a crystal and the averaging are both far inside this
@@ -71,31 +73,34 @@ def _selftest(board: Board) -> dict[str, Any]:
 
 def _apwm_sensor(board: Board, name: str) -> dict[str, Any]:
     sensor, curve = board.sensors[name], board.curve(name)
-    part, knots_bp = curve.part, curve.knots_bp()
-    limit = curve.allowed_bp and {
-        "allowed_bp": curve.allowed_bp,
-        "value": _plain(sensor.limit or 0),
-        "cause": sensor.limit_cause,
-        "detail": f"{name} is over its limit of {sensor.limit:g} {sensor.unit}",
-    }
-    # Defaults are left out, so that a key added in a later release does not void a calibration.
-    definition = sensor.model_dump(exclude={"pin", sensor.limit_key}, exclude_defaults=True)
+    part = curve.part
     return {
         "name": name,
-        "definition": f"{zlib.crc32(json.dumps(definition, sort_keys=True).encode()):08x}",
+        "definition": f"{zlib.crc32(json.dumps(sensor.circuit, sort_keys=True).encode()):08x}",
         "measures": "duty",
         "pin": board.gpios[f"apwm_{name}"],
         "unit": sensor.unit,
-        "duties_bp": knots_bp,
-        "values_milli": [round(curve.values[bp] * 1000) for bp in knots_bp],
-        "valid_bp": curve.valid_bp,
-        "limit": limit,
+        "limit": _limit(board, name),
         "min_freq_hz": round(part.apwm_freq_hz.min * (1 - _APWM_FREQ_MARGIN)),
         "max_freq_hz": round(part.apwm_freq_hz.max * (1 + _APWM_FREQ_MARGIN)),
         "span_mv": round(part.apwm_span_volts.typ * 1000),
-        "error_bp": error_bp(part),
-        "calibrated_error_bp": round(part.apwm_calibrated_error.max * FULL_BP),
         "open_bp": open_bp(part),
+    } | scale_table(sensor, curve)
+
+
+def _limit(board: Board, name: str) -> dict[str, Any] | None:
+    sensor = board.sensors[name]
+    if sensor.limit is None:
+        return None
+    trip, how = Trip(sensor, board.curve(name)), "may be" if sensor.trip_on_bound else "is"
+    return {
+        "value": _plain(sensor.limit),
+        "duty_bp": trip.limit_bp,
+        "latest_bp": trip.latest_bp,
+        "blind": trip.blind,
+        "on_bound": sensor.trip_on_bound,
+        "cause": sensor.limit_cause,
+        "detail": f"{name} {how} over its limit of {sensor.limit:g} {sensor.unit}",
     }
 
 
@@ -121,7 +126,8 @@ def _out_sensors(board: Board) -> list[dict[str, Any]]:
             "min_freq_hz": lowest_hz,
             "max_freq_hz": highest_hz,
             "span_mv": None,
-            "error_bp": math.ceil(error),
+            "errors_bp": [[math.ceil(error), 0]] * 2,
+            "floor_bp": full,
             "open_bp": -1,
         }
 

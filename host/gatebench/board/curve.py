@@ -1,5 +1,6 @@
 """A sensor as the device sees it: integers against APWM duty in basis points (bp, 1/10000)."""
 
+from bisect import bisect_left
 from itertools import pairwise
 
 from .parts.ucc21756 import Ucc21756
@@ -7,7 +8,7 @@ from .schema import KeyProblem
 from .sensors import Divider, Sensor
 
 FULL_BP = 10_000
-_CAPTURE_ERROR_BP = 10
+CAPTURE_ERROR_BP = 10
 _INTERPOLATION_ERROR = 0.05  # in the sensor's unit
 
 
@@ -15,13 +16,13 @@ def error_bp(part: Ucc21756) -> int:
     return round(part.apwm_duty_error.max * FULL_BP)
 
 
-def _duty_bp(part: Ucc21756, ain_volts: float) -> int:
+def duty_bp(part: Ucc21756, ain_volts: float) -> int:
     return round((1 - ain_volts / part.apwm_span_volts.typ) * FULL_BP)
 
 
 def open_bp(part: Ucc21756) -> int:
     """An open AIN gives full scale, so a duty within the driver's error of that may be one."""
-    return _duty_bp(part, part.ain_max_volts.typ) + error_bp(part)
+    return duty_bp(part, part.ain_max_volts.typ) + error_bp(part)
 
 
 class Curve:
@@ -31,7 +32,7 @@ class Curve:
         values = {bp: sensor.value((1 - bp / FULL_BP) * span_volts, bias_amps) for bp in range(FULL_BP + 1)}
         self.values = {bp: value for bp, value in values.items() if value is not None}
 
-        highest_bp = _duty_bp(part, part.ain_min_volts.typ) + _CAPTURE_ERROR_BP
+        highest_bp = duty_bp(part, part.ain_min_volts.typ) + CAPTURE_ERROR_BP
         valid = [bp for bp in self.values if open_bp(part) < bp <= highest_bp]
         if isinstance(sensor, Divider):
             # A bus that is negative by more than the error is a shorted bottom resistor.
@@ -46,19 +47,22 @@ class Curve:
             raise KeyProblem("", "its curve turns back on itself; check the coefficients")
         self.valid_bp = valid[0], valid[-1]
         self.valid_values = sorted(self.values[bp] for bp in self.valid_bp)
-        self.allowed_bp = None if sensor.limit is None else self._allowed_bp(sensor, sensor.limit)
-
-    def _allowed_bp(self, sensor: Sensor, limit: float) -> tuple[int, int]:
+        self._duties_bp = list(self.values)
         lowest, highest = self.valid_values
-        if not lowest < limit < highest:
+        if sensor.limit is not None and not lowest < sensor.limit < highest:
             raise KeyProblem(
                 sensor.limit_key,
-                f"{limit:g} is outside the {lowest:.4g} to {highest:.4g} {sensor.unit} that this sensor "
-                "can read; change the limit or the sensor's values",
+                f"{sensor.limit:g} is outside the {lowest:.4g} to {highest:.4g} {sensor.unit} that this "
+                "sensor can read; change the limit or the sensor's values",
             )
-        under = [bp for bp, value in self.values.items() if value <= limit]
-        rises_with_duty = self.values[self.valid_bp[0]] < limit
-        return (0, under[-1]) if rises_with_duty else (under[0], FULL_BP)
+
+    def duty_beyond(self, value: float, side: int) -> int:
+        """The duty of the nearest value at or over (1) or under (-1) that one, or else the curve's end."""
+        duties = self._duties_bp
+        if side * self.values[duties[0]] > side * self.values[duties[-1]]:
+            duties = duties[::-1]
+        index = bisect_left(duties, side * value, key=lambda bp: side * self.values[bp])
+        return duties[min(index, len(duties) - 1)]
 
     def knots_bp(self) -> list[int]:
         """Few duties, such that straight lines between them follow the curve."""

@@ -1,11 +1,11 @@
 """A capture ring's words as sensor values, by the same rules as the firmware's `sensing`."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..board.curve import FULL_BP
+from ..board.scale import Scale
 
 _COUNT_START = 0x7FFF
 STUCK, OFF_FREQUENCY, SETTLING = "stuck", "off-frequency", "settling"
@@ -80,7 +80,7 @@ class Decoder:
         self.words = LAYOUTS[layout](facts, board["clock_mhz"] * 1_000_000, table)
         self.ring_words: int = capture["ring_words"]
         self._table = table
-        self._points = capture["points"]
+        self._scale = Scale(table, capture["points"])
         self._trusted = True
         self._convert_once = lru_cache(FULL_BP)(self._convert)
 
@@ -103,25 +103,10 @@ class Decoder:
         return self._convert_once(raw_bp)
 
     def _convert(self, raw_bp: int) -> Value:
-        table, duty_bp = self._table, raw_bp
-        if self._points:
-            (raw_0, true_0), (raw_1, true_1) = self._points[0], self._points[-1]
-            gain = (true_1 - true_0) / (raw_1 - raw_0) if raw_1 != raw_0 else 1
-            duty_bp = true_0 + (raw_bp - raw_0) * gain
+        table, scale = self._table, self._scale
+        duty_bp = scale.corrected(raw_bp)
         if raw_bp <= table["open_bp"]:
             return Value(problem="open")
         if not table["valid_bp"][0] <= duty_bp <= table["valid_bp"][1]:
             return Value(problem="out of range")
-        error_bp = table["calibrated_error_bp" if self._points else "error_bp"]
-        up_bp = error_bp if table["values_milli"][-1] > table["values_milli"][0] else -error_bp
-        return Value(
-            self._on_curve(duty_bp), self._on_curve(duty_bp - up_bp), self._on_curve(duty_bp + up_bp)
-        )
-
-    def _on_curve(self, duty_bp: float) -> float | None:
-        duties, values = self._table["duties_bp"], self._table["values_milli"]
-        if not duties[0] <= duty_bp <= duties[-1]:
-            return None
-        right = min(bisect_right(duties, duty_bp), len(duties) - 1)
-        share = (duty_bp - duties[right - 1]) / (duties[right] - duties[right - 1])
-        return float(round(values[right - 1] + share * (values[right] - values[right - 1])) / 1000)
+        return Value(scale.value(duty_bp), scale.low(raw_bp), scale.high(raw_bp))

@@ -1,24 +1,11 @@
-"""What each sensor can read, and how well it sees its own limit."""
+"""What each sensor can read, how well it sees its own limit, and whether its AIN survives the bus."""
 
 import math
 
-from ..curve import Curve, error_bp
-from ..sensors import Thermometer
+from ..sensors import Divider
+from ..trip import Trip
 from .finding import Facts, Finding
-
-_BLIND_CELSIUS = 20
-_BLIND_SHARE = 0.1  # of a voltage limit
-
-
-def _bounds(curve: Curve, bp: int) -> list[float]:
-    """What a reading at that duty can mean. Past the curve's end it can mean anything."""
-    rises_with_duty = curve.values[curve.valid_bp[0]] < curve.values[curve.valid_bp[1]]
-    step = error_bp(curve.part) * (1 if rises_with_duty else -1)
-    return [curve.values.get(bp - step, -math.inf), curve.values.get(bp + step, math.inf)]
-
-
-def _error(curve: Curve, bp: int) -> float:
-    return max(abs(bound - curve.values[bp]) for bound in _bounds(curve, bp))
+from .sensor_parts import better_parts
 
 
 def lowest(facts: Facts, name: str) -> Finding:
@@ -39,28 +26,70 @@ def limit(facts: Facts, name: str) -> Finding | None:
     curve, sensor = facts.board.curve(name), facts.board.sensors[name]
     if sensor.limit is None:
         return None
-    unit, at = sensor.unit, sensor.limit
-    allowed = _BLIND_CELSIUS if isinstance(sensor, Thermometer) else _BLIND_SHARE * abs(at)
-    duties_bp = range(curve.valid_bp[0], curve.valid_bp[1] + 1)
-    limit_bp = min(duties_bp, key=lambda bp: abs(curve.values[bp] - at))
-    low, high = _bounds(curve, limit_bp)
-    ends = [
-        f"{side} {end:.4g} {unit}" for side, end in (("over", low), ("under", high)) if math.isfinite(end)
-    ]
-    meaning = f"a reading of {at:g} {unit} can mean anything {' and '.join(ends)}".rstrip()
-    sharp = [curve.values[bp] for bp in duties_bp if _error(curve, bp) <= allowed]
-    better = f"; it sees well from {min(sharp):.0f} to {max(sharp):.0f} {unit}" if sharp else ""
+    unit, trip = sensor.unit, Trip(sensor, curve)
+    bounds = ("over", trip.scale.low(trip.limit_bp)), ("under", trip.scale.high(trip.limit_bp))
+    ends = [f"{side} {end:.4g} {unit}" for side, end in bounds if end is not None]
+    meaning = f"a reading of {sensor.limit:g} {unit} can mean anything {' and '.join(ends)}".rstrip()
+    remedy = f"nearly blind: {meaning}; calibration can only bring its trip earlier"
+    if trip.blind and (parts := better_parts(sensor, trip, curve.part)):
+        remedy += f". {parts}"
     return Finding(
         f"sensors.{name}.limit",
         f"{name}'s error at its limit",
         unit,
         curve.part.apwm_duty_error.section,
-        _error(curve, limit_bp),
-        high=allowed,
-        remedy=f"nearly blind: {meaning}{better}",
+        trip.error,
+        high=sensor.sharp_error(sensor.limit),
+        remedy=remedy,
         note=meaning,
         advisory=True,
     )
 
 
-RULES = (lowest, highest, limit)
+def sure_trip(facts: Facts, name: str) -> Finding | None:
+    curve, sensor = facts.board.curve(name), facts.board.sensors[name]
+    if sensor.limit is None:
+        return None
+    trip, note = Trip(sensor, curve), ""
+    on_bound = trip.scale.value(trip.on_bound_bp)
+    early = "every reading" if on_bound is None else f"a reading of {on_bound:.4g} {sensor.unit}"
+    if sensor.trip_on_bound:
+        note = f"it trips on its bound, at {early}"
+    elif trip.sure_value is None:
+        note = (
+            f"there is none, so do not rely on this limit. With trip_on_bound = true it is sure to trip by "
+            f"{sensor.limit:g} {sensor.unit}, and trips at {early}"
+        )
+    return Finding(
+        f"sensors.{name}.sure_trip",
+        f"{name}'s sure trip",
+        sensor.unit,
+        curve.part.apwm_duty_error.section,
+        math.inf if trip.sure_value is None else trip.sure_value,
+        note=note,
+    )
+
+
+def ain(facts: Facts, name: str) -> Finding | None:
+    """On a board that names no bus sensor, any divider may be across the bus, and gets a warning."""
+    board, sensor = facts.board, facts.board.sensors[name]
+    if not isinstance(sensor, Divider) or board.bus_sensor not in (name, None):
+        return None
+    part, bus_volts = board.curve(name).part, facts["conditions.bus_volts"]
+    most_volts, section = part.ain_absolute_volts
+    remedy = "raise top_ohms or lower bottom_ohms; past its absolute maximum, AIN can damage the driver"
+    if not board.bus_sensor:
+        remedy = f"if {name} is across the bus, name it in pulse.bus_sensor and {remedy}"
+    return Finding(
+        f"sensors.{name}.ain",
+        f"{name}'s AIN at the bus voltage",
+        "V",
+        section,
+        max(sensor.ain_corners(bus_volts, part.ain_bias_amps.max)),
+        high=most_volts,
+        remedy=remedy,
+        advisory=not board.bus_sensor,
+    )
+
+
+RULES = (lowest, highest, limit, sure_trip, ain)
