@@ -4,10 +4,11 @@ The core and the runtime are not ours. The timers, DMA, pads and drivers are the
 so this shows nothing new about them.
 """
 
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from importlib import import_module
 from pathlib import PurePosixPath
+from types import SimpleNamespace
 
 from intelhex import IntelHex
 from nucleo_core import Core
@@ -73,6 +74,7 @@ class Nucleo(RawRepl):
         self._map_memory(image)
         bus = _Bus(kernel, layout.kind.rcc, core.uc)
         self._chip = Peripherals(kernel, layout.kind, spec["model_facts"], bus)
+        self._chip.cpu = SimpleNamespace(heap=nullcontext())  # `Sim` has no heap to unlock here
         parts = import_module("gatebench.emulator.bench.parts." + spec["family"])
         self._rig = parts.Bench(kernel, self._chip, spec)
         self.sim = Sim(kernel, self._chip, self._rig, None, spec["sensors"])  # its power stage and wires
