@@ -23,9 +23,7 @@ def test_a_lost_link_stops_the_switching(new_bench):
     """A short walk seldom falls silent while the host holds the lease."""
     bench = new_bench(board="g474-ucc27524")
     bench.exec(f"from soak.referee import Referee; referee = Referee(sim, {facts(bench.board)!r})")
-    bench.exec(
-        "referee.call('arm', {}); referee.call('pwm', {}, host=True); referee.watch(time.sleep_ms, 501)"
-    )
+    bench.exec("referee.call('arm', {}); referee.call('pwm', {}, 'host'); referee.watch(time.sleep_ms, 501)")
     assert bench.causes() == ["lease"]
 
 

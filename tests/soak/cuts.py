@@ -1,6 +1,7 @@
 """Lands a hazard at every point between the register writes of one call, with the referee watching."""
 
 from .hazards import Hazards
+from .loop import Loop
 from .referee import Referee
 
 _FIRST = {"freq_hz": 200_000, "duty": 0.4, "deadtime_ns": 200, "phase_deg": 0}
@@ -38,6 +39,9 @@ class Cutter:
             "no_memory": hazards.no_memory,
             "stop": lambda: hazards.callback("stop"),
             "disarm": lambda: hazards.callback("disarm"),
+            "hard_stop": lambda: hazards.interrupt("stop"),
+            "hard_disarm": lambda: hazards.interrupt("disarm"),
+            "loop": Loop(self.referee).turn_now,
             "stall": lambda: hazards.stall(101),
         }
 

@@ -20,6 +20,11 @@ class Pulses(Stateful):
         self._rose = self._early = self._due = 0
         net.watchers.append(self._changed)
         kernel.parts.append(self)
+        self.start_tally()
+
+    def start_tally(self):
+        """The tally is for one-shots only, since the bench skips the pulses of a steady wave."""
+        self.first_rise_ps, self.last_fall_ps, self.on_ps = None, 0, 0
 
     def allow(self, window):
         """A pulse under way may keep to the old window, but must end within the new longest from now."""
@@ -45,12 +50,14 @@ class Pulses(Stateful):
             return
         if not self.net.level:
             self._check_length()
+            self.last_fall_ps, self.on_ps = now, self.on_ps + now - self._rose
             if now < self._early:
                 self.cuts_ns.append((now - self._rose) / NS)
         elif self.window is None:
             self._kernel.fail(f"{self.name} turned on, and should have stayed off")
         else:
             self.rises += 1
+            self.first_rise_ps = self.first_rise_ps or now
             self._rose, self._early, self._due = now, now + self.window[0], now + self.window[1]
 
     def fingerprint(self):

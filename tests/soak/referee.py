@@ -8,34 +8,39 @@ import sys
 from bench import cpu
 from bench.kernel import MS
 
+from .callers import HOST, PROMPT, TIMER, Callers, attempt
 from .expected import Expected, either
+from .hold import STARTS, STOPS, Hold
+from .latch import Latch
 from .probes import HELD, Probes
+from .shots import SHOTS, Shots
 from .writes import Writes
 
-_STARTS = ("pwm", "sine", "burst", "pulse", "double_pulse", "short_circuit")
-_REFUSABLE = ("arm", "reset", "selftest")
-_MAY_DISABLE = ("disarm", "selftest", "reset", "restart")
+QUESTIONS = ("status", "read", "faults", "keepalive")
+_WITH_ARGUMENTS = STARTS + ("adjust", "calibrate")
+_REFUSABLE = _WITH_ARGUMENTS + ("arm", "reset", "selftest")
+_RESTARTS = ("soft_reset", "reboot")
 _LEASE_MS = 400, 500  # it may run out, and it must have
-_SUSPECT_MS = 30  # how long after its end a trouble can still cause a fault
-_HOST = 7  # a connection's number
-_KEPT_STEPS = 6
+_KEPT_STEPS = 8
 
 
 class Referee:
     def __init__(self, sim, facts):
         self.sim, self.facts, self.kernel = sim, facts, sim._kernel
-        self.probes, self.expected, self.writes = Probes(sim, facts), Expected(facts), Writes(sim)
+        self.probes, self.expected = Probes(sim, facts), Expected(facts)
+        self.callers, self.hold = Callers(sim, Writes(sim)), Hold(self.require)
+        self.latch = Latch(self.kernel, self.require, facts["retries"])
+        self.shots = Shots(self.kernel, self.require, facts, self.probes)
         self.history = []
         self.troubles = {}  # what is wrong with the bench now, each with the faults that it may cause
         self.cut_in = False  # an exception or a callback has landed in this step
         self.may_cut = False  # and something that excuses a short pulse
-        self._suspects, self._suspects_until = set(), 0
         self.dips_until = self._loose_until = 0
         self._heard_ps = None  # when the host that holds the lease last called
         self._request = dict(facts["default_pwm"])
         self.request_known = True
+        self._may_change = False  # this step may start or change a waveform
         cpu.print_exception = self._handler_raised
-        self.gd = sim._runtime.namespace["gd"]
         self.status = self.gd.status()
 
     def __enter__(self):
@@ -51,6 +56,10 @@ class Referee:
     def state(self):
         return self.status["state"]
 
+    @property
+    def gd(self):
+        return self.callers.gd
+
     def require(self, holds, rule):
         if not holds:
             self.kernel.fail(rule)
@@ -59,45 +68,63 @@ class Referee:
         self.history.append(f"{self.kernel.now / 1e6:14.3f} us  {self.state:8}{text}")
         del self.history[:-_KEPT_STEPS]
 
-    def suspect(self, *causes):
-        self._suspects.update(causes)
-        self._suspects_until = self.kernel.now + _SUSPECT_MS * MS
+    def is_enabled(self):
+        """By the enable pins. None on a board that has none."""
+        levels = [self.sim.level(name) == on for name, on in self.facts["enables"].items()]
+        return any(levels) if levels else None
+
+    def is_disturbed(self):
+        return bool(self.cut_in or self.troubles or self.probes.fell or self.dips_until)
+
+    def is_steady(self):
+        """The last PWM that was asked for is playing, and only an operator's stop can end it in this step."""
+        waveform = self.status["waveform"] or {}
+        playing = waveform.get("mode") == "pwm" and "ramp_ms" not in waveform and self.request_known
+        return playing and not (self._may_change or self.is_disturbed())
 
     def _handler_raised(self, error):
         self.require(isinstance(error, KeyboardInterrupt), f"a handler raised {repr(error)}")
 
     # The steps
 
-    def call(self, name, arguments, host=False, bad=False, cuts=None):
+    def call(self, name, arguments, caller=PROMPT, bad=False, cuts=None):
         """`cuts` is as for `Writes.plan`. A `bad` call must be refused. Returns the error's name, if any."""
-        before, request = self.state, None
-        if name in _STARTS and not bad and before in ("armed", "running"):
-            request = {key: arguments.get(key, kept) for key, kept in self._request.items()}
-            self.probes.require_gap(0)
-            self.probes.allow(
-                either(self.probes.windows(), self._windows(name, arguments, request, bool(cuts)))
-            )
+        before, was_enabled, had_cuts = self.state, self.is_enabled(), bool(cuts)
+        held = self.hold.forbids(name, caller)
+        mode = self._mode_of(name)
+        request = None if bad or held else self._allow(mode, arguments, had_cuts)
         for probe in self.probes.pulses:  # the self-test raises pins, but the outputs still count
             probe.muted = name == "selftest" and before != "running"
+        self._may_change = name not in QUESTIONS + STOPS * (caller != TIMER)
+        self.hold.begin(name, caller)
+        self.shots.begin()
         began_ps = self.kernel.now
-        error, result = self._invoke(name, arguments, host, cuts or {})
-        if self.cut_in:
-            self._wait_out_ctrl_c()
-        if host and self._heard_ps is not None:
+        error, result = self.callers.call(caller, name, arguments, cuts or {})
+        self._finish_cutting_in()
+        self.hold.end(name, caller, error, had_cuts or self.is_disturbed() or self.latch.suspects)
+        if caller == HOST and self._heard_ps is not None:
             self._heard_ps = began_ps
 
+        started = name in STARTS + ("adjust",) and not error and result is not None
         self.require(error or not bad, "a bad request was accepted")
-        self.require(error or name not in _STARTS or request, f"it started from the state {before}")
+        self.require(error or not held, f"a timer's {name}() was obeyed after an operator's stop")
+        self.require(request or not started, f"it started from the state {before}")
         if error:
             known = ["KeyboardInterrupt", "MemoryError"] * self.cut_in + ["TypeError"] * bad
-            known += ["ValueError"] * (name in _STARTS) + ["Refused"] * (name in _STARTS + _REFUSABLE)
+            known += ["ValueError"] * (name in _WITH_ARGUMENTS) + ["Refused"] * (name in _REFUSABLE)
             self.require(error in known, f"it raised {error}: {result}")
             self.request_known &= not self.cut_in
-        elif request:
-            self._accept(name, arguments, request, result)
-            if host:
+        elif started:
+            self._accept(mode, arguments, request, result)
+            if caller == HOST:
                 self._heard_ps = began_ps
-        self._judge(name, error, result)
+        if name in SHOTS and request and before != "running":
+            self.shots.check(arguments, error, result, not (self.is_disturbed() or self.latch.suspects))
+        if name == "reset" and not (arguments.get("arm", True) and not (self.hold.held and caller == TIMER)):
+            self.require(was_enabled or not self.is_enabled(), "reset() armed a board that was disarmed")
+        elif name == "reset" and before == "fault" and not (error or self.is_disturbed()):
+            self.require(result == "armed", f"reset() left the state {result}")
+        self._judge(mode if started else name, error, result)
         return error
 
     def watch(self, action, *args):
@@ -106,41 +133,46 @@ class Referee:
             action(*args)
         except KeyboardInterrupt:
             pass
-        self._wait_out_ctrl_c()
+        self._finish_cutting_in()
         self._judge(None, None, None)
 
     def restart(self, how):
-        self.may_cut = True
-        if how == "mpremote":
-            self.sim.soft_reset(run_main=False)
-            self.probes.allow(None)
-            self._check_enables(False)
-            self.gd = __import__("main").gd
+        """`how` is "reboot", "soft_reset", or "mpremote" for a soft reset that skips main.py."""
+        self.may_cut = self._may_change = True
+        self.hold.held, self.shots.warm_ps = None, self.kernel.now
+        if how == "reboot":
+            self.sim.reboot()
         else:
-            getattr(self.sim, how)()
-            self.gd = self.sim._runtime.namespace["gd"]
+            self.sim.soft_reset(run_main=how != "mpremote")
         self.probes.allow(None)
+        self._check_enables(False)
+        self.callers.find_gd()
         self._request, self.request_known = dict(self.facts["default_pwm"]), True
-        self._judge("restart", None, None)
+        self._judge("reboot" if how == "reboot" else "soft_reset", None, None)
 
-    def _invoke(self, name, arguments, host, cuts):
-        answer = host and __import__("gatedrive.remote", None, None, ["*"])._answer
-        try:
-            self.writes.plan(cuts)
-            return answer(_HOST, name, arguments) if host else (None, getattr(self.gd, name)(**arguments))
-        except (Exception, KeyboardInterrupt) as error:
-            return type(error).__name__, str(error)
-        finally:
-            self.writes.plan({})
-
-    def _wait_out_ctrl_c(self):
-        while self.cut_in:
-            try:
-                return self.sim._runtime.time.sleep_ms(0)
-            except KeyboardInterrupt:
-                pass
+    def _finish_cutting_in(self):
+        """Lets a Ctrl-C, an interrupt or a callback that is still pending land in this step."""
+        while self.cut_in and attempt(self.callers.time.sleep_ms, 0)[0]:
+            pass
 
     # What a call may do
+
+    def _mode_of(self, name):
+        """`adjust` is judged as the call that started the endless waveform, if there is one."""
+        playing = (self.status["waveform"] or {}).get("mode")
+        return playing if name == "adjust" and playing in ("pwm", "sine") else name
+
+    def _allow(self, mode, arguments, may_stop_first):
+        """Tells the probes what the call may put on the pins. Returns its request, if it may start."""
+        ready = self.state in ("armed", "running") or (self.state == "fault" and self.latch.may_retry())
+        if not (mode in STARTS and ready):
+            return None
+        request = {key: arguments.get(key, kept) for key, kept in self._request.items()}
+        self.probes.require_gap(0)
+        self.probes.allow(
+            either(self.probes.windows(), self._windows(mode, arguments, request, may_stop_first))
+        )
+        return request
 
     def _windows(self, name, arguments, request, may_stop_first):
         expected, playing, freq_hz = self.expected, self.status["waveform"], request["freq_hz"]
@@ -158,6 +190,8 @@ class Referee:
                     windows = either(windows, expected.changing_phase(playing["freq_hz"], freq_hz, duty))
         else:
             widths_ns = [arguments[key] for key in ("width_ns", "first_ns", "second_ns") if key in arguments]
+            if "current_amps" in arguments:  # The firmware works out the first width, and `Shots` judges it.
+                widths_ns += [100, self.facts["limits"]["max_pulse_ns"]]
             least_cycle_ns = self.facts["limits"].get("min_cycle_ns", 0)
             gap_ns = arguments.get("gap_ns", max(widths_ns[0], least_cycle_ns - widths_ns[0]))
             freewheel_ns = gap_ns * arguments.get("complementary", False)
@@ -189,8 +223,13 @@ class Referee:
         tripped, low = set(probes.tripped), probes.low_lines()
         probes.tripped.clear()  # a line that falls again during status() counts in the next step
         self.status = new = self.gd.status()
-        self._check_latch(name, error, old, tripped, low)
+        self._gather_suspects(low)
+        self._check_lease(name, old)
+        self.latch.check(name, old, new, tripped, low, name == "reset" and (not error or self.cut_in))
+        self.hold.check(new, self.is_enabled())
         self.may_cut |= bool(tripped)
+        # A retry has cleared a fault, or may have, so the state can be any but running.
+        self.cut_in |= bool(self.latch.may_retry() and (tripped or old["fault"]) and name != "reset")
         self.cut_in |= name == "reset" and self.may_cut  # it may clear a fault that came after it began
         if new["state"] != "fault":
             self._check_outcome(name, error, result, old)
@@ -210,58 +249,53 @@ class Referee:
             self.require(not cuts or excused, cuts and cuts[0])
             if self.kernel.now > self.dips_until:
                 self.dips_until = 0
-        self.cut_in = self.may_cut = False
+        self.cut_in = self.may_cut = self._may_change = False
 
-    def _check_latch(self, name, error, old, tripped, low):
-        fault, probes, now = self.status["fault"], self.probes, self.kernel.now
-        if probes.fell or low or self.troubles:
-            self.suspect(*(probes.fell | low))
+    def _gather_suspects(self, low):
+        if self.probes.fell or low or self.troubles:
+            self.latch.suspect(*(self.probes.fell | low))
             for causes in self.troubles.values():
-                self.suspect(*causes)
-            probes.fell.clear()
-        silent_ms = 0 if self._heard_ps is None else (now - self._heard_ps) / MS
-        changed_mode = old["waveform"] and (old["waveform"]["mode"] == "sine") != (name == "sine")
-        if name in _STARTS and (self.cut_in or changed_mode) and not self.status["lease"]:
-            self._heard_ps = None  # the host's wave was stopped, and this call began a person's
-        if silent_ms > _LEASE_MS[0] - 1:
-            self.suspect("lease")
+                self.latch.suspect(*causes)
+            self.probes.fell.clear()
 
-        cleared = name == "restart" or (name == "reset" and (not error or self.cut_in))
-        if old["fault"] and not cleared:
-            self.require(
-                fault and fault["number"] == old["fault"]["number"], "the fault did not stay latched"
-            )
-        elif fault and not (old["fault"] and name == "reset"):
-            self.require(fault["cause"] in self._suspects, f"nothing caused this fault: {fault}")
-        elif not fault:
-            if "uvlo" in tripped | low:  # an unpowered driver lets FLT fall too
-                tripped, low = tripped - {"desat"}, low - {"desat"}
-            # A supply may come and go while the drivers are disabled.
-            excused = {"uvlo"} if self.state == "off" else set()
-            if old["state"] == "off" or name in _MAY_DISABLE:
-                tripped = set() if cleared else tripped - {"uvlo"}
-            self.require(not (tripped | low) - excused, f"{sorted(tripped | low)} did not latch a fault")
-            self.require(silent_ms < _LEASE_MS[1] or self.state != "running", "it runs on with its host gone")
-            if now > self._suspects_until:
-                self._suspects.clear()
+    def _check_lease(self, name, old):
+        lease = self.status["lease"]
+        self.require(
+            old["lease"] or not lease or name not in QUESTIONS, "a host that only read has the lease"
+        )
+        silent_ms = 0 if self._heard_ps is None else (self.kernel.now - self._heard_ps) / MS
+        changed_mode = old["waveform"] and (old["waveform"]["mode"] == "sine") != (name == "sine")
+        if name in STARTS and (self.cut_in or changed_mode) and not lease:
+            self._heard_ps, silent_ms = (
+                None,
+                0,
+            )  # The host's wave was stopped, and this call began a person's.
+        if silent_ms > _LEASE_MS[0] - 1:
+            self.latch.suspect("lease")
+        self.require(silent_ms < _LEASE_MS[1] or self.state != "running", "it runs on with its host gone")
         if self.state != "running":
             self._heard_ps = None
 
     def _check_outcome(self, name, error, result, old):
         state, waveform = self.state, self.status["waveform"]
         if self.cut_in:
-            may_run = name in _STARTS or (old["state"] == "running" and name not in ("stop", "disarm"))
+            may_run = name in STARTS or (old["state"] == "running" and name not in STOPS)
             self.require(may_run or state != "running", "it is running after a stop")
             return
         ended = old["waveform"] and old["waveform"]["mode"] == "burst" and state == "armed"
         same = (state, waveform) == (old["state"], old["waveform"]) or ended
         if error:
             self.require(same, f"a refused call changed the state to {state}, {waveform}")
+        elif name == "adjust":
+            endless = same and waveform and "count" not in waveform
+            self.require(same and not endless, f"adjust() gave None, and the waveform is {waveform}")
         elif name in ("pwm", "sine"):
             self.require(waveform == result, f"status() has {waveform}, but the call gave {result}")
-        elif name in ("disarm", "restart"):
+        elif name in ("disarm",) + _RESTARTS:
             self.require(state == "off", f"the state is {state}")
-        elif (name, old["state"]) in (("arm", "off"), ("stop", "running"), ("reset", "fault")):
+        elif (name, old["state"]) == ("reset", "fault"):
+            self.require(state == result != "running", f"the state is {state}, but reset() gave {result}")
+        elif (name, old["state"]) in (("arm", "off"), ("stop", "running")):
             self.require(state == "armed", f"the state is {state}")
         elif name not in ("burst", "selftest"):
             self.require(same, f"the state changed by itself to {state}, {waveform}")

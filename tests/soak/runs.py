@@ -2,32 +2,59 @@
 
 import re
 from contextlib import closing
+from math import copysign
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from harness import Bench, BenchFailed
+from numpy import interp
 
 from gatebench.board import load_board, shipped_boards
+from gatebench.emulator.launch import bench_spec
 
 CORNERS = ("min", "typ", "max")
-_OPTIONS = r"^# (?=(?:estop|brk|trigger|precharge_us|max_duty) = |\[bootstrap\])"
+_DUTY_ERROR = 0.03  # of a UCC21756's APWM, uncalibrated
+_PARTS_ERROR = 0.04  # of a reading, for the bias current and the resistors
+_OPTIONS = r"^# (?=(?:estop|brk|trigger|precharge_us|max_duty|inductance_uh) = |\[bootstrap\])"
 
 
-def fitted(board, folder):
-    """A shipped board with every option that its file offers: estop, trigger and bootstrap."""
+def fitted(board, folder, retry=False):
+    """A shipped board with every option that its file offers: estop, trigger, bootstrap and load."""
     text = re.sub(_OPTIONS, "", shipped_boards()[board].read_text(), flags=re.MULTILINE)
     if "desat" in load_board(board).scheme.trips and "[switch]" not in text:
         text += "\n[switch]\nwithstand_us = 3\n"
+    if retry:
+        text += "\n[retry]\ncount = 3\nbackoff_ms = 2\n"
     path = folder / f"{board}-fitted.toml"
     path.write_text(text)
     return path
 
 
-def facts(board):
+def _sensor_facts(sensor, spec, figures):
+    """Works from the sensor's circuit and the driver's data sheet, and not from the device's table."""
+    values, volts = zip(*spec["curve"], strict=True)
+    at_limit_volts = float(interp(sensor.limit, values, volts))
+    volts_per_unit = float(interp(sensor.limit + 1, values, volts)) - at_limit_volts
+    span_volts = figures["apwm_span_volts"]
+    # The driver's offset moves the trip. Half a point of duty more is surely past it.
+    past_volts = (figures["apwm_duty_offset"] + copysign(0.005, volts_per_unit)) * span_volts
+    return {
+        "cause": sensor.limit_cause,
+        "limit": sensor.limit,
+        "highest": values[-1],
+        "resting_volts": spec["initial_volts"],
+        "tripping_volts": at_limit_volts + past_volts,
+        "volts_per_unit": volts_per_unit,
+        "error": _DUTY_ERROR * span_volts / abs(volts_per_unit) + _PARTS_ERROR * sensor.limit,
+        "blind": abs(volts[-1] - at_limit_volts) < _DUTY_ERROR * span_volts,
+    }
+
+
+def facts(board, corner="typ"):
     scheme = board.scheme
     outputs = [f"{name}_out" for name in scheme.switches]
     shortest_ns, typical_ns, longest_ns = scheme.table.get("deadtime", {"ns": (0, 0, 0)})["ns"]
-    limited = {name: sensor for name, sensor in board.sensors.items() if sensor.limit}
+    spec = bench_spec(board, corner)
     return {
         "gates": scheme.gates,
         "outputs": outputs,
@@ -50,18 +77,26 @@ def facts(board):
         "pwm_arguments": scheme.pwm_arguments,
         "default_pwm": board.pwm.model_dump(),
         "refused_modes": list(board.refused_modes),
-        "limit_causes": [sensor.limit_cause for sensor in limited.values()],
-        "healthy": {name: (0.3 * sensor.limit, 0.7 * sensor.limit) for name, sensor in limited.items()},
+        "rp2040": board.controller == "pico",
+        "retries": board.retry.count,
+        "cooldown_ms": board.pulse.cooldown_ms,
+        "inductance_uh": board.pulse.inductance_uh,
+        "bus_sensor": "vbus" if "vbus" in board.sensors else None,
+        "sensors": {
+            name: _sensor_facts(sensor, spec["sensors"][name], spec["figures"])
+            for name, sensor in board.sensors.items()
+            if sensor.limit
+        },
     }
 
 
-def _refereed(board, with_options, corner, call, replay):
+def _refereed(board, with_options, retry, corner, call, replay):
     """Evaluates `call` in a new bench. Raises AssertionError if a rule is broken."""
     with TemporaryDirectory(prefix="soak-") as name:
         folder = Path(name)
-        with closing(Bench(folder, fitted(board, folder) if with_options else board, corner)) as bench:
+        with closing(Bench(folder, fitted(board, folder, retry) if with_options else board, corner)) as bench:
             try:
-                bench.exec(f"from soak import cuts, walk; facts = {facts(bench.board)!r}")
+                bench.exec(f"from soak import cuts, walk; facts = {facts(bench.board, corner)!r}")
                 result = bench.eval(call)
                 assert not bench.printed, f"the firmware printed {bench.printed}"
             except (BenchFailed, RuntimeError, AssertionError) as failure:
@@ -74,9 +109,13 @@ def _refereed(board, with_options, corner, call, replay):
 def walk(board, seed, steps):
     """Returns how often each kind of step was taken. The seed also chooses the options and the corner."""
     call = f"walk.walk(sim, facts, {seed}, {steps})"
-    return _refereed(board, seed % 2, CORNERS[seed % 3], call, f"--seed {seed} --steps {steps}")
+    return _refereed(
+        board, seed % 2, seed % 4 == 3, CORNERS[seed % 3], call, f"--seed {seed} --steps {steps}"
+    )
 
 
 def sweep(board, calls=None, hazards=None):
     """Lands each hazard at each point of each call, by default all. Returns each call's count of points."""
-    return _refereed(board, True, "max", f"cuts.Cutter(sim, facts).sweep({calls}, {hazards})", "--cuts")
+    return _refereed(
+        board, True, False, "max", f"cuts.Cutter(sim, facts).sweep({calls}, {hazards})", "--cuts"
+    )

@@ -3,8 +3,10 @@
 import random
 from math import exp, log
 
+from .callers import HOST, PROMPT, TIMER
 from .hazards import Hazards
-from .referee import Referee
+from .loop import Loop
+from .referee import QUESTIONS, Referee
 
 _NONSENSE = (-1, float("nan"), float("inf"), "1", True, [], 10**30)
 # How often each kind of step is taken, in each state. A step costs what it makes the bench simulate.
@@ -12,10 +14,15 @@ _WEIGHTS = {
     #            off armed running fault
     "arm":      (30,   2,    2,     3),
     "pwm":      ( 3,  30,   30,     3),
+    "adjust":   ( 1,   2,    8,     1),
     "ramp":     ( 0,   1,    1,     0),
     "sine":     ( 1,   1,    1,     1),
     "burst":    ( 1,   5,    1,     1),
     "shot":     ( 1,   8,    1,     1),
+    "load":     ( 0,   5,    0,     0),
+    "recheck":  ( 0,   1,    0,     0),
+    "calibrate": (0,   1,  0.3,     0),
+    "loop":     ( 1,   2,    2,     1),
     "bad":      ( 5,  10,   15,     5),
     "stop":     ( 2,   2,   12,     3),
     "disarm":   ( 2,   1,    1,     2),
@@ -24,9 +31,9 @@ _WEIGHTS = {
     "ask":      ( 4,   4,    6,     4),
     "wait":     ( 4,   4,    6,     4),
     "hazard":   ( 3,   2,    4,     3),
-    "trouble":  ( 1,   1,    1,     1),
+    "trouble":  ( 1,   1,    1,     2),
     "silence":  ( 0,   0,  0.5,     0),
-    "restart":  (0.2, 0.2,  0.6,   0.3),
+    "restart":  (0.2, 0.4,  0.6,   1.5),
 }  # fmt: skip
 _STATES = ("off", "armed", "running", "fault")
 
@@ -45,12 +52,12 @@ class Walk:
         random.seed(seed)
         self.referee = Referee(sim, facts)
         self.counts = {}  # of each kind of step, by the state that it was taken in and its outcome
-        self._hazards = Hazards(self.referee)
+        self._hazards, self._control_loop = Hazards(self.referee), Loop(self.referee)
         self._sim, self._facts, self._limits, self._can = sim, facts, facts["limits"], sim.can()
 
     def _sleep_us(self, us):
         """A long one lets callbacks run, which a Nucleo's `sleep_us` never does."""
-        time = self._sim._runtime.time
+        time = self.referee.callers.time
         if us > 1000:
             time.sleep_ms(us / 1000)
         else:
@@ -69,7 +76,7 @@ class Walk:
             left -= _WEIGHTS[kind][column]
             if left <= 0:
                 break
-        if kind in ("arm", "stop", "disarm", "reset", "selftest"):
+        if kind in ("arm", "stop", "disarm", "selftest"):
             return self._call(kind, {})
         return getattr(self, "_" + kind)()
 
@@ -77,15 +84,24 @@ class Walk:
         self.counts[name + outcome] = self.counts.get(name + outcome, 0) + 1
 
     def _call(self, name, arguments, bad=False):
-        referee, host, cuts, text = self.referee, _chance(0.3), {}, ""
+        referee, cuts, text = self.referee, {}, ""
+        caller = random.choice([PROMPT] * 5 + [HOST] * 3 + [TIMER] * 2)
         bad = bad or {"double_pulse": "pulse"}.get(name, name) in self._facts["refused_modes"]
         while not bad and len(cuts) < 2 and _chance(0.2):
             point, (action, args) = int(_spread(1, 150)) - 1, self._pick_hazard(in_call=True)
             cuts[point] = lambda action=action, args=args: action(*args)
             text += f", {action.__name__}{args} at write {point}"
         referee.may_cut = len(cuts) > 1  # a second Ctrl-C is obeyed at once
-        referee.note(f"{'host' if host else 'gd'}.{name}({arguments}){text}")
-        self._count(name, " raised" if referee.call(name, arguments, host, bad, cuts) else "")
+        if caller == HOST and _chance(0.5):
+            self._control_loop.turn_now()
+            text += ", with a turn of the loop"
+        self._make(name, arguments, caller, bad, cuts, text)
+
+    def _make(self, name, arguments, caller=PROMPT, bad=False, cuts=None, text=""):
+        self.referee.note(f"{caller}: {name}({arguments}){text}")
+        error = self.referee.call(name, arguments, caller, bad, cuts)
+        self._count(name, " raised" if error else "")
+        return error
 
     def _happen(self, action, *args):
         self.referee.note(f"{action.__name__}{args}")
@@ -123,6 +139,15 @@ class Walk:
     def _pwm(self):
         self._call("pwm", self._request())
 
+    def _adjust(self):
+        if self._costly:
+            self._call("adjust", {"index": random.randint(0, 80) / 100, "freq_hz": _spread(15_000, 25_000)})
+        else:
+            self._call("adjust", self._request())
+
+    def _reset(self):
+        self._call("reset", {"arm": False} if _chance(0.3) else {})
+
     def _ramp(self):
         request = dict(self._request(), ramp_ms=random.randint(1, 2))
         if "ramp" not in self._facts["refused_modes"]:
@@ -147,10 +172,76 @@ class Walk:
         arguments = {key: _spread(100, longest_ns) for key in keys}
         if name != "short_circuit" and self._facts["high_and_low"]:
             arguments["complementary"] = _chance(0.4)
-        cooldown_ms = self.referee.status["cooldown_ms"]
-        if cooldown_ms > 2 and self.referee.state == "armed":  # the firmware's own wait is dear to simulate
-            self.referee.watch(self._sleep_us, (cooldown_ms - 2) * 1000)
+        self._cool_down(2)
         self._call(name, dict(arguments, gate=gate))
+
+    def _cool_down(self, left_ms):
+        """Sleeps through most of it, because the firmware's own wait is dear to simulate."""
+        cooldown_ms = self.referee.status["cooldown_ms"]
+        if cooldown_ms > left_ms and self.referee.state == "armed":
+            self.referee.watch(self._sleep_us, (cooldown_ms - left_ms) * 1000)
+
+    def _loaded_shot(self, volts):
+        """A double pulse of a tenth to three times the current limit, if the bus is at `volts`."""
+        inductance_uh = self._facts["inductance_uh"] or _spread(20, 200)
+        amps = self._limits["max_current_amps"] * _spread(1, 30) / 10
+        first_ns = min(round(1000 * amps * inductance_uh / volts), self._limits["max_pulse_ns"])
+        arguments = {"gate": random.choice(self._facts["gates"]), "gap_ns": 1000, "second_ns": 200}
+        arguments.update({"current_amps": amps} if _chance(0.3) else {"first_ns": first_ns})
+        if not self._facts["inductance_uh"]:
+            arguments["inductance_uh"] = inductance_uh
+        if not self._facts["bus_sensor"] or _chance(0.8):
+            arguments["bus_volts"] = volts
+        return arguments
+
+    def _load(self):
+        """A shot whose bus voltage is stated truly, far too low, too high, or not at all."""
+        bus, true_volts = self._facts["bus_sensor"], random.choice([0, 400, 600])
+        if "max_current_amps" not in self._limits:
+            return self._shot()
+        if bus:
+            self._happen(self._hazards.move, bus, true_volts)
+        self._cool_down(2)
+        return self._call("double_pulse", self._loaded_shot(random.choice([true_volts or 400, 50, 100, 800])))
+
+    def _recheck(self):
+        """The bus rises, or a sensor is lost, while a shot waits for its cool-down."""
+        bus, hazards = self._facts["bus_sensor"], self._hazards
+        if not bus or "max_current_amps" not in self._limits or self.referee.troubles:
+            return self._shot()
+        self._happen(hazards.move, bus, 100)
+        self._cool_down(2)
+        self._make("pulse", {"width_ns": 200, "gate": self._facts["gates"][0]})
+        self._cool_down(20)
+        if self.referee.status["cooldown_ms"] < 16:
+            return None
+        lost = _chance(0.5) and random.choice(sorted(self._facts["sensors"]))
+        if lost:
+            self._happen(hazards.spoil, lost, "unplugged", False)
+        else:
+            self._happen(hazards.move, bus, 600, False)
+        return self._make("double_pulse", self._loaded_shot(100), bad=bool(lost))
+
+    def _calibrate(self):
+        """Calibrates against a reference that is wrong, and then takes the sensor past its limit."""
+        referee, hazards = self.referee, self._hazards
+        if not self._facts["sensors"] or referee.troubles:
+            return self._wait()
+        name = random.choice(sorted(self._facts["sensors"]))
+        sensor = self._facts["sensors"][name]
+        value, off = 0.3 * sensor["limit"], random.uniform(-0.05, 0.05) * sensor["limit"]
+        self._make("stop", {})
+        self._happen(hazards.move, name, value)
+        hazards.doubt_sensors()
+        self._make("calibrate", {"sensor": name, "value": round(value + off, 1)})
+        hazards.doubt_sensors()
+        if _chance(0.7):
+            self._make("pwm", self._request())
+        # Calibration moves a trip by its own error, but never delays that of a nearly blind sensor.
+        self._happen(hazards.exceed, name, 0 if sensor["blind"] else abs(off) + sensor["error"])
+        self._make("stop", {})
+        self._make("calibrate", {"sensor": name, "value": None})
+        return self._happen(hazards.mend)
 
     def _bad(self):
         """One argument is wrong, among good ones that must not be kept."""
@@ -169,9 +260,12 @@ class Walk:
         self._call(name, arguments, bad=True)
 
     def _ask(self):
-        self._call(random.choice(["status", "read", "faults", "keepalive"]), {})
+        self._call(random.choice(QUESTIONS), {})
 
     # Everything else
+
+    def _loop(self):
+        self._happen(self._control_loop.run, random.choice([0, 3, 20, 20]))
 
     def _wait(self):
         self._happen(self._sleep_us, int(_spread(1, 500 if self._costly else 10_000)))
@@ -191,6 +285,8 @@ class Walk:
         hazards, lines = self._hazards, sorted(self._facts["trips"].values())
         supply = random.choice(sorted(self._can["supplies"]))
         choices = [(hazards.ctrl_c, ()), (hazards.callback, (random.choice(["stop", "disarm"]),))] * 2
+        choices += [(hazards.interrupt, (random.choice(["stop", "disarm"]),))] * 2
+        choices += [(self._control_loop.turn_now, ())] + [(hazards.stray_trigger, ())] * self._facts["rp2040"]
         choices += [(hazards.no_memory, ())] * in_call + [(hazards.dip, (supply, _spread(1, 2000)))]
         if lines:
             timing = _spread(300, 100_000), random.randint(0, 19_000) * in_call
@@ -207,8 +303,9 @@ class Walk:
         hazards, choices = self._hazards, [(self._hazards.change_clock,)]
         choices += [(hazards.short, gate) for gate in self._can["desat"]]
         choices += [(hazards.unplug, line) for line in sorted(self._facts["trips"].values())]
-        for sensor in sorted(self._facts["healthy"]):
-            choices += [(hazards.move, sensor, random.random())]
+        for sensor, facts in sorted(self._facts["sensors"].items()):
+            choices += [(hazards.move, sensor, random.uniform(0.3, 0.7) * facts["limit"])]
+            choices += [(hazards.exceed, sensor)]
             choices += [(hazards.spoil, sensor, random.choice(["unplugged", "open", "over"]))]
         self._happen(*random.choice(choices))
 
