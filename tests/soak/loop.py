@@ -41,3 +41,5 @@ class Loop:
             name = ("pwm", "adjust")[self._turns % 2]
             error, result = attempt(getattr(referee.gd, name))
             referee.require(error in (None, "Refused"), f"a timer's {name}() raised {error}: {result}")
+            if name == "pwm":
+                referee.hold.steer(not error)

@@ -95,13 +95,14 @@ class Referee:
         request = None if bad or held else self._allow(mode, arguments, had_cuts)
         for probe in self.probes.pulses:  # the self-test raises pins, but the outputs still count
             probe.muted = name == "selftest" and before != "running"
-        self._may_change = name not in QUESTIONS + STOPS * (caller != TIMER)
+        self._may_change = name not in QUESTIONS and not self.hold.holds(name, caller)
         self.hold.begin(name, caller)
         self.shots.begin()
         began_ps = self.kernel.now
         error, result = self.callers.call(caller, name, arguments, cuts or {})
         self._finish_cutting_in()
-        self.hold.end(name, caller, error, had_cuts or self.is_disturbed() or self.latch.suspects)
+        disturbed = had_cuts or self.is_disturbed() or self.latch.suspects
+        self.hold.end(name, caller, error, disturbed, before == "running")
         if caller == HOST and self._heard_ps is not None:
             self._heard_ps = began_ps
 

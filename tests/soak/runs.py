@@ -14,7 +14,7 @@ from gatebench.emulator.launch import bench_spec
 
 CORNERS = ("min", "typ", "max")
 _DUTY_ERROR = 0.03  # of a UCC21756's APWM, uncalibrated
-_PARTS_ERROR = 0.04  # of a reading, for the bias current and the resistors
+_PARTS_ERROR = 0.04  # of the limit, for the bias current and the resistors
 _OPTIONS = r"^# (?=(?:estop|brk|trigger|precharge_us|max_duty|inductance_uh) = |\[bootstrap\])"
 
 
