@@ -4,7 +4,7 @@ import contextlib
 
 import pytest
 from harness import CtrlC, Refused
-from soak.runs import facts, fitted, walk
+from soak.runs import facts, fitted, sweep, walk
 
 from gatebench.board import shipped_boards
 from gatebench.capture.measure import widths_ns
@@ -69,20 +69,22 @@ except MemoryError:
     assert (bench.state(), bench.sim.level("en")) == ("off", 0)
 
 
-def test_ctrl_c_as_the_self_test_hands_the_pins_back_leaves_the_supervisor_watching(bench):
+def test_ctrl_c_as_the_self_test_hands_the_pins_back_leaves_the_trip_lines_watched(new_bench):
+    bench = new_bench(board="pico-ucc21756")
     bench.exec("""
-reclaim = gd.bridge.port.reclaim
-def interrupted():
-    gd.bridge.port.reclaim = reclaim
-    sim.ctrl_c()
-    reclaim()
-gd.bridge.port.reclaim = interrupted
+from soak.writes import Writes
+writes, unreached = Writes(sim), {point: None for point in range(5000)}
+writes.plan(unreached)
+gd.selftest()
 """)
-    with pytest.raises(CtrlC):
-        bench.gd.selftest()
-    bench.run()
-    bench.sim.glitch("flt", 100)
-    assert bench.state() == "fault"
+    last = bench.eval("min(unreached)") - 1
+    for point in range(last, last - 40, -5):
+        with contextlib.suppress(CtrlC):
+            bench.exec(f"writes.plan({{{point}: sim.ctrl_c}}); gd.selftest(); time.sleep_ms(0)")
+        bench.run()
+        bench.sim.glitch("flt", 100)
+        assert bench.state() == "fault"
+        bench.exec("gd.reset(); gd.disarm()")
 
 
 def test_ctrl_c_as_a_trip_line_is_watched_again_leaves_it_watched(bench):
@@ -161,18 +163,26 @@ writes.plan({6: disarm_and_tick_later})
 def test_a_callback_that_stops_a_nucleos_ramp_as_it_starts_leaves_no_dma_running(new_bench):
     bench = new_bench(board="f446-ucc21220")
     bench.exec("""
-from gatedrive.ramp import Sweep
 from machine import mem32
-start = Sweep.start
-Sweep.start = lambda sweep: (gd.stop(), start(sweep))
+from micropython import schedule
+from soak.callers import attempt
+from soak.writes import Writes
+writes, requests = Writes(sim), []
 gd.arm()
+while True:
+    cuts = {len(requests): lambda: schedule(lambda _: gd.stop(), None)}
+    writes.plan(cuts)
+    error, _ = attempt(gd.pwm, ramp_ms=1)
+    if not error:
+        break
+    requests.append((error, mem32[0x4001000C]))  # TIM1's DIER
 """)
-    with pytest.raises(Refused, match="a callback stopped"):
-        bench.gd.pwm(ramp_ms=1)
-    assert bench.eval("mem32[0x4001000C]") == 0  # TIM1's DIER
+    requests = bench.eval("requests")
+    assert len(requests) > 30 and requests == [["Refused", 0]] * len(requests)
 
 
 def test_a_tick_that_drops_a_nucleos_ended_ramp_does_not_break_a_stop(new_bench):
+    """The tick lands at a branch here, where the emulator has no interrupts, so this reaches inside."""
     bench = new_bench(board="f446-ucc21220")
     bench.exec("""
 gd.arm()
@@ -183,18 +193,8 @@ type(player.sweep).__bool__ = lambda sweep: setattr(player, "sweep", None) or sw
     assert (bench.gd.stop(), bench.all_off(), bench.eval("player.sweep")) == ("armed", True, None)
 
 
-def test_an_exception_between_a_nucleos_sine_and_pwm_plays_nothing_on_the_old_set_up(new_bench):
-    bench = new_bench(board="g474-ucc21220")
-    bench.exec("""
-gd.arm()
-gd.sine()
-def interrupted(*args):
-    raise KeyboardInterrupt
-gd.bridge.port.timer.start = interrupted
-""")
-    with pytest.raises(CtrlC):
-        bench.gd.pwm()
-    assert (bench.state(), bench.all_off()) == ("armed", True)
+def test_an_exception_between_a_nucleos_sine_and_pwm_plays_nothing_on_the_old_set_up():
+    assert sweep("g474-ucc21220", ["sine_to_pwm"], ["no_memory"])["sine_to_pwm"] > 30
 
 
 def test_a_step_in_flight_as_a_nucleos_carrier_changes_suits_the_old_period(new_bench):
@@ -211,9 +211,10 @@ def test_a_step_in_flight_as_a_nucleos_carrier_changes_suits_the_old_period(new_
         bench.gd.stop()
 
 
-def test_the_uptime_that_ends_a_shot_does_not_step_back_when_the_tick_cuts_in(bench):
-    times_ms = bench.eval("[gd.bridge.log.now_ms() for _ in range(1000)]")
-    assert times_ms == sorted(times_ms) and times_ms[-1] - times_ms[0] > 12
+def test_the_cool_down_does_not_step_back_when_the_tick_cuts_in(bench):
+    bench.exec("gd.arm(); gd.pulse(1000)")
+    left_ms = bench.eval("[gd.status()['cooldown_ms'] for _ in range(600)]")
+    assert left_ms == sorted(left_ms, reverse=True) and left_ms[0] - left_ms[-1] > 40
 
 
 def test_the_referee_counts_a_line_that_falls_in_two_steps_running(new_bench):

@@ -21,12 +21,15 @@ def _calls(facts):
         "retune": ("running", "pwm", {"duty": 0.3} if "duty" in first else {}),
         "stop": ("running", "stop", {}),
         "disarm": ("running", "disarm", {}),
+        "adjust": ("running", "adjust", second),
         "reset": ("fault", "reset", {}),
         "selftest": ("armed", "selftest", {}),
         "burst": ("armed", "burst", dict(first, count=3)),
+        "sine_to_pwm": ("sine", "pwm", first),
         "ramp": ("running", "pwm", dict(second, ramp_ms=1)),
     }
-    return {name: call for name, call in calls.items() if name not in facts["refused_modes"]}
+    refused = facts["refused_modes"]
+    return {name: call for name, call in calls.items() if name not in refused and call[0] not in refused}
 
 
 class Cutter:
@@ -67,6 +70,10 @@ class Cutter:
     def _go_to(self, state):
         """By way of whatever calls it takes, each of which must work."""
         referee = self.referee
+        if state == "sine":
+            self._go_to("running")
+            self._call("sine", {"fundamental_hz": 1000, "index": 0.5, "freq_hz": 20_000})
+            return
         if state == "running" and referee.state == "running":
             self._call("pwm", self._calls["start"][2])
         for _ in range(4):

@@ -51,9 +51,13 @@ class Hazards:
         referee.cut_in = True
         referee.callers.interrupt(lambda _: method(), afterwards)
 
-    def stray_trigger(self):
-        """On an RP2040, a DMA channel whose control word is zeroed chains to channel 0."""
-        self._sim._chip.memory.write(_MULTI_CHAN_TRIGGER, 1)
+    def stray_triggers(self, channels, apart_us):
+        """Rule 10: an RP2040's DMA channels start out of turn. Only the gaps are judged until the next stop."""
+        self._referee.allow_any_pulse()
+        self._referee.latch.suspect("starved", "overcurrent")
+        for channel in channels:
+            self._sim._chip.memory.write(_MULTI_CHAN_TRIGGER, 1 << channel)
+            self._sim.freeze(apart_us / 1000)
 
     def glitch(self, line, ns=300, after_ns=0):
         if line not in self._remedies:

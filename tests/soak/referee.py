@@ -6,7 +6,7 @@ It knows what was asked and what was done to the bench. Of the firmware it sees 
 import sys
 
 from bench import cpu
-from bench.kernel import MS
+from bench.kernel import MS, NEVER
 
 from .callers import HOST, PROMPT, TIMER, Callers, attempt
 from .expected import Expected, either
@@ -81,6 +81,12 @@ class Referee:
         waveform = self.status["waveform"] or {}
         playing = waveform.get("mode") == "pwm" and "ramp_ms" not in waveform and self.request_known
         return playing and not (self._may_change or self.is_disturbed())
+
+    def allow_any_pulse(self):
+        """Until the waveform ends. The bench's monitor still holds each leg to the board's least gap."""
+        self._loose_until = NEVER
+        self.probes.require_gap(0)
+        self.probes.allow([(0, HELD)] * len(self.probes.pulses))
 
     def _handler_raised(self, error):
         self.require(isinstance(error, KeyboardInterrupt), f"a handler raised {repr(error)}")

@@ -32,9 +32,11 @@ _WEIGHTS = {
     "wait":     ( 4,   4,    6,     4),
     "hazard":   ( 3,   2,    4,     3),
     "trouble":  ( 1,   1,    1,     2),
+    "stray":    ( 0,   0,    2,     0),
     "silence":  ( 0,   0,  0.5,     0),
     "restart":  (0.2, 0.4,  0.6,   1.5),
 }  # fmt: skip
+_DMA_CHANNELS = 12
 _STATES = ("off", "armed", "running", "fault")
 
 
@@ -270,6 +272,14 @@ class Walk:
     def _wait(self):
         self._happen(self._sleep_us, int(_spread(1, 500 if self._costly else 10_000)))
 
+    def _stray(self):
+        if not self._facts["rp2040"]:
+            return self._wait()
+        channels = [0] + [random.randrange(_DMA_CHANNELS) for _ in range(3)]
+        self._control_loop.run(0)
+        self._happen(self._hazards.stray_triggers, channels, _spread(1, 200))
+        return self._make("stop", {})
+
     def _silence(self):
         """If a host started the wave, its link is lost."""
         self._happen(self._sleep_us, 1000 if self._costly and _chance(0.98) else 501_000)
@@ -286,7 +296,7 @@ class Walk:
         supply = random.choice(sorted(self._can["supplies"]))
         choices = [(hazards.ctrl_c, ()), (hazards.callback, (random.choice(["stop", "disarm"]),))] * 2
         choices += [(hazards.interrupt, (random.choice(["stop", "disarm"]),))] * 2
-        choices += [(self._control_loop.turn_now, ())] + [(hazards.stray_trigger, ())] * self._facts["rp2040"]
+        choices += [(self._control_loop.turn_now, ())]
         choices += [(hazards.no_memory, ())] * in_call + [(hazards.dip, (supply, _spread(1, 2000)))]
         if lines:
             timing = _spread(300, 100_000), random.randint(0, 19_000) * in_call
