@@ -1,10 +1,11 @@
-"""The places that a call can come from. This is the only file here that reaches the firmware."""
+"""The places that a call can come from. `_answer` is the one private name of the firmware's in use."""
 
 import sys
 
 PROMPT = "prompt"  # or the main program
 HOST = "host"
 TIMER = "timer"
+WITH = "with"  # the stop at the end of a `with gd:` block
 
 _CONNECTION = 7  # the host's number
 
@@ -34,6 +35,8 @@ class Callers:
             answer = __import__("gatedrive.remote", None, None, ["*"])._answer
             error, reply = self._with_cuts(cuts, answer, _CONNECTION, name, arguments)
             return (error, reply) if error else reply
+        if caller == WITH:
+            return self._with_cuts(cuts, self._leave_block)
         if caller == TIMER:
             return self._in_timer(lambda: self._with_cuts(cuts, getattr(self.gd, name), **arguments))
         return self._with_cuts(cuts, getattr(self.gd, name), **arguments)
@@ -41,6 +44,10 @@ class Callers:
     def interrupt(self, handler, afterwards):
         """Raises a hard interrupt. `handler` runs as a user's would, and `afterwards` as the bench's own."""
         self.cpu.interrupt(lambda: (self.cpu.dispatch(handler, None, True), afterwards()))
+
+    def _leave_block(self):
+        with self.gd:
+            pass
 
     def _with_cuts(self, cuts, function, *args, **keywords):
         self._writes.plan(cuts)

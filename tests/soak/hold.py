@@ -1,11 +1,11 @@
 """Rule 8: a stop holds, and nothing undoes an operator's stop but an operator."""
 
-from .callers import HOST, PROMPT, TIMER
+from .callers import HOST, PROMPT, TIMER, WITH
 
 STOPS = ("stop", "disarm")
 STARTS = ("pwm", "sine", "burst", "pulse", "double_pulse", "short_circuit")
 _ENDLESS = ("pwm", "sine")
-_RELEASES = {PROMPT: ("arm",) + _ENDLESS, HOST: _ENDLESS, TIMER: ()}
+_RELEASES = {PROMPT: ("arm",) + _ENDLESS, HOST: _ENDLESS, TIMER: (), WITH: ()}
 
 
 class Hold:
@@ -26,7 +26,7 @@ class Hold:
         """Whether this call is sure to begin a hold. None if it may."""
         if name not in STOPS or caller == TIMER:
             return False
-        return caller == HOST or self._steered
+        return caller != PROMPT or self._steered
 
     def begin(self, name, caller):
         self._before = self._after = self.held
@@ -57,7 +57,7 @@ class Hold:
             self.held = None if self._steered is not False and name in STOPS and not self.held else self.held
         elif not disturbed:
             self.held = self._before if error else self._after
-        elif not error and (caller == HOST or name not in STOPS):
+        elif not error and (caller != PROMPT or name not in STOPS):
             self.held = self._after
 
     def check(self, status, enabled):

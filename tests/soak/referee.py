@@ -89,7 +89,9 @@ class Referee:
         self.probes.allow([(0, HELD)] * len(self.probes.pulses))
 
     def _handler_raised(self, error):
-        self.require(isinstance(error, KeyboardInterrupt), f"a handler raised {repr(error)}")
+        if not isinstance(error, KeyboardInterrupt):
+            sys.print_exception(error)
+            self.kernel.fail(f"a handler raised {repr(error)}")
 
     # The steps
 

@@ -3,7 +3,7 @@
 import random
 from math import exp, log
 
-from .callers import HOST, PROMPT, TIMER
+from .callers import HOST, PROMPT, TIMER, WITH
 from .hazards import Hazards
 from .loop import Loop
 from .referee import QUESTIONS, Referee
@@ -87,7 +87,7 @@ class Walk:
 
     def _call(self, name, arguments, bad=False):
         referee, cuts, text = self.referee, {}, ""
-        caller = random.choice([PROMPT] * 5 + [HOST] * 3 + [TIMER] * 2)
+        caller = random.choice([PROMPT] * 5 + [HOST] * 3 + [TIMER] * 2 + [WITH] * (name == "stop"))
         bad = bad or {"double_pulse": "pulse"}.get(name, name) in self._facts["refused_modes"]
         while not bad and len(cuts) < 2 and _chance(0.2):
             point, (action, args) = int(_spread(1, 150)) - 1, self._pick_hazard(in_call=True)
