@@ -6,7 +6,7 @@ from soak.runs import sweep
 # Drivers with no sensors reset soonest, so they take the trips.
 PLAIN = ["pico-ucc21220", "g474-ucc21220", "f446-ucc21220"]
 PROTECTED = ["pico-ucc21756", "g474-ucc21756"]
-HAZARDS = ["trip", "ctrl_c", "no_memory", "disarm"]
+HAZARDS = ["trip", "ctrl_c", "no_memory", "disarm", "hard_disarm"]
 
 
 @pytest.mark.parametrize("hazard", HAZARDS)

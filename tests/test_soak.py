@@ -19,6 +19,23 @@ def test_a_random_walk_breaks_no_rule(board):
     assert counts["pwm"] > 10 and counts["pwm raised"] > 5
 
 
+# Walks that dwell on one rule: the board, the seed, the kinds of step to favour, and one that must be taken.
+DWELLING = {
+    "stops": ("g474-ucc21220", 2, ["loop", "stop", "hazard"], "interrupt"),
+    "retries": ("g474-ucc21756", 3, ["trouble", "hazard", "wait"], "exceed"),
+    "restarts": ("pico-ucc21220", 1, ["restart", "hazard", "shot"], "restart"),
+    "loads": ("g474-ucc21756", 2, ["load", "recheck"], "double_pulse raised"),
+    "calibrations": ("g474-ucc21756", 4, ["calibrate"], "calibrate"),
+    "strays": ("pico-ucc21756-three-phase", 2, ["stray"], "stray_triggers"),
+}
+
+
+@pytest.mark.parametrize("subject", DWELLING)
+def test_a_walk_that_dwells_on_one_rule_breaks_none(subject):
+    board, seed, favoured, wanted = DWELLING[subject]
+    assert walk(board, seed, 100, favoured)[wanted] >= 3
+
+
 def test_a_lost_link_stops_the_switching(new_bench):
     """A short walk seldom falls silent while the host holds the lease."""
     bench = new_bench(board="g474-ucc27524")

@@ -106,12 +106,11 @@ def _refereed(board, with_options, retry, corner, call, replay):
             return result
 
 
-def walk(board, seed, steps):
+def walk(board, seed, steps, favoured=()):
     """Returns how often each kind of step was taken. The seed also chooses the options and the corner."""
-    call = f"walk.walk(sim, facts, {seed}, {steps})"
-    return _refereed(
-        board, seed % 2, seed % 4 == 3, CORNERS[seed % 3], call, f"--seed {seed} --steps {steps}"
-    )
+    call = f"walk.walk(sim, facts, {seed}, {steps}, {list(favoured)})"
+    replay = f"--seed {seed} --steps {steps}" + "".join(f" --favour {kind}" for kind in favoured)
+    return _refereed(board, seed % 2, seed % 4 == 3, CORNERS[seed % 3], call, replay)
 
 
 def sweep(board, calls=None, hazards=None):

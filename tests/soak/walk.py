@@ -36,6 +36,7 @@ _WEIGHTS = {
     "silence":  ( 0,   0,  0.5,     0),
     "restart":  (0.2, 0.4,  0.6,   1.5),
 }  # fmt: skip
+_FAVOUR = 15  # how many times likelier a favoured kind of step is
 _DMA_CHANNELS = 12
 _STATES = ("off", "armed", "running", "fault")
 
@@ -50,8 +51,14 @@ def _spread(lowest, highest):
 
 
 class Walk:
-    def __init__(self, sim, facts, seed):
+    def __init__(self, sim, facts, seed, favoured):
+        if unknown := set(favoured) - set(_WEIGHTS):
+            raise LookupError(f"no step is of the kind {unknown.pop()}; use: {', '.join(sorted(_WEIGHTS))}")
         random.seed(seed)
+        self._weights = {
+            kind: [weight * (_FAVOUR if kind in favoured else 1) for weight in weights]
+            for kind, weights in _WEIGHTS.items()
+        }
         self.referee = Referee(sim, facts)
         self.counts = {}  # of each kind of step, by the state that it was taken in and its outcome
         self._hazards, self._control_loop = Hazards(self.referee), Loop(self.referee)
@@ -73,9 +80,9 @@ class Walk:
         if referee.troubles and _chance(0.3):
             return self._happen(self._hazards.mend)
         column = _STATES.index(referee.state)
-        left = random.uniform(0, sum(weights[column] for weights in _WEIGHTS.values()))
+        left = random.uniform(0, sum(weights[column] for weights in self._weights.values()))
         for kind in sorted(_WEIGHTS):
-            left -= _WEIGHTS[kind][column]
+            left -= self._weights[kind][column]
             if left <= 0:
                 break
         if kind in ("arm", "stop", "disarm", "selftest"):
@@ -320,8 +327,8 @@ class Walk:
         self._happen(*random.choice(choices))
 
 
-def walk(sim, facts, seed, steps):
-    walker = Walk(sim, facts, seed)
+def walk(sim, facts, seed, steps, favoured):
+    walker = Walk(sim, facts, seed, favoured)
     with walker.referee:
         for _ in range(steps):
             walker.step()
