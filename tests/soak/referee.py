@@ -19,6 +19,7 @@ from .writes import Writes
 QUESTIONS = ("status", "read", "faults", "keepalive")
 _WITH_ARGUMENTS = STARTS + ("adjust", "calibrate")
 _REFUSABLE = _WITH_ARGUMENTS + ("arm", "reset", "selftest")
+_STARTED_BY = {"pwm": "pwm", "sync": "pwm", "sine": "sine"}  # the call, for each endless mode
 _RESTARTS = ("soft_reset", "reboot")
 _LEASE_MS = 400, 500  # it may run out, and it must have
 _KEPT_STEPS = 8
@@ -79,7 +80,7 @@ class Referee:
     def is_steady(self):
         """The last PWM that was asked for is playing, and only an operator's stop can end it in this step."""
         waveform = self.status["waveform"] or {}
-        playing = waveform.get("mode") == "pwm" and "ramp_ms" not in waveform and self.request_known
+        playing = waveform.get("mode") in ("pwm", "sync") and "ramp_ms" not in waveform and self.request_known
         return playing and not (self._may_change or self.is_disturbed())
 
     def allow_any_pulse(self):
@@ -169,7 +170,7 @@ class Referee:
     def _mode_of(self, name):
         """`adjust` is judged as the call that started the endless waveform, if there is one."""
         playing = (self.status["waveform"] or {}).get("mode")
-        return playing if name == "adjust" and playing in ("pwm", "sine") else name
+        return _STARTED_BY.get(playing, name) if name == "adjust" else name
 
     def _allow(self, mode, arguments, may_stop_first):
         """Tells the probes what the call may put on the pins. Returns its request, if it may start."""
