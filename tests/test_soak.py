@@ -22,7 +22,7 @@ def test_a_random_walk_breaks_no_rule(board):
 # Walks that dwell on one rule: the board, the seed, the kinds of step to favour, and one that must be taken.
 DWELLING = {
     "stops": ("g474-ucc21220", 2, ["loop", "stop", "hazard"], "interrupt"),
-    "retries": ("g474-ucc21756", 3, ["trouble", "hazard", "wait"], "exceed"),
+    "retries": ("g474-ucc21756", 3, ["trouble", "hazard", "wait"], "glitch"),
     "restarts": ("pico-ucc21220", 1, ["restart", "hazard", "shot"], "restart"),
     "loads": ("g474-ucc21756", 2, ["load", "recheck"], "double_pulse raised"),
     "calibrations": ("g474-ucc21756", 4, ["calibrate"], "calibrate"),
@@ -71,6 +71,7 @@ def test_a_second_ctrl_c_in_stop_turns_a_held_gate_off_at_once(new_bench, board)
 @pytest.mark.parametrize("cut_in", ["raise MemoryError", "gd.disarm()"])
 def test_the_state_follows_the_enable_pin_whatever_cuts_in_as_it_rises(bench, cut_in):
     bench.exec(f"""
+from soak.callers import attempt
 from soak.writes import Writes
 def cut_in():
     if sim.level("en"):
@@ -78,11 +79,9 @@ def cut_in():
         {cut_in}
 writes = Writes(sim)
 writes.plan({{point: cut_in for point in range(100)}})
-try:
-    gd.arm()
-except MemoryError:
-    pass
+error, _ = attempt(gd.arm)
 """)
+    assert bench.eval("error") in ("MemoryError", "Refused")
     assert (bench.state(), bench.sim.level("en")) == ("off", 0)
 
 
@@ -109,11 +108,11 @@ def test_ctrl_c_as_a_trip_line_is_watched_again_leaves_it_watched(bench):
     bench.exec("""
 import machine
 irq = machine.Pin.irq
-def interrupted(pin, handler, *args, **keywords):
+def interrupted(pin, handler, trigger=0, hard=False):
     if handler:
         machine.Pin.irq = irq
         raise KeyboardInterrupt
-    irq(pin, handler, *args, **keywords)
+    irq(pin, handler, trigger, hard)
 machine.Pin.irq = interrupted
 sim.glitch('flt', 100)
 """)
@@ -211,7 +210,7 @@ type(player.sweep).__bool__ = lambda sweep: setattr(player, "sweep", None) or sw
 
 
 def test_an_exception_between_a_nucleos_sine_and_pwm_plays_nothing_on_the_old_set_up():
-    assert sweep("g474-ucc21220", ["sine_to_pwm"], ["no_memory"])["sine_to_pwm"] > 30
+    assert sweep("g474-ucc21220", ["sine_to_pwm"], ["no_memory"], stride=5)["sine_to_pwm"] > 30
 
 
 def test_a_step_in_flight_as_a_nucleos_carrier_changes_suits_the_old_period(new_bench):

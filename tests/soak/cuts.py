@@ -48,14 +48,14 @@ class Cutter:
             "stall": lambda: hazards.stall(101),
         }
 
-    def sweep(self, calls, hazards):
+    def sweep(self, calls, hazards, stride):
         with self.referee:
             return {
-                call: min([self._sweep(call, hazard) for hazard in hazards or sorted(self._hazards)])
+                call: min([self._sweep(call, hazard, stride) for hazard in hazards or sorted(self._hazards)])
                 for call in calls or sorted(self._calls)
             }
 
-    def _sweep(self, call, hazard):
+    def _sweep(self, call, hazard, stride):
         state, name, arguments = self._calls[call]
         point = 0
         while True:
@@ -65,7 +65,7 @@ class Cutter:
             self.referee.call(name, arguments, cuts=cuts)
             if cuts:  # the call ended first
                 return point
-            point += 1
+            point += stride
 
     def _go_to(self, state):
         """By way of whatever calls it takes, each of which must work."""

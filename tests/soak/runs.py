@@ -113,8 +113,11 @@ def walk(board, seed, steps, favoured=()):
     return _refereed(board, seed % 2, seed % 4 == 3, CORNERS[seed % 3], call, replay)
 
 
-def sweep(board, calls=None, hazards=None):
-    """Lands each hazard at each point of each call, by default all. Returns each call's count of points."""
+def sweep(board, calls=None, hazards=None, stride=1):
+    """Lands each hazard at each point of each call, by default all. Returns each call's count of points.
+
+    A `stride` over 1 tries only every so many points.
+    """
     return _refereed(
-        board, True, False, "max", f"cuts.Cutter(sim, facts).sweep({calls}, {hazards})", "--cuts"
+        board, True, False, "max", f"cuts.Cutter(sim, facts).sweep({calls}, {hazards}, {stride})", "--cuts"
     )
