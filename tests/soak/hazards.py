@@ -52,7 +52,7 @@ class Hazards:
         referee.callers.interrupt(lambda _: method(), afterwards)
 
     def stray_triggers(self, channels, apart_us):
-        """Rule 10: an RP2040's DMA channels start out of turn. Only the gaps are judged until the next stop."""
+        """Rule 10: an RP2040's DMA channels start out of turn. Until the stop, only gaps are judged."""
         self._referee.allow_any_pulse()
         self._referee.latch.suspect("starved", "overcurrent")
         for channel in channels:
