@@ -139,6 +139,15 @@ def test_a_stop_that_lands_between_a_sine_and_pwm_is_not_overwritten(bench):
     assert stays_off(bench, 10)
 
 
+@pytest.mark.parametrize("start", ["gd.sine(index=0.5)", "gd.pulse(1000)", "gd.burst(3)"])
+def test_a_stop_that_lands_while_a_mode_is_loaded_and_planned_is_not_lost(bench, start):
+    bench.exec("gd.arm(); sim.record(); port = gd.bridge.port")
+    bench.exec("port.forget = lambda: (once(10, lambda _: gd.stop(), True), time.sleep_ms(1))")
+    with pytest.raises(Refused, match="a callback stopped"):
+        bench.exec(start)
+    assert [len(edges) for edges in bench.edges(*GATES)] == [1, 1]
+
+
 def test_adjust_changes_what_runs_and_never_starts_anything(bench):
     assert bench.gd.adjust(duty=0.2) is None
     bench.gd.arm()

@@ -37,7 +37,6 @@ class Controller:
             from .calibration import Calibration
 
             self._calibration = Calibration(self.bridge.sensors)
-        self._in_call = False
         self._callback: Callable[[Table], object] | None = None
         self._callback_error: str | None = None
         self.bridge.watch(self._tick)
@@ -46,7 +45,7 @@ class Controller:
         return f"<gatebench {self.board['name']}: {self.bridge.state()}>"
 
     def __str__(self) -> str:
-        return f"{repr(self)}\n{self._mode('help').HELP}\n"  # help(gd) prints this
+        return f"{repr(self)}\n{self._help()}\n"  # help(gd) prints this
 
     def __enter__(self) -> "Controller":
         return self
@@ -58,12 +57,17 @@ class Controller:
             self.stop()
 
     def help(self) -> None:
-        for line in self._mode("help").HELP.split("\n"):  # through a UART, all at once would stall the tick
+        for line in self._help().split("\n"):  # through a UART, all at once would stall the tick
             print(line)
 
+    def _help(self) -> "Any":
+        with self.bridge:
+            return self._mode("help").HELP
+
     def arm(self) -> str:
-        self._run(sequences.arm_and_release)
-        return self.bridge.state()
+        with self.bridge:
+            sequences.arm_and_release(self.bridge)
+            return self.bridge.state()
 
     def pwm(
         self,
@@ -73,8 +77,9 @@ class Controller:
         phase_deg: "float | None" = None,
         ramp_ms: "float | None" = None,
     ) -> "Table":
-        self._note_steering()
-        return self._pwm(sequences.play, freq_hz, duty, deadtime_ns, phase_deg, ramp_ms)
+        with self.bridge:
+            self._note_steering()
+            return self._pwm(sequences.play, freq_hz, duty, deadtime_ns, phase_deg, ramp_ms)
 
     def adjust(
         self,
@@ -92,10 +97,13 @@ class Controller:
         if not playing or playing.count:
             return None
         try:
-            if playing.splits and duty is phase_deg is ramp_ms is None:
-                return self._sine(sequences.change, fundamental_hz, index, freq_hz, modulation, deadtime_ns)
-            if not playing.splits and fundamental_hz is index is modulation is None:
-                return self._pwm(sequences.change, freq_hz, duty, deadtime_ns, phase_deg, ramp_ms)
+            with self.bridge:
+                if playing.splits and duty is phase_deg is ramp_ms is None:
+                    return self._sine(
+                        sequences.change, fundamental_hz, index, freq_hz, modulation, deadtime_ns
+                    )
+                if not playing.splits and fundamental_hz is index is modulation is None:
+                    return self._pwm(sequences.change, freq_hz, duty, deadtime_ns, phase_deg, ramp_ms)
         except Refused:
             if self.bridge.started:
                 raise
@@ -120,14 +128,10 @@ class Controller:
         bridge = self.bridge
         playing = bridge.wave
         duty_alone = freq_hz is deadtime_ns is phase_deg is ramp_ms is None is not duty
-        if duty_alone and playing and playing is self._steady and not (self._in_call or bridge.polling):
-            # A control loop's call, so `_changed` and `_run` are written out.
+        if duty_alone and playing and playing is self._steady:
+            # A control loop's call, so `_changed` is left out.
             wave = self._planner.with_duty(playing, duty, self._request)
-            try:
-                self._in_call, bridge.stopped = True, False
-                sequences.retune(bridge, playing, wave)
-            finally:
-                self._in_call = False
+            sequences.retune(bridge, playing, wave)
             self._request["duty"], self._steady = duty, wave
             return wave.achieved.copy()
         request = self._changed(freq_hz, duty, deadtime_ns, phase_deg)
@@ -135,7 +139,7 @@ class Controller:
         if ramp_ms is not None and ramp_ms != 0:
             wave.ramp = self._mode("ramp").Ramp(self._planner, request, playing, ramp_ms, bridge.log.now_ms)
             wave.achieved["ramp_ms"] = ramp_ms
-        self._run(sequence, wave, self._planner)
+        sequence(self.bridge, wave, self._planner)
         self._request = request
         self._steady = wave if self.board["drive"] == "complementary" and not wave.ramp else None
         return wave.report()
@@ -148,8 +152,9 @@ class Controller:
         modulation: "str | None" = None,
         deadtime_ns: "float | None" = None,
     ) -> "Table":
-        self._note_steering()
-        return self._sine(sequences.play, fundamental_hz, index, freq_hz, modulation, deadtime_ns)
+        with self.bridge:
+            self._note_steering()
+            return self._sine(sequences.play, fundamental_hz, index, freq_hz, modulation, deadtime_ns)
 
     def _sine(
         self,
@@ -168,7 +173,7 @@ class Controller:
         wave: Wave = plan(
             self._planner, curve[0], curve[1], modulation, request["freq_hz"], request["deadtime_ns"]
         )
-        self._run(sequence, wave, self._planner)
+        sequence(self.bridge, wave, self._planner)
         self._request, self._curve = request, curve
         return wave.report()
 
@@ -181,14 +186,15 @@ class Controller:
         phase_deg: "float | None" = None,
         wait: bool = True,
     ) -> "Table":
-        self._mode("burst")
-        self._planner.check("count", count)
-        if count != int(count):
-            raise ValueError(f"count must be a whole number, not {count}")
-        wave = self._planner.pwm(**self._changed(freq_hz, duty, deadtime_ns, phase_deg))
-        wave.count = int(count)
-        wave.achieved.update(mode="burst", count=wave.count)
-        return self._fire(wave, wait)
+        with self.bridge:
+            self._mode("burst")
+            self._planner.check("count", count)
+            if count != int(count):
+                raise ValueError(f"count must be a whole number, not {count}")
+            wave = self._planner.pwm(**self._changed(freq_hz, duty, deadtime_ns, phase_deg))
+            wave.count = int(count)
+            wave.achieved.update(mode="burst", count=wave.count)
+            return self._fire(wave, wait)
 
     def pulse(self, width_ns: "float | None" = None, gate: "str | None" = None, **options: "Any") -> "Table":
         return self._shoot("pulse", [("width_ns", width_ns)], gate, **options)
@@ -213,23 +219,24 @@ class Controller:
         return dict(report, flt_fell=self.bridge.fault is not None)
 
     def selftest(self) -> "Table":
-        report: Table = self._run(self._mode("selftest").run)
-        return report
+        with self.bridge:
+            report: Table = self._mode("selftest").run(self.bridge)
+            return report
 
     def stop(self) -> str:
         """It may cut into any call, from any context, and needs no heap."""
-        bridge, was_in_call = self.bridge, self._in_call
+        bridge, was_in_call = self.bridge, self.bridge.in_call
         heap_lock()
         in_interrupt = heap_unlock() > 0
         try:
-            self._in_call = bridge.stopped = True
+            bridge.in_call = bridge.stopped = True
             if in_interrupt or (bridge.steered and not bridge.caller.in_callback()):
                 bridge.held = True
         finally:
             try:
                 sequences.stop(bridge)
             finally:
-                self._in_call = was_in_call
+                bridge.in_call = was_in_call
         return bridge.state()
 
     def disarm(self) -> str:
@@ -241,12 +248,15 @@ class Controller:
         return self.bridge.state()
 
     def reset(self, arm: bool = True) -> str:
-        self._catch_up()
         bridge = self.bridge
-        if bridge.fault:
-            self._run(sequences.reset, arm and not (bridge.held and bridge.caller.in_callback()), False)
-            self._retry.renew()
-        return self.bridge.state()
+        with bridge:
+            bridge.poll()
+            if not bridge.wave:
+                bridge.log.save()
+            if bridge.fault:
+                sequences.reset(bridge, arm and not (bridge.held and bridge.caller.in_callback()), False)
+                self._retry.renew()
+        return bridge.state()
 
     def status(self) -> "Table":
         self._catch_up()
@@ -290,7 +300,8 @@ class Controller:
     def _open_blackbox(self) -> "Any":
         if not self.bridge.sensors:
             raise Refused("this board has no sensor, so it has no black box")
-        return self._run(lambda _: self._mode("blackbox"))
+        with self.bridge:
+            return self._mode("blackbox")
 
     def on_fault(self, callback: "Callable[[Table], object] | None") -> None:
         if callback is not None and not callable(callback):
@@ -300,7 +311,8 @@ class Controller:
     def calibrate(self, sensor: str, value: "float | None", second: bool = False) -> "Table":
         if not self._calibration:
             raise Refused("this board has no sensor to calibrate")
-        self._run(self._mode("calibrate").run, self._calibration, sensor, value, second)
+        with self.bridge:
+            self._mode("calibrate").run(self.bridge, self._calibration, sensor, value, second)
         return self.read()[sensor]
 
     def keepalive(self) -> None:
@@ -322,14 +334,9 @@ class Controller:
 
     def _mode(self, name: str) -> "Any":
         self._refuse_without(name)
-        was_in_call = self._in_call
-        try:
-            self._in_call = True  # so that the tick does not write to flash in the middle of the read
-            if not (was_in_call or self.bridge.polling or self.bridge.wave):
-                self.bridge.port.forget()
-            return load_mode(name)
-        finally:
-            self._in_call = was_in_call
+        if not self.bridge.wave:
+            self.bridge.port.forget()
+        return load_mode(name)
 
     def _shoot(
         self,
@@ -340,39 +347,29 @@ class Controller:
         wait: bool = True,
         **options: "Any",
     ) -> "Table":
-        plan = self._mode("pulse").plan
-        deadtime_ns = self._changed(None, None, deadtime_ns)["deadtime_ns"]
-        return self._fire(
-            plan(self.bridge, self._planner, mode, times_ns, gate, deadtime_ns, **options), wait
-        )
+        with self.bridge:
+            plan = self._mode("pulse").plan
+            deadtime_ns = self._changed(None, None, deadtime_ns)["deadtime_ns"]
+            return self._fire(
+                plan(self.bridge, self._planner, mode, times_ns, gate, deadtime_ns, **options), wait
+            )
 
     def _fire(self, wave: "Wave", wait: bool) -> "Table":
-        self._run(sequences.fire if wait else sequences.play, wave, self._planner)
+        (sequences.fire if wait else sequences.play)(self.bridge, wave, self._planner)
         return wave.report()
 
     def _catch_up(self) -> None:
         """Whoever is told of a fault can count on its being in flash."""
         bridge = self.bridge
         bridge.poll()
-        if bridge.log.unsaved and not (bridge.wave or self._in_call or bridge.polling):
-            self._run(lambda bridge: bridge.log.save())
-
-    def _run(self, sequence: "Callable[..., Any]", *args: object) -> "Any":
-        """One sequence at a time: a callback can cut into any line. Stopping is always allowed."""
-        bridge = self.bridge
-        if self._in_call or bridge.polling:
-            raise Refused("another gd call is in progress; only stop() and disarm() may cut in")
-        try:
-            self._in_call = True
-            bridge.stopped = bridge.disarmed = False
-            return sequence(bridge, *args)
-        finally:
-            self._in_call = False
+        if bridge.log.unsaved and not (bridge.wave or bridge.in_call or bridge.polling):
+            with bridge:
+                bridge.log.save()
 
     def _tick(self, _timer: object) -> None:
         """Its frame is kept small, so that MicroPython puts it on the stack."""
         self.bridge.poll_with_heap_locked()
-        if self._in_call or self.bridge.polling:
+        if self.bridge.in_call or self.bridge.polling:
             return  # this tick cut into a call; user code and retries wait for the next
         try:
             self._do_chores()
@@ -391,7 +388,8 @@ class Controller:
 
     def _try_to_clear(self) -> None:
         try:
-            self._run(sequences.reset, True, True)
+            with self.bridge:
+                sequences.reset(self.bridge, True, True)
         except Refused:
             pass  # the fault stays latched, and status() shows the attempts left
 

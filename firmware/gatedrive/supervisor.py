@@ -11,6 +11,7 @@ from machine import Pin, Timer
 from micropython import const, heap_lock, heap_unlock
 
 from .caller import Caller
+from .errors import Refused
 from .faults import (
     CAUSES,
     CLOCK,
@@ -86,7 +87,7 @@ class Supervisor:
         self._cool_ms: TicksMs | None = ticks_add(ticks_ms(), board["timing"]["cooldown_ms"])
 
         self.sample_due_us = ticks_us()
-        self.polling = self._halting = self._tick_has_heap_lock = False
+        self.in_call = self.polling = self._halting = self._tick_has_heap_lock = False
         # Every key exists from the start: a hard interrupt cannot grow a dict.
         self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in CAUSES}
         self._noted_sensors: dict[str, Sensor | None] = {cause: None for cause in CAUSES}
@@ -98,6 +99,15 @@ class Supervisor:
         # A supply that has not come up yet has not dropped.
         self._logged = set() if self.is_high(UVLO) else {UVLO}
         self._restore_latch(port.retained())
+
+    def __enter__(self) -> None:
+        """One call at a time, from its first line: a callback can cut into any. A stop need not wait."""
+        if self.in_call or self.polling:
+            raise Refused("another gd call is in progress; only stop() and disarm() may cut in")
+        self.in_call, self.stopped, self.disarmed = True, False, False
+
+    def __exit__(self, _kind: object, _error: object, _traceback: object) -> None:
+        self.in_call = False
 
     def _restore_latch(self, word: int) -> None:
         """Take up a latch from before a soft reset, with its log entry if that reached the flash."""
