@@ -17,6 +17,7 @@ from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
 CYCLE_NS = 8.0
 SYNCHRONISER_NS = 2 * CYCLE_NS
+_DMA, _PIO1, _PUSH = 0x50000000, 0x50300000, 0x8000
 _FS_START, _FS_BLOCKS, _FS_BLOCK = 0xA0000, 352, 4096
 
 
@@ -107,6 +108,46 @@ class Pico(RawRepl):
             yield
         finally:
             self._hurrying = False
+
+    @contextmanager
+    def repeat_captures(self):
+        """Pause PIO1, which takes most of the time, and push each machine's last window again at its pace.
+
+        DMA and the firmware see the same steady inputs. The windows in which PIO1 resumes are spoilt.
+        """
+        read, write = self.mcu.read_uint32, self.mcu.write_uint32
+        channels = {read(base) - (_PIO1 + 0x20): base for base in range(_DMA, _DMA + 0x300, 0x40)}
+        bases = {index: channels[4 * index] for index in range(4) if 4 * index in channels}
+        pushes = {index: [] for index in bases}  # (ns, word)
+        next_addresses = {index: read(base + 4) for index, base in bases.items()}
+        while min(map(len, pushes.values())) < 2:
+            self.run(1000)
+            for index, base in bases.items():
+                if read(base + 4) != next_addresses[index]:
+                    pushes[index].append((self.now_ns, read(next_addresses[index])))
+                    next_addresses[index] = read(base + 4)
+        enabled = read(_PIO1)
+        write(_PIO1, 0)
+        alarms = [
+            self._push_every(later_ns - earlier_ns, index, word)
+            for index, (*_, (earlier_ns, _), (later_ns, word)) in pushes.items()
+        ]
+        try:
+            yield
+        finally:
+            for alarm in alarms:
+                alarm.cancel()
+            write(_PIO1, enabled)
+
+    def _push_every(self, ns, index, word):
+        def push():
+            self.mcu.pio[1].machines[index].input_shift_reg = word
+            self.mcu.write_uint32(_PIO1 + 0xD8 + 0x18 * index, _PUSH)  # SMx_INSTR
+            alarm.schedule(ns)
+
+        alarm = self._clock.create_alarm(push)
+        alarm.schedule(ns)
+        return alarm
 
     def send(self, data):
         for byte in data:
