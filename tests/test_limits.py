@@ -165,6 +165,18 @@ def test_check_gives_each_sure_trip_or_says_that_there_is_none():
     assert 84.5 < on_bound.value <= 85
 
 
+def test_check_says_when_a_limit_on_its_bound_trips_at_every_reading():
+    """With 60 V of error, even a reading of -48 V, the lowest, may be over 5 V."""
+    found = findings(SENSING, {"sensors.vbus.max_volts": 5, "sensors.vbus.trip_on_bound": True})
+    assert found["sensors.vbus.sure_trip"].advice.endswith("at every reading")
+
+
+def test_check_suggests_no_thermistor_for_coefficients_that_are_not_an_ntcs():
+    rising = {"kind": "ntc", "steinhart_hart": [5.5e-3, -7.7e-5, 6.6e-8], "driver": "a_hi", "pin": "GP14"}
+    found = findings(SENSING, {"sensors.temp": rising | {"max_celsius": -70.3}})
+    assert found["sensors.temp.limit"].advice.endswith("earlier")
+
+
 PTC = {"kind": "ptc", "ref_ohms": 1000, "alpha_per_kelvin": 0.0075, "series_ohms": 3000}
 DIODES = {"kind": "diode", "count": 2, "volts_at_25c": 0.6, "millivolts_per_kelvin": -2.0}
 FITTED = {"kind": "ntc", "steinhart_hart": [1.129148e-3, 2.34125e-4, 8.76741e-8], "series_ohms": 3000}

@@ -52,7 +52,7 @@ def _trip_of(candidate: Sensor, part: Ucc21756) -> Trip | None:
 
 def _candidates(sensor: Sensor) -> Iterator[Changes]:
     """Those that keep the user's own sensing element come first."""
-    if isinstance(sensor, Ntc):
+    if isinstance(sensor, Ntc) and sensor.beta_25_85_kelvin > 0:  # mistyped coefficients can give any curve
         yield from _ntcs(sensor)
     elif isinstance(sensor, Ptc):
         for ohms in (sensor.ref_ohms, *_THERMISTOR_OHMS[:3]):

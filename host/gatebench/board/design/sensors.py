@@ -51,8 +51,9 @@ def sure_trip(facts: Facts, name: str) -> Finding | None:
     if sensor.limit is None:
         return None
     trip, note = Trip(sensor, curve), ""
-    on_bound = trip.scale.value(trip.on_bound_bp)
-    early = "every reading" if on_bound is None else f"a reading of {on_bound:.4g} {sensor.unit}"
+    early = "every reading"
+    if curve.valid_bp[0] <= trip.on_bound_bp <= curve.valid_bp[1]:
+        early = f"a reading of {curve.values[trip.on_bound_bp]:.4g} {sensor.unit}"
     if sensor.trip_on_bound:
         note = f"it trips on its bound, at {early}"
     elif trip.sure_value is None:
