@@ -27,7 +27,8 @@ def station_on(folder, board="pico-ucc21756", typed=None):
         if typed:
             with serial.Serial(device.port, timeout=PATIENCE_S) as terminal:
                 terminal.write(typed.encode() + b"; print(6 * 7, 'done')\r")
-                assert terminal.read_until(b"42 done").endswith(b"42 done")
+                shown = terminal.read_until(b"42 done")
+                assert shown.endswith(b"42 done"), shown
         with Station(connect(device.port), folder) as station:
             # A busy machine freezes a page for seconds. Tests of these two put them back.
             station.patience_s = station.stale_s = 10 * PATIENCE_S
@@ -64,6 +65,13 @@ def start(station):
     station.submit("arm", {})
     station.submit("pwm", {"freq_hz": 10_000})
     wait_for(lambda: state(station) == "running")
+
+
+def carry_out(station, call, **arguments):
+    """Waits for a command's answer: whether it was carried out."""
+    answers = queue.Queue()
+    station.submit(call, arguments, answers.put)
+    return answers.get(timeout=PATIENCE_S)
 
 
 def get(url, path=None, **headers):

@@ -1,81 +1,22 @@
 """The page, in headless Chromium, against an emulated device."""
 
+# ruff: noqa: F811 (a test names the fixtures that are imported here)
+
 import csv
-import os
 import re
-import shutil
 import threading
-from contextlib import ExitStack
 from itertools import pairwise
 
 import pytest
 from dashboard_bench import cut_cable, served, state, station_on
+from dashboard_browser import browser, expect_state, inject, launch, run, visit  # noqa: F401
 from harness import board_file
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from serial_bench import PATIENCE_S, wait_for
 
 from gatebench.resources import BOARDS
 
-expect.set_options(timeout=PATIENCE_S * 1000)
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not path:
-        give_up = pytest.fail if os.environ.get("GATEBENCH_REQUIRE_BROWSER") else pytest.skip
-        give_up("no chromium or google-chrome on PATH")
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
-        yield chromium
-        chromium.close()
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens pages, none of which may raise an error, break its security policy or ask another host."""
-    context = browser.new_context(viewport={"width": 1280, "height": 720})
-    context.set_default_timeout(PATIENCE_S * 1000)
-    complaints = []
-
-    def open_page(url):
-        page, origin = context.new_page(), url.partition("/?")[0] + "/"
-        page.on("pageerror", complaints.append)
-        page.on("console", lambda line: "Content Security" in line.text and complaints.append(line.text))
-        page.on("request", lambda request: request.url.startswith(origin) or complaints.append(request.url))
-        page.goto(url)
-        expect(page.locator("#freshness")).to_have_text("live")
-        return page
-
-    yield open_page
-    context.close()
-    assert complaints == []
-
-
-@pytest.fixture
-def launch(tmp_path):
-    with ExitStack() as stack:
-
-        def start(**options):
-            station = stack.enter_context(station_on(tmp_path, **options))
-            return station, stack.enter_context(served(station))
-
-        yield start
-
-
-def expect_state(page, name):
-    expect(page.locator("#state")).to_have_text(name)
-
-
-def run(page):
-    page.click("#arm")
-    page.click("#pwm")
-    expect_state(page, "running")
-
-
-def inject(page, group, label):
-    page.get_by_role("group", name=group).get_by_role("button", name=label, exact=True).click()
 
 
 def plotted(page, glyph, figure=0):
@@ -233,7 +174,7 @@ def test_stale_data_and_lost_links_are_shown(tmp_path, visit):
 def test_text_from_the_device_stays_text(launch, visit):
     station, url = launch(
         typed=f"gd.board['name'] = gd.board['sensors'][0]['name'] = m = {MARKUP!r}; "
-        "gd.bridge._latch(m, m, __import__('time').ticks_ms())"
+        "gd.bridge._note('lease'); gd.bridge.poll(); gd.bridge.fault.update(cause=m, detail=m)"
     )
     station.watch.injector.sensors.append(MARKUP)
     page = visit(url)
@@ -304,6 +245,12 @@ def test_independent_channels_have_a_duty_each(launch, visit, tmp_path):
     assert station.watch.gd.status()["waveform"]["duty"] == pytest.approx([0.4, 0.7])
     expect(page.locator("#waveform")).to_contain_text(re.compile("on 4 µs.*on 7 µs"))
     expect(page.get_by_label("Duty ch_a")).to_have_value("40")
+
+    page.get_by_label("Duty ch_b").focus()  # With the caret in it, it goes on showing 70.
+    station.watch.gd.pwm(duty=[0.4, 0.1])
+    page.get_by_label("Duty ch_a").fill("20")
+    page.get_by_label("Duty ch_a").press("Enter")
+    expect(page.locator("#achieved")).to_contain_text("20 %, 10 %")
 
 
 def test_apply_leaves_alone_a_dead_time_that_is_no_round_number(launch, visit):

@@ -22,6 +22,8 @@ class Field:
     highest: Limit | None = None
     hint: str = ""
     choices: tuple[str, ...] = ()
+    setting: str | None = None  # the device's setting that it follows, if it is part of a waveform
+    if_blank: str = ""  # what stands in for a field that may be left out, in a word
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,21 @@ _SELFTEST = Form(
 )
 
 
+def setting_name(mode: str, argument: str) -> str:
+    """Each mode has its own settings, but for the dead time, which belongs to the switches."""
+    return argument if argument == "deadtime_ns" else f"{mode}.{argument}"
+
+
 def forms(board: dict[str, Any]) -> list[Form]:
     lacks = board["no_modes"]
     pwm = {field.argument: field for field in _pwm_fields(board)}
     sine = [] if "sine" in lacks else [_sine(board, pwm)]
     shots = [] if "pulse" in lacks else _double_pulses(board)
     return [_pwm(board, [*pwm.values()]), *sine, *shots, _SELFTEST]
+
+
+def _following(mode: str, *fields: Field) -> tuple[Field, ...]:
+    return tuple(replace(field, setting=setting_name(mode, field.argument)) for field in fields)
 
 
 def _pwm_fields(board: dict[str, Any]) -> list[Field]:
@@ -77,12 +88,12 @@ def _pwm_fields(board: dict[str, Any]) -> list[Field]:
 
 def _pwm(board: dict[str, Any], fields: list[Field]) -> Form:
     if board["planner"] == "sync":
-        return Form(
-            "pwm", "Sync", "pwm", "Start", (replace(fields[0], label="Sync rate"),), "sync", _SWITCHING
-        )
+        rate = _following("sync", replace(fields[0], label="Sync rate"))
+        return Form("pwm", "Sync", "pwm", "Start", rate, "sync", _SWITCHING)
     if board["drive"] == "direct" and len(board["gates"]) > 1:
         frequency, duty = fields
         fields = [frequency, *(replace(duty, label=f"Duty {gate}") for gate in board["gates"])]
+    fields = [*_following("pwm", *fields)]
     if "ramp" not in board["no_modes"]:
         fields.append(Field("ramp_ms", "Ramp", "ms", default=0, hint="0 for none"))
     note = ""
@@ -94,7 +105,8 @@ def _pwm(board: dict[str, Any], fields: list[Field]) -> Form:
 
 def _sine(board: dict[str, Any], pwm: dict[str, Field]) -> Form:
     modulation = Field("modulation", "Modulation", default="sine", choices=("sine", "svpwm"))
-    fields = (
+    fields = _following(
+        "sine",
         Field("fundamental_hz", "Fundamental", "Hz", default=50),
         Field("index", "Index", default=0, hint="1 is full swing"),
         replace(pwm["freq_hz"], label="Carrier", lowest=None, highest=None),
@@ -120,10 +132,15 @@ def _double_pulses(board: dict[str, Any]) -> list[Form]:
     by_width = Form("by-width", "Double pulse, by width", "double_pulse", "Fire", fields, note=note)
     if "max_current_amps" not in limits:
         return [by_width]
-    load = (
-        Field("bus_volts", "Bus voltage", "V"),
-        Field("inductance_uh", "Inductance", "µH"),
-        Field("current_amps", "Current", "A", highest=limits["max_current_amps"]),
-    )
-    fields = (gate, *load, gap, second)
+
+    known = board.get("pulse", {})  # A board that was flashed by an older release has no such table.
+    bus, inductance = Field("bus_volts", "Bus voltage", "V"), Field("inductance_uh", "Inductance", "µH")
+    if sensor := known.get("bus_sensor"):
+        bus = replace(bus, if_blank="measured", hint=f"{sensor}, if higher")
+    if inductance_uh := known.get("inductance_uh"):
+        inductance = replace(inductance, default=inductance_uh)
+        note = f"The peak current is checked, with the board file's {inductance_uh:g} µH."
+        by_width = replace(by_width, fields=(gate, bus, first, gap, second), note=note)
+    current = Field("current_amps", "Current", "A", highest=limits["max_current_amps"])
+    fields = (gate, bus, inductance, current, gap, second)
     return [Form("by-current", "Double pulse, by current", "double_pulse", "Fire", fields), by_width]

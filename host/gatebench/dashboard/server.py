@@ -2,13 +2,18 @@
 
 A page gets a frame, answers with a `beat`, and only then gets another. So a slow page piles nothing
 up, and a frozen one is noticed. A browser slows a hidden tab's timers, but not its answers.
+
+A command is `[call, arguments]`. With a number as a third item, a later frame's `answers` holds that
+number and whether the command was carried out.
 """
 
 import asyncio
 import json
+import logging
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
@@ -167,6 +172,8 @@ class _Socket(_Guarded, WebSocketHandler):
         self._heard_at_s: float | None = None  # a page counts once it has drawn itself and answered
         self._sent_box: object = None
         self._owed_frame = False
+        self._answers: deque[tuple[int, bool]] = deque()  # filled by the station's worker
+        self._failed = False
         self.set_nodelay(True)
         self.settings["pages"].add(self)
         self._send({"board": self._watch.describe()})
@@ -185,6 +192,8 @@ class _Socket(_Guarded, WebSocketHandler):
                 self.station.stop()
             case [str(call), dict(arguments)]:
                 self.station.submit(call, arguments)
+            case [str(call), dict(arguments), int(ticket)]:
+                self.station.submit(call, arguments, lambda done: self._answers.append((ticket, done)))
             case _:
                 return self.drop()
         self._heard_at_s = time.monotonic()
@@ -207,12 +216,24 @@ class _Socket(_Guarded, WebSocketHandler):
             self.drop()
         elif self._owed_frame:
             self._owed_frame = False
-            columns = {span_s: self._watch.columns(span_s, ms) for span_s, ms in self._sent_ms.items()}
-            self._sent_ms.update({span_s: new[-1].time_ms for span_s, new in columns.items() if new})
-            frame = {**self._watch.report(), **self.station.report(), "columns": columns}
-            if (box := self._watch.blackbox) and box is not self._sent_box:
-                self._sent_box, frame["blackbox"] = box, {**box._asdict(), "times_ms": box.times_ms()}
-            self._send(frame)
+            try:
+                self._send(self._frame())
+            except Exception:
+                # The page still gets something to answer, so it keeps its link and its STOP, and goes stale.
+                if not self._failed:
+                    logging.getLogger("gatebench").exception("the dashboard could not make a frame")
+                self._failed = True
+                self._send({})
+
+    def _frame(self) -> dict[str, Any]:
+        # The answers are taken first, so that the rest of the frame is at least as new as they are.
+        answers = [self._answers.popleft() for _ in range(len(self._answers))]
+        columns = {span_s: self._watch.columns(span_s, ms) for span_s, ms in self._sent_ms.items()}
+        self._sent_ms.update({span_s: new[-1].time_ms for span_s, new in columns.items() if new})
+        frame = {**self._watch.report(), **self.station.report(), "columns": columns, "answers": answers}
+        if (box := self._watch.blackbox) and box is not self._sent_box:
+            self._sent_box, frame["blackbox"] = box, {**box._asdict(), "times_ms": box.times_ms()}
+        return frame
 
     def _send(self, message: dict[str, Any]) -> None:
         with suppress(WebSocketClosedError):

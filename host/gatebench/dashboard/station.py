@@ -12,18 +12,28 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from ..device.api import Bridge, connect
+from ..device.records import Waveform
 from ..errors import BadValue, GatebenchError, LineNoise, LinkError, Refused
-from .controls import PLAIN_CALLS, forms
+from .controls import PLAIN_CALLS, forms, setting_name
 from .injector import Injector
 from .recordings import Recordings
 from .watch import Watch
 
 _POLL_S = 0.1
 _MOST_WAITING = 16
+_MAY_BE_SWITCHING = "the gates may still be switching"
+
+
+class _Command(NamedTuple):
+    stops: int  # how many there had been when it was given
+    call: str
+    arguments: dict[str, Any]
+    answer: Callable[[bool], object]  # is told whether it was carried out
 
 
 class Station:
@@ -34,7 +44,8 @@ class Station:
         self.watch = Watch(gd)
         self.recordings = Recordings(folder)
         self._notice: str | None = None
-        self._commands: queue.Queue[tuple[int, str, dict[str, Any]] | None] = queue.Queue()
+        self._failed_stop: str | None = None  # the warning, which stands until a stop gets through
+        self._commands: queue.Queue[_Command | None] = queue.Queue()
         self._stops = 0  # a command that is older than the latest stop is void
         self._stop_wanted = False
         self._shot_waits = False
@@ -78,17 +89,22 @@ class Station:
         self._stop_wanted = True
         self._wake_guard.set()
 
-    def submit(self, call: str, arguments: dict[str, Any]) -> None:
+    def submit(
+        self, call: str, arguments: dict[str, Any], answer: Callable[[bool], object] = lambda _: None
+    ) -> None:
         if call == "disarm":
             self._stops += 1  # it may not queue behind a shot that is yet to fire
         if self._commands.qsize() < _MOST_WAITING:
-            self._commands.put((self._stops, call, arguments))
+            self._commands.put(_Command(self._stops, call, arguments, answer))
         else:
             self._notice = f"The device is busy, so {call} was not sent."
+            answer(False)
 
     def report(self) -> dict[str, Any]:
+        failed_stop = self._failed_stop
         return {
-            "notice": self._notice,
+            "notice": "\n".join(filter(None, (failed_stop, self._notice))) or None,
+            "stop_failed": bool(failed_stop),
             "shot_waits": self._shot_waits,
             "recordings": self.recordings.report(),
             "stale_s": self.stale_s,
@@ -109,25 +125,10 @@ class Station:
 
     def _work(self) -> None:
         while command := self._commands.get():
-            stops, call, arguments = command
-            with self._reporting() as watch:
-                switching = call in [form.call for form in forms(watch.gd.board)]
-                if stops != self._stops and (switching or call in PLAIN_CALLS) and call != "disarm":
-                    continue
-                self._notice = None
-                for name, value in arguments.items():
-                    if value is None:  # an empty field; `Bridge` would take it for "keep the last value"
-                        raise BadValue(f"{name} must be a number")
-                try:
-                    if switching:
-                        self._drive(watch, stops, call, arguments)
-                    else:
-                        self._action(watch, call)(**arguments)
-                except TypeError as error:
-                    raise BadValue(f"{call}: {error}") from error
-                finally:
-                    if switching and stops != self._stops:  # the stop may have reached the device first
-                        watch.gd.stop()
+            done = False
+            with self._reporting(stopping="Disarm" if command.call == "disarm" else None) as watch:
+                done = self._carry_out(watch, command.stops, command.call, command.arguments)
+            command.answer(done)
 
     def _guard(self) -> None:
         while not self._closed.is_set():
@@ -135,14 +136,18 @@ class Station:
             self._wake_guard.clear()
             if self._stop_wanted:
                 self._stop_wanted = False
-                with self._reporting("STOP did not reach the device: "):
-                    self._reconnect(interrupt=True)
-                    self.watch.gd.stop()
+                with self._reporting(stopping="STOP"):
+                    self._stop_device()
             if time.monotonic() > self._watched_until_s:
                 self._watched_until_s = math.inf
                 self._stops += 1
                 with self._reporting() as watch:
                     self._end_lease(watch)
+
+    def _stop_device(self) -> None:
+        if not self._reconnect(to_stop=True):
+            self.watch.gd.stop()
+        self._failed_stop = None
 
     def _end_lease(self, watch: Watch) -> None:
         if watch.lost:
@@ -156,12 +161,36 @@ class Station:
 
     # Commands
 
+    def _carry_out(self, watch: Watch, stops: int, call: str, arguments: dict[str, Any]) -> bool:
+        """False if a stop has made the command void."""
+        switching = call in ["adjust", *(form.call for form in forms(watch.gd.board))]
+        if stops != self._stops and (switching or call in PLAIN_CALLS) and call != "disarm":
+            return False
+        self._notice = None
+        for name, value in arguments.items():
+            if value is None:  # an empty field; `Bridge` would take it for "keep the last value"
+                raise BadValue(f"{name} must be a number")
+        try:
+            if switching:
+                self._drive(watch, stops, call, arguments)
+            else:
+                self._action(watch, call)(**arguments)
+        except TypeError as error:
+            raise BadValue(f"{call}: {error}") from error
+        finally:
+            if switching and stops != self._stops:  # the stop may have reached the device first
+                with self._reporting(stopping="STOP"):
+                    watch.gd.stop()
+        return not switching or stops == self._stops
+
     def _drive(self, watch: Watch, stops: int, call: str, arguments: dict[str, Any]) -> None:
-        if call == "selftest":
+        if call == "adjust":
+            _adjust(watch, **arguments)
+        elif call == "selftest":
             watch.selftest = None
             watch.selftest = watch.gd.selftest(**arguments)
         elif call != "double_pulse":
-            getattr(watch.gd, call)(**arguments)
+            watch.settings.asked(arguments, getattr(watch.gd, call)(**arguments))
             watch.shot = None
         elif self._cool_down(watch.gd, stops):
             watch.shot = None  # so that a shot which trips does not leave the one before on show
@@ -181,8 +210,10 @@ class Station:
 
     def _action(self, watch: Watch, call: str) -> Callable[..., object]:
         actions: dict[str, Callable[..., object]] = {
-            **{name: getattr(watch.gd, name) for name in PLAIN_CALLS},
-            "reconnect": lambda: self._reconnect(interrupt=False),
+            "arm": watch.gd.arm,
+            "disarm": partial(self._disarm, watch),
+            "reset": lambda: watch.gd.reset(arm=False),
+            "reconnect": lambda: self._reconnect(to_stop=False),
             "record": partial(self._record, watch),
             "end_recording": self.recordings.end,
             "inject": lambda name, on: _injector(watch).inject(name, on),
@@ -192,6 +223,10 @@ class Station:
             raise BadValue(f"the dashboard has no command {call!r}")
         return actions[call]
 
+    def _disarm(self, watch: Watch) -> None:
+        watch.gd.disarm()
+        self._failed_stop = None
+
     def _record(self, watch: Watch) -> None:
         if watch.lost:
             raise Refused("there is nothing to record without a link")
@@ -200,40 +235,76 @@ class Station:
         except OSError as error:
             raise Refused(f"cannot record to {error.filename}: {error.strerror}") from error
 
-    def _reconnect(self, interrupt: bool) -> None:
-        """Only reads: nothing is armed, and nothing is sent again."""
+    def _reconnect(self, to_stop: bool) -> bool:
+        """Open a lost link again, and return whether it did. Nothing is armed, and nothing is sent again."""
         with self._connecting:
-            if self.watch.lost and not self._closed.is_set():
+            if not self.watch.lost or self._closed.is_set():
+                return False
+            with suppress(Exception):  # The old connection is of no more use, however it ends.
                 self.watch.gd.close()
-                gd = connect(self.watch.gd.port, interrupt=interrupt)
-                try:
-                    self.watch = Watch(gd)
-                except BaseException:
-                    gd.close()
-                    raise
+            gd = connect(self.watch.gd.port, interrupt=to_stop)
+            try:
+                if to_stop:
+                    gd.stop()  # This comes first, since whatever lost the link may also fail the new `Watch`.
+                self.watch = Watch(gd)
+            except BaseException:
+                gd.close()
+                raise
+            return True
 
     @contextmanager
-    def _reporting(self, preface: str = "") -> Iterator[Watch]:
-        """Turns an error into words on the page. A thread must outlive any."""
+    def _reporting(self, stopping: str | None = None) -> Iterator[Watch]:
+        """Turns an error into words on the page. A thread must outlive any.
+
+        `stopping` names the button, if the work is a stop.
+        """
         watch = self.watch
         try:
             yield watch
-        except GatebenchError as error:
-            link_failed = isinstance(error, LinkError) and not isinstance(error, LineNoise)
-            if link_failed and not watch.lost:
-                self._lose(watch, str(error))
-            if preface or not link_failed or str(error) != watch.lost:
-                self._notice = preface + str(error)
         except Exception as error:
-            logging.getLogger("gatebench").exception("the dashboard met an unforeseen error")
-            self._lose(watch, f"the dashboard met an unforeseen error: {error!r}")
+            why, link_failed = str(error), isinstance(error, LinkError) and not isinstance(error, LineNoise)
+            if not isinstance(error, GatebenchError):
+                logging.getLogger("gatebench").exception("the dashboard met an unforeseen error")
+                why, link_failed = f"the dashboard met an unforeseen error: {error!r}", True
+            if stopping:
+                self._failed_stop = _stop_warning(stopping, why)
+            if link_failed and not watch.lost:
+                self._lose(watch, why)
+            if not stopping and why != watch.lost:
+                self._notice = why
 
     def _lose(self, watch: Watch, why: str) -> None:
         watch.lost = why
-        with self._connecting, suppress(GatebenchError, OSError):
-            watch.gd.close()  # frees the port, so that a board that comes back gets the same name
+        with self._connecting:
+            with suppress(Exception):  # Closing may try a stop, which can fail just as the last one did.
+                watch.gd.close()  # frees the port, so that a board that comes back gets the same name
             if watch is self.watch:
-                self.recordings.end()
+                with suppress(OSError):
+                    self.recordings.end()
+
+
+def _adjust(watch: Watch, mode: str, **changes: Any) -> None:
+    """Change the running waveform, if it is still of the `mode` that the page showed."""
+    gd, achieved = watch.gd, None
+    running = gd.status()["waveform"]
+    if running and running["mode"] == mode and mode in [form.mode for form in forms(gd.board)]:
+        watch.settings.saw(running)
+        if isinstance(duties := changes.get("duty"), list):  # None stands for a channel that was not edited.
+            now = watch.settings.report().get(setting_name(mode, "duty"))
+            each = now if isinstance(now, list) else [now] * len(duties)
+            changes["duty"] = [kept if new is None else new for kept, new in zip_longest(each, duties)]
+        # Old firmware has no `adjust`, so there the check above is the only guard against a start.
+        restate: Callable[..., Waveform] = gd.sine if mode == "sine" else gd.pwm
+        achieved = restate(**changes) if gd.old_firmware else gd.adjust(**changes)
+    if not achieved:
+        raise Refused("Nothing was changed: that waveform is no longer running.")
+    watch.settings.asked(changes, achieved)
+
+
+def _stop_warning(button: str, why: str) -> str:
+    """Begins with the danger, as a failed stop of `Bridge` does already."""
+    cause = why.removeprefix(_MAY_BE_SWITCHING).lstrip(":;,. ")
+    return f"{_MAY_BE_SWITCHING.capitalize()}. {button} failed: {cause}"
 
 
 def _injector(watch: Watch) -> Injector:

@@ -1,8 +1,10 @@
 """What is known of the device over one connection."""
 
+import logging
 import secrets
 import threading
 import time
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -10,12 +12,14 @@ from ..device.api import Bridge
 from ..device.blackbox import BlackBox, Download
 from ..device.records import Fault, SelfTest, Waveform
 from ..device.telemetry import Sample
+from ..errors import GatebenchError
 from .advice import advise
 from .controls import forms
 from .history import COLUMNS, SPANS_S, Column, History
 from .injector import Injector
 from .lamps import lamps
-from .timing import lanes, timing
+from .settings import Settings
+from .timing import Cycle, Pulses, lanes, timing
 
 _PIECES_A_POLL = 2
 
@@ -30,8 +34,11 @@ class Watch:
         self.lost: str | None = None  # why the link is gone
         self.shot: Waveform | None = None  # the last one, until something else is started
         self.selftest: SelfTest | None = None
+        self.settings = Settings()
+        self._stop_disarms = gd.old_firmware
         self._stream = gd.telemetry()
         self.units = self._stream.units
+        self._first_readings = gd.read() if self.units else {}  # for what only a calibration changes
         self._history = History()
         self._history_lock = threading.Lock()
         self._newest: Sample | None = None
@@ -46,10 +53,16 @@ class Watch:
             self.injector.step(self._stream.now_s)
         asked_at_s = time.monotonic()
         status = self.gd.status()
+        self.settings.saw(status["waveform"])
         if status["log"]["entries"] != self._logged:
             self._faults, self._logged = self.gd.faults(), status["log"]["entries"]
             self._download = self.gd.blackbox_download() if self.units else None
-        self._fetch_some_blackbox()
+        try:
+            self._fetch_some_blackbox()
+        except GatebenchError:
+            raise
+        except Exception:  # One panel's data is not worth the link.
+            logging.getLogger("gatebench").exception("the dashboard could not decode the black box")
         self._status = status
         samples = self._stream.poll()
         with self._history_lock:
@@ -76,9 +89,13 @@ class Watch:
             "port": self.gd.port,
             "lanes": lanes(board),
             "lamps": lamps(board),
+            "stop_disarms": self._stop_disarms,
             "senses_faults": bool(board["trips"]),
             "forms": [asdict(form) for form in forms(board)],
-            "sensors": [_describe_sensor(sensor, settable) for sensor in board["sensors"]],
+            "sensors": [
+                _describe_sensor(sensor, self._first_readings.get(sensor["name"], {}), settable)
+                for sensor in board["sensors"]
+            ],
             "injections": self.injector and self.injector.describe(),
             "spans_s": SPANS_S,
             "columns": COLUMNS,
@@ -91,7 +108,8 @@ class Watch:
             "age_s": time.monotonic() - self._polled_at_s,
             "status": status,
             "advice": status["fault"] and advise(status["fault"]["cause"])._asdict(),
-            "timing": timing(self.gd.board, status["waveform"] or self.shot),
+            "timing": self._timing(status["waveform"] or self.shot),
+            "settings": self.settings.report(),
             "shot": self.shot,
             "selftest": self.selftest,
             "faults": self._faults,
@@ -101,13 +119,24 @@ class Watch:
             "bench": self.injector and self.injector.report(),
         }
 
+    def _timing(self, waveform: Waveform | None) -> Pulses | Cycle | None:
+        """A waveform that cannot be drawn goes without a drawing. The page still gives it in words."""
+        try:
+            return timing(self.gd.board, waveform)
+        except (ArithmeticError, LookupError, TypeError, ValueError):
+            return None
+
     def columns(self, span_s: int, after_ms: int) -> list[Column]:
         with self._history_lock:
             return self._history.since(span_s, after_ms)
 
 
-def _describe_sensor(table: dict[str, Any], settable: list[str]) -> dict[str, Any]:
+def _describe_sensor(
+    table: dict[str, Any], reading: Mapping[str, Any], settable: list[str]
+) -> dict[str, Any]:
+    """It has `sure_trip` only if the device gives one, which takes a limit and firmware that is not old."""
     return {
+        **{key: value for key, value in reading.items() if key == "sure_trip"},
         "name": table["name"],
         "unit": table["unit"],
         "settable": table["name"] in settable,

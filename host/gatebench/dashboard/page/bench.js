@@ -1,7 +1,9 @@
 // Faults to inject, and sensors to set, on an emulated device.
 
-import { $, html, unitOf } from "./dom.js";
+import { $, digits, enable, html, unitOf } from "./dom.js";
 import { send } from "./link.js";
+import { complain } from "./notice.js";
+import { numberInput, readNumber } from "./numbers.js";
 
 const toggles = new Map();
 const setters = [];
@@ -30,22 +32,28 @@ function buildChip({ name, label, stays }) {
 function buildSetter(sensor, index) {
   const step = sensor.range[1] - sensor.range[0] > 20 ? 1 : 0.01;
   const [min, max] = [Math.ceil(sensor.range[0] / step) * step, Math.floor(sensor.range[1] / step) * step];
-  const change = ({ target }) => target.value && send("set", { sensor: sensor.name, value: target.valueAsNumber });
+  const change = ({ target }) => {
+    const { value, problem } = readNumber(target.value);
+    box.ariaInvalid = Boolean(problem);
+    complain(problem && `Nothing was sent. ${sensor.name}: ${problem}.`);
+    if (!problem) send("set", { sensor: sensor.name, value });
+  };
   const input = ({ target }) => (box.value = target.value);
   const slider = html("input", { type: "range", min, max, step, change, input, "aria-label": `Slide ${sensor.name}` });
-  const box = html("input", { type: "number", step: "any", change, "aria-label": `Set ${sensor.name}` });
-  setters.push({ name: sensor.name, index, inputs: [slider, box], step });
+  const box = numberInput({ change, "aria-label": `Set ${sensor.name}` });
+  setters.push({ name: sensor.name, index, inputs: [slider, box] });
   return html("div", { class: "setter" }, slider, box, unitOf(sensor));
 }
 
 export function showBench({ bench, readings }, link) {
   if (!bench) return;
-  $("injections").disabled = link === "lost" || link === "closed";
+  enable($("injections"), link !== "lost" && link !== "closed");
   for (const [name, chip] of toggles) chip.ariaPressed = bench.applied.includes(name);
   setters.forEach((setter) => {
     const value = bench.values[setter.name] ?? setter.shown ?? readings[setter.index]?.value;
     if (value == null || value === setter.shown) return;
     setter.shown = value;
-    for (const input of setter.inputs) input.value = Number(value.toFixed(setter.step < 1 ? 2 : 0));
+    // Text is never replaced under the caret, where the next key would be added to it.
+    for (const input of setter.inputs) if (input !== document.activeElement) input.value = digits(value, 4);
   });
 }

@@ -17,8 +17,18 @@ export const html = (tag, attributes = {}, ...children) =>
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+// A list that shows all its choices. One that drops down would keep Esc and Space from the page while open.
+export const listBox = (attributes, choices) =>
+  html("select", { size: Math.max(2, choices.length), ...attributes }, ...choices.map((choice) => html("option", {}, choice)));
+
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
+}
+
+// A disabled control gives up the focus, since some browsers send the page no keys, not even Esc, from one.
+export function enable(control, enabled) {
+  if (!enabled && control.contains(document.activeElement)) document.activeElement.blur();
+  control.disabled = !enabled;
 }
 
 const drawnFrom = new WeakMap();
@@ -27,8 +37,8 @@ const drawnFrom = new WeakMap();
 export function redraw(node, data, children) {
   const key = JSON.stringify(data);
   if (drawnFrom.get(node) === key) return;
-  drawnFrom.set(node, key);
   node.replaceChildren(...children());
+  drawnFrom.set(node, key);
 }
 
 export const digits = (value, count = 5) => String(Number(value.toPrecision(count)));
@@ -48,6 +58,7 @@ export function describeWaveform(waveform) {
   const times = [waveform.width_ns, waveform.first_ns, waveform.gap_ns, waveform.second_ns].filter(Boolean);
   if (waveform.gate) parts.push(`${waveform.gate} ${times.map(duration).join(", ")}`);
   if (waveform.peak_amps) parts.push(`${digits(waveform.current_amps, 3)} A, ${digits(waveform.peak_amps, 3)} A peak`);
+  if (waveform.bus_volts != null) parts.push(`at ${digits(waveform.bus_volts, 4)} V`);
   if (waveform.count) parts.push(`burst of ${waveform.count}`);
   if (waveform.modulation) {
     parts.push(`${frequency(waveform.fundamental_hz)} ${waveform.modulation}`, `index ${waveform.index.toFixed(3)}`);

@@ -2,24 +2,41 @@
 
 const RETRY_MS = 1000;
 export const token = new URLSearchParams(location.search).get("token");
+const unanswered = new Map(); // by ticket, the function that settles each promise of `ask`
 let socket;
+let tickets = 0;
 
-export function send(call, values = {}) {
+export function send(call, values = {}, ...ticket) {
   const open = socket?.readyState === WebSocket.OPEN;
-  if (open) socket.send(JSON.stringify([call, values]));
+  if (open) socket.send(JSON.stringify([call, values, ...ticket]));
   return open;
+}
+
+// Sends a command, and resolves to whether it is known to have been carried out.
+export function ask(call, values) {
+  return new Promise((resolve) => (send(call, values, ++tickets) ? unanswered.set(tickets, resolve) : resolve(false)));
+}
+
+function answer(ticket, done) {
+  unanswered.get(ticket)?.(done);
+  unanswered.delete(ticket);
 }
 
 export function connect(page) {
   socket = new WebSocket(`ws://${location.host}/socket?token=${token}`);
   socket.onmessage = async ({ data }) => {
-    const message = JSON.parse(data);
-    if (message.board) await page.onBoard(message.board);
-    else page.onFrame(message);
-    send("beat"); // last, so that a page which cannot show the state holds no lease
+    try {
+      const message = JSON.parse(data);
+      for (const [ticket, done] of message.answers ?? []) answer(ticket, done);
+      if (message.board) await page.onBoard(message.board);
+      else if (message.status) page.onFrame(message);
+    } finally {
+      send("beat"); // last, so that a slow page is sent no more than it can draw
+    }
   };
   socket.onclose = () => {
-    page.onClose();
     setTimeout(connect, RETRY_MS, page);
+    for (const ticket of unanswered.keys()) answer(ticket, false);
+    page.onClose();
   };
 }

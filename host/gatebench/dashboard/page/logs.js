@@ -1,6 +1,6 @@
 // The fault history and the recordings.
 
-import { $, describeWaveform, html, redraw, setText, unitOf } from "./dom.js";
+import { $, describeWaveform, enable, html, redraw, setText, unitOf } from "./dom.js";
 import { send, token } from "./link.js";
 
 export function showFaults(board, { faults, status }) {
@@ -32,7 +32,7 @@ export function showRecordings({ recordings: { active, files, folder }, lost_sam
   const button = $("record");
   setText(button, active ? `End recording · ${files[0].rows.toLocaleString("en")} rows` : "Record");
   button.onclick = () => send(active ? "end_recording" : "record");
-  button.disabled = link === "lost" || link === "closed";
+  enable(button, link !== "lost" && link !== "closed");
   button.classList.toggle("recording", active);
   setText($("lost-samples"), `${lost_samples.toLocaleString("en")} ${lost_samples === 1 ? "sample" : "samples"} lost`);
   $("lost-samples").classList.toggle("warning", lost_samples > 0);

@@ -54,7 +54,7 @@ async function buildPlot(sensor, index) {
   const [value, bounds, peaks] = [html("output"), html("small"), html("small")];
   const limit = html("small", { class: "limit" }, sensor.limit == null ? "" : `limit ${sensor.limit} ${unitOf(sensor)}`);
   const canvas = html("div", { class: "canvas" });
-  const readout = html("div", { class: "readout" }, html("b", {}, sensor.name), value, bounds, peaks, limit);
+  const readout = html("div", { class: "readout" }, html("b", {}, sensor.name), value, bounds, peaks, limit, ...sureTrip(sensor));
   readout.style.setProperty("--ink", ink);
   $("plots").append(html("div", { class: "plot" }, readout, canvas));
 
@@ -82,6 +82,17 @@ async function buildPlot(sensor, index) {
   if (sensor.limit != null) sources.limit.data = { y: [sensor.limit] };
   await Bokeh.Plotting.show(figure, canvas);
   return { sensor, index, figure, sources, value, bounds, peaks };
+}
+
+// The true value by which a limit has tripped whatever the sensor's error. It is rounded up, to stay true.
+function sureTrip(sensor) {
+  const { limit, sure_trip: sure } = sensor;
+  if (limit == null) return [];
+  const line = (look, words, title) => [html("small", { class: `sure ${look}`, title }, words)];
+  if (sure === undefined) return line("", "true trip point unknown", "This firmware does not say; run gatebench flash again.");
+  if (sure === null) return line("never", "not sure ever to trip", "The sensor's error could hide any true value; see gatebench check.");
+  const words = `sure to trip by ${Math.ceil(sure * 10) / 10} ${unitOf(sensor)}`;
+  return line("", words, "The true value by which the limit has tripped, at the sensor's worst error.");
 }
 
 export function buildFigure() {

@@ -7,6 +7,9 @@ const IDLE = {
   armed: ["Armed.", "Ready to switch. Every gate is off."],
 };
 
+const HELD = "The stop holds: no timer or callback on the board can undo it.";
+const OLD_FIRMWARE = "The firmware is old, so STOP also disarms; run gatebench flash again.";
+
 const LEASES = {
   yours: "It stops when the last page closes or freezes.",
   "another's": "It was started elsewhere, and stops when that lease runs out.",
@@ -36,7 +39,7 @@ export function showStatus(board, frame, link, ageS) {
     ),
   );
 
-  const [headline, detail, advice = {}] = link === "live" ? situation(frame) : outage(frame, link);
+  const [headline, detail, advice = {}] = link === "live" ? situation(board, frame) : outage(frame, link);
   setText($("headline"), headline);
   setText($("detail"), detail);
   redraw($("advice"), advice, () =>
@@ -45,11 +48,16 @@ export function showStatus(board, frame, link, ageS) {
   $("reconnect").hidden = link !== "lost";
 }
 
-function situation({ status, advice, shot_waits }) {
+function situation(board, { status, advice, shot_waits }) {
   if (shot_waits) return ["Cooling down.", `The shot fires in ${(status.cooldown_ms / 1000).toFixed(1)} s. STOP cancels it.`];
   if (status.state === "running") return ["Switching.", LEASES[status.lease]];
-  if (!status.fault) return IDLE[status.state];
+  if (!status.fault) {
+    const [headline, detail] = IDLE[status.state];
+    return [headline, [detail, status.held && HELD, board.stop_disarms && OLD_FIRMWARE].filter(Boolean).join(" ")];
+  }
   const steps = { "Likely cause": advice.likely, "Next step": advice.next_step };
+  const others = status.causes?.filter((cause) => cause !== status.fault.cause);
+  if (others?.length) steps["Also seen"] = others.join(", ");
   if (status.retry) steps["Auto-reset"] = `${status.retry.left} attempts left`;
   return [advice.title, status.fault.detail, steps];
 }

@@ -11,6 +11,7 @@ export function showWaveform(board, { timing, shot, status: { waveform } }) {
   const { clientWidth: width, clientHeight: height } = $("waveform");
   redraw($("waveform"), [timing, Boolean(waveform), width, height], () => {
     if (waveform && !timing) return [];
+    if (width <= NAME_PX) return []; // The panel is hidden, as it is behind the black box.
     return timing?.kind === "cycle" ? drawCycle(timing, width, height) : drawGates(board.lanes, timing, width, height);
   });
 }
@@ -24,7 +25,8 @@ function drawGates(gates, timing, width, height) {
     return [...names, ...lanes.map(({ low }) => svg("path", { class: "idle", d: `M${NAME_PX} ${low}H${width}` }))];
   }
   const span = timing.span_ns;
-  const dead = Object.values(timing.dead).find((gaps) => gaps.length)?.at(-1);
+  const roomToZoom = width > NAME_PX + GUTTER_PX + ZOOM_PX;
+  const dead = roomToZoom && Object.values(timing.dead).find((gaps) => gaps.length)?.at(-1);
   const right = dead ? width - ZOOM_PX - GUTTER_PX : width;
   const whole = scale(-0.04 * span, 1.04 * span, NAME_PX, right);
   const parts = [...names, ...view(timing, lanes, whole), ...lanes.flatMap((lane) => onTimes(timing, lane, whole))];

@@ -1,0 +1,67 @@
+// One row of a form. It follows the device until somebody edits it, and says when the two differ.
+
+import { digits, html, listBox, setText } from "./dom.js";
+import { numberInput, readNumber } from "./numbers.js";
+
+export class Field {
+  edited = false; // true from a keystroke until the device has that value
+  #deviceText; // the device's last value, as this field would show it
+
+  // `spec` is a Field of controls.py. `channel` is its place among the form's fields for one argument.
+  constructor(spec, channel) {
+    Object.assign(this, spec, { channel });
+    const { argument: name, lowest, highest } = spec;
+    this.input = spec.choices.length ? listBox({ name }, spec.choices) : numberInput({ name, placeholder: spec.if_blank });
+    this.input.value = this.#text(spec.default);
+    const title = [lowest && `Least: ${lowest[1]}`, highest && `Most: ${highest[1]}`].filter(Boolean).join("\n");
+    const range = highest && `${lowest ? this.#text(lowest[0]) : "up"} to ${this.#text(highest[0])}`;
+    this.hint = range ?? spec.hint;
+    this.subtitle = html("small", { title, class: "subtitle" }, this.hint);
+    const caption = html("span", {}, spec.label, this.subtitle);
+    this.remark = html("small", { class: "remark" });
+    this.node = html("div", { class: "field" }, html("label", {}, caption, this.input, html("span", {}, spec.unit)), this.remark);
+  }
+
+  // Returns { value } in the argument's unit, { problem }, or {} for a field that is rightly left blank.
+  read() {
+    const text = this.input.value;
+    if (this.choices.length) return { value: text };
+    if (this.if_blank && !text.trim()) return {};
+    const { value, problem } = readNumber(text);
+    return problem ? { problem } : { value: Number(digits(value * this.scale, 12)) }; // 57 times 0.01 is not quite 0.57
+  }
+
+  edit(text) {
+    if (this.input.value !== text) this.input.value = text;
+    this.edited = true;
+  }
+
+  // `settings` holds the device's last values, and `running` says whether it runs with them now.
+  show(settings, running) {
+    const setting = settings[this.setting];
+    const known = Array.isArray(setting) ? setting[this.channel] : setting;
+    this.#deviceText = known == null ? undefined : this.#text(known);
+    // Text is never replaced under the caret, where the next key would be added to it.
+    if (known != null && document.activeElement !== this.input) {
+      if (!this.#differs()) this.edited = false;
+      else if (!this.edited) this.input.value = this.#deviceText;
+    }
+    const { value, problem } = this.read();
+    const wrong = problem && this.input.value.trim();
+    const differs = running && this.#differs();
+    this.input.ariaInvalid = Boolean(wrong);
+    this.input.classList.toggle("outside", value < this.lowest?.[0] || value > this.highest?.[0]);
+    this.node.classList.toggle("differs", differs);
+    // The device's value takes the hint's place, so that the button below does not move under the pointer.
+    setText(this.subtitle, differs ? `device: ${this.#deviceText} ${this.unit}` : this.hint);
+    setText(this.remark, wrong ? problem : "");
+  }
+
+  #differs() {
+    return this.#deviceText !== undefined && this.#text(this.read().value) !== this.#deviceText;
+  }
+
+  #text(value) {
+    return typeof value === "number" ? digits(value / this.scale, 6) : (value ?? "");
+  }
+}

@@ -1,0 +1,82 @@
+// The form of one mode. Start and Fire send all that it shows. Apply sends only what was edited.
+
+import { enable, html, setText } from "./dom.js";
+import { Field } from "./field.js";
+import { ask } from "./link.js";
+import { complain } from "./notice.js";
+
+// The button rests this long after a shot, and when Apply turns back into Start, so that a click which was
+// already on its way does nothing.
+const REST_MS = 700;
+
+export class Form {
+  #running = false; // the device plays this form's mode
+  #waiting = false; // for the answer to a shot or a self-test
+  #restsUntilMs = 0;
+
+  // `spec` is a Form of controls.py.
+  constructor(spec) {
+    Object.assign(this, spec);
+    const channel = (field, i) => spec.fields.slice(0, i).filter(({ argument }) => argument === field.argument).length;
+    this.fields = spec.fields.map((field, i) => new Field(field, channel(field, i)));
+    const click = ({ detail: clicks }) => clicks > 1 || this.#submit(); // a double click acts once
+    this.button = html("button", { id: spec.name, class: "primary", disabled: "", click }, spec.start);
+    const note = spec.note ? [html("small", {}, spec.note)] : [];
+    const rows = this.fields.map(({ node }) => node);
+    this.node = html("div", { class: "form", keydown: (event) => this.#onKey(event) }, ...rows, ...note, this.button);
+  }
+
+  // `state` is null while it is not known.
+  show({ status, settings, shot_waits }, state) {
+    const running = state ? state === "running" && status.waveform.mode === this.mode : this.#running;
+    if (this.#running && !running) this.#rest();
+    this.#running = running;
+    const resting = this.#waiting || performance.now() < this.#restsUntilMs;
+    enable(this.button, this.states.includes(state) && !shot_waits && !resting);
+    setText(this.button, running ? "Apply" : this.start);
+    for (const field of this.fields) field.show(settings, running);
+  }
+
+  // Enter in a field changes a waveform, but never starts one. Held down on the button, it acts once.
+  #onKey(event) {
+    if (event.key !== "Enter") return;
+    if (event.repeat) event.preventDefault();
+    else if (event.target !== this.button && this.#running) this.button.click();
+  }
+
+  // The button loses the focus too, so a second Enter finds nothing to press, however late it is.
+  #rest() {
+    this.#restsUntilMs = performance.now() + REST_MS;
+    enable(this.button, false);
+  }
+
+  async #submit() {
+    // A ramp time is no setting of the device: it belongs to each change for as long as the form shows it.
+    const changes = (field) => (field.setting ? field.edited : field.read().value !== field.default);
+    const sent = this.#running ? this.fields.filter(changes) : this.fields;
+    const wrong = sent.find((field) => field.read().problem);
+    if (wrong) {
+      wrong.input.focus();
+      return complain(`Nothing was sent. ${wrong.label}: ${wrong.read().problem}.`);
+    }
+    complain(null);
+    const [values, texts] = [this.#values(sent), sent.map(({ input }) => input.value)];
+    if (!this.mode) {
+      this.#waiting = true;
+      this.#rest();
+    }
+    const done = await (this.#running ? ask("adjust", { mode: this.mode, ...values }) : ask(this.call, values));
+    this.#waiting = false;
+    if (done) sent.forEach((field, i) => (field.edited &&= field.input.value !== texts[i]));
+  }
+
+  // Several fields for one argument make a list, with null for each that is not sent.
+  #values(sent) {
+    const valueOf = (field) => (sent.includes(field) ? field.read().value : null);
+    const entries = sent.map(({ argument }) => {
+      const each = this.fields.filter((field) => field.argument === argument).map(valueOf);
+      return [argument, each.length > 1 ? each : each[0]];
+    });
+    return Object.fromEntries(entries);
+  }
+}

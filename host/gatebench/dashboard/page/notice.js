@@ -1,0 +1,39 @@
+// The box for what went wrong. A stop that failed comes first, and is shown across the whole page.
+
+import { $, setText } from "./dom.js";
+
+const UNSENT_STOP = "The gates may still be switching. STOP was not sent: this page has no link.";
+const brokenPanels = new Map();
+let unsentStop = false;
+let complaint = null; // about what was typed on this page
+let station = {}; // the newest frame
+
+export function showNotice(frame = station) {
+  station = frame;
+  const lines = [unsentStop && UNSENT_STOP, station.notice, complaint, ...brokenPanels.values()].filter(Boolean);
+  setText($("notice"), lines.join("\n"));
+  $("notice").hidden = !lines.length;
+  $("notice").classList.toggle("alarm", unsentStop || Boolean(station.stop_failed));
+}
+
+export function noteStop(sent) {
+  [unsentStop, complaint] = [!sent, null];
+  showNotice();
+}
+
+export function complain(words) {
+  complaint = words;
+  showNotice();
+}
+
+// Runs one panel's work. An error in it is shown, and goes no further: the link and STOP must outlive it.
+export async function inPanel(name, work) {
+  try {
+    await work();
+  } catch (error) {
+    if (brokenPanels.has(name)) return;
+    console.error(error);
+    brokenPanels.set(name, `The ${name} panel failed, and may be out of date (${error}). STOP still works.`);
+    showNotice();
+  }
+}
