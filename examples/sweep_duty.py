@@ -1,6 +1,7 @@
 """Step the duty, and print what the hardware achieved."""
 
 import argparse
+import sys
 import time
 
 import gatebench
@@ -11,9 +12,12 @@ args = parser.parse_args()
 
 with gatebench.connect(args.port) as gd:  # switching stops on the way out, even after an error
     gd.arm()
+    gd.pwm(freq_hz=100_000, duty=0.1, deadtime_ns=200)
     print("duty  high_ns  low_ns")
     for duty in (0.1, 0.3, 0.5, 0.7, 0.9):
-        wave = gd.pwm(freq_hz=100_000, duty=duty, deadtime_ns=200)
+        wave = gd.adjust(duty=duty)  # unlike pwm(), this never restarts a bridge that has stopped
+        if wave is None:
+            sys.exit(f"Stopped early, in state {gd.status()['state']}")
         print(f"{wave['duty']:4.2f}  {wave['high_ns']:7.0f}  {wave['low_ns']:6.0f}")
         time.sleep(0.2)
     gd.disarm()

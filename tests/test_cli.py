@@ -71,7 +71,7 @@ def test_bad_input_is_one_message_and_status_2(cli, arguments, words):
         ("gd.pwm()", 1, 'script.py", line 1'),
         ("gd.arm(", 2, "SyntaxError"),
         ("raise SystemExit(3)", 1, ""),
-        ("gd.arm(); sim.unplug('interlock'); sim.force('a_hi', 1); gd.pwm(duty=0)", 1, "overlap"),
+        ("gd.arm(); sim.force('interlock', 0); sim.force('a_hi', 1); gd.pwm(duty=0)", 1, "overlap"),
     ],
 )
 def test_a_script_that_fails_fails_the_run(cli, script, status, words):
@@ -158,3 +158,25 @@ def test_a_wheel_brings_firmware_and_boards_and_runs_from_any_folder(tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True).splitlines()
     assert printed == [str(tmp_path.resolve() / "site/gatebench/shipped/firmware"), "armed"]
+
+
+@pytest.mark.parametrize(
+    ("text", "why"),
+    [
+        ("part = " + "[" * 5000 + "]" * 5000, "nested too deeply"),
+        ("part = " + "{a = " * 5000 + "1" + "}" * 5000, "nested too deeply"),
+        ("part = " + "9" * 5000, "not valid TOML"),
+    ],
+    ids=["lists", "tables", "digits"],
+)
+def test_a_board_file_that_is_beyond_the_parser_is_refused_by_name(cli, tmp_path, text, why):
+    (tmp_path / "deep.toml").write_text(text)
+    result = cli("check", "deep.toml")
+    assert (result.status, "deep.toml: " in result.err, why in result.err) == (2, True, True)
+
+
+def test_verify_out_of_memory_is_bad_input_and_not_a_broken_rule(cli, monkeypatch):
+    monkeypatch.setattr("gatebench.capture.readers.read_capture", lambda *_: bytearray(1 << 60))
+    result = cli("verify", "long.csv")
+    assert (result.status, result.out) == (2, "")
+    assert "long.csv: too large for this PC's free memory; save a shorter capture" in result.err

@@ -3,6 +3,7 @@
 import errno
 import subprocess
 from contextlib import closing
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
@@ -13,7 +14,7 @@ from serial_bench import BenchLink, Cable, Terminal, damaging, on_device, power_
 import gatebench
 from gatebench.board import load_board
 from gatebench.device import link, ports, session
-from gatebench.emulator.device import EmulatedDevice
+from gatebench.emulator.device import EmulatedDevice, Wire
 
 
 @pytest.fixture(scope="module")
@@ -165,6 +166,83 @@ def test_constant_noise_gets_its_remedy(cli, port):
     with Cable(port) as cable:
         cable.to_host = damaging(b'"', b"'", times=10_000)
         assert "shielded cable" in refusal(cli("status", "--port", cable.port))
+
+
+@pytest.mark.parametrize("direction", ["to_device", "to_host"])
+def test_a_question_is_answered_whichever_of_its_framing_bytes_is_lost(device, port, direction):
+    wire = getattr(device, direction)
+    with closing(gatebench.connect(port)) as gd:
+        for place in (0, 1, 2, 4, 20, -4, -3, -2, -1):
+            gd._session._serial = 0  # so that each message is as long as the first
+            wire.lose_byte(after=place % {"to_device": keepalive_bytes(gd), "to_host": 29}[direction])
+            gd.keepalive()
+        assert gd.arm() == "armed"
+
+
+def keepalive_bytes(gd):
+    """The reply is `OK`, CR LF, 8 digits, a space, `[1,null,null]`, two Ctrl-Ds and `>`: 29 bytes."""
+    return len(f"""_gb(b'01234567 [{gd._session._connection},1,"keepalive",{{}}]')\x04""")
+
+
+def test_a_command_that_loses_its_last_byte_is_never_run_and_the_link_goes_on(port):
+    with Cable(port) as cable, closing(gatebench.connect(cable.port)) as gd:
+        cable.to_device = damaging(b"\x04", b"")
+        with pytest.raises(gatebench.LineNoise, match="arm was not sent again"):
+            gd.arm()
+        assert (gd.status()["state"], gd.arm()) == ("off", "armed")
+
+
+def test_a_question_outlasts_a_flash_erase_that_eats_it_and_the_first_ctrl_a(port):
+    with Cable(port) as cable, closing(gatebench.connect(cable.port)) as gd:
+        start = len(cable.sent)
+        cable.to_device = lambda data: data if cable.sent.count(b"\x01", start) > 1 else b""
+        assert gd.status()["state"] == "off"
+
+
+@pytest.mark.parametrize("place", range(4))
+def test_connecting_rides_out_a_lost_byte(device, port, place):
+    device.to_device.lose_byte(after=place)  # of a space, Ctrl-A, Ctrl-C and Ctrl-A
+    with closing(gatebench.connect(port)) as gd:
+        assert gd.status()["state"] == "off"
+
+
+def test_a_wire_loses_exactly_the_byte_that_it_was_told_to():
+    wire = Wire()
+    assert wire.carry(b"ab") == b"ab"
+    wire.lose_byte(after=3)
+    assert [wire.carry(piece) for piece in (b"cd", b"efg", b"hi")] == [b"cd", b"eg", b"hi"]
+
+
+def test_a_slow_statement_is_waited_for_and_runs_once(port):
+    with closing(link.Link(port)) as line:
+        line.enter()
+        assert line.run("import time; runs = []") == (b"", "")
+        assert line.run("runs.append(time.sleep_ms(700)); print(len(runs))", 60) == (b"1\r\n", "")
+        assert line.run("print(len(runs))", 60) == (b"1\r\n", "")
+
+
+def test_the_timeout_never_changes_straight_after_a_write(cli, port, monkeypatch):
+    events = []
+
+    def note(name, method):
+        monkeypatch.setattr(serial.Serial, name, lambda *a, **k: events.append(name) or method(*a, **k))
+
+    for name in ("write", "read", "_reconfigure_port"):
+        note(name, getattr(serial.Serial, name))
+    assert cli("status", "--port", port).status == cli("flash", SHIPPED, "--port", port).status == 0
+    assert "_reconfigure_port" in events
+    assert ("write", "_reconfigure_port") not in pairwise(events)
+
+
+def test_the_longest_valid_shot_fits_in_a_request(bench):
+    host = session.Session(BenchLink(bench))
+    host._connection, host._serial = 1 << 29, (1 << 29) - 9
+    host.call("arm")
+    times_ns = {"gap_ns": 7000 / 3, "second_ns": 4000 / 3, "deadtime_ns": 700 / 3}
+    load = {"current_amps": 1 / 30_000, "bus_volts": 1 / 70_000, "inductance_uh": 4 / 3}
+    # So faint a load has the longest numbers, such as 3.33333333e-05.
+    shot = host.call("double_pulse", **times_ns, **load, gate="a_lo", complementary=False, wait=False)
+    assert shot["second_ns"] == pytest.approx(4000 / 3, abs=8)
 
 
 def assert_the_lease_stopped_it_within_500_ms(port):

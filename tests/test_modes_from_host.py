@@ -141,7 +141,7 @@ def test_pulse_fires_by_width_or_by_current_and_a_refusal_makes_no_edge(cli, por
     for words, status, why in (
         ("--width-ns 1000", 1, "add --arm"),
         ("--arm --width-ns 1000 --gap-ns 2000", 2, "--gap-ns needs --second-ns"),
-        ("--arm --current-amps 5", 2, "--current-amps needs --bus-volts and --inductance-uh"),
+        ("--arm --current-amps 5", 2, "--current-amps needs --inductance-uh"),
         ("--arm --width-ns 1000 --gate c_hi", 1, "use one of: a_hi"),
         (load + " --current-amps 18", 1, "pulse.max_current_amps"),
     ):

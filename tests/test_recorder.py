@@ -11,6 +11,7 @@ import pytest
 from serial_bench import connected, started, wait_for
 
 import gatebench
+from gatebench.board import load_board
 from gatebench.cli import record
 from gatebench.device.decode import Value
 
@@ -91,6 +92,22 @@ def test_format_1_is_what_is_written_today(record_with):
 def test_a_name_from_the_device_cannot_become_a_formula(tmp_path):
     gatebench.Recorder(tmp_path / "run.csv", {"=A1,\n": "V"}).close()
     assert (tmp_path / "run.csv").read_text().startswith("time_s,state,_A1___V,")
+
+
+def test_a_sensor_that_is_named_like_anothers_bound_has_a_column_of_its_own(tmp_path):
+    values = {"temp": Value(50, 45, 55), "temp_low": Value(30, 25, 35)}
+    with gatebench.Recorder(tmp_path / "run.csv", dict.fromkeys(values, "C")) as recorder:
+        recorder.write([gatebench.Sample(1, "armed", values, 0)])
+    (row,) = csv.DictReader((tmp_path / "run.csv").read_text().splitlines())
+    expected = {"temp_C": "50", "temp_C_low": "45", "temp_high_C": "55"}
+    expected |= {"temp_low_C": "30", "temp_low_low_C": "25", "temp_low_high_C": "35"}
+    assert {name: cell for name, cell in row.items() if "_C" in name} == expected
+
+
+def test_a_board_file_with_sensors_temp_and_temp_low_still_loads(tmp_path):
+    released = (Path(__file__).parent / "formats" / "board-1.toml").read_text()
+    (tmp_path / "mine.toml").write_text(released.replace("[sensors.vbus]", "[sensors.temp_low]"))
+    assert list(load_board(tmp_path / "mine.toml").sensors) == ["temp", "temp_low"]
 
 
 def test_a_full_disk_leaves_whole_rows(tmp_path):

@@ -1,5 +1,10 @@
 """Errors that a user can cause. The command line prints them without a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+MAY_BE_SWITCHING = "the gates may still be switching"
+
 
 class GatebenchError(Exception):
     """The work was refused or could not be done."""
@@ -39,3 +44,14 @@ class WrongFirmware(LinkError):
 
 class LineNoise(LinkError):
     """A request or its reply was damaged on the way."""
+
+
+@contextmanager
+def stopping() -> Iterator[None]:
+    """Surrounds a stop. An error keeps its type, and gives the danger before the cause."""
+    try:
+        yield
+    except GatebenchError as error:
+        if str(error).startswith(MAY_BE_SWITCHING):
+            raise
+        raise type(error)(f"{MAY_BE_SWITCHING}, because the stop failed: {error}") from error

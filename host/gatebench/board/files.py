@@ -35,11 +35,22 @@ def find_board(board: str | Path) -> Path:
 
 def load_board(board: str | Path) -> Board:
     path = find_board(board)
+    try:
+        return _load(path)
+    except RecursionError:
+        raise InputError(
+            f"{path}: its lists or tables are nested too deeply; is this a board file?"
+        ) from None
+
+
+def _load(path: Path) -> Board:
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
-        return Board.model_validate(tomllib.loads(text)).named(path.stem)
-    except tomllib.TOMLDecodeError as error:
+        tables = tomllib.loads(text)
+    except ValueError as error:  # A number with thousands of digits is no TOMLDecodeError.
         raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from error
+    try:
+        return Board.model_validate(tables).named(path.stem)
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {_describe(item)}" for item in error.errors())) from error
 

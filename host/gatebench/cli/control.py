@@ -2,16 +2,24 @@
 
 import sys
 from argparse import Namespace
+from contextlib import closing
 from pathlib import Path
 
+from ..device.api import connect
 from ..device.blackbox import BlackBox
+from ..device.link import Link
 from ..device.recorder import check_free
-from ..device.records import Fault
-from ..errors import InputError, Refused
+from ..device.records import Fault, State
+from ..errors import MAY_BE_SWITCHING, DeviceError, InputError, LineNoise, Refused, WrongFirmware, stopping
 from ..text import printable
 from .common import Commands, add_command, add_json, print_json, print_table
 from .describe import describe_fault, describe_reading, describe_waveform
-from .devices import add_arm, add_device, armed, open_bridge
+from .devices import add_arm, add_device, armed, chosen_port, open_bridge
+from .output import printing_in_background
+from .signals import ending_on_signals
+
+# This loads nothing, and every release of the firmware understands it.
+_BARE_DISARM = "print('state:' + __import__('sys').modules['gatedrive'].start().disarm())"
 
 
 def add_to(commands: Commands) -> None:
@@ -58,6 +66,12 @@ def _status(args: Namespace) -> None:
         rows.append(("waveform", describe_waveform(status["waveform"])))
     if status["fault"]:
         rows.append(("fault", describe_fault(status["fault"])))
+    if len(causes := status.get("causes", [])) > 1:
+        rows.append(("causes", ", ".join(causes)))
+    if status.get("held"):
+        rows.append(("stop", "holds: no callback on the board can start the switching"))
+    if gd.old_firmware:
+        rows.append(("firmware", "too old to hold a stop; run `gatebench flash BOARD` again"))
     if status["cooldown_ms"]:
         rows.append(("cool-down", f"{status['cooldown_ms']} ms until the next shot"))
     if status["log"]["error"]:
@@ -108,8 +122,30 @@ def _reset(args: Namespace) -> None:
 
 def _stop(args: Namespace) -> None:
     """turn every gate off, interrupting any program on the board"""
-    with open_bridge(args, interrupt=True) as gd:
-        _print_state(args, gd.disarm() if args.disarm else gd.stop())
+    with printing_in_background(), ending_on_signals(), chosen_port(args) as port, stopping():
+        try:
+            state = _stop_board(port, args.disarm)
+        except KeyboardInterrupt:
+            print(f"gatebench: {MAY_BE_SWITCHING}, because the stop was interrupted", file=sys.stderr)
+            raise
+    _print_state(args, state)
+
+
+def _stop_board(port: str | None, disarm: bool) -> State:
+    """If a full heap, noise or another protocol rules a session out, disarm by a bare statement."""
+    try:
+        with closing(connect(port, interrupt=True)) as gd:
+            return gd.disarm() if disarm else gd.stop()
+    except (DeviceError, LineNoise, WrongFirmware) as error:
+        with closing(Link(port)) as link:
+            link.enter(interrupt=True)
+            printed = link.run(_BARE_DISARM)[0]
+        for state in ("off", "fault"):
+            if f"state:{state}".encode() in printed:
+                cause = printable(str(error.__cause__ if MAY_BE_SWITCHING in str(error) else error))
+                print(f"The drivers were disabled too, because {cause}", file=sys.stderr)
+                return state
+        raise
 
 
 def _print_state(args: Namespace, state: str) -> None:

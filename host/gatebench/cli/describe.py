@@ -32,8 +32,17 @@ def describe_fault(fault: Fault) -> str:
     return f"{fault['cause']}: {fault['detail']}"
 
 
+def _describe_sure_trip(reading: Reading) -> str:
+    if "sure_trip" not in reading:
+        return ""
+    if reading["sure_trip"] is None:
+        return "; its limit is NOT sure to trip at any true value: see `gatebench check`"
+    return f"; its limit is sure to trip by a true {reading['sure_trip']:.4g} {reading['unit']}"
+
+
 def describe_reading(name: str, reading: Reading, status: Status) -> str:
     note = _CALIBRATION_NOTES[status["calibration"][name]] if name in status["calibration"] else ""
+    note += _describe_sure_trip(reading)
     if not reading["valid"]:
         return reading["reason"] + note
     value, low, high = (

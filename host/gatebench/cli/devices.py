@@ -1,15 +1,16 @@
 """How commands choose and open a device."""
 
-import signal
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 
 from ..board import load_board
 from ..device.api import Bridge, connect
 from ..device.link import Link
 from ..emulator.device import EmulatedDevice
-from ..errors import LinkError, Refused
+from ..errors import Refused
+from .output import printing_in_background
+from .signals import ending_on_signals, ending_on_suspend
 
 
 def add_device(command: ArgumentParser) -> ArgumentParser:
@@ -36,9 +37,14 @@ def open_link(args: Namespace) -> Iterator[Link]:
 
 
 @contextmanager
-def open_bridge(args: Namespace, interrupt: bool = False) -> Iterator[Bridge]:
+def open_bridge(args: Namespace) -> Iterator[Bridge]:
     """Leaves alone any switching that the command did not start."""
-    with chosen_port(args) as port, closing(connect(port, interrupt=interrupt)) as gd:
+    with (
+        printing_in_background(),  # This is outermost, because its end waits for the terminal.
+        ending_on_signals(),
+        chosen_port(args) as port,
+        closing(connect(port)) as gd,
+    ):
         yield gd
 
 
@@ -48,13 +54,12 @@ def armed(gd: Bridge, args: Namespace, needed: bool = True) -> Iterator[None]:
     state = gd.status()["state"]
     if state == "off" and needed and not args.arm:
         raise Refused("the drivers are off; add --arm")
-    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends it as Ctrl-C does
-    try:
-        if state == "off" and args.arm:
-            gd.arm()
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, on_terminate)
-        if state == "off" and args.arm:
-            with suppress(LinkError):
+    arms = state == "off" and args.arm
+    with ending_on_suspend() if needed or arms else nullcontext():
+        try:
+            if arms:
+                gd.arm()
+            yield
+        finally:
+            if arms:
                 gd.disarm()

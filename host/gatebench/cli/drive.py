@@ -5,6 +5,7 @@ import time
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
+from ..device.api import Bridge
 from ..device.records import SelfTest, Status, Waveform
 from ..errors import InputError, Refused
 from ..text import printable
@@ -39,8 +40,8 @@ def _add_pulse_options(command: ArgumentParser) -> None:
     first.add_argument("--width-ns", "--first-ns", type=float, metavar="NS", help="of the first pulse")
     first.add_argument("--current-amps", type=float, metavar="A", help="at the end of the first pulse")
     load = command.add_argument_group("the load", "Needed for --current-amps. With it, the peak is checked.")
-    load.add_argument("--bus-volts", type=float, metavar="V")
-    load.add_argument("--inductance-uh", type=float, metavar="UH")
+    load.add_argument("--bus-volts", type=float, metavar="V", help="default: what the board measures")
+    load.add_argument("--inductance-uh", type=float, metavar="UH", help="default: the board file's")
     second = command.add_argument_group("a double pulse")
     second.add_argument("--gap-ns", type=float, metavar="NS")
     second.add_argument("--second-ns", type=float, metavar="NS")
@@ -76,39 +77,49 @@ def _pwm(args: Namespace) -> None:
         _refuse_if_tripped(gd.status())
         duty = args.duty[0] if args.duty and len(args.duty) == 1 else args.duty
         waveform = gd.pwm(args.freq_hz, duty, args.deadtime_ns, args.phase_deg, args.ramp_ms)
-        _print_waveform(args, waveform, ". Ctrl-C stops.")
         end_s = time.monotonic() + (args.seconds or float("inf"))
         with suppress(KeyboardInterrupt):
+            _print_waveform(args, waveform, ". Ctrl-C stops.")
             while (left_s := end_s - time.monotonic()) > 0:
                 time.sleep(min(0.1, left_s))
                 _refuse_if_tripped(gd.status())
+                sys.stdout.flush()  # This raises if the reader has gone, which ends the run.
         gd.stop()
 
 
 def _pulse(args: Namespace) -> None:
     """fire one pulse, or a double pulse"""
     _require_together(args, "gap_ns", "second_ns")
-    _require_together(args, "bus_volts", "inductance_uh")
-    if args.current_amps is not None:
-        _require_together(args, "current_amps", "bus_volts", "inductance_uh")
+    with open_bridge(args) as gd:
+        _require_load(args, gd)
+        with armed(gd, args):
+            _print_waveform(args, _fire(gd, args))
+
+
+def _fire(gd: Bridge, args: Namespace) -> Waveform:
+    status = gd.status()
+    _refuse_if_tripped(status)
+    if status["cooldown_ms"] > _NOTICEABLE_MS:
+        wait_s = status["cooldown_ms"] / 1000
+        print(f"Cooling down: fires in {wait_s:.1f} s. Ctrl-C cancels.", file=sys.stderr)
     options = {name: getattr(args, name) for name in _SHOT_OPTIONS}
-    with open_bridge(args) as gd, armed(gd, args):
-        status = gd.status()
-        _refuse_if_tripped(status)
-        if status["cooldown_ms"] > _NOTICEABLE_MS:
-            print(
-                f"Cooling down: fires in {status['cooldown_ms'] / 1000:.1f} s. Ctrl-C cancels.",
-                file=sys.stderr,
-            )
-        try:
-            if args.gap_ns is None:
-                shot = gd.pulse(args.width_ns, **options)
-            else:
-                shot = gd.double_pulse(args.width_ns, args.gap_ns, args.second_ns, **options)
-        except Refused:
-            _refuse_if_tripped(gd.status())
-            raise
-        _print_waveform(args, shot)
+    try:
+        if args.gap_ns is None:
+            return gd.pulse(args.width_ns, **options)
+        return gd.double_pulse(args.width_ns, args.gap_ns, args.second_ns, **options)
+    except Refused:
+        _refuse_if_tripped(gd.status())
+        raise
+
+
+def _require_load(args: Namespace, gd: Bridge) -> None:
+    """Any option about the load needs the others, but for those that the board measures or knows."""
+    known = gd.board.get("pulse", {})  # Old firmware has no such table.
+    keys = {"bus_volts": "bus_sensor", "inductance_uh": "inductance_uh"}
+    needed = [option for option, key in keys.items() if not known.get(key)]
+    for option in ("current_amps", *keys):
+        if getattr(args, option) is not None:
+            _require_together(args, option, *needed)
 
 
 def _require_together(args: Namespace, *names: str) -> None:

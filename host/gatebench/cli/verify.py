@@ -60,6 +60,16 @@ def _volts(text: str) -> float:
 
 def _verify(args: Namespace) -> int:
     """measure a scope's or a logic analyser's capture, and check it against the safety rules"""
+    try:
+        return _examine(args)
+    except MemoryError:
+        pass  # Leaving this block frees the samples, which makes room for the message.
+    raise InputError(
+        f"{args.capture}: too large for this PC's free memory; save a shorter capture, or fewer channels"
+    )
+
+
+def _examine(args: Namespace) -> int:
     # numpy and matplotlib are slow to import.
     from ..capture.readers import Options, read_capture
     from ..capture.report import examine

@@ -2,15 +2,16 @@
 
 import logging
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, cast
 
 from ..board import Board, load_board
 from ..board.parts import Corner
 from ..emulator.device import EmulatedDevice
-from ..errors import BadType, BadValue, LineNoise, LinkError, Refused
+from ..errors import BadType, BadValue, GatebenchError, LineNoise, LinkError, Refused, stopping
 from ..text import printable
 from .blackbox import BlackBox, Download
 from .link import Link
@@ -20,8 +21,10 @@ from .sim import Sim
 from .telemetry import Stream
 
 _POLL_S = 0.08  # a fifth of the lease
+_ASLEEP_S = 10.0  # A longer gap between two polls means that the process was suspended.
 _STOPPED = "the bridge was stopped during this call"
 _HELP = "__import__('gatedrive').start().help()"
+_log = logging.getLogger("gatebench")
 
 
 def connect(port: str | None = None, *, interrupt: bool = False) -> "Bridge":
@@ -58,13 +61,14 @@ class Bridge:
         self.port: str = session.link.port
         self.board: dict[str, Any] = session.hello["board"]  # as flashed: name, limits, sensors
         self.emulated: bool = "(emulated)" in session.hello["runtime"]
+        # Firmware from before `adjust` and the stop that holds was flashed with no such table.
+        self.old_firmware: bool = "pulse" not in self.board
         self._session = session
         self._resources = resources
         self._closed = threading.Event()
         self._holds_lease = False
-        self._stops = 0
-        self._old_firmware: bool | None = None  # None until the board has been asked
-        self._firing = threading.Lock()  # so that a shot cannot slip in behind a stop
+        self._stops = 0  # A call that began before the latest stop may no longer be sent.
+        self._disarmed_to_hold = False  # by a stop() on old firmware
         self._downloading = threading.Lock()  # the device serves one reader at a time
         self._decoding: list[dict[str, Any]] | None = None
         self._fault_watch = threading.Event()
@@ -77,9 +81,10 @@ class Bridge:
         try:
             if not self._closed.is_set():
                 self.stop()
-        except LinkError:
-            if not failed:  # otherwise the first error is the one to see
+        except LinkError as error:
+            if not failed:
                 raise
+            _log.error("%s", error)  # The first error is the one to raise.
         finally:
             self.close()
 
@@ -91,13 +96,15 @@ class Bridge:
             self._resources.callback(self._session.close)
             if self._holds_lease:
                 with suppress(LinkError):  # then the lease stops it
-                    self.stop()
+                    self._end("stop")
 
     def help(self) -> None:
         print(printable(self._session.run(_HELP)[0].decode(errors="replace").replace("\r", "")), end="")
 
     def arm(self) -> State:
-        return cast(State, self._session.call("arm"))
+        state = self._act(self._stops, "arm")
+        self._disarmed_to_hold = False
+        return cast(State, state)
 
     def pwm(
         self,
@@ -109,7 +116,7 @@ class Bridge:
     ) -> Waveform:
         """The switching lasts only as long as this connection."""
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
-        return self._switch("pwm", **request, ramp_ms=ramp_ms)
+        return self._switch(self._stops, "pwm", **request, ramp_ms=ramp_ms)
 
     def sine(
         self,
@@ -120,7 +127,7 @@ class Bridge:
         deadtime_ns: float | None = None,
     ) -> Waveform:
         curve = {"fundamental_hz": fundamental_hz, "index": index, "modulation": modulation}
-        return self._switch("sine", **curve, freq_hz=freq_hz, deadtime_ns=deadtime_ns)
+        return self._switch(self._stops, "sine", **curve, freq_hz=freq_hz, deadtime_ns=deadtime_ns)
 
     def adjust(
         self,
@@ -131,12 +138,25 @@ class Bridge:
         ramp_ms: float | None = None,
         fundamental_hz: float | None = None,
         index: float | None = None,
+        modulation: str | None = None,
     ) -> Waveform | None:
-        """Change the running PWM or sine. If neither runs, return None: this never starts switching."""
+        """Change the running PWM or sine, which then lasts only as long as this connection.
+
+        If neither runs, return None: this never starts switching.
+        """
         self._require_current_firmware("adjust()")
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
-        given = _given(**request, ramp_ms=ramp_ms, fundamental_hz=fundamental_hz, index=index)
-        return cast(Waveform | None, self._session.call("adjust", **given))
+        curve = {"fundamental_hz": fundamental_hz, "index": index, "modulation": modulation}
+        given = _given(**request, **curve, ramp_ms=ramp_ms)
+        held, self._holds_lease = self._holds_lease, True  # first, so that Ctrl-C in the call ends in a stop
+        try:
+            report = self._session.call("adjust", **given)
+        except (Refused, BadValue, BadType):
+            self._holds_lease &= held
+            raise
+        if report is None:
+            self._holds_lease &= held
+        return cast(Waveform | None, report)
 
     def burst(
         self,
@@ -149,7 +169,7 @@ class Bridge:
     ) -> Waveform:
         """The board is polled meanwhile, so the lease holds and another thread can `stop`."""
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
-        report = self._switch("burst", count=count, **request, wait=False)
+        report = self._switch(self._stops, "burst", count=count, **request, wait=False)
         if wait:
             self._await_end()
         return report
@@ -172,21 +192,37 @@ class Bridge:
         return self._shoot("short_circuit", width_ns=width_ns, gate=gate)
 
     def selftest(self) -> SelfTest:
-        return cast(SelfTest, self._session.call("selftest"))
+        return cast(SelfTest, self._act(self._stops, "selftest"))
 
     def stop(self) -> State:
-        return self._end("stop")
+        """Turn every gate off, for good. A signal handler may call this.
+
+        Old firmware lets a callback on the board start again, so there this disarms too.
+        """
+        with stopping():
+            state = self._end("stop")
+            if state != "off" and self.old_firmware:
+                was_armed, state = state != "fault", self._end("disarm")
+                self._disarmed_to_hold = was_armed
+                _log.warning(
+                    "The drivers were disabled too, because the firmware on %s is too old to hold a stop. "
+                    "A callback that arms can still undo it; run `gatebench flash BOARD` again.",
+                    self.port,
+                )
+        return state
 
     def disarm(self) -> State:
+        self._disarmed_to_hold = False
         return self._end("disarm")
 
     def reset(self, arm: bool = True) -> State:
         """Clear a fault. With `arm=False`, a board that was disarmed stays disarmed."""
+        stops = self._stops
         if not arm and not self.old_firmware:
-            return cast(State, self._session.call("reset", arm=False))
+            return cast(State, self._act(stops, "reset", arm=False))
         if not arm and self._reset_would_arm():
             self._require_current_firmware("a reset that leaves the drivers disabled")
-        return cast(State, self._session.call("reset"))
+        return cast(State, self._act(stops, "reset"))
 
     def status(self) -> Status:
         return cast(Status, self._session.call("status"))
@@ -216,7 +252,9 @@ class Bridge:
 
     def calibrate(self, sensor: str, value: float | None, second: bool = False) -> Reading:
         try:
-            return cast(Reading, self._session.call("calibrate", sensor=sensor, value=value, second=second))
+            with self._armed_again(self._stops):
+                reading = self._session.call("calibrate", sensor=sensor, value=value, second=second)
+            return cast(Reading, reading)
         finally:
             self._decoding = None
 
@@ -246,13 +284,6 @@ class Bridge:
             raise Refused(f"{self.port} is a real board, so it has no sim")
         return Sim(self._session)
 
-    @property
-    def old_firmware(self) -> bool:
-        """True if the board's firmware is from before `adjust` and the stop that holds."""
-        if self._old_firmware is None:
-            self._old_firmware = "held" not in self.status()
-        return self._old_firmware
-
     def _require_current_firmware(self, feature: str) -> None:
         if self.old_firmware:
             raise Refused(
@@ -266,31 +297,61 @@ class Bridge:
         return status["state"] == "fault" and not any(enabled)
 
     def _end(self, name: str) -> State:
-        with self._firing:
-            self._holds_lease = False
-            self._stops += 1
-        return cast(State, self._session.call(name))
+        self._holds_lease = False  # If the request does not get through, the lease runs out.
+        self._stops += 1
+        with stopping():
+            return cast(State, self._session.call(name))
+
+    def _act(self, stops: int, name: str, /, **arguments: object) -> Any:
+        """Send a call that began when `_stops` was `stops`, unless it would slip in behind a later stop."""
+
+        def refuse_if_stopped() -> None:
+            if self._stops != stops:
+                raise Refused(_STOPPED)
+
+        return self._session.call(name, refuse_if_stopped, **arguments)
+
+    @contextmanager
+    def _armed_again(self, stops: int) -> Iterator[None]:
+        """A script may start again after stop(), so undo the disarm that stop() added on old firmware."""
+        if not self._disarmed_to_hold:
+            yield
+            return
+        self._act(stops, "arm")
+        try:
+            yield
+        except GatebenchError:
+            self._end("disarm")
+            raise
+        self._disarmed_to_hold &= self._stops != stops  # It stays set if another stop came meanwhile.
 
     def _shoot(self, name: str, **arguments: object) -> Waveform:
-        """The cool-down is waited out here, where a `stop` from another thread cancels the shot."""
         stops = self._stops
-        while (
-            (status := self.status())["cooldown_ms"] and status["state"] == "armed" and self._stops == stops
-        ):
-            self._closed.wait(min(status["cooldown_ms"] / 1000, _POLL_S))
-        with self._firing:
-            if self._stops != stops or self._closed.is_set():
-                raise Refused(_STOPPED)
-            report = self._switch(name, **arguments)
-            self._holds_lease = False
+        self._await_cool_down(stops)
+        if self._closed.is_set():
+            raise Refused(_STOPPED)
+        report = self._switch(stops, name, **arguments)
+        self._holds_lease = False
         return report
+
+    def _await_cool_down(self, stops: int) -> None:
+        """It is waited out on the PC, where a stop cancels the shot."""
+        status = self.status()
+        while status["cooldown_ms"] and self._stops == stops:
+            if status["state"] != ("off" if self._disarmed_to_hold else "armed"):
+                return  # The board will refuse the shot, and say why.
+            polled_s = time.time()  # Unlike the monotonic clock, this runs on while a PC sleeps.
+            self._closed.wait(min(status["cooldown_ms"] / 1000, _POLL_S))
+            status = self.status()
+            if time.time() - polled_s > _ASLEEP_S:
+                raise Refused("this program was suspended during the cool-down, so the shot was not fired")
 
     def _await_end(self) -> None:
         try:
             while (status := self.status())["state"] == "running":
                 self._closed.wait(_POLL_S / 4)
         except KeyboardInterrupt:
-            self.stop()  # as at the REPL
+            self._end("stop")  # as at the REPL
             raise
         self._holds_lease = False
         if fault := status["fault"]:
@@ -298,12 +359,13 @@ class Bridge:
         if not status["completed"]:
             raise Refused(_STOPPED)
 
-    def _switch(self, name: str, **arguments: object) -> Waveform:
+    def _switch(self, stops: int, name: str, /, **arguments: object) -> Waveform:
         held, self._holds_lease = self._holds_lease, True  # first, so that Ctrl-C in the call ends in a stop
         try:
-            return cast(Waveform, self._session.call(name, **_given(**arguments)))
+            with self._armed_again(stops):
+                return cast(Waveform, self._act(stops, name, **_given(**arguments)))
         except (Refused, BadValue, BadType):
-            self._holds_lease = held
+            self._holds_lease &= held
             raise
 
     def _sensors(self) -> list[dict[str, Any]]:
@@ -328,4 +390,4 @@ class Bridge:
                         try:
                             callback(fault)
                         except Exception:
-                            logging.getLogger("gatebench").exception("an on_fault callback raised")
+                            _log.exception("an on_fault callback raised")

@@ -1,5 +1,6 @@
 """mpremote's serial transport, with a deadline on everything and a way in that disturbs nothing."""
 
+import math
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -9,19 +10,30 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from ..errors import LineNoise, LinkError
-from .ports import RUNTIME_ADVICE, only_port, why_it_will_not_open
+from .ports import only_port, why_it_will_not_open
 
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 _RAW_PROMPT = re.compile(re.escape(_RAW_BANNER + b">"))
 # What the friendly prompt echoes for a space and then Ctrl-A, in a line or in paste mode.
 _ANY_PROMPT = re.compile(_RAW_PROMPT.pattern + rb"| [^\n]*(\x08|\x1b\[\d+D|\x01)")
 _REPLY = re.compile(rb"\x04>")  # none is held to the end, since a user's timer may print at any time
+_REPLY_OR_PROMPT = re.compile(_REPLY.pattern + b"|" + _RAW_PROMPT.pattern)
+_NOTHING = re.compile(rb"(?!)")
 _ANSWER_S = 3.0  # a flash erase can hold a board for 0.4 s at a time
 _FILE_STEP_S = 15.0
 _SLICE_S = 0.05  # of one read, between looks at the deadline
-_INTERRUPTS = 5
+_OVERDUE_S = 0.1  # A later reply may have lost a byte. Asking again then still fits in the lease.
+_KNOCK_S = 0.5  # A control character can be lost like any other, so it is sent again this often.
+_INTERRUPTS = 10  # Any of them may land in a callback, and end only that.
+_RESETS = 3
 _MOST_BYTES = 1 << 20
 _LONGEST_PROMPT = 1000
+_DEAF_ADVICE = (
+    "a program on the board may be swallowing it, as a bare `except:` in a loop does. Turn the bus off, "
+    "then reset the board or unplug it: it starts with the gates off. If that program is in main.py, see "
+    "docs/troubleshooting.md. A board that never had MicroPython needs it from "
+    "https://micropython.org/download/."
+)
 
 
 def last_line(traceback: str) -> str:
@@ -52,55 +64,65 @@ class Link(SerialTransport):  # type: ignore[misc]
         Ctrl-C is harmless at a prompt, but would end a user's program, so that needs `interrupt`.
         """
         with self.explained():
-            self.serial.timeout = _SLICE_S
+            self._set_timeout(_SLICE_S)
             self._discard_input()
-            if not interrupt:
-                self.serial.write(b" \x01")
-                if not _ANY_PROMPT.search(self._read(_ANY_PROMPT, _ANSWER_S)):
-                    raise LinkError(
-                        f"{self.port} shows no MicroPython prompt. If a program is running on the board, "
-                        "`gatebench stop` interrupts it. Otherwise check that this is the board's port."
-                    )
-            for _ in range(_INTERRUPTS):
-                self.serial.write(b"\x03\x01")
-                if _RAW_PROMPT.search(self._read(_RAW_PROMPT, 1.0)):
-                    self.in_raw_repl = True
-                    return
-        raise LinkError(
-            f"{self.port} does not answer as MicroPython; unplug it and try again. {RUNTIME_ADVICE}"
-        )
+            if not (interrupt or _ANY_PROMPT.search(self._knock(b" \x01", _ANY_PROMPT, _ANSWER_S))):
+                raise LinkError(
+                    f"{self.port} shows no MicroPython prompt. If a program is running on the board, "
+                    "`gatebench stop` interrupts it. Otherwise check that this is the board's port."
+                )
+            if not _RAW_PROMPT.search(self._knock(b"\x03\x01", _RAW_PROMPT, _INTERRUPTS * _KNOCK_S)):
+                raise LinkError(f"{self.port} does not answer Ctrl-C; {_DEAF_ADVICE}")
+        self.in_raw_repl = True
 
     def run(self, code: str, timeout_s: float = _ANSWER_S) -> tuple[bytes, str]:
         """Send one short statement in one write. Returns what it printed, and its traceback if any."""
         with self.explained():
             self._discard_input()
             self.serial.write(code.encode() + b"\x04")
-            reply = self._read(_REPLY, timeout_s)
+            reply = self._read(_REPLY, _OVERDUE_S)
+            if not _REPLY.search(reply):
+                reply = self._await_overdue(reply, timeout_s)
         if not reply:
             raise LinkError(f"{self.port} stopped answering; check the cable, then connect again")
         fields = reply.partition(b"OK")[2].split(b"\x04")
         if len(fields) != 3 or not fields[2].startswith(b">"):
-            raise LineNoise("a reply was cut short")
+            raise LineNoise("a request or its reply was cut short")
         return fields[0], fields[1].decode(errors="replace")
+
+    def _await_overdue(self, reply: bytes, timeout_s: float) -> bytes:
+        """Tell a slow statement from a lost byte, by sending Ctrl-A.
+
+        A busy board reads it after it has replied. An idle one drops any unfinished statement, and shows
+        its prompt at once. Neither runs anything because of it.
+        """
+        # Only the last byte is carried over, since an earlier prompt would be no answer to this Ctrl-A.
+        rest = self._knock(b"\x01", _REPLY_OR_PROMPT, timeout_s, reply[-1:])
+        if _REPLY.search(rest) and not _RAW_PROMPT.search(rest):
+            rest = self._read(_RAW_PROMPT, _ANSWER_S, rest)
+        return reply[:-1] + rest
 
     def restart(self) -> None:
         """Soft reset from the friendly REPL, so that main.py runs, and come back."""
         with self.explained():
+            self._set_timeout(_SLICE_S)
             self.serial.write(b"\x02\x04")
             self._read(re.compile(rb"soft reboot.*>>> ", re.DOTALL), _FILE_STEP_S)
         self.enter()
 
     def use_files(self) -> None:
         """Ready for mpremote's calls, which expect an unread prompt and have no deadline of their own."""
-        self.serial.timeout = _ANSWER_S
+        self._set_timeout(_ANSWER_S)
         self._discard_input()
         self.serial.write(b"\x01")
         self.read_until(1, _RAW_BANNER)
 
     def unload(self) -> None:
         """Soft reset from the raw REPL, which skips main.py. A boot.py that never ends is interrupted."""
-        self.serial.write(b"\x04")
-        self._read(_RAW_PROMPT, _ANSWER_S)
+        for _ in range(_RESETS):
+            self.serial.write(b"\x04")
+            if self._read(_RAW_PROMPT, _ANSWER_S):
+                break
         self.enter(interrupt=True)
 
     def read_until(
@@ -119,12 +141,28 @@ class Link(SerialTransport):  # type: ignore[misc]
                 data_consumer(byte)
         return data
 
+    def _set_timeout(self, timeout_s: float) -> None:
+        """Never call this just after a write: Windows reconfigures the port, and can lose those bytes."""
+        if self.serial.timeout != timeout_s:
+            self.serial.timeout = timeout_s
+
+    def _knock(self, keys: bytes, answer: re.Pattern[bytes], timeout_s: float, heard: bytes = b"") -> bytes:
+        """Send `keys` until `answer` comes or the time is up. Returns `heard`, with all that came since."""
+        for repeats in range(math.ceil(timeout_s / _KNOCK_S)):
+            self.serial.write(keys)
+            heard = self._read(answer, min(timeout_s, _KNOCK_S), heard)
+            if answer.search(heard):
+                # A board that was only busy answers every knock. None is left for the next reader.
+                return self._read(_NOTHING, _OVERDUE_S, heard) if repeats else heard
+        return heard
+
     def _discard_input(self) -> None:
         # Not reset_input_buffer(), whose error for a pulled cable is no OSError.
         self.serial.read(self.serial.in_waiting)
 
-    def _read(self, done: re.Pattern[bytes], timeout_s: float) -> bytes:
-        data, deadline = b"", time.monotonic() + timeout_s
+    def _read(self, done: re.Pattern[bytes], timeout_s: float, data: bytes = b"") -> bytes:
+        """Add to `data` until it matches `done`, or the time is up."""
+        deadline = time.monotonic() + timeout_s
         while len(data) < _MOST_BYTES:
             # Bytes that are waiting are read even if this process was held up past the deadline.
             late = time.monotonic() > deadline
@@ -139,8 +177,8 @@ class Link(SerialTransport):  # type: ignore[misc]
         with suppress(OSError):
             if self.in_raw_repl:
                 self.in_raw_repl = False
+                self._set_timeout(_SLICE_S)
                 self.serial.write(b"\x02")
-                self.serial.timeout = _SLICE_S
                 self._read(re.compile(rb">>> "), 0.5)
         with suppress(OSError):
             self.serial.close()

@@ -24,6 +24,20 @@ def plain_word(name: str) -> str:
     return re.sub(r"\W", "_", name)
 
 
+def _header(units: dict[str, str]) -> list[str]:
+    """With sensors `temp` and `temp_low`, `temp_low_C` is the second's value, and `temp_C_low` the bound."""
+    values = [f"{name}_{unit}" for name, unit in units.items()]
+    columns = ["time_s", "state"]
+    for value, (name, unit) in zip(values, units.items(), strict=True):
+        bounds = {side: f"{name}_{side}_{unit}" for side in ("low", "high")}
+        columns += [
+            value,
+            *(f"{value}_{side}" if usual in values else usual for side, usual in bounds.items()),
+        ]
+        columns += [f"{name}_problem"]
+    return [plain_word(column) for column in [*columns, "lost_samples"]]
+
+
 class Recorder:
     """`units` is `Stream.units`. Nothing is buffered, so a killed recorder leaves whole rows."""
 
@@ -32,10 +46,7 @@ class Recorder:
         check_free(path, overwrite)
         self.rows = 0
         self._file = path.open("wb" if overwrite else "xb", buffering=0)
-        columns = ["time_s", "state"]
-        for name, unit in units.items():
-            columns += [f"{name}_{unit}", f"{name}_low_{unit}", f"{name}_high_{unit}", f"{name}_problem"]
-        self._write([[plain_word(column) for column in [*columns, "lost_samples"]]])
+        self._write([_header(units)])
 
     def __enter__(self) -> Self:
         return self

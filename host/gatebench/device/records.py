@@ -57,6 +57,7 @@ class Reading(TypedDict):
     low: float | None
     high: float | None
     reason: NotRequired[str]
+    sure_trip: NotRequired[float | None]  # only for a sensor that has a limit
 
 
 class Fault(TypedDict):

@@ -2,8 +2,8 @@
 
 import json
 import secrets
-import threading
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 from ..errors import (
@@ -17,12 +17,16 @@ from ..errors import (
     WrongFirmware,
 )
 from .link import Link, last_line
+from .worker import Worker
 
 PROTOCOL = 1
-_REPEATABLE = {"hello", "sensors", "samples", "status", "read", "faults", "keepalive", "stop", "disarm"}
+_STOPS = {"stop", "disarm"}
+_REPEATABLE = {"hello", "sensors", "samples", "status", "read", "faults", "keepalive", *_STOPS}
 _REPEATABLE |= {"blackbox"}  # a piece that is asked for twice makes the reader start again
 _ATTEMPTS = 3
 _TIMEOUT_S = 5.0
+_FLOAT_DIGITS = 9  # They tell any two of a board's 32-bit floats apart.
+_LONGEST_REQUEST = 256  # in bytes; a double pulse with every option at its longest takes 252
 _ERRORS: dict[str, type[GatebenchError]] = {"Refused": Refused, "ValueError": BadValue, "TypeError": BadType}
 # Garbage goes first, or the module would be scattered through a small heap.
 _IMPORT = "__import__('gc').collect(); from gatedrive.remote import serve as _gb"
@@ -30,9 +34,7 @@ _FLASH_ADVICE = "run `gatebench flash BOARD`"
 
 
 def seal(value: object) -> bytes:
-    body = json.dumps(
-        value, separators=(",", ":"), ensure_ascii=False, allow_nan=False, default=_plain
-    ).encode()
+    body = json.dumps(_plain(value), separators=(",", ":"), ensure_ascii=False, allow_nan=False).encode()
     return b"%08x " % zlib.crc32(body) + body
 
 
@@ -44,17 +46,26 @@ def unseal(line: bytes) -> Any:
 
 
 def _plain(value: Any) -> object:
+    """Return `value` in JSON's types, with no more digits than a board can hold."""
     if hasattr(value, "tolist"):  # NumPy's numbers
-        return value.tolist()
+        value = value.tolist()
+    if isinstance(value, float):
+        return float(f"{value:.{_FLOAT_DIGITS}g}")
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None or isinstance(value, int | str):
+        return value
     raise BadType(f"the device takes numbers and text, not {value!r}")
 
 
 class Session:
-    """Any thread may call. Once the link is lost it stays lost: connecting again is the caller's choice."""
+    """Any thread or signal handler may call. A lost link stays lost: to reconnect is the caller's choice."""
 
     def __init__(self, link: Link) -> None:
         self.link = link
-        self._lock = threading.Lock()
+        self._worker = Worker()
         self._connection = 1 + secrets.randbelow(1 << 29)
         self._serial = 0
         self._in_step = True
@@ -93,7 +104,17 @@ class Session:
             errors.add(error)
         raise self._explain(LineNoise("no reply came whole"))
 
-    def call(self, name: str, **arguments: object) -> Any:
+    def call(self, name: str, check: Callable[[], None] | None = None, /, **arguments: object) -> Any:
+        """`check` runs just before the request is sent, with no call in between, and may raise instead."""
+
+        def job() -> Any:
+            if check:
+                check()
+            return self._call(name, arguments)
+
+        return self._worker.run(job, essential=name in _STOPS)
+
+    def _call(self, name: str, arguments: dict[str, object]) -> Any:
         for attempt in range(_ATTEMPTS):
             try:
                 error, value = self._fetch(name, arguments)
@@ -115,15 +136,14 @@ class Session:
         )
 
     def _fetch(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:
-        with self._lock:
-            kind, value = self._exchange(name, arguments)
-            text = ""
-            while kind == "Page":
-                text += value[0]
-                if not value[1]:
-                    return None, json.loads(text)
-                kind, value = self._exchange("page", {})
-            return kind, value
+        kind, value = self._exchange(name, arguments)
+        text = ""
+        while kind == "Page":
+            text += value[0]
+            if not value[1]:
+                return None, json.loads(text)
+            kind, value = self._exchange("page", {})
+        return kind, value
 
     def _exchange(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:
         self._serial = (self._serial + 1) % (1 << 29)
@@ -131,7 +151,7 @@ class Session:
             request = seal([self._connection, self._serial, name, arguments])
         except ValueError:
             raise BadValue(f"{name} takes finite numbers, not {arguments}") from None
-        if len(request) > 200:
+        if len(request) > _LONGEST_REQUEST:
             raise BadValue(f"the arguments of {name} are too long")
         printed, error = self._run(f"_gb({request!r})")
         if "MemoryError" in error:
@@ -143,8 +163,7 @@ class Session:
         return kind, value
 
     def run(self, code: str) -> tuple[bytes, str]:
-        with self._lock:
-            return self._run(code)
+        return self._worker.run(lambda: self._run(code))
 
     def _run(self, code: str) -> tuple[bytes, str]:
         if self._lost:
@@ -152,7 +171,7 @@ class Session:
         try:
             if not self._in_step:
                 self.link.enter()
-            self._in_step = False  # stays so if noise or Ctrl-C cuts in
+            self._in_step = False  # stays so if noise cuts in
             reply = self.link.run(code, _TIMEOUT_S)
         except LineNoise:
             raise
@@ -166,6 +185,8 @@ class Session:
         return reply
 
     def close(self) -> None:
-        with self._lock:
-            self._lost = f"the connection to {self.link.port} is closed"
-            self.link.close()
+        self._worker.run(self._close, essential=True)
+
+    def _close(self) -> None:
+        self._lost = f"the connection to {self.link.port} is closed"
+        self.link.close()

@@ -23,6 +23,23 @@ _BUSY_LOOP_S = 1.0
 _BOOT_S = 60.0
 
 
+class Wire:
+    """One direction of the serial line. It can lose a byte, as a UART does during a flash erase."""
+
+    def __init__(self) -> None:
+        self.carried = 0  # how many bytes have been sent into it
+        self._doomed = -1  # the place of the byte to lose, counted in the same way
+
+    def lose_byte(self, after: int = 0) -> None:
+        """Let `after` more bytes through, and lose the next."""
+        self._doomed = self.carried + after
+
+    def carry(self, data: bytes) -> bytes:
+        at = self._doomed - self.carried
+        self.carried += len(data)
+        return data[:at] + data[at + 1 :] if at >= 0 else data
+
+
 class EmulatedDevice:
     """Runs from when it is made until `close`. With `blank`, it has MicroPython and no files."""
 
@@ -31,6 +48,7 @@ class EmulatedDevice:
             raise GatebenchError("an emulated serial port needs a pseudo-terminal; on Windows, use WSL")
         import tty
 
+        self.to_device, self.to_host = Wire(), Wire()
         self._booted = threading.Event()
         with ExitStack() as stack:
             scratch = Path(stack.enter_context(TemporaryDirectory(prefix="gatebench-")))
@@ -73,7 +91,7 @@ class EmulatedDevice:
         while self._bench.poll() is None:
             if select.select([self._master], [], [], 0.1)[0]:
                 with suppress(BlockingIOError, BrokenPipeError):
-                    data = os.read(self._master, 4096)
+                    data = self.to_device.carry(os.read(self._master, 4096))
                     self._bench.stdin.write(data)
                     later_bytes += len(data)
                     if b"\x03" in data and interrupt_at_s is None:
@@ -90,7 +108,7 @@ class EmulatedDevice:
         assert self._bench.stdout
         while data := self._bench.stdout.read(4096):
             self._booted.set()
-            data = data.replace(b"\n", b"\r\n")
+            data = self.to_host.carry(data.replace(b"\n", b"\r\n"))
             while data and select.select([], [self._master], [], _UNREAD_PATIENCE_S)[1]:
                 with suppress(BlockingIOError):
                     data = data[os.write(self._master, data) :]
