@@ -10,8 +10,8 @@ import pytest
 from gatebench.board import Board, load_board, shipped_boards
 from gatebench.board.design.report import check
 from gatebench.board.files import find_board, shipped_examples
+from gatebench.build.flash import flash
 from gatebench.cli import main
-from gatebench.device.flash import flash
 from gatebench.errors import Refused
 
 IGBT, ONE_PIN, DUAL, LOW_SIDE = (f"example-ucc{number}" for number in (21756, 20225, 21220, 27524))

@@ -23,9 +23,9 @@ from serial_bench import (
 
 import gatebench
 from gatebench.board import load_board, shipped_boards
-from gatebench.device import bootsel
-from gatebench.device import flash as flashing
-from gatebench.device.build import device_files
+from gatebench.build import bootsel
+from gatebench.build import flash as flashing
+from gatebench.build.files import device_files
 from gatebench.emulator.device import EmulatedDevice
 
 BOARD = load_board(SHIPPED)

@@ -9,9 +9,9 @@ import pytest
 
 from gatebench import resources
 from gatebench.board import load_board
-from gatebench.device.firmware import compile_mpy, linked_units
-from gatebench.device.linker import BuildError, Symbol, link
-from gatebench.device.linker.writer import write
+from gatebench.build.firmware import compile_mpy, linked_units
+from gatebench.build.linker import BuildError, Symbol, link
+from gatebench.build.linker.writer import write
 
 ROOT = """
 def start():

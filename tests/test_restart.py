@@ -5,8 +5,8 @@ from harness import GATES, OUTPUTS, CtrlC, Refused, whole_periods
 from serial_bench import put_files
 
 from gatebench.board import load_board
+from gatebench.build.files import device_files
 from gatebench.capture.measure import times_ns, widths_ns
-from gatebench.device.build import device_files
 
 
 def assert_no_pulse_stretched(bench, achieved):

@@ -8,7 +8,7 @@ from harness import board_file
 from serial_bench import on_device
 
 from gatebench.board import load_board, shipped_boards
-from gatebench.device.build import ARCHIVE, device_files
+from gatebench.build.files import ARCHIVE, device_files
 from gatebench.emulator.device import EmulatedDevice
 
 BOARD = "f446-ucc21756"

@@ -18,7 +18,7 @@ from raw_repl import RawRepl
 from unicorn import UC_PROT_READ, UC_PROT_WRITE
 
 from gatebench.board import load_board
-from gatebench.device.build import device_files
+from gatebench.build.files import device_files
 from gatebench.emulator.bench.kernel import MS, NS, Kernel
 from gatebench.emulator.bench.sim import Sim
 from gatebench.emulator.bench.stm32.bus import Bus

@@ -3,7 +3,7 @@
 from pico import Pico
 
 from gatebench.board import load_board
-from gatebench.device.build import device_files
+from gatebench.build.files import device_files
 
 AT_REST = {
     "apwm_temp": {"freq_hz": 383_100, "duty": 0.6874},  # 25 C

@@ -5,7 +5,7 @@ from harness import SHIPPED, board_file
 from pico import Pico
 
 from gatebench.board import load_board, shipped_boards
-from gatebench.device.build import device_files
+from gatebench.build.files import device_files
 
 FLT, RDY, VBUS = 11, 12, 15
 PIO1_CTRL = 0x50300000

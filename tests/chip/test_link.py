@@ -10,8 +10,8 @@ from pico import Pico
 
 import gatebench
 from gatebench.board import load_board
-from gatebench.device.build import device_files
-from gatebench.device.flash import flash
+from gatebench.build.files import device_files
+from gatebench.build.flash import flash
 
 FLT, RDY, TEMP, VBUS = 11, 12, 14, 15
 

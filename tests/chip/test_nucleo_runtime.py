@@ -13,9 +13,9 @@ from nucleo_day import Day
 
 import gatebench
 from gatebench.board import load_board
+from gatebench.build.files import device_files
+from gatebench.build.flash import flash
 from gatebench.capture.measure import widths_ns
-from gatebench.device.build import device_files
-from gatebench.device.flash import flash
 
 _TOOLS = """
 import machine, os, pyb, sys, time, uctypes

@@ -6,7 +6,7 @@ from pico import Pico
 from test_limits import EVERY_KIND_OF_DUTY, SAMPLE_WITH_HEAP_LOCKED
 
 from gatebench.board import load_board
-from gatebench.device.build import device_files
+from gatebench.build.files import device_files
 
 CALIBRATION = "formats/calibration-1.txt"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..board import load_board, shipped_boards, wiring
 from ..board.files import find_board
-from ..device.build import build
+from ..build.files import build
 from ..errors import InputError
 from ..text import read_text
 from .common import Commands, add_command, add_json, print_json, print_table

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..board import load_board
 from ..board.design.report import refuse_if_broken
-from ..device.bootsel import install_runtime
-from ..device.flash import flash
+from ..build.bootsel import install_runtime
+from ..build.flash import flash
 from ..errors import InputError
 from .common import Commands, add_command, add_json, print_json
 from .devices import add_device, chosen_port

@@ -1,1 +1,1 @@
-"""A real or emulated device on a serial port: what goes on it, and how to talk to it."""
+"""Talks to a real or emulated device on a serial port: the link, the Python API and telemetry."""

@@ -16,7 +16,7 @@ from ..board import Board
 from ..board.curve import FULL_BP
 from ..board.parts import Corner
 from ..board.wiring import connections
-from ..device.build import build
+from ..build.files import build
 from ..errors import GatebenchError
 from ..text import read_text
 from .trace import Trace

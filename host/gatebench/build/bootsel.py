@@ -1,0 +1,91 @@
+"""Installs MicroPython on a Pico in BOOTSEL mode, which shows as a drive. UF2: github.com/microsoft/uf2."""
+
+import os
+import struct
+import sys
+import time
+from contextlib import suppress
+from glob import glob
+from pathlib import Path
+from string import ascii_uppercase
+
+from ..board import Board
+from ..device.ports import board_ports
+from ..errors import InputError, LinkError, Refused
+
+_BLOCK = struct.Struct("<8I476sI")
+_MAGIC = 0x0A324655, 0x9E5D5157, 0x0AB16F30
+_RP2040 = 0xE48BFF56
+_OTHER_FAMILIES = dict.fromkeys(range(0xE48BFF57, 0xE48BFF5C), "the RP2350 (Pico 2)")
+_LARGEST_BYTES = 32 << 20
+_INFO = "INFO_UF2.TXT"
+_MOUNTS = ("/Volumes/*", "/media/*", "/media/*/*", "/run/media/*/*", "/mnt/*")
+_RESTART_S = 30.0
+_ADVICE = "get the image from https://micropython.org/download/RPI_PICO/"
+
+
+def install_runtime(board: Board, image: Path, drive: Path | None = None, port: str | None = None) -> str:
+    """Returns the serial port that the board comes back on."""
+    if board.controller_facts.chip != "RP2040":
+        raise InputError(
+            f"--runtime is for a Pico; put MicroPython on a {board.controller_facts.title} with ST's tools"
+        )
+    content = _checked_image(image)
+    drive = drive or _only_drive()
+    if not _is_pico(drive):
+        raise Refused(f"{drive} is not an RP2040 in BOOTSEL mode")
+    before = set(board_ports())
+    file = (drive / "micropython.uf2").open("wb")
+    with suppress(OSError), file:  # the drive vanishes as the last block lands; a real failure shows below
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())  # or Linux may keep it in its cache for the whole of the wait
+    deadline = time.monotonic() + _RESTART_S
+    while time.monotonic() < deadline:
+        if port and (port in board_ports() or Path(port).exists()):
+            return port
+        if not port and (appeared := set(board_ports()) - before):
+            time.sleep(1)  # until the system has given it its permissions
+            return appeared.pop()
+        time.sleep(0.2)
+    raise LinkError(
+        f"no serial port appeared after copying to {drive}; plug the board in again and repeat this"
+    )
+
+
+def _checked_image(image: Path) -> bytes:
+    with image.open("rb") as file:
+        content = file.read(_LARGEST_BYTES)
+    blocks = list(_BLOCK.iter_unpack(content)) if len(content) % _BLOCK.size == 0 else []
+    if not blocks or any((block[0], block[1], block[9]) != _MAGIC for block in blocks):
+        raise InputError(f"{image} is not a whole UF2 file; {_ADVICE}")
+    if others := {block[7] for block in blocks} - {_RP2040}:
+        chip = _OTHER_FAMILIES.get(max(others), f"chip family {max(others):#010x}")
+        raise InputError(f"{image} is for {chip}, not the RP2040; {_ADVICE}")
+    if len(blocks) < blocks[0][6]:
+        raise InputError(f"{image} is cut short; {_ADVICE}")
+    # Another program could drive the gate pins, or erase the calibration.
+    if b"MicroPython" not in b"".join(block[8][: block[4]] for block in blocks):
+        raise InputError(f"{image} is not MicroPython; {_ADVICE}")
+    return content
+
+
+def _is_pico(drive: Path) -> bool:
+    try:
+        return "RPI-RP2" in (drive / _INFO).read_text(errors="replace")
+    except OSError:
+        return False
+
+
+def _only_drive() -> Path:
+    if sys.platform == "win32":
+        candidates = [f"{letter}:/" for letter in ascii_uppercase]
+    else:
+        candidates = [folder for pattern in _MOUNTS for folder in glob(pattern)]
+    drives = [Path(folder) for folder in candidates if _is_pico(Path(folder))]
+    if len(drives) != 1:
+        raise LinkError(
+            f"found {len(drives)} RPI-RP2 drives; hold BOOTSEL while you plug in one Pico, "
+            "or name its drive with --drive"
+        )
+    return drives[0]

@@ -1,0 +1,87 @@
+"""Makes exactly the files that go on the device."""
+
+import ast
+import json
+import zlib
+from itertools import accumulate
+from pathlib import Path
+
+from .. import resources
+from ..board import Board
+from ..board.compile import device_table
+from ..errors import InputError
+from .firmware import PACKAGE, compiled_units
+
+CONFIG = "board.cfg"
+_CONFIG_FORMAT = 1
+ARCHIVE = f"{PACKAGE}/modules.z"
+_ARCHIVE_FORMAT = 1
+_WINDOW_BITS = 10  # the device keeps a window of this size in its heap
+
+
+def device_files(board: Board) -> dict[str, bytes]:
+    """Each file's content by its path on the device."""
+    return {
+        "boot.py": _stamp(_boot_py(board)),
+        "main.py": _stamp((resources.FIRMWARE / "main.py").read_text(encoding="utf-8").encode()),
+        **_package(board),
+        CONFIG: _config(board),
+    }
+
+
+def build(board: Board, folder: Path) -> dict[str, bytes]:
+    """Write the device's files into `folder`, which must be new, empty or an earlier build."""
+    files = device_files(board)
+    if folder.is_dir() and any(folder.iterdir()) and not _holds_a_build(folder):
+        raise InputError(f"{folder} holds other files; give a new or empty folder")
+    for stale in [*folder.glob(f"{PACKAGE}/**/*.mpy"), *folder.glob(ARCHIVE)]:
+        stale.unlink()
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return files
+
+
+def _stamp(source: bytes) -> bytes:
+    return b"# gatebench %08x: flash asks before it replaces an edited copy\n" % zlib.crc32(source) + source
+
+
+def is_stamped(content: bytes) -> bool:
+    """True for a start-up file of any release that nobody has edited."""
+    return content.startswith(b"# gatebench %08x" % zlib.crc32(content.partition(b"\n")[2]))
+
+
+def _holds_a_build(folder: Path) -> bool:
+    return (folder / CONFIG).is_file() and (folder / CONFIG).read_bytes().startswith(b"gatebench ")
+
+
+def _boot_py(board: Board) -> bytes:
+    scheme = board.scheme
+    # What disables a driver comes first: a UCC20225 with PWM low has its low side on.
+    levels = {scheme.inhibit: 1} if scheme.inhibit else {}
+    levels |= {name: 1 - on for name, on in scheme.enables.items()} | dict.fromkeys(scheme.gates, 0)
+    safe_levels = tuple((board.gpios[name], level) for name, level in levels.items())
+    source = (resources.FIRMWARE / "boot.py").read_text(encoding="utf-8")
+    source = source.replace('_CHIP = ""', f'_CHIP = "{board.controller_facts.chip}"')
+    source = source.replace('" = ()', f'" = {safe_levels}')
+    if board.controller_facts.packed:  # with no comments it fits one block
+        source = "".join(ast.unparse(statement) + "\n" for statement in ast.parse(source).body[1:])
+    return source.encode()
+
+
+def _config(board: Board) -> bytes:
+    body = json.dumps(device_table(board), separators=(",", ":")).encode() + b"\n"
+    if board.controller_facts.packed:
+        body = zlib.compress(body, 9, _WINDOW_BITS)
+    return f"gatebench {_CONFIG_FORMAT} {zlib.crc32(body)}\n".encode() + body
+
+
+def _package(board: Board) -> dict[str, bytes]:
+    units = compiled_units(board)
+    if not board.controller_facts.packed:
+        return {f"{PACKAGE}/{name}": content for name, content in units.items()}
+    root = units.pop("__init__.mpy")
+    streams = {"/" + name: zlib.compress(b"\0" + content, 9, _WINDOW_BITS) for name, content in units.items()}
+    offsets = dict(zip(streams, accumulate(map(len, streams.values()), initial=0), strict=False))
+    index = json.dumps([_ARCHIVE_FORMAT, offsets], separators=(",", ":")).encode() + b"\n"
+    return {f"{PACKAGE}/__init__.mpy": root, ARCHIVE: index + b"".join(streams.values())}

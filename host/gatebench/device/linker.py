@@ -1,0 +1,3 @@
+"""The released import path of `gatebench.build.linker`."""
+
+from ..build.linker import *  # noqa: F403
