@@ -18,14 +18,14 @@ test-chip: $(SET_UP)
 
 # SOAK may hold --steps, --seed and --board.
 soak: $(SET_UP)
-	PYTHONPATH=tests $(BIN)/python -m soak $(SOAK)
+	PYTHONPATH=tests:tests/support $(BIN)/python -m soak $(SOAK)
 
 mutants: $(SET_UP)
 	$(BIN)/python tests/mutants.py $(MUTANTS)
 
 # It takes the same images as test-chip.
 bench: $(SET_UP)
-	PYTHONPATH=tests/chip:tests $(BIN)/python benchmarks/run.py
+	PYTHONPATH=tests/chip:tests/support:tests $(BIN)/python benchmarks/run.py
 
 lint: $(SET_UP) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ from vcd.reader import TokenKind, tokenize
 from gatebench.board import shipped_boards
 from gatebench.capture import measure
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PWM_SCRIPT = "gd.arm()\ngd.pwm(freq_hz=100_000, duty=0.3, deadtime_ns=200)\ntime.sleep_ms(1)\n"
 
 

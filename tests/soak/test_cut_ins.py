@@ -1,6 +1,7 @@
 """An interrupt or an exception between each pair of register writes. `soak.referee` holds the rules."""
 
 import pytest
+
 from soak.runs import sweep
 
 # Drivers with no sensors reset soonest, so they take the trips.

@@ -3,6 +3,9 @@
 import json
 import sys
 
+# The last entry is this script's folder. Its parent holds the `soak` package, which runs in here.
+sys.path.append(sys.path[-1].rpartition("/")[0])
+
 while True:
     request = sys.stdin.readline()
     if not request:

@@ -4,10 +4,10 @@ import contextlib
 
 import pytest
 from harness import CtrlC, Refused
-from soak.runs import facts, fitted, sweep, walk
 
 from gatebench.board import shipped_boards
 from gatebench.capture.measure import widths_ns
+from soak.runs import facts, fitted, sweep, walk
 
 BOARDS = list(shipped_boards())
 STEPS = 4500  # in all, however many boards there are

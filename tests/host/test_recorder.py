@@ -15,7 +15,7 @@ from gatebench.board import load_board
 from gatebench.cli import record
 from gatebench.device.decode import Value
 
-SAMPLE = Path(__file__).with_name("formats") / "recording-1.csv"
+SAMPLE = Path(__file__).parents[1] / "formats" / "recording-1.csv"
 
 
 def rows_of(path):
@@ -105,7 +105,7 @@ def test_a_sensor_that_is_named_like_anothers_bound_has_a_column_of_its_own(tmp_
 
 
 def test_a_board_file_with_sensors_temp_and_temp_low_still_loads(tmp_path):
-    released = (Path(__file__).parent / "formats" / "board-1.toml").read_text()
+    released = (Path(__file__).parents[1] / "formats" / "board-1.toml").read_text()
     (tmp_path / "mine.toml").write_text(released.replace("[sensors.vbus]", "[sensors.temp_low]"))
     assert list(load_board(tmp_path / "mine.toml").sensors) == ["temp", "temp_low"]
 

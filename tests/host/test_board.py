@@ -17,7 +17,7 @@ def test_the_shipped_board_has_the_documented_limits_and_sensors():
 
 
 def test_a_format_1_board_file_opens_whole():
-    board = load_board(Path(__file__).parent / "formats/board-1.toml")
+    board = load_board(Path(__file__).parents[1] / "formats/board-1.toml")
     assert board.gpios == {
         "a_hi": 2,
         "a_lo": 3,

@@ -2,7 +2,7 @@
 
 They were taken from ST's headers and MicroPython's pin tables. To compare them with those sources again:
 
-    python tests/stm32_reference.py MICROPYTHON_CHECKOUT FOLDER_THAT_HOLDS_THE_HEADERS
+    python tests/support/stm32_reference.py MICROPYTHON_CHECKOUT FOLDER_THAT_HOLDS_THE_HEADERS
 """
 
 import csv

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from serial_bench import inject, state
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @pytest.fixture

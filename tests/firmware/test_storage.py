@@ -10,7 +10,7 @@ import pytest
 from harness import Refused, board_file
 from serial_bench import files_on, fill_flash, put_files, snapshot
 
-FORMATS = Path(__file__).with_name("formats")
+FORMATS = Path(__file__).parents[1] / "formats"
 # With the drivers off, a dip is logged and does not latch, which spares a slow reset.
 DIP = "gd.disarm(); gd.bridge.forget_causes(); sim.dip('vdd', 100); time.sleep_ms(2); gd.faults()"
 KEPT = 20
