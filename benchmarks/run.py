@@ -1,4 +1,4 @@
-"""Prints the table of docs/benchmarks.md. Exits with 1 if a target is missed."""
+"""Prints the table of docs/development/benchmarks.md. Exits with 1 if a target is missed."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""Damaged board files and requests. docs/testing.md says where the other formats are fuzzed."""
+"""Damaged board files and requests. docs/development/testing.md says where the other formats are fuzzed."""
 
 import random
 import re

@@ -1,1 +1,1 @@
-"""The page that watches and drives one device. docs/dashboard.md is its manual."""
+"""The page that watches and drives one device. docs/guides/dashboard.md is its manual."""

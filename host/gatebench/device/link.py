@@ -31,7 +31,7 @@ _LONGEST_PROMPT = 1000
 _DEAF_ADVICE = (
     "a program on the board may be swallowing it, as a bare `except:` in a loop does. Turn the bus off, "
     "then reset the board or unplug it: it starts with the gates off. If that program is in main.py, see "
-    "docs/troubleshooting.md. A board that never had MicroPython needs it from "
+    "docs/guides/troubleshooting.md. A board that never had MicroPython needs it from "
     "https://micropython.org/download/."
 )
 

@@ -1,4 +1,4 @@
-"""The shapes of what `gd` returns. docs/repl.md explains each key."""
+"""The shapes of what `gd` returns. docs/reference/repl.md explains each key."""
 
 from typing import Any, Literal, NotRequired, TypedDict
 

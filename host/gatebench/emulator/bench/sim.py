@@ -1,4 +1,4 @@
-"""`sim`: what a script can do to the bench. docs/emulator.md is its reference."""
+"""`sim`: what a script can do to the bench. docs/guides/emulator.md is its reference."""
 
 import json
 
