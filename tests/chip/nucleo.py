@@ -19,11 +19,11 @@ from unicorn import UC_PROT_READ, UC_PROT_WRITE
 
 from gatebench.board import load_board
 from gatebench.build.files import device_files
-from gatebench.emulator.bench.kernel import MS, NS, Kernel
-from gatebench.emulator.bench.sim import Sim
-from gatebench.emulator.bench.stm32.bus import Bus
-from gatebench.emulator.bench.stm32.peripherals import Peripherals
 from gatebench.emulator.launch import bench_spec
+from gatebench.emulator.mpy_models.kernel import MS, NS, Kernel
+from gatebench.emulator.mpy_models.sim import Sim
+from gatebench.emulator.mpy_models.stm32.bus import Bus
+from gatebench.emulator.mpy_models.stm32.peripherals import Peripherals
 
 RAM, RAM_BYTES = 0x20000000, 128 * 1024
 _AT_POWER_UP = b"\xa5"  # in RAM, so that nothing can count on zeros
@@ -75,7 +75,7 @@ class Nucleo(RawRepl):
         bus = _Bus(kernel, layout.kind.rcc, core.uc)
         self._chip = Peripherals(kernel, layout.kind, spec["model_facts"], bus)
         self._chip.cpu = SimpleNamespace(heap=nullcontext())  # `Sim` has no heap to unlock here
-        parts = import_module("gatebench.emulator.bench.parts." + spec["family"])
+        parts = import_module("gatebench.emulator.mpy_models.parts." + spec["family"])
         self._rig = parts.Bench(kernel, self._chip, spec)
         self.sim = Sim(kernel, self._chip, self._rig, None, spec["sensors"])  # its power stage and wires
         self.received = bytearray()

@@ -9,7 +9,7 @@ import ctypes
 from unicorn import UC_ARCH_ARM, UC_MODE_MCLASS, UC_MODE_THUMB, Uc
 from unicorn import arm_const as arm
 
-from gatebench.emulator.bench.kernel import _RANK_BITS, NEVER, US
+from gatebench.emulator.mpy_models.kernel import _RANK_BITS, NEVER, US
 
 CYCLES_PER_INSTRUCTION = 2  # on the slow side, so that a stall shows
 FIRST_IRQ = 16

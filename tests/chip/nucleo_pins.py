@@ -2,7 +2,7 @@
 
 from nucleo_system import Plain
 
-from gatebench.emulator.bench.stm32.gpio import ALTERNATE, INPUT, OUTPUT
+from gatebench.emulator.mpy_models.stm32.gpio import ALTERNATE, INPUT, OUTPUT
 
 _MODER, _PUPDR, _IDR, _ODR, _BSRR, _AFRL, _AFRH, _BRR = 0x00, 0x0C, 0x10, 0x14, 0x18, 0x20, 0x24, 0x28
 _IMR, _RTSR, _FTSR, _SWIER, _PR = 0x00, 0x08, 0x0C, 0x10, 0x14

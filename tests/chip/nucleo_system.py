@@ -3,8 +3,8 @@
 from collections import Counter, deque
 from typing import NamedTuple
 
-from gatebench.emulator.bench.kernel import MS, US, Event
-from gatebench.emulator.bench.stm32.chips import F446, G474
+from gatebench.emulator.mpy_models.kernel import MS, US, Event
+from gatebench.emulator.mpy_models.stm32.chips import F446, G474
 
 FLASH, FLASH_BYTES = 0x08000000, 512 * 1024
 BYTE_PS = 10 * 1_000_000 * US // 115_200

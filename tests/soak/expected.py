@@ -1,6 +1,6 @@
 """What a request may put on the pins, by the arithmetic in the docs. Nothing here asks the planner."""
 
-from bench.kernel import NS
+from mpy_models.kernel import NS
 
 from .probes import HELD
 

@@ -1,6 +1,6 @@
 """What can happen to a bench at any moment. Each tells the referee what it excuses."""
 
-from bench.kernel import US
+from mpy_models.kernel import US
 
 _MULTI_CHAN_TRIGGER = 0x50000430
 _STALL_MS = 100

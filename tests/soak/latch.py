@@ -1,6 +1,6 @@
 """Rule 5: a fault latches, has a cause, and stays until `reset()` or a retry that is allowed to clear it."""
 
-from bench.kernel import MS
+from mpy_models.kernel import MS
 
 _RETRIED = {"desat", "uvlo"}
 _MAY_DISABLE = ("disarm", "selftest", "reset", "soft_reset", "reboot")

@@ -1,6 +1,6 @@
 """Watches the pins edge by edge. It keeps no record, so the bench still sleeps through steady PWM."""
 
-from bench.kernel import NEVER, NS, Stateful
+from mpy_models.kernel import NEVER, NS, Stateful
 
 HELD = NEVER  # as a longest pulse
 _TRIP_NS = 250  # from a trip line to the controller's pins

@@ -5,8 +5,8 @@ It knows what was asked and what was done to the bench. Of the firmware it sees 
 
 import sys
 
-from bench import cpu
-from bench.kernel import MS, NEVER
+from mpy_models import cpu
+from mpy_models.kernel import MS, NEVER
 
 from .callers import HOST, PROMPT, TIMER, Callers, attempt
 from .expected import Expected, either

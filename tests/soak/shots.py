@@ -1,6 +1,6 @@
 """Rule 9 and the cool-down, judged from a one-shot's pulses and the voltage that is really on the bus."""
 
-from bench.kernel import MS, NS
+from mpy_models.kernel import MS, NS
 
 SHOTS = ("pulse", "double_pulse", "short_circuit")
 

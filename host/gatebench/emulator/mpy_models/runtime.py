@@ -27,14 +27,14 @@ class Reboot(BaseException):
     """What `machine.reset()` raises."""
 
 
-def describe(error: BaseException, hidden: str = "/emulator/bench/") -> str:
+def describe(error: BaseException, hidden: str = "/emulator/mpy_models/") -> str:
     """A traceback without the bench's own lines, or those of `hidden` files."""
     text = io.StringIO()
     print_exception(error, text)
     return "".join(
         line
         for line in text.getvalue().splitlines(True)
-        if not (line.startswith("  File") and ("/emulator/bench/" in line or hidden in line))
+        if not (line.startswith("  File") and ("/emulator/mpy_models/" in line or hidden in line))
     )
 
 
@@ -162,7 +162,7 @@ class Runtime:
         chip = self._chip
         chip.cpu.forget_handlers()
         for name in list(sys.modules):
-            if name not in self._own_modules and not name.startswith("bench"):
+            if name not in self._own_modules and not name.startswith("mpy_models"):
                 del sys.modules[name]
         self.namespace.pop("gd", None)
         for _, place in vfs.mount():

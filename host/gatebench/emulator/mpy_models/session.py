@@ -35,7 +35,7 @@ def _trace(kernel: Kernel, file: "TextIO", name: str, net: "Net") -> None:
 
 
 def _import(name: str) -> "Any":
-    return __import__("bench." + name, None, None, ["*"])
+    return __import__("mpy_models." + name, None, None, ["*"])
 
 
 def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO | None") -> None:
