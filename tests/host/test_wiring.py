@@ -8,7 +8,7 @@ from harness import board_file
 from gatebench.board import load_board, shipped_boards, wiring
 from gatebench.cli import main
 
-# Each output that is still on or switching after the wire is pulled. This is the table in docs/guides/wiring.md.
+# Each output that stays on or switching once the wire is pulled: the table in docs/guides/wiring.md.
 LEFT_ON = {
     "pico-ucc21756": {
         "a_hi": {"a_lo_out": "switching"},

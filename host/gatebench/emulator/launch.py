@@ -21,7 +21,10 @@ from ..errors import GatebenchError
 from ..text import read_text
 from .trace import Trace
 
-_ENTRY = "import sys; sys.path.insert(0, sys.argv[1]); from mpy_models.session import main; sys.exit(main(sys.argv[2]))"
+_ENTRY = (
+    "import sys; sys.path.insert(0, sys.argv[1]); "
+    "from mpy_models.session import main; sys.exit(main(sys.argv[2]))"
+)
 _HEAP = "64M"
 _AT_REST = {"C": 25.0, "V": 0.0}
 
