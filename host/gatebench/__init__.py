@@ -1,9 +1,9 @@
 """Flash, drive, watch and emulate a gatebench controller. Start from `connect` or `emulate`."""
 
+from .contract import Fault, Reading, State, Status, Waveform
 from .device.api import Bridge, connect, emulate
 from .device.blackbox import BlackBox
 from .device.recorder import Recorder
-from .device.records import Fault, Reading, State, Status, Waveform
 from .device.telemetry import Sample, Stream
 from .errors import (
     BadType,

@@ -5,11 +5,11 @@ from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
 
+from ..contract import Fault, State
 from ..device.api import connect
 from ..device.blackbox import BlackBox
 from ..device.link import Link
 from ..device.recorder import check_free
-from ..device.records import Fault, State
 from ..errors import MAY_BE_SWITCHING, DeviceError, InputError, LineNoise, Refused, WrongFirmware, stopping
 from ..text import printable
 from .common import Commands, add_command, add_json, print_json, print_table

@@ -1,6 +1,6 @@
 """A device's waveforms, faults and readings, in a line of words each."""
 
-from ..device.records import Fault, Reading, Status, Waveform
+from ..contract import Fault, Reading, Status, Waveform
 
 _UNASKED = {"mode", "high_ns", "low_ns"}
 _CALIBRATION_NOTES = {

@@ -5,8 +5,8 @@ import time
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
+from ..contract import SelfTest, Status, Waveform
 from ..device.api import Bridge
-from ..device.records import SelfTest, Status, Waveform
 from ..errors import InputError, Refused
 from ..text import printable
 from .common import Commands, add_command, add_json, positive, print_json, print_table

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..device.records import State
+from ..contract import State
 
 PLAIN_CALLS = ("arm", "disarm", "reset")
 Limit = tuple[float, str]  # a value, and where it comes from

@@ -16,8 +16,8 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from ..contract import Waveform
 from ..device.api import Bridge, connect
-from ..device.records import Waveform
 from ..errors import BadValue, GatebenchError, LineNoise, LinkError, Refused
 from .controls import PLAIN_CALLS, forms, setting_name
 from .injector import Injector

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from ..contract import Fault, SelfTest, Waveform
 from ..device.api import Bridge
 from ..device.blackbox import BlackBox, Download
-from ..device.records import Fault, SelfTest, Waveform
 from ..device.telemetry import Sample
 from ..errors import GatebenchError
 from .advice import advise

@@ -10,12 +10,12 @@ from typing import Any, Self, cast
 
 from ..board import Board, load_board
 from ..board.parts import Corner
+from ..contract import Fault, Reading, SelfTest, State, Status, Waveform
 from ..emulator.device import EmulatedDevice
 from ..errors import BadType, BadValue, GatebenchError, LineNoise, LinkError, Refused, stopping
 from ..text import printable
 from .blackbox import BlackBox, Download
 from .link import Link
-from .records import Fault, Reading, SelfTest, State, Status, Waveform
 from .session import Session
 from .sim import Sim
 from .telemetry import Stream

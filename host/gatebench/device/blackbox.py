@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..contract import Fault
 from ..errors import DeviceError
 from .recorder import check_free, plain_word
-from .records import Fault
 
 _MOST_STARTS = 4
 

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, get_args
 
+from ..contract import State
 from ..errors import DeviceError
 from .decode import Decoder, Value
-from .records import State
 
 _WRAP = 1 << 16  # a mark's times and counts
 _ENABLED = 4
