@@ -218,6 +218,8 @@ class Bridge:
     def reset(self, arm: bool = True) -> State:
         """Clear a fault. With `arm=False`, a board that was disarmed stays disarmed."""
         stops = self._stops
+        # A Nucleo can lose bytes while it saves a new fault. A question may be repeated, so it goes first.
+        self.status()
         if not arm and not self.old_firmware:
             return cast(State, self._act(stops, "reset", arm=False))
         if not arm and self._reset_would_arm():
