@@ -1,14 +1,13 @@
-"""Which modes a board has beside steady PWM, and their limits."""
+"""What a board offers the modes: which of their needs it meets, and the limits that it puts on them."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from ..modes import Need, lacking
 from .controllers import Controller
 from .schema import KeyProblem, Table
 from .scheme import Limit, Scheme
-
-_MODES = ("pulse", "short_circuit", "burst", "ramp", "sine")
 
 
 class Pulse(Table):
@@ -30,6 +29,7 @@ class Pulse(Table):
 
 
 def mode_limits(pulse: Pulse, withstand_us: float | None, controller: Controller) -> dict[str, Limit]:
+    """Return the limits of shots and bursts, under the keys that the declarations name."""
     longest = Limit(round(pulse.max_width_us * 1000), "pulse.max_width_us in the board file")
     limits = {
         "max_pulse_ns": longest,
@@ -45,17 +45,12 @@ def mode_limits(pulse: Pulse, withstand_us: float | None, controller: Controller
 
 
 def refused_modes(scheme: Scheme, controller: Controller, withstand_us: float | None) -> dict[str, str]:
-    if "duty" in scheme.no_arguments:
-        return dict.fromkeys(_MODES, "the supervised controller makes its own pulses")
-    refused = controller.refused_modes(scheme)
-    if scheme.inhibit:
-        refused["pulse"] = "behind one PWM pin, the driver cannot hold the other gate off; try gd.burst()"
-    if scheme.drive != "complementary":
-        refused["sine"] = "it needs a bridge leg with a pin for each gate"
-    if "pulse" in refused:
-        refused["short_circuit"] = refused["pulse"]
-    elif "desat" not in scheme.trips:
-        refused["short_circuit"] = "its driver has no short-circuit protection to test"
-    elif withstand_us is None:
-        refused["short_circuit"] = "give switch.withstand_us in the board file first"
-    return refused
+    """Return each mode that the board lacks, with the reason."""
+    has = {
+        Need.OWN_PULSES: "duty" not in scheme.no_arguments,
+        Need.GATE_PINS: not scheme.inhibit,
+        Need.BRIDGE_LEG: scheme.drive == "complementary",
+        Need.DESAT: "desat" in scheme.trips,
+        Need.WITHSTAND_TIME: withstand_us is not None,
+    }
+    return controller.refused_modes(scheme) | lacking(has)
