@@ -30,6 +30,7 @@ bench: $(SET_UP)
 lint: $(SET_UP) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	MYPYPATH=$(STUBS)/rp2 $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS)/rp2 \
 		--exclude ports/stm32

@@ -1,10 +1,11 @@
 """Flash, drive, watch and emulate a gatebench controller. Start from `connect` or `emulate`."""
 
 from .contract import Fault, Reading, State, Status, Waveform
-from .device.api import Bridge, connect, emulate
+from .device.api import Bridge, connect
 from .device.blackbox import BlackBox
 from .device.recorder import Recorder
 from .device.telemetry import Sample, Stream
+from .emulator.connection import emulate
 from .errors import (
     BadType,
     BadValue,

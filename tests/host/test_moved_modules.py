@@ -18,3 +18,7 @@ import pytest
 def test_a_module_that_left_device_gives_the_same_objects_there(released, current, names):
     old, new = import_module(f"gatebench.device.{released}"), import_module(f"gatebench.build.{current}")
     assert all(getattr(old, name) is getattr(new, name) for name in names.split())
+
+
+def test_emulate_is_still_in_the_api_module():
+    assert import_module("gatebench.device.api").emulate is import_module("gatebench").emulate

@@ -12,7 +12,7 @@ from typing import get_args
 from ..board import load_board
 from ..board.parts import Corner
 from ..dashboard.station import Station
-from ..device.api import emulate
+from ..emulator.connection import emulate
 from ..emulator.device import EmulatedDevice
 from ..emulator.launch import run_script
 from ..errors import BadValue, InputError

@@ -5,13 +5,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from typing import Any, Self, cast
 
-from ..board import Board, load_board
-from ..board.parts import Corner
 from ..contract import Fault, Reading, SelfTest, State, Status, Waveform
-from ..emulator.device import EmulatedDevice
 from ..errors import BadType, BadValue, GatebenchError, LineNoise, LinkError, Refused, stopping
 from ..text import printable
 from .blackbox import BlackBox, Download
@@ -33,17 +29,11 @@ def connect(port: str | None = None, *, interrupt: bool = False) -> "Bridge":
     With `interrupt`, a program that is running on the board is ended by Ctrl-C.
     """
     with ExitStack() as stack:
-        return _open(stack, port, interrupt)
+        return open_bridge(stack, port, interrupt)
 
 
-def emulate(board: str | Path | Board, corner: Corner = "typ") -> "Bridge":
-    """Start an emulated device and connect to it. It ends with the connection."""
-    with ExitStack() as stack:
-        device = EmulatedDevice(board if isinstance(board, Board) else load_board(board), corner)
-        return _open(stack, stack.enter_context(device).port, False)
-
-
-def _open(stack: ExitStack, port: str | None, interrupt: bool) -> "Bridge":
+def open_bridge(stack: ExitStack, port: str | None, interrupt: bool) -> "Bridge":
+    """Connect to `port`. The bridge takes over what `stack` holds, and closes it with the connection."""
     link = Link(port)
     stack.callback(link.close)
     link.enter(interrupt)
