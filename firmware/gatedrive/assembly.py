@@ -2,9 +2,10 @@
 
 import gc
 
-from . import config, target
+from . import target
 from .controller import Controller
 from .errors import Refused
+from .storage import config
 
 
 def assemble() -> Controller:

@@ -7,15 +7,17 @@ from .errors import Refused
 from .loader import load_mode
 from .retry import Retry
 from .supervisor import Supervisor
+from .wave import BURST, RAMP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from .config import Table
-    from .planner import Planner, Wave
+    from .planner import Planner
     from .ports import Port
+    from .storage.config import Table
+    from .wave import Wave
 
 # MicroPython runs the tick inside its own file operations, and the filesystem is not re-entrant.
 # Writing holds the tick up, so this many timely ones mean that the user's code is not writing.
@@ -34,7 +36,7 @@ class Controller:
         self._retry = Retry(board["retry"])
         self._calibration = None
         if board["calibrated"]:
-            from .calibration import Calibration
+            from .sensing.calibration import Calibration
 
             self._calibration = Calibration(self.bridge.sensors)
         self._callback: Callable[[Table], object] | None = None
@@ -138,7 +140,7 @@ class Controller:
         wave = self._planner.pwm(**request)
         if ramp_ms is not None and ramp_ms != 0:
             wave.ramp = self._mode("ramp").Ramp(self._planner, request, playing, ramp_ms, bridge.log.now_ms)
-            wave.achieved["ramp_ms"] = ramp_ms
+            wave.kind, wave.achieved["ramp_ms"] = RAMP, ramp_ms
         sequence(self.bridge, wave, self._planner)
         self._request = request
         self._steady = wave if self.board["drive"] == "complementary" and not wave.ramp else None
@@ -192,7 +194,7 @@ class Controller:
             if count != int(count):
                 raise ValueError(f"count must be a whole number, not {count}")
             wave = self._planner.pwm(**self._changed(freq_hz, duty, deadtime_ns, phase_deg))
-            wave.count = int(count)
+            wave.kind, wave.count = BURST, int(count)
             wave.achieved.update(mode="burst", count=wave.count)
             return self._fire(wave, wait)
 

@@ -7,42 +7,13 @@ from math import ceil
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
     from typing import Any
 
-    from .config import Table
-    from .modes.ramp import Ramp
     from .ports import Timebase
-    from .supervisor import Supervisor
+    from .storage.config import Table
+    from .wave import Wave
 
     Limit = tuple[float, str]  # a value, and where it comes from
-
-
-class Wave:
-    """One period. An on-time of 0 is a dropped pulse, and one of the whole period is a held gate."""
-
-    lag_ticks = 0  # of leg b behind leg a
-    count = 0  # how often it is played, if not for ever
-    cooldown_ms = 0
-    # What the modes add
-    ramp: "Ramp | None" = None
-    pulses: "Sequence[tuple[int, int]]" = ()
-    splits: "Sequence[int]" = ()
-
-    def __init__(
-        self, period: int, on: "tuple[int, ...]", achieved: "Table", dead: int = 0, split: int = 0
-    ) -> None:
-        self.period_ticks = period
-        self.on_ticks = on  # for each gate
-        self.dead_ticks = dead
-        self.split_ticks = split  # in a complementary wave, where the high side's share ends
-        self.achieved = achieved
-
-    def report(self) -> "Table":
-        return self.achieved.copy()
-
-    def check(self, bridge: "Supervisor") -> None:
-        """Raise if what the sensors now read forbids this wave."""
 
 
 class Planner:
@@ -54,14 +25,14 @@ class Planner:
         self._bounds: dict[str, tuple[Limit, Limit]] = {}
         self._max_duty: float = self.limits["max_duty"][0]
 
-    def pwm(self, freq_hz: "Any", duty: "Any", deadtime_ns: "Any") -> Wave:
+    def pwm(self, freq_hz: "Any", duty: "Any", deadtime_ns: "Any") -> "Wave":
         raise NotImplementedError
 
-    def with_duty(self, like: Wave, duty: "Any", request: "Table") -> Wave:
+    def with_duty(self, like: "Wave", duty: "Any", request: "Table") -> "Wave":
         """`request` gave `like`, but for its duty. A drive may know a quicker way than this."""
         return self.pwm(request["freq_hz"], duty, request["deadtime_ns"])
 
-    def nudge(self, on_ns: int) -> Wave:
+    def nudge(self, on_ns: int) -> "Wave":
         """One period with a short pulse on each gate, for `Port.release_flt`."""
         raise NotImplementedError
 

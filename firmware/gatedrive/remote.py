@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from .config import Table
     from .controller import Controller
+    from .storage.config import Table
 
 _PROTOCOL = const(1)
 _WRITE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte

@@ -2,12 +2,12 @@
 
 from time import ticks_diff, ticks_ms
 
-from .faults import RETRIABLE
+from .causes import RETRIABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .config import Table
-    from .faults import TicksMs
+    from .storage.config import Table
+    from .storage.log import TicksMs
 
 
 class Retry:

@@ -5,15 +5,17 @@ from time import sleep_us, ticks_add, ticks_diff, ticks_ms, ticks_us
 from machine import Pin
 from micropython import const
 
+from .causes import DESAT, DETAIL, RETRIABLE, UVLO
 from .errors import Refused
-from .faults import DESAT, DETAIL, RETRIABLE, UVLO
+from .wave import RAMP, SHOT, SINE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .planner import Planner, Wave
+    from .planner import Planner
     from .supervisor import Supervisor
+    from .wave import Wave
 
 _RDY_STEADY_US = const(1000)
 _RDY_PATIENCE_MS = const(50)
@@ -93,9 +95,9 @@ def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
     if was_held and not wave.count:
         bridge.held = bridge.stopped
     previous = bridge.wave
-    if previous and bool(previous.splits) != bool(wave.splits):
+    if previous and (previous.kind == SINE) != (wave.kind == SINE):
         stop(bridge)  # the periods of a sine and of PWM do not join
-    elif previous and wave.ramp:
+    elif previous and wave.kind == RAMP and wave.ramp:
         play(bridge, wave.ramp.first, planner)
     if bridge.flt_excused:
         _release_flt(bridge, planner)
@@ -141,7 +143,7 @@ def fire(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
         if bridge.wave is wave:
             stop(bridge)
     fault = bridge.fault
-    if fault and fault["cause"] == DESAT and wave.achieved["mode"] == "short_circuit":
+    if fault and fault["cause"] == DESAT and wave.kind == SHOT and wave.expects_desat:
         return
     refuse_if_faulted(bridge)
     if not bridge.completed:
@@ -210,7 +212,8 @@ def _refuse_unless_ready(bridge: "Supervisor", wave: "Wave") -> None:
 
 def _refuse_unless_safe(bridge: "Supervisor", wave: "Wave") -> None:
     """The checks of what can change by itself, such as while a shot waits for its cool-down."""
-    wave.check(bridge)
+    if wave.kind == SHOT and wave.check_load:
+        wave.check_load()
     port = bridge.port
     if not port.clock_ok():
         raise Refused(f"the clock was changed; restore it with machine.freq({port.clock_mhz}_000_000)")
@@ -228,9 +231,9 @@ def _refuse_if_a_gate_is_high(bridge: "Supervisor") -> None:
 def _start(bridge: "Supervisor", wave: "Any", planner: "Planner") -> None:
     precharge_ns = bridge.board["timing"]["precharge_ns"]
     bridge.completed = False
-    while wave.cooldown_ms and bridge.cooldown_ms():
+    while wave.kind == SHOT and bridge.cooldown_ms():
         _refuse_if_stopped(bridge, wave)
-    if wave.pulses and wave.gate % 2:
+    if wave.kind == SHOT and wave.gate % 2:
         precharge_ns = 0  # a low side needs none, and it would add to the pulse
     bridge.port.prepare(wave, planner.ticks(precharge_ns))
     bridge.lease.take()

@@ -11,8 +11,7 @@ from machine import Pin, Timer
 from micropython import const, heap_lock, heap_unlock
 
 from .caller import Caller
-from .errors import Refused
-from .faults import (
+from .causes import (
     CAUSES,
     CLOCK,
     DESAT,
@@ -22,20 +21,22 @@ from .faults import (
     SENSOR_LOST,
     STALL,
     UVLO,
-    FaultLog,
 )
+from .errors import Refused
 from .lease import Lease
 from .lines import TripLine
+from .storage.log import FaultLog
+from .wave import SHOT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from .config import Table
-    from .faults import TicksMs
-    from .planner import Wave
     from .ports import Port
-    from .sensing import Sensor
+    from .sensing.sensor import Sensor
+    from .storage.config import Table
+    from .storage.log import TicksMs
+    from .wave import Wave
 
 # A step in a sensor is wholly in the second sample after it, so a limit trips within 10 ms.
 _TICK_MS = const(4)
@@ -64,7 +65,7 @@ class Supervisor:
         self.timely_samples = 0  # how many in a row were not held up, to at most 255
         self.sensors: list[Sensor] = []
         if board["sensors"]:
-            from .sensing import open_sensors
+            from .sensing.sensor import open_sensors
 
             self.sensors = open_sensors(board["sensors"], port)
         self.log = FaultLog(board["kept_faults"])
@@ -182,8 +183,8 @@ class Supervisor:
         self._halting = True  # if Ctrl-C lands below, the next poll finishes the job
         self.port.halt()
         wave = self.wave
-        if wave and wave.cooldown_ms:
-            self._cool_ms = ticks_add(ticks_ms(), wave.cooldown_ms + 1)
+        if wave and wave.kind == SHOT:
+            self._cool_ms = ticks_add(ticks_ms(), self.board["timing"]["cooldown_ms"] + 1)
         self.wave, self.started, self.ends_ms = None, False, None
         self.steered = False
         self.lease.release()

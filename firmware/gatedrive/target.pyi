@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from .config import Table
-from .planner import Planner, Wave
+from .planner import Planner
 from .ports import Port
 from .ports.stm32 import g474, periods
+from .storage.config import Table
+from .wave import Wave
 
 CONTROLLER: str
 CHIP: str  # how `os.uname().machine` ends

@@ -7,11 +7,12 @@
        | dead |                | dead |
 """
 
-from ..planner import Planner, Wave
+from ..planner import Planner
+from ..wave import Wave
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..config import Table
+    from ..storage.config import Table
 
 
 class Plan(Planner):
@@ -33,9 +34,10 @@ class Plan(Planner):
         if not low:
             self.refuse_if_capped(duty)  # a bootstrap charges only while the low side is on
         achieved, clock_mhz = like.achieved.copy(), timebase.clock_mhz
-        achieved["duty"] = split / period
         achieved["high_ns"], achieved["low_ns"] = high * 1000 / clock_mhz, low * 1000 / clock_mhz
-        return Wave(period, (high, low), achieved, dead, split)
+        wave = Wave(period, (high, low), achieved, dead, split)
+        wave.duty = achieved["duty"] = split / period
+        return wave
 
     def nudge(self, on_ns: int) -> Wave:
         dead = self.timebase.round_dead_ticks(self.ticks(self.limits["min_deadtime_ns"][0]))

@@ -1,6 +1,7 @@
 """One switch, or two independent channels. There is no dead time: each is on for duty x period."""
 
-from ..planner import Planner, Wave
+from ..planner import Planner
+from ..wave import Wave
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,10 +17,9 @@ class Plan(Planner):
         period, step = self.period(freq_hz)
         on = [self.share(one, period, step) for one in (duty if each else [duty] * len(gates))]
         duties, widths_ns = [ticks / period for ticks in on], [self.ns(ticks) for ticks in on]
-        achieved = self.report(
-            period, duty=duties if each else duties[0], on_ns=widths_ns if each else widths_ns[0]
-        )
-        return Wave(period, tuple(on), achieved)
+        wave = Wave(period, tuple(on), self.report(period, on_ns=widths_ns if each else widths_ns[0]))
+        wave.duty, wave.achieved["duty"] = (tuple(duties), duties) if each else (duties[0], duties[0])
+        return wave
 
     def nudge(self, on_ns: int) -> Wave:
         on = self.ticks(on_ns)

@@ -1,6 +1,7 @@
 """A leg behind one PWM pin, whose driver takes its dead time from a resistor (UCC20225 7.9, 9.4.2)."""
 
-from ..planner import Planner, Wave, check
+from ..planner import Planner, check
+from ..wave import Wave
 
 
 class Plan(Planner):
@@ -27,6 +28,8 @@ class Plan(Planner):
         high_ns, low_ns = [
             self.ns(share) - (dead_ns if 0 < share < period else 0) for share in (split, period - split)
         ]
-        achieved = self.report(period, duty=split / period, high_ns=high_ns, low_ns=low_ns)
+        achieved = self.report(period, high_ns=high_ns, low_ns=low_ns)
         achieved.update(deadtime_ns=dead_ns, deadtime_min_ns=least_ns, deadtime_max_ns=most_ns)
-        return Wave(period, (split,), achieved)
+        wave = Wave(period, (split,), achieved)
+        wave.duty = achieved["duty"] = split / period
+        return wave

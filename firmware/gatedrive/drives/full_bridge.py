@@ -1,11 +1,11 @@
 """Two complementary legs with the same wave, leg b behind leg a by `phase_deg`."""
 
-from ..planner import Wave
+from ..wave import Wave
 from . import complementary
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..config import Table
+    from ..storage.config import Table
 
 
 class Plan(complementary.Plan):

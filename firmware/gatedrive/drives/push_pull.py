@@ -7,7 +7,8 @@
 `duty` is each channel's share of the period before dead time, so it is at most 0.5.
 """
 
-from ..planner import Planner, Wave
+from ..planner import Planner
+from ..wave import Wave
 
 
 class Plan(Planner):
@@ -17,5 +18,6 @@ class Plan(Planner):
         dead = (self.dead(freq_hz, deadtime_ns, period) + step - 1) // step * step
         share = round(duty * period / step) * step
         on = share - dead if share - dead >= self.shortest else 0
-        achieved = self.report(period, duty=share / period, deadtime_ns=self.ns(dead), on_ns=self.ns(on))
-        return Wave(period, (on, on), achieved, dead)
+        wave = Wave(period, (on, on), self.report(period, deadtime_ns=self.ns(dead), on_ns=self.ns(on)), dead)
+        wave.duty = wave.achieved["duty"] = share / period
+        return wave

@@ -1,6 +1,7 @@
 """Pulses that synchronise an analogue PWM controller, which makes its own duty (UCC280x 7.3.6)."""
 
-from ..planner import Planner, Wave
+from ..planner import Planner
+from ..wave import Wave
 
 
 class Plan(Planner):

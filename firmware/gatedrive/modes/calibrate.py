@@ -2,14 +2,14 @@
 
 from micropython import const
 
-from ..calibration import apply
 from ..errors import Refused
+from ..sensing.calibration import apply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..calibration import Calibration
-    from ..config import Table
-    from ..sensing import Point, Sensor
+    from ..sensing.calibration import Calibration
+    from ..sensing.sensor import Point, Sensor
+    from ..storage.config import Table
     from ..supervisor import Supervisor
 
 _SAMPLES = const(16)

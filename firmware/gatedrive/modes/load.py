@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..config import Table
+    from ..storage.config import Table
     from ..supervisor import Supervisor
 
 _POSITIVE = (1e-6, "it must be over 0"), (1e6, "check the unit")
@@ -33,17 +33,17 @@ class Load:
         volts = self._stated_volts or self._volts(must_be_on=True)
         return current_amps * self._nanohenries / volts
 
-    def judge(self, report: "Table") -> None:
+    def judge(self, widths_ns: "list[float]", report: "Table") -> None:
         """Put the currents in a shot's `report`, and refuse a peak over the limit."""
         volts, (most_amps, source) = self._volts(), self._most_amps
-        first_ns = report.get("width_ns") or report["first_ns"]
         # The current hardly falls while it freewheels, so the second pulse adds to the first.
-        for name, ns in ("current_amps", first_ns), ("peak_amps", first_ns + report.get("second_ns", 0)):
-            report[name] = round(volts * ns / self._nanohenries, 3)
-        report["bus_volts"] = volts
+        first_amps, peak_amps = [
+            round(volts * ns / self._nanohenries, 3) for ns in (widths_ns[0], sum(widths_ns))
+        ]
+        report.update(current_amps=first_amps, peak_amps=peak_amps, bus_volts=volts)
         if volts != self._stated_volts:
             source += f"; {self._sensors[0].name} reads {round(volts)} V"
-        check("peak_amps", report["peak_amps"], (0, ""), (most_amps, source))
+        check("peak_amps", peak_amps, (0, ""), (most_amps, source))
 
     def _volts(self, must_be_on: bool = False) -> float:
         """The measured voltage, unless the stated one is higher or lies within the reading's bounds."""

@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from ..config import Table
-    from ..planner import Planner, Wave
+    from ..planner import Planner
+    from ..storage.config import Table
+    from ..wave import Wave
 
 _STEPS = const(100)
 

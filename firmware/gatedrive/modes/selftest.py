@@ -5,12 +5,12 @@ import json
 from machine import Pin
 
 from .. import sequences
+from ..causes import DESAT, ESTOP, UVLO
 from ..errors import Refused
-from ..faults import DESAT, ESTOP, UVLO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..config import Table
+    from ..storage.config import Table
     from ..supervisor import Supervisor
 
 _CLEAR = "look for a solder bridge or a wire on the wrong pin"

@@ -9,7 +9,8 @@ other    ___________________________/~~~~~~~~~~\\______________/~~~~~~~~~~\\__  
 from micropython import const
 
 from ..errors import Refused
-from ..planner import Wave, check
+from ..planner import check
+from ..wave import SHOT, Wave
 from .load import Load
 
 TYPE_CHECKING = False
@@ -20,24 +21,6 @@ if TYPE_CHECKING:
     from ..supervisor import Supervisor
 
 _SHORTEST_NS = const(100)
-
-
-class Shot(Wave):
-    """`pulses` holds each on-time of `gate` with the time after it, both in ticks."""
-
-    step_ticks = 1  # of which each of those is a multiple
-    load: "Load | None" = None
-
-    def __init__(self, gate: int, pulses: "list[tuple[int, int]]", dead: int, complementary: bool) -> None:
-        super().__init__(sum(on + gap for on, gap in pulses), (), {}, dead)
-        self.gate = gate  # its index among the board's gates
-        self.pulses = pulses
-        self.complementary = complementary
-        self.count = 1
-
-    def check(self, bridge: "Supervisor") -> None:
-        if self.load:
-            self.load.judge(self.achieved)
 
 
 def plan(
@@ -51,7 +34,7 @@ def plan(
     bus_volts: "Any" = None,
     inductance_uh: "Any" = None,
     current_amps: "Any" = None,
-) -> Shot:
+) -> Wave:
     """`times_ns` names and gives a width, or a width, a gap and a second width."""
     board, limits = planner.board, planner.limits
     gates = board["gates"]
@@ -100,8 +83,10 @@ def plan(
     widths = [_nearest(planner, ns, step) for ns in spans_ns[::2]]
     widths = [on - step if planner.ns(on) > longest[0] else on for on in widths]
 
-    shot = Shot(gates.index(gate), [(on, gap) for on in widths], dead, complementary)
-    shot.load, shot.step_ticks, shot.cooldown_ms = load, step, board["timing"]["cooldown_ms"]
+    shot = Wave(sum(widths) + gap * len(widths), (), {}, dead)
+    shot.kind, shot.count, shot.expects_desat = SHOT, 1, mode == "short_circuit"
+    shot.gate, shot.complementary = gates.index(gate), complementary
+    shot.pulses, shot.step_ticks = [(on, gap) for on in widths], step
     report, widths_ns = shot.achieved, [planner.ns(on) for on in widths]
     report.update(mode=mode, gate=gate, step_ns=planner.ns(step), complementary=complementary)
     if len(widths) == 1:
@@ -110,7 +95,9 @@ def plan(
         report.update(first_ns=widths_ns[0], gap_ns=planner.ns(gap), second_ns=widths_ns[1])
     if complementary:
         report["deadtime_ns"] = planner.ns(dead)
-    shot.check(bridge)
+    shot.check_load = (lambda: load.judge(widths_ns, report)) if load else None
+    if shot.check_load:
+        shot.check_load()
     return shot
 
 

@@ -8,7 +8,8 @@ from math import pi, sin
 
 from micropython import const
 
-from ..planner import Wave, check
+from ..planner import check
+from ..wave import SINE, Wave
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,18 +31,9 @@ _MIDDLES = _SINES[:30] + _SINES[30:0:-1] + [-value for value in _SINES[:31]]
 _SHAPES = {"sine": _SINES, "svpwm": [value + middle // 2 for value, middle in zip(_SINES, _MIDDLES)]}
 
 
-class Sine(Wave):
-    """`splits` holds leg a's `split_ticks` for each degree. They and the period are even."""
-
-    def __init__(self, period: int, dead: int, splits: "list[int]", steps_hz: float) -> None:
-        super().__init__(period, (), {}, dead)
-        self.splits = splits
-        self.steps_hz = steps_hz
-
-
 def plan(
     planner: "Planner", fundamental_hz: float, index: float, modulation: str, freq_hz: float, dead_ns: float
-) -> Sine:
+) -> Wave:
     if modulation not in ("sine", "svpwm"):
         raise ValueError(f'modulation is "sine" or "svpwm", not {repr(modulation)}')
     if modulation == "svpwm" and len(planner.board["gates"]) != 6:
@@ -65,9 +57,11 @@ def plan(
         )
     half = quarter + quarter[-2:0:-1]
     steps_hz = planner.timebase.pace_hz(DEGREES * fundamental_hz)
-    wave = Sine(period, dead, half + [period - split for split in half], steps_hz)
-    wave.achieved = planner.report(period, mode="sine", modulation=modulation, deadtime_ns=planner.ns(dead))
-    wave.achieved.update(fundamental_hz=steps_hz / DEGREES, index=achieved, flat_topped=highest in quarter)
+    report = planner.report(period, mode="sine", modulation=modulation, deadtime_ns=planner.ns(dead))
+    report.update(fundamental_hz=steps_hz / DEGREES, index=achieved, flat_topped=highest in quarter)
+    wave = Wave(period, (), report, dead)
+    wave.kind, wave.modulation, wave.steps_hz = SINE, modulation, steps_hz
+    wave.splits = half + [period - split for split in half]
     return wave
 
 

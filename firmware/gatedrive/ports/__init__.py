@@ -1,5 +1,12 @@
 """The one interface between the portable code and a chip. Only ports touch registers."""
 
+from micropython import const
+
+# A capture returns one of these when it has no measurement.
+STUCK_LOW = const(-1)
+STUCK_HIGH = const(-2)
+OFF_FREQUENCY = const(-3)
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -7,7 +14,7 @@ if TYPE_CHECKING:
 
     from machine import Pin
 
-    from ..planner import Wave
+    from ..wave import Wave
 
     class Timebase(Protocol):
         """What a planner must know of the hardware."""
@@ -41,7 +48,7 @@ if TYPE_CHECKING:
             """How many words have been written, modulo a power of two."""
 
         def take(self) -> int:
-            """The newest measurement, or a negative code from `sensing`."""
+            """The newest measurement, or one of the negative codes above."""
 
     class DutyCapture(Capture, Protocol):
         """Measures duty in basis points."""

@@ -44,10 +44,10 @@ def _units(board: Board) -> Units:
     if supervises:
         units["core"] += [f"{port}.frequency"]
     if board.sensors or supervises:
-        units["core"] += ["sensing", f"{port}.capture"]
-        units["blackbox"] = ["blackbox"]
+        units["core"] += ["sensing.sensor", f"{port}.capture"]
+        units["blackbox"] = ["modes.blackbox"]
     if board.sensors:
-        units["core"] += ["calibration"]
+        units["core"] += ["sensing.calibration"]
         units["calibrate"] = ["modes.calibrate"]
     return tuple(
         (unit, tuple(f"{PACKAGE}.{name}".rstrip(".") for name in modules))

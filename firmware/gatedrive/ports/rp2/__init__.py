@@ -16,8 +16,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ...config import Table
-    from ...planner import Wave
+    from ...storage.config import Table
+    from ...wave import Wave
     from .. import DutyCapture, Port
     from .sweep import Sweep
 

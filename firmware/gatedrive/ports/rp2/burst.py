@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ...modes.shots import Shot
+    from ...wave import Wave
     from .feed import Feed
     from .pio import Machine
 
@@ -54,7 +54,7 @@ def load_trigger(
     mem32[machine.tx] = segment(HIGH, MIN_DEAD_TICKS, _TRIGGER_TICKS)
 
 
-def _shot(wave: "Shot", gate: int) -> "list[int]":
+def _shot(wave: "Wave", gate: int) -> "list[int]":
     """`gate` is HIGH or LOW."""
     words, dead = [], max(wave.dead_ticks, MIN_DEAD_TICKS)
     for on, gap in wave.pulses:

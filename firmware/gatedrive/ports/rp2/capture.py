@@ -10,7 +10,7 @@ from micropython import const
 from rp2 import DMA
 from uctypes import addressof
 
-from ...sensing import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
+from .. import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
 from . import programs
 from .feed import DMA_BASE, registers
 from .pio import FIFO_DEPTH, Block, Machine

@@ -3,7 +3,7 @@
 from machine import Pin, mem32
 from micropython import const
 
-from ...faults import DESAT, ESTOP, STALL, STARVED, UVLO
+from ...causes import DESAT, ESTOP, STALL, STARVED, UVLO
 from . import pads, programs
 from .pio import Machine
 

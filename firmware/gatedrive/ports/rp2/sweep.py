@@ -13,7 +13,7 @@ from machine import mem32
 from micropython import const
 from uctypes import addressof
 
-from ...planner import Wave
+from ...wave import Wave
 from . import programs, words
 from .feed import AL1_CTRL, AL3_READ_ADDR_TRIG, DMA_BASE, Chain, registers
 from .programs import HIGH, LOW, hold, segment
@@ -22,7 +22,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from ...modes.sine import Sine
+    from ...wave import Wave
     from .feed import Feed
 
 _TIMER2 = DMA_BASE + 0x428  # paces at clock x X / Y; it holds X:16 Y:16
@@ -78,7 +78,7 @@ class Sweep:
         self._pace(addressof(table) + 4 * sources, repeats, each_once=False)
         self._feed.pointer[0] = addressof(table)
 
-    def sine(self, wave: "Sine", legs: int, running: bool) -> None:
+    def sine(self, wave: "Wave", legs: int, running: bool) -> None:
         """A running sine changes pace at once, and takes the new rows as its next cycle begins."""
         count, width = len(wave.splits), 3 * legs
         table, addresses = self._lay_out(count, width)
@@ -171,7 +171,7 @@ def _lengthened(wave: Wave, period: int) -> "list[int]":
     return words.complementary(Wave(period, on, {}, wave.dead_ticks, wave.split_ticks + more_high), 1)
 
 
-def _fill_centred(table: "array[int]", wave: "Sine", legs: int) -> None:
+def _fill_centred(table: "array[int]", wave: "Wave", legs: int) -> None:
     """Each leg's period is low, high, low.
 
     The first part has no room for a dead time, so it turns nothing on: it holds the last period's low.

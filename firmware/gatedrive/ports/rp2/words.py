@@ -4,7 +4,7 @@ from .programs import HIGH, LOW, MIN_DEAD_TICKS, MIN_OFF_TICKS, MIN_ON_TICKS, pa
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...planner import Wave
+    from ...wave import Wave
 
 SHORTEST_SEGMENT_TICKS = MIN_DEAD_TICKS + MIN_ON_TICKS
 

@@ -9,8 +9,8 @@ import pyb
 from machine import Pin, freq, mem32
 from micropython import const
 
+from ...causes import DESAT, STALL, STARVED
 from ...errors import Refused
-from ...faults import DESAT, STALL, STARVED
 from ...target import Layout, chip
 from . import deadtime, periods
 from .pwm import Pwm
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ...config import Table
-    from ...planner import Wave
+    from ...storage.config import Table
+    from ...wave import Wave
     from .. import DutyCapture, Port
 
 _HZ = chip.CLOCK_MHZ * 1_000_000

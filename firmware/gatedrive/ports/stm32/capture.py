@@ -16,8 +16,8 @@ from machine import Pin, mem32
 from micropython import const
 from uctypes import addressof
 
-from ...sensing import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
 from ...target import chip
+from .. import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
 from . import registers as r
 
 TYPE_CHECKING = False

@@ -15,7 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ...planner import Wave
+    from ...wave import Wave
     from .periods import Period
 
 

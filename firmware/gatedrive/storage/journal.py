@@ -4,7 +4,7 @@ Two files take turns, so the one being emptied never holds the newest records. E
 line of `[format, serial, value]`, and a line that was cut short is passed over.
 """
 
-from .frames import seal, unseal
+from ..frames import seal, unseal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from io import BytesIO
 
 from deflate import DeflateIO
 
-from .errors import Refused
+from ..errors import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

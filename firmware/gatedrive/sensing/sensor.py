@@ -7,19 +7,17 @@ that unit; a sensor of frequency has hertz in its place. A raw duty is as measur
 
 from micropython import const
 
+from ..ports import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .config import Table
-    from .ports import Capture, DutyCapture, Port
+    from ..ports import Capture, DutyCapture, Port
+    from ..storage.config import Table
 
     Point = list[int]  # a calibration point: the duty measured, and the true one
 
 _FULL_BP = const(10_000)
 
-# What a capture returns in place of a duty
-STUCK_LOW = const(-1)
-STUCK_HIGH = const(-2)
-OFF_FREQUENCY = const(-3)
 _NO_DUTY = {
     STUCK_LOW: "stuck low: no edges; check its wire and the driver's supplies",
     STUCK_HIGH: "stuck high: no edges; check its wire",

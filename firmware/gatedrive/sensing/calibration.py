@@ -2,14 +2,14 @@
 
 from micropython import const
 
-from .journal import Journal
+from ..storage.journal import Journal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from .config import Table
-    from .sensing import Point, Sensor
+    from ..storage.config import Table
+    from .sensor import Point, Sensor
 
 _FULL_BP = const(10_000)
 

@@ -8,15 +8,15 @@ import gc
 
 from micropython import const
 
-from .target import playback
+from ..target import playback
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from .config import Table
-    from .sensing import Sensor
-    from .supervisor import Supervisor
+    from ..sensing.sensor import Sensor
+    from ..storage.config import Table
+    from ..supervisor import Supervisor
 
 _SPAN_MS = const(60)
 _COUNT = _SPAN_MS * playback.RATE_HZ // 1000

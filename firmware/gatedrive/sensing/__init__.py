@@ -1,0 +1,1 @@
+"""Readings, their limits and their calibration."""

@@ -1,0 +1,53 @@
+"""A waveform in clock ticks: what a planner makes, the bridge holds and a port plays."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+    from .modes.ramp import Ramp
+    from .storage.config import Table
+
+# The kinds of wave. A port has a player for each.
+STEADY = 0  # One period repeats until it is changed.
+RAMP = 1  # The duty moves in steps to that of the wave's period, which then repeats.
+SINE = 2  # The duty follows a table, round and round.
+BURST = 3  # One period is played `count` times.
+SHOT = 4  # One gate makes a list of pulses, once.
+
+
+class Wave:
+    """One period, and how it is played. A field under the name of a kind exists only in that kind."""
+
+    kind = STEADY
+    count = 0  # How many periods are played before the wave ends by itself, or 0 if it never does.
+    duty: "Any" = 0  # The duty achieved, or a list with one for each gate. A later ramp starts from it.
+    lag_ticks = 0  # How far leg b is behind leg a.
+
+    # RAMP
+    ramp: "Ramp | None" = None
+
+    # SINE
+    splits: "Sequence[int]" = ()  # Leg a's `split_ticks` for each degree. They and the period are even.
+    steps_hz: float  # How many degrees pass in a second.
+    modulation: str
+
+    # SHOT
+    gate: int  # The index of the gate that fires, among the board's gates.
+    pulses: "Sequence[tuple[int, int]]" = ()  # Each on-time with the off-time after it, in ticks.
+    step_ticks: int  # Each of those times is a multiple of this.
+    complementary: bool  # The leg's other gate is on during the off-times.
+    expects_desat: bool  # This is the short-circuit test, so a trip on FLT is its answer and no error.
+    check_load: "Callable[[], None] | None"  # Raises if the bus, as now measured, makes the current too high.
+
+    def __init__(
+        self, period: int, on: "tuple[int, ...]", achieved: "Table", dead: int = 0, split: int = 0
+    ) -> None:
+        self.period_ticks = period
+        self.on_ticks = on  # Each gate's on-time. 0 is a dropped pulse, and the whole period a held gate.
+        self.dead_ticks = dead
+        self.split_ticks = split  # Where the high side's share of a complementary period ends.
+        self.achieved = achieved  # The report for the user. Nothing in the firmware is decided from it.
+
+    def report(self) -> "Table":
+        return self.achieved.copy()
