@@ -1,4 +1,4 @@
-"""The firmware's package for one board: what goes in each file, linked and compiled."""
+"""Builds the firmware's package for one board: chooses its modules, links them and compiles them."""
 
 import subprocess
 from functools import cache
@@ -13,51 +13,62 @@ from .linker import BuildError, Symbol, link
 
 PACKAGE = "gatedrive"
 
+# These files of `modes/` are not modes. Each is linked into the first mode that imports it.
+_NOT_MODES = {"__init__", "load"}
+# The files that do not yet have their mode's name.
+_OLD_NAMES = {"burst": [], "pulse": ["modes.shots", "{port}.shot"], "ramp": ["{port}.sweep"]}
+
 Units = tuple[tuple[str, tuple[str, ...]], ...]
 
 
 def compiled_units(board: Board) -> dict[str, bytes]:
-    """Each `.mpy` file by its name."""
+    """Return the content of each `.mpy` file of the package, by file name."""
     return {f"{unit}.mpy": compile_mpy(unit, source) for unit, source in linked_units(board).items()}
 
 
 def linked_units(board: Board) -> dict[str, str]:
-    return _link(_target(board), _units(board))
+    """Return the linked source of each unit, by name. A unit becomes one file on the device."""
+    return _link(tuple(_generated_modules(board).items()), _units(board))
+
+
+def _generated_modules(board: Board) -> dict[str, str]:
+    """Return the source of each module that the build writes, by its path in the package."""
+    return {
+        "target.py": _target(board),
+    }
 
 
 def _units(board: Board) -> Units:
-    """The first two load at start-up, and the others on first use. A port need not have every module."""
-    facts, refused = board.controller_facts, board.refused_modes
-    port, supervises = f"ports.{facts.port}", "out" in board.gpios
+    """Return each unit with the modules that it starts from. The linker adds what those import.
+
+    `__init__` and `core` load at start-up, and the others on first use. Each mode X is a unit made of
+    `modes/X.py` and, if the port has one, `ports/<family>/X.py`.
+    """
+    facts, has_sensors = board.controller_facts, bool(board.sensors)
+    port, measures_output = f"ports.{facts.port}", "out" in board.gpios
+    has_captures = has_sensors or measures_output
     units = {
-        # All that must work on the wrong chip, to say so.
+        # This unit runs on any chip, so that it can say when the chip is the wrong one.
         "__init__": ["", "frames"] + ["packed"] * facts.packed,
-        "core": ["assembly"],
+        "core": ["assembly"]
+        + [f"{port}.frequency"] * measures_output
+        + ["sensing.sensor", f"{port}.capture"] * has_captures
+        + ["sensing.calibration"] * has_sensors,
         "remote": ["remote"],
-        "help": ["modes.help"],
-        "selftest": ["modes.selftest"],
-        "burst": [f"{port}.burst"],
-        "ramp": ["modes.ramp", f"{port}.sweep"],
-        "pulse": ["modes.shots", f"{port}.shot"],
-        "sine": ["modes.sine", f"{port}.sine"],
     }
-    if supervises:
-        units["core"] += [f"{port}.frequency"]
-    if board.sensors or supervises:
-        units["core"] += ["sensing.sensor", f"{port}.capture"]
-        units["blackbox"] = ["modes.blackbox"]
-    if board.sensors:
-        units["core"] += ["sensing.calibration"]
-        units["calibrate"] = ["modes.calibrate"]
+    absent = [*board.refused_modes] + ["blackbox"] * (not has_captures) + ["calibrate"] * (not has_sensors)
+    files = [*(resources.FIRMWARE / PACKAGE).glob("modes/*.py"), *map(Path, _generated_modules(board))]
+    modes = {file.stem for file in files if file.parent.name == "modes"} - {"shots"} | _OLD_NAMES.keys()
+    for mode in sorted(modes.difference(_NOT_MODES, absent)):
+        old = [name.format(port=port) for name in _OLD_NAMES.get(mode, [])]
+        units[mode] = [f"modes.{mode}", *old[:-1], f"{port}.{mode}", *old[-1:]]
     return tuple(
-        (unit, tuple(f"{PACKAGE}.{name}".rstrip(".") for name in modules))
-        for unit, modules in units.items()
-        if unit not in refused
+        (unit, tuple(f"{PACKAGE}.{name}".rstrip(".") for name in modules)) for unit, modules in units.items()
     )
 
 
 def _target(board: Board) -> str:
-    """The text of the module that `target.pyi` describes. A name is looked up only if it is used."""
+    """Return the source of the module that `target.pyi` describes."""
     facts, scheme = board.controller_facts, board.scheme
     layout = "phase import Shifted" if scheme.planner_name == "full_bridge" else "periods import Layout"
     return f"""\
@@ -74,13 +85,13 @@ BUILT_FOR = {(facts.chip, scheme.planner_name, scheme.drive)!r}
 
 
 @cache
-def _link(target: str, units: Units) -> dict[str, str]:
+def _link(generated: tuple[tuple[str, str], ...], units: Units) -> dict[str, str]:
     sources = {
         path.relative_to(resources.FIRMWARE).as_posix(): path.read_text(encoding="utf-8")
         for path in sorted((resources.FIRMWARE / PACKAGE).rglob("*.py"))
     }
     return link(
-        sources | {f"{PACKAGE}/target.py": target},
+        sources | {f"{PACKAGE}/{path}": text for path, text in generated},
         dict(units),
         free=Symbol(f"{PACKAGE}.assembly", "free_startup_code"),
         interface=Symbol(f"{PACKAGE}.controller", "Controller"),
@@ -89,7 +100,10 @@ def _link(target: str, units: Units) -> dict[str, str]:
 
 @cache
 def compile_mpy(unit: str, source: str) -> bytes:
-    """Bytecode only, so the emulator loads the same file. To spare the heap it has no line numbers."""
+    """Compile one unit to bytecode, with no native code, so that the emulator can load the same file.
+
+    `-O3` drops line numbers and `assert` statements, to spare the device's heap.
+    """
     with TemporaryDirectory() as scratch:
         text, output = Path(scratch, "in.py"), Path(scratch, "out.mpy")
         text.write_text(source, encoding="utf-8")

@@ -40,7 +40,8 @@ class _Linker:
         self._homes: dict[str, str] = {}  # each module's unit
         self._order: list[Statement] = []  # each after those that it needs
         self._exports: dict[str, list[Symbol]] = {}
-        for unit, modules in units.items():
+        for unit, listed in units.items():
+            modules = [module for module in listed if module in self._program]
             names = [name for name in self._program[modules[0]].definitions if not name.startswith("_")]
             symbols = [Symbol(modules[0], name) for name in names if name != "TYPE_CHECKING"]
             self._exports[unit] = [symbol for symbol in symbols if not self._binder.constant(symbol)]
