@@ -139,7 +139,7 @@ class Controller:
         request = self._changed(freq_hz, duty, deadtime_ns, phase_deg)
         wave = self._planner.pwm(**request)
         if ramp_ms is not None and ramp_ms != 0:
-            wave.ramp = self._mode("ramp").Ramp(self._planner, request, playing, ramp_ms, bridge.log.now_ms)
+            wave.ramp = self._mode("ramp").plan(self._planner, request, playing, ramp_ms, bridge.log.now_ms)
             wave.kind, wave.achieved["ramp_ms"] = RAMP, ramp_ms
         sequence(self.bridge, wave, self._planner)
         self._request = request

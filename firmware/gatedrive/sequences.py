@@ -102,12 +102,16 @@ def play(bridge: "Supervisor", wave: "Wave", planner: "Planner") -> None:
     if bridge.flt_excused:
         _release_flt(bridge, planner)
     try:
+        if wave.ramp:
+            wave.ramp.fill(planner)
         previous, bridge.wave = bridge.wave, wave
         if previous:
             bridge.lease.take()
             bridge.port.update(wave)
         else:
             _start(bridge, wave, planner)
+        if wave.ramp:
+            wave.ramp.started_ms = bridge.log.now_ms()
         if not wave.count:
             bridge.wait_us(bridge.port.settle_us())
             _refuse_if_stopped(bridge, wave)

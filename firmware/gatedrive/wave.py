@@ -2,11 +2,28 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
-    from typing import Any
+    from collections.abc import Callable, Iterator, Sequence
+    from typing import Any, Protocol
 
-    from .modes.ramp import Ramp
     from .storage.config import Table
+
+    class Ramp(Protocol):
+        """The steps of a ramp. Each lasts `step_ticks`, except the last, which is the request and repeats."""
+
+        count: int
+        step_ticks: int
+        first: "Wave"  # Step 0, with its report. It is known before `fill`.
+        started_ms: int  # The uptime at which the port began to step.
+
+        def fill(self, planner: Any) -> None:
+            """Plan every step. It is slow, so the bridge first holds a running bridge at `first`."""
+
+        def wave(self, step: int) -> "Wave": ...
+
+        def waves(self) -> "Iterator[Wave]": ...
+
+        def duty_at(self, now_ms: int) -> Any: ...
+
 
 # The kinds of wave. A port has a player for each.
 STEADY = 0  # One period repeats until it is changed.

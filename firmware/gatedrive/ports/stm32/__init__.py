@@ -12,6 +12,7 @@ from micropython import const
 from ...causes import DESAT, STALL, STARVED
 from ...errors import Refused
 from ...target import Layout, chip
+from ...wave import BURST, SHOT, SINE
 from . import deadtime, periods
 from .pwm import Pwm
 from .tim1 import BREAK_ENABLES, BREAK_FLAGS, NO_BREAK_PIN, SHORTEST_LEAD_TICKS, Tim1
@@ -40,15 +41,15 @@ def make_port(board: "Table") -> "Port":
 
 
 def _player_for(wave: "Wave") -> "Callable[[Tim1, Layout, Wave, int], Pwm]":
-    if wave.pulses:
+    if wave.kind == SHOT:
         from .shot import open_shot
 
         return open_shot
-    if wave.count:
+    if wave.kind == BURST:
         from .burst import Burst
 
         return Burst
-    if wave.splits:
+    if wave.kind == SINE:
         from .sine import Sine
 
         return Sine

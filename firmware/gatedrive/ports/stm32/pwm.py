@@ -3,6 +3,7 @@
 from time import sleep_us
 
 from ...target import chip
+from ...wave import RAMP
 from .periods import ticks_of
 
 TYPE_CHECKING = False
@@ -44,7 +45,7 @@ class Pwm:
 
     def update(self, wave: "Any") -> None:
         layout, timer, old = self.layout, self.timer, self._leave()
-        new, (period, dead) = wave.ramp.first if wave.ramp else wave, self._first(wave)
+        new, (period, dead) = wave.ramp.first if wave.kind == RAMP else wave, self._first(wave)
         self._longest_ticks = max(old.period_ticks, wave.period_ticks)
         self._load_ramp(wave)
         changed = dead != self.dead
@@ -110,18 +111,20 @@ class Pwm:
     def _leave(self) -> "Any":
         """Returns the wave that is on the pins, and goes on repeating it."""
         self.release()
-        wave = self.wave
-        return wave.ramp.wave_now() if wave.ramp else wave
+        wave, sweep = self.wave, self.sweep
+        if wave.kind != RAMP:
+            return wave
+        return wave.ramp.wave(wave.ramp.count - 1 - (sweep.steps_left() if sweep else 0))
 
     def _first(self, wave: "Any") -> "tuple[Period, int]":
         """A ramp keeps one dead time throughout."""
-        if wave.ramp:
+        if wave.kind == RAMP:
             return self.layout.wave(wave.ramp.first, wave.dead_ticks)[0], wave.dead_ticks * self.layout.paired
         return self.layout.wave(wave)
 
     def _load_ramp(self, wave: "Any") -> None:
         self.sweep = None
-        if wave.ramp:
+        if wave.kind == RAMP:
             from .sweep import ramp
 
             self.sweep = ramp(self.timer, self.layout, wave)

@@ -84,9 +84,12 @@ class Sweep:
                 period[COMPARES + self._columns[index][0]] = mem32[self._compares_at[index]]
         self._period = None
 
+    def steps_left(self) -> int:
+        return mem32[self.counts[-1]]
+
     def ended(self) -> bool:
         """True once the last step has reached TIM1."""
-        if mem32[self.counts[-1]]:
+        if self.steps_left():
             return False
         for index in range(len(self._columns)):
             if mem32[self._compares_at[index]] != self._columns[index][1][-1]:
