@@ -1,6 +1,7 @@
 """UCC20225: an isolated half bridge behind one PWM pin. Sections are those of TI's data sheet."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..schema import KeyProblem
 from ..scheme import PULL_DOWN, Scheme, Wire, bridge_legs
@@ -21,7 +22,7 @@ class Ucc20225(Isolated):
     }
 
     deadtime_ns_per_kohm: Figure
-    tested_dt_ohms: Rating  # the one resistor for which the data sheet bounds the dead time
+    tested_dt_ohms: ClassVar = Rating(20_000, "7.9")  # the one resistor at which the dead time is bounded
 
     def deadtime_ns(self, driver: Driver) -> Figure:
         if driver.dt_ohms is None or not _LEAST_DT_OHMS <= driver.dt_ohms <= _MOST_DT_OHMS:
@@ -101,6 +102,5 @@ PARTS = (
         vdd_off_volts=Figure(7.8, 8.2, 8.7, "7.9"),
         vdd_on_to_out_ns=Figure(50_000, 50_000, 100_000, "8.5"),
         deadtime_ns_per_kohm=Figure(8, 10, 12, "7.9"),
-        tested_dt_ohms=Rating(20_000, "7.9"),
     ),
 )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..scheme import LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
 from .part import Driver, Figure, GateDriver, only
@@ -50,8 +51,8 @@ class Ucc21756(GateDriver):
     apwm_calibrated_error: Figure
     ain_min_volts: Figure
     ain_max_volts: Figure  # an open AIN gives the same duty
-    ain_absolute_volts: Rating  # the most that the pin survives
     ain_bias_amps: Figure
+    ain_absolute_volts: ClassVar = Rating(5, "6.1")  # the most that the pin survives
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
         legs = bridge_legs(topology)
@@ -154,7 +155,6 @@ UCC21756 = Ucc21756(
     apwm_calibrated_error=only(0.01, "9.2.2.7"),
     ain_min_volts=only(0.6, "6.8"),
     ain_max_volts=only(4.5, "6.8"),
-    ain_absolute_volts=Rating(5, "6.1"),
     ain_bias_amps=Figure(196e-6, 203e-6, 209e-6, "6.8"),
 )
 
