@@ -1,6 +1,6 @@
 """Flash, drive, watch and emulate a gatebench controller. Start from `connect` or `emulate`."""
 
-from .contract import Fault, Reading, State, Status, Waveform
+from .contract import DeviceTable, Fault, Reading, State, Status, Waveform
 from .device.api import Bridge, connect
 from .device.blackbox import BlackBox
 from .device.recorder import Recorder
@@ -24,6 +24,7 @@ __all__ = [
     "BlackBox",
     "Bridge",
     "DeviceError",
+    "DeviceTable",
     "Fault",
     "GatebenchError",
     "InputError",

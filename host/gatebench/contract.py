@@ -78,7 +78,7 @@ class ChipSetup(TypedDict, total=False):
 class DeadtimeResistor(TypedDict):
     """The dead time of a driver that makes its own, from a resistor."""
 
-    ns: tuple[int, int, int]  # least, typical and most
+    ns: tuple[float, float, float]  # least, typical and most
     ohms_per_ns: float
     max_ns: Limit
 

@@ -7,8 +7,9 @@ a full-scale AIN adds. Each line lies on or above every corner of the bias curre
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ..contract import SensorScale
 from .curve import CAPTURE_ERROR_BP, FULL_BP, Curve, duty_bp, error_bp
 from .sensors import Divider, Sensor
 
@@ -24,9 +25,10 @@ class _Line(NamedTuple):
         return [math.ceil(self.base / divisor) + _ROUNDING_BP, math.ceil(self.slope / divisor * FULL_BP)]
 
 
-def scale_table(sensor: Sensor, curve: Curve) -> dict[str, Any]:
+def scale_table(sensor: Sensor, curve: Curve) -> SensorScale:
     """The keys of a sensor's table that turn a duty into a value and its bounds."""
     part, knots_bp, accuracy = curve.part, curve.knots_bp(), _Accuracy(sensor, curve)
+    point_error_bp, gain_error_bp = accuracy.calibrated()
     return {
         "duties_bp": knots_bp,
         "values_milli": [round(curve.values[bp] * 1000) for bp in knots_bp],
@@ -34,7 +36,9 @@ def scale_table(sensor: Sensor, curve: Curve) -> dict[str, Any]:
         # Past this duty AIN may be under its range, where the data sheet does not say what APWM does.
         "floor_bp": duty_bp(part, part.ain_min_volts.typ) - error_bp(part) - CAPTURE_ERROR_BP,
         "errors_bp": [accuracy.uncalibrated(-1), accuracy.uncalibrated(1)],
-    } | accuracy.calibrated()
+        "point_error_bp": point_error_bp,
+        "gain_error_bp": gain_error_bp,
+    }
 
 
 class _Accuracy:
@@ -58,7 +62,7 @@ class _Accuracy:
         # That line is against the true duty, and the device knows only the measured one.
         return line.compiled(1 + toward * line.slope)
 
-    def calibrated(self) -> dict[str, Any]:
+    def calibrated(self) -> tuple[list[int], int]:
         """The line of a calibration point's own error, and the error of the gain that one point leaves."""
         corners = list(zip(*self._shifts, strict=True))
         slopes = [self._over(corner).slope for corner in corners]
@@ -74,10 +78,8 @@ class _Accuracy:
                 for true_bp in self._true_duties_bp(stated_bp)
             )
 
-        return {
-            "point_error_bp": self._over([point_error_bp(bp) for bp in self._duties_bp]).compiled(),
-            "gain_error_bp": math.ceil(max(abs(slope / (1 + slope)) for slope in slopes) * FULL_BP),
-        }
+        line = self._over([point_error_bp(bp) for bp in self._duties_bp]).compiled()
+        return line, math.ceil(max(abs(slope / (1 + slope)) for slope in slopes) * FULL_BP)
 
     def _drift(self) -> _Line:
         """What a change in the bias current since the calibration does to AIN."""

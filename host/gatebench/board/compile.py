@@ -3,8 +3,9 @@
 import json
 import math
 import zlib
-from typing import Any
+from typing import Literal, cast
 
+from ..contract import DeviceTable, Limits, Line, PwmRequest, SelfTestPlan, SensorLimit, SensorTable, Timing
 from .accuracy import scale_table
 from .curve import FULL_BP, open_bp
 from .model import Board
@@ -14,9 +15,10 @@ _APWM_FREQ_MARGIN = 0.01
 _OUT_ERROR = 0.001  # a crystal and the averaging are both far inside this
 
 
-def device_table(board: Board) -> dict[str, Any]:
+def device_table(board: Board) -> DeviceTable:
+    """Return all that the firmware needs to know of `board`."""
     facts, scheme = board.controller_facts, board.scheme
-    limits = {name: [_plain(value), source] for name, (value, source) in board.device_limits.items()}
+    limits = {name: (_plain(value), source) for name, (value, source) in board.device_limits.items()}
     precharge_ns = math.ceil(board.bootstrap.precharge_us * 1000) if board.bootstrap else 0
     timing = {"power_up_us": 0, "precharge_ns": precharge_ns, "cooldown_ms": board.pulse.cooldown_ms}
     defaults = board.pwm.model_dump(exclude={"phase_deg"} & set(scheme.refused_arguments))
@@ -30,28 +32,29 @@ def device_table(board: Board) -> dict[str, Any]:
         "pins": board.gpios,
         "drive": scheme.drive,
         "planner": scheme.planner_name,
-        "gates": scheme.gates,
+        "gates": list(scheme.gates),
         "inhibit": scheme.inhibit,
-        "enables": scheme.enables,
+        "enables": cast(dict[Line, int], scheme.enables),
         "trips": scheme.trips,
-        "limits": limits | {"min_pulse_ns": math.ceil(board.part_facts.input_filter_ns.max)},
+        "limits": cast(Limits, limits | {"min_pulse_ns": math.ceil(board.part_facts.input_filter_ns.max)}),
         "pwm_arguments": scheme.pwm_arguments,
         "no_arguments": scheme.refused_arguments,
         "no_modes": board.refused_modes,
-        "default_pwm": {name: value and _plain(value) for name, value in defaults.items()},
-        "timing": timing | scheme.timing,
+        "default_pwm": cast(PwmRequest, {name: value and _plain(value) for name, value in defaults.items()}),
+        "timing": cast(Timing, timing | scheme.timing),
         "pulse": {"bus_sensor": board.bus_sensor, "inductance_uh": board.pulse.inductance_uh},
-        "selftest": json.dumps(_selftest(board), separators=(",", ":")),  # as text it takes less heap
+        "selftest": json.dumps(_selftest(board), separators=(",", ":")),
         "repl_lease_ms": board.limits.repl_lease_ms,
-        "retry": dict(board.retry),
+        "retry": {"count": board.retry.count, "backoff_ms": board.retry.backoff_ms},
         "kept_faults": board.controller_facts.kept_faults,
         "calibrated": bool(board.sensors),
         "sensors": [_apwm_sensor(board, name) for name in board.sensors] + _out_sensors(board),
-    } | scheme.table
+        **scheme.table,
+    }
 
 
-def _selftest(board: Board) -> dict[str, Any]:
-    """Each pin's name, the gates that may go high with the drivers disabled, and what cannot be known."""
+def _selftest(board: Board) -> SelfTestPlan:
+    """Work out which gates the self-test may safely drive high, and what it cannot check."""
     facts, scheme, pins = board.controller_facts, board.scheme, board.gpios
     disables = [*scheme.enables, *filter(None, [scheme.inhibit])]
     never = ["open gate wires, and all that lies beyond the drivers' inputs"]
@@ -71,7 +74,7 @@ def _selftest(board: Board) -> dict[str, Any]:
     return {"pins": names, "may_rise": may_rise, "never": never}
 
 
-def _apwm_sensor(board: Board, name: str) -> dict[str, Any]:
+def _apwm_sensor(board: Board, name: str) -> SensorTable:
     sensor, curve = board.sensors[name], board.curve(name)
     part = curve.part
     return {
@@ -85,10 +88,11 @@ def _apwm_sensor(board: Board, name: str) -> dict[str, Any]:
         "max_freq_hz": round(part.apwm_freq_hz.max * (1 + _APWM_FREQ_MARGIN)),
         "span_mv": round(part.apwm_span_volts.typ * 1000),
         "open_bp": open_bp(part),
-    } | scale_table(sensor, curve)
+        **scale_table(sensor, curve),
+    }
 
 
-def _limit(board: Board, name: str) -> dict[str, Any] | None:
+def _limit(board: Board, name: str) -> SensorLimit | None:
     sensor = board.sensors[name]
     if sensor.limit is None:
         return None
@@ -104,16 +108,16 @@ def _limit(board: Board, name: str) -> dict[str, Any] | None:
     }
 
 
-def _out_sensors(board: Board) -> list[dict[str, Any]]:
-    """A supervised controller's OUT, as two sensors whose curves are straight lines."""
+def _out_sensors(board: Board) -> list[SensorTable]:
+    """Describe a supervised controller's OUT as two sensors, of duty and frequency, with straight curves."""
     if "out" not in board.gpios:
         return []
     table = board.scheme.table
     lowest_hz, highest_hz = table["out_hz"]
 
     def sensor(
-        name: str, measures: str, unit: str, full: int, full_milli: int, error: float
-    ) -> dict[str, Any]:
+        name: str, measures: Literal["duty", "frequency"], unit: str, full: int, full_milli: int, error: float
+    ) -> SensorTable:
         return {
             "name": name,
             "measures": measures,
@@ -121,7 +125,7 @@ def _out_sensors(board: Board) -> list[dict[str, Any]]:
             "unit": unit,
             "duties_bp": [0, full],
             "values_milli": [0, full_milli],
-            "valid_bp": [0, full],
+            "valid_bp": (0, full),
             "limit": None,
             "min_freq_hz": lowest_hz,
             "max_freq_hz": highest_hz,
@@ -131,12 +135,13 @@ def _out_sensors(board: Board) -> list[dict[str, Any]]:
             "open_bp": -1,
         }
 
-    # OUT is locked to the controller's own clock, so averaging cannot beat its sampling.
+    # The duty can be two clock ticks off. Averaging does not help, because OUT is locked to that clock.
     two_ticks = 2 * highest_hz / (board.controller_facts.clock_mhz * 1e6)
     duty = sensor("out_duty", "duty", "percent", FULL_BP, 100_000, (two_ticks + _OUT_ERROR) * FULL_BP)
     frequency = sensor("out_freq", "frequency", "kHz", 2_000_000, 2_000_000, highest_hz * _OUT_ERROR)
-    return [duty | {"hiccup_grace_ms": table["hiccup_grace_ms"]}, frequency]
+    return [{**duty, "hiccup_grace_ms": table["hiccup_grace_ms"]}, frequency]
 
 
 def _plain(number: float) -> float:
+    """Return a whole number as an int, since a float takes heap on the device."""
     return int(number) if float(number).is_integer() else number

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from ..contract import ChipSetup
 from .scheme import Limit, Scheme, Wire
 
 PinId = int | str  # as `machine.Pin` takes it
@@ -54,7 +55,7 @@ class Controller(ABC):
         """For an error to suggest."""
 
     @abstractmethod
-    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> dict[str, Any]:
+    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> ChipSetup:
         """Anything more that the port needs. Raises KeyProblem(signal) if a pin cannot do its job."""
 
     def more_wires(self, scheme: Scheme) -> dict[str, Wire]:

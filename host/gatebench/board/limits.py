@@ -6,28 +6,28 @@ from pydantic import Field, PositiveFloat
 
 from .controllers import Controller
 from .parts import Part
-from .schema import KeyProblem, Table
+from .schema import KeyProblem, Section
 from .scheme import Limit, Scheme
 
 _ROUNDING_NS = 24  # what rounding up to clock ticks can add
 Duty = Annotated[float, Field(ge=0, le=1)]
 
 
-class Limits(Table):
+class Limits(Section):
     min_deadtime_ns: PositiveFloat | None = None
     max_freq_hz: PositiveFloat
     max_duty: Duty | None = None
     repl_lease_ms: Annotated[int, Field(ge=100, le=86_400_000)] | None = None
 
 
-class Pwm(Table):
+class Pwm(Section):
     freq_hz: PositiveFloat
     duty: Duty | None = None
     deadtime_ns: PositiveFloat | None = None
     phase_deg: Annotated[float, Field(ge=0, le=180)] | None = None
 
 
-class Bootstrap(Table):
+class Bootstrap(Section):
     precharge_us: Annotated[float, Field(ge=1)]
     max_duty: Annotated[float, Field(gt=0, lt=1)]
 

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from ..contract import ChipSetup
 from .catalogue import CONTROLLERS
 from .controllers import Controller, PinId
 from .curve import Curve
@@ -16,7 +17,7 @@ from .parts import PARTS, Part
 from .parts.part import Driver
 from .parts.ucc21756 import Ucc21756
 from .pins import assign_pins
-from .schema import KeyProblem, PinName, Table, one_of, suggest
+from .schema import KeyProblem, PinName, Section, one_of, suggest
 from .scheme import ESTOP, TRIGGER, Limit, Scheme, Wire
 from .sensors import AnySensor, Voltmeter
 
@@ -25,12 +26,12 @@ _MOST_SENSORS = 2
 _USUAL_BUS_SENSOR = "vbus"
 
 
-class Retry(Table):
+class Retry(Section):
     count: Annotated[int, Field(ge=0, le=10)]
     backoff_ms: Annotated[int, Field(ge=1, le=60_000)]
 
 
-class Board(Table):
+class Board(Section):
     format: int
     description: str = ""
     controller: Annotated[str, one_of(CONTROLLERS)]
@@ -53,7 +54,7 @@ class Board(Table):
     _name: str = PrivateAttr("board")
     _scheme: Scheme = PrivateAttr()
     _gpios: dict[str, PinId] = PrivateAttr()
-    _setup: dict[str, Any] = PrivateAttr()
+    _setup: ChipSetup = PrivateAttr()
     _curves: dict[str, Curve] = PrivateAttr(default_factory=dict)
 
     @property
@@ -88,7 +89,7 @@ class Board(Table):
         return self._gpios
 
     @property
-    def setup(self) -> dict[str, Any]:
+    def setup(self) -> ChipSetup:
         return self._setup
 
     @property

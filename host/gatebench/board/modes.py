@@ -6,11 +6,11 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from ..modes import Need, lacking
 from .controllers import Controller
-from .schema import KeyProblem, Table
+from .schema import KeyProblem, Section
 from .scheme import Limit, Scheme
 
 
-class Pulse(Table):
+class Pulse(Section):
     """The board file's `[pulse]`: the bounds of a one-shot."""
 
     max_width_us: Annotated[float, Field(ge=0.1, le=1000)] = 500

@@ -1,8 +1,8 @@
 """The Raspberry Pi Pico."""
 
 import re
-from typing import Any
 
+from ..contract import ChipSetup
 from .controllers import Controller, PinId
 from .schema import KeyProblem
 from .scheme import Scheme
@@ -38,7 +38,7 @@ class Pico(Controller):
     def free_pin(self, near: PinId, taken: list[PinId]) -> int:
         return min((gpio for gpio in _HEADER if gpio not in taken), key=lambda gpio: abs(gpio - int(near)))
 
-    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> dict[str, Any]:
+    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> ChipSetup:
         if {"desat", "uvlo", "estop"} <= set(scheme.trips) and pins["estop"] != int(pins["rdy"]) + 1:
             raise KeyProblem(
                 "estop", f'the trip reads it together with rdy; use "GP{int(pins["rdy"]) + 1}", the next GPIO'

@@ -1,7 +1,6 @@
 """Checks a board file's pins against what the scheme needs and what the controller has."""
 
-from typing import Any
-
+from ..contract import ChipSetup
 from .controllers import Controller, PinId
 from .schema import KeyProblem, suggest
 from .scheme import Scheme
@@ -9,7 +8,7 @@ from .scheme import Scheme
 
 def assign_pins(
     controller: Controller, scheme: Scheme, pins: dict[str, str], sensor_pins: dict[str, str]
-) -> tuple[dict[str, PinId], dict[str, Any]]:
+) -> tuple[dict[str, PinId], ChipSetup]:
     """Each signal's pin, and the controller's set-up for them."""
     written = {f"apwm_{name}": (f"sensors.{name}.pin", text) for name, text in sensor_pins.items()}
     needed = [signal for signal in scheme.wires if signal not in written]

@@ -1,17 +1,18 @@
 """Turns a measured duty into a value and its bounds, by the same arithmetic as the firmware's `sensing`."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
 
+from ..contract import SensorScale
 from .curve import FULL_BP
 
 
 class Scale:
     """`table` is a sensor's entry in the device's table, and `points` its calibration."""
 
-    def __init__(self, table: dict[str, Any], points: Sequence[Sequence[int]] = ()) -> None:
-        self._table = table if "errors_bp" in table else table | _fixed_errors(table)
+    def __init__(self, table: SensorScale, points: Sequence[Sequence[int]] = ()) -> None:
+        self._table = table if "errors_bp" in table else _with_fixed_errors(table)
         self._points = points
         self.floor_bp: int = self._table["floor_bp"]
         values = table["values_milli"]
@@ -60,11 +61,12 @@ def _on_line(line: Sequence[int], duty_bp: int) -> int:
     return line[0] + line[1] * (FULL_BP - duty_bp) // FULL_BP
 
 
-def _fixed_errors(table: dict[str, Any]) -> dict[str, Any]:
-    """A board that still runs the first release has one error for every duty."""
-    return {
+def _with_fixed_errors(table: Mapping[str, Any]) -> SensorScale:
+    """Upgrade the table of a board that still runs the first release, which has one error for every duty."""
+    errors = {
         "errors_bp": [[table["error_bp"], 0]] * 2,
         "point_error_bp": [table.get("calibrated_error_bp", 0), 0],
         "gain_error_bp": 0,
         "floor_bp": table["duties_bp"][-1],
     }
+    return cast(SensorScale, {**table, **errors})

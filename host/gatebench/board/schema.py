@@ -36,7 +36,9 @@ def one_of(known: Iterable[str]) -> BeforeValidator:
 PinName = Annotated[str, BeforeValidator(str)]  # each controller reads its own kind of name
 
 
-class Table(BaseModel):
+class Section(BaseModel):
+    """One `[name]` of a board file, or the whole file."""
+
     model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
@@ -46,3 +48,6 @@ class Table(BaseModel):
             if key not in cls.model_fields:
                 raise KeyProblem(key, f"unknown key; {suggest(key, cls.model_fields)}")
         return data
+
+
+Table = Section  # the name that was released

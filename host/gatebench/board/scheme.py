@@ -1,7 +1,9 @@
 """What a part in a topology asks of a controller. The firmware, wiring and emulator follow it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
+
+from ..contract import Line, PartTable
 
 
 class Pull(NamedTuple):
@@ -38,13 +40,13 @@ class Scheme:
     outputs: tuple[str, ...] = ()  # what the drivers switch, if not the gates; each shows as `<name>_out`
     legs: dict[str, tuple[str, str]] = field(default_factory=dict)  # outputs that may never be on together
     enables: dict[str, int] = field(default_factory=dict)  # each with its level from arm to disarm
-    inhibit: str | None = None  # hardware holds it high whenever the gates are not switching
-    trips: dict[str, str] = field(default_factory=dict)  # the active-low line for each cause
+    inhibit: Line | None = None  # hardware holds it high whenever the gates are not switching
+    trips: dict[str, Line] = field(default_factory=dict)  # the active-low line for each cause
     planner: str = ""  # its module in the firmware's `drives`, if not named as the drive
     no_arguments: dict[str, str] = field(default_factory=dict)  # of gd.pwm(), each with the reason
     limits: dict[str, Limit] = field(default_factory=dict)  # where the part is tighter than the board file
     timing: dict[str, int] = field(default_factory=dict)
-    table: dict[str, Any] = field(default_factory=dict)  # more for the device
+    table: PartTable = field(default_factory=PartTable)  # what the part adds to the device's table
 
     @property
     def switches(self) -> tuple[str, ...]:

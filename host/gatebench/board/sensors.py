@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from .schema import KeyProblem, PinName, Table
+from .schema import KeyProblem, PinName, Section
 
 _ZERO_CELSIUS_KELVIN = 273.15
 _COLDEST_CELSIUS, _HOTTEST_CELSIUS = -80, 250  # beyond these the sensor is faulty, not cold or hot
@@ -24,7 +24,7 @@ def _extremes(percent: float) -> tuple[float, float]:
     return 1 - percent / 100, 1 + percent / 100
 
 
-class Sensor(Table):
+class Sensor(Section):
     unit: ClassVar[str]
     limit_key: ClassVar[str]
     limit_cause: ClassVar[str]

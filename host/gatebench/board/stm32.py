@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from ..contract import ChipSetup
 from .controllers import Controller, PinId
 from .schema import KeyProblem
 from .scheme import Limit, Scheme, Wire
@@ -106,7 +107,7 @@ class Nucleo(Controller):
     def _needs_and_gate(self, scheme: Scheme) -> bool:
         return {"desat", "uvlo"} <= set(scheme.trips) and not self._has_newer_tim1()
 
-    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> dict[str, Any]:
+    def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> ChipSetup:
         if len(scheme.legs) > 1 and not self._has_newer_tim1():
             why = "its TIM1 cannot shift a leg's phase, and it has no room for sine"
             raise KeyProblem("topology", f"the {self.title} drives one leg: {why}; use a G474 or a Pico")

@@ -1,9 +1,8 @@
 """What the page may ask of a board. A new way to switch is one more `Form`."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
-from ..contract import State
+from ..contract import DeviceTable, State
 
 PLAIN_CALLS = ("arm", "disarm", "reset")
 Limit = tuple[float, str]  # a value, and where it comes from
@@ -60,7 +59,7 @@ def setting_name(mode: str, argument: str) -> str:
     return argument if argument == "deadtime_ns" else f"{mode}.{argument}"
 
 
-def forms(board: dict[str, Any]) -> list[Form]:
+def forms(board: DeviceTable) -> list[Form]:
     lacks = board["no_modes"]
     pwm = {field.argument: field for field in _pwm_fields(board)}
     sine = [] if "sine" in lacks else [_sine(board, pwm)]
@@ -72,7 +71,7 @@ def _following(mode: str, *fields: Field) -> tuple[Field, ...]:
     return tuple(replace(field, setting=setting_name(mode, field.argument)) for field in fields)
 
 
-def _pwm_fields(board: dict[str, Any]) -> list[Field]:
+def _pwm_fields(board: DeviceTable) -> list[Field]:
     limits = board["limits"]
     return [
         replace(
@@ -86,7 +85,7 @@ def _pwm_fields(board: dict[str, Any]) -> list[Field]:
     ]
 
 
-def _pwm(board: dict[str, Any], fields: list[Field]) -> Form:
+def _pwm(board: DeviceTable, fields: list[Field]) -> Form:
     if board["planner"] == "sync":
         rate = _following("sync", replace(fields[0], label="Sync rate"))
         return Form("pwm", "Sync", "pwm", "Start", rate, "sync", _SWITCHING)
@@ -103,7 +102,7 @@ def _pwm(board: dict[str, Any], fields: list[Field]) -> Form:
     return Form("pwm", "PWM", "pwm", "Start PWM", tuple(fields), "pwm", _SWITCHING, note)
 
 
-def _sine(board: dict[str, Any], pwm: dict[str, Field]) -> Form:
+def _sine(board: DeviceTable, pwm: dict[str, Field]) -> Form:
     modulation = Field("modulation", "Modulation", default="sine", choices=("sine", "svpwm"))
     fields = _following(
         "sine",
@@ -116,7 +115,7 @@ def _sine(board: dict[str, Any], pwm: dict[str, Field]) -> Form:
     return Form("sine", "Sine", "sine", "Start sine", fields, "sine", _SWITCHING)
 
 
-def _double_pulses(board: dict[str, Any]) -> list[Form]:
+def _double_pulses(board: DeviceTable) -> list[Form]:
     gates, limits = board["gates"], board["limits"]
     gate = Field("gate", "Gate", default="a_lo" if "a_lo" in gates else gates[0], choices=tuple(gates))
     first, gap, second = (

@@ -1,6 +1,8 @@
 """A lamp for each line that a board reports in `gd.status()`."""
 
-from typing import Any, TypedDict
+from typing import TypedDict
+
+from ..contract import DeviceTable
 
 Look = tuple[str, str]  # a style, and what it means
 
@@ -16,7 +18,7 @@ class Lamp(TypedDict):
     looks: tuple[Look, Look]  # when low, and when high
 
 
-def lamps(board: dict[str, Any]) -> list[Lamp]:
+def lamps(board: DeviceTable) -> list[Lamp]:
     looks: dict[str, tuple[Look, Look]] = {}
     for cause, line in sorted(board["trips"].items(), key=lambda trip: trip[1]):
         low, high = _TRIP_WORDS.get(cause, ("tripped", "clear"))

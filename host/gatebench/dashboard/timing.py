@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any, Literal, TypedDict
 
+from ..contract import DeviceTable
+
 Interval = tuple[float, float]  # from and to, in ns since the drawing began
 _SINE_STEP_DEG = 3
 
@@ -24,12 +26,12 @@ class Cycle(TypedDict):
     duties: dict[str, list[float]]  # by high side, at equal steps from 0 to 360 degrees
 
 
-def lanes(board: dict[str, Any]) -> list[str]:
+def lanes(board: DeviceTable) -> list[str]:
     """A driver that makes its own dead time shows it only at its outputs."""
     return [*board["gates"], *(("a_hi_out", "a_lo_out") if "deadtime" in board else ())]
 
 
-def timing(board: dict[str, Any], waveform: Mapping[str, Any] | None) -> Pulses | Cycle | None:
+def timing(board: DeviceTable, waveform: Mapping[str, Any] | None) -> Pulses | Cycle | None:
     """None for a waveform that has no drawing."""
     match waveform and waveform["mode"]:
         case "pwm" | "sync" | "burst" if waveform:
@@ -41,7 +43,7 @@ def timing(board: dict[str, Any], waveform: Mapping[str, Any] | None) -> Pulses 
     return None
 
 
-def _period(board: dict[str, Any], waveform: Mapping[str, Any]) -> Pulses:
+def _period(board: DeviceTable, waveform: Mapping[str, Any]) -> Pulses:
     names, period_ns = lanes(board), 1e9 / waveform["freq_hz"]
     drawing = Pulses(kind="period", span_ns=period_ns, on={}, dead={name: [] for name in names})
     if "deadtime_ns" not in waveform:
@@ -78,7 +80,7 @@ def _delayed(intervals: list[Interval], lag_ns: float, period_ns: float) -> list
     ]
 
 
-def _shot(board: dict[str, Any], shot: Mapping[str, Any]) -> Pulses:
+def _shot(board: DeviceTable, shot: Mapping[str, Any]) -> Pulses:
     off_ns, on_ns, end_ns = accumulate(shot[key] for key in ("first_ns", "gap_ns", "second_ns"))
     idle: dict[str, list[Interval]] = {name: [] for name in lanes(board)}
     return Pulses(
@@ -86,7 +88,7 @@ def _shot(board: dict[str, Any], shot: Mapping[str, Any]) -> Pulses:
     )
 
 
-def _cycle(board: dict[str, Any], sine: Mapping[str, Any]) -> Cycle:
+def _cycle(board: DeviceTable, sine: Mapping[str, Any]) -> Cycle:
     """The ideal curve for the achieved index. Space-vector modulation centres the three phases."""
     high_sides = board["gates"][::2]
     duties: dict[str, list[float]] = {name: [] for name in high_sides}

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ..contract import Fault, SelfTest, Waveform
+from ..contract import Fault, SelfTest, SensorTable, Waveform
 from ..device.api import Bridge
 from ..device.blackbox import BlackBox, Download
 from ..device.telemetry import Sample
@@ -131,9 +131,7 @@ class Watch:
             return self._history.since(span_s, after_ms)
 
 
-def _describe_sensor(
-    table: dict[str, Any], reading: Mapping[str, Any], settable: list[str]
-) -> dict[str, Any]:
+def _describe_sensor(table: SensorTable, reading: Mapping[str, Any], settable: list[str]) -> dict[str, Any]:
     """It has `sure_trip` only if the device gives one, which takes a limit and firmware that is not old."""
     return {
         **{key: value for key, value in reading.items() if key == "sure_trip"},

@@ -5,10 +5,21 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, Self, cast
+from typing import Any, Self, Unpack, cast
 
-from ..contract import Fault, Reading, SelfTest, State, Status, Waveform
-from ..errors import BadType, BadValue, GatebenchError, LineNoise, LinkError, Refused, stopping
+from ..contract import (
+    BlackBoxValues,
+    DeviceTable,
+    Fault,
+    Reading,
+    RingLayout,
+    SelfTest,
+    ShotOptions,
+    State,
+    Status,
+    Waveform,
+)
+from ..errors import BadType, BadValue, DeviceError, GatebenchError, LineNoise, LinkError, Refused, stopping
 from ..text import printable
 from .blackbox import BlackBox, Download
 from .link import Link
@@ -16,7 +27,7 @@ from .session import Session
 from .sim import Sim
 from .telemetry import Stream
 
-_POLL_S = 0.08  # a fifth of the lease
+_POLL_S = 0.08  # This is a fifth of the lease.
 _ASLEEP_S = 10.0  # A longer gap between two polls means that the process was suspended.
 _STOPPED = "the bridge was stopped during this call"
 _HELP = "__import__('gatedrive').start().help()"
@@ -45,23 +56,30 @@ def _given(**arguments: object) -> dict[str, object]:
 
 
 class Bridge:
-    """As a context manager, it stops the switching on exit, whoever started it."""
+    """A connection to one controller, from `connect` or `emulate`. It has the calls of the device's `gd`.
+
+    Leaving a `with` block stops the switching, whoever started it. A call that the state does not allow
+    raises `Refused`, and an argument outside the board's limits raises `BadValue`; neither changes anything.
+
+    Switching that this connection starts is on a lease: the device stops it unless a thread here keeps
+    renewing that, so a dead process or a pulled cable turns the gates off.
+    """
 
     def __init__(self, session: Session, resources: ExitStack) -> None:
         self.port: str = session.link.port
-        self.board: dict[str, Any] = session.hello["board"]  # as flashed: name, limits, sensors
+        self.board: DeviceTable = session.hello["board"]
         self.emulated: bool = "(emulated)" in session.hello["runtime"]
-        # Firmware from before `adjust` and the stop that holds was flashed with no such table.
+        # Old firmware has no `adjust()`, and lets a callback undo a stop. Its table has no `pulse` key.
         self.old_firmware: bool = "pulse" not in self.board
         self._session = session
         self._resources = resources
         self._closed = threading.Event()
         self._holds_lease = False
-        self._stops = 0  # A call that began before the latest stop may no longer be sent.
-        self._disarmed_to_hold = False  # by a stop() on old firmware
-        self._downloading = threading.Lock()  # the device serves one reader at a time
-        self._decoding: list[dict[str, Any]] | None = None
-        self._fault_watch = threading.Event()
+        self._stops = 0  # This counts stops. A start that began before the latest one is never sent.
+        self._disarmed_to_hold = False  # stop() also disarmed old firmware, so the next start arms it.
+        self._downloading = threading.Lock()  # The device serves the black box to one reader at a time.
+        self._layouts: list[RingLayout] | None = None
+        self._cancel_on_fault = threading.Event()
         threading.Thread(target=self._keep_lease, daemon=True).start()
 
     def __enter__(self) -> Self:
@@ -79,20 +97,22 @@ class Bridge:
             self.close()
 
     def close(self) -> None:
-        """Stops only switching that this connection started."""
+        """End the connection. This stops only switching that this connection started."""
         self._closed.set()
-        self._fault_watch.set()
+        self._cancel_on_fault.set()
         with self._resources:
             self._resources.callback(self._session.close)
             if self._holds_lease:
-                with suppress(LinkError):  # then the lease stops it
-                    self._end("stop")
+                with suppress(LinkError):  # With the link gone, the lease runs out and stops it.
+                    self._send_stop("stop")
 
     def help(self) -> None:
+        """Print the device's own summary of its calls."""
         print(printable(self._session.run(_HELP)[0].decode(errors="replace").replace("\r", "")), end="")
 
     def arm(self) -> State:
-        state = self._act(self._stops, "arm")
+        """Enable the drivers, with every gate off. Return the new state."""
+        state = self._send_unless_stopped(self._stops, "arm")
         self._disarmed_to_hold = False
         return cast(State, state)
 
@@ -104,7 +124,11 @@ class Bridge:
         phase_deg: float | None = None,
         ramp_ms: float | None = None,
     ) -> Waveform:
-        """The switching lasts only as long as this connection."""
+        """Start PWM, or change it, and return what was achieved. It lasts only as long as this connection.
+
+        An argument that is left out keeps its last value. `duty` is from 0 to 1, and may be a list on
+        independent channels. `phase_deg` delays leg b of a full bridge. `ramp_ms` moves the duty gradually.
+        """
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
         return self._switch(self._stops, "pwm", **request, ramp_ms=ramp_ms)
 
@@ -116,6 +140,10 @@ class Bridge:
         modulation: str | None = None,
         deadtime_ns: float | None = None,
     ) -> Waveform:
+        """Start sine PWM, or change it, and return what was achieved.
+
+        `freq_hz` is the carrier, `index` the modulation index, and `modulation` "sine" or "svpwm".
+        """
         curve = {"fundamental_hz": fundamental_hz, "index": index, "modulation": modulation}
         return self._switch(self._stops, "sine", **curve, freq_hz=freq_hz, deadtime_ns=deadtime_ns)
 
@@ -138,12 +166,8 @@ class Bridge:
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
         curve = {"fundamental_hz": fundamental_hz, "index": index, "modulation": modulation}
         given = _given(**request, **curve, ramp_ms=ramp_ms)
-        held, self._holds_lease = self._holds_lease, True  # first, so that Ctrl-C in the call ends in a stop
-        try:
+        with self._taking_lease() as held:
             report = self._session.call("adjust", **given)
-        except (Refused, BadValue, BadType):
-            self._holds_lease &= held
-            raise
         if report is None:
             self._holds_lease &= held
         return cast(Waveform | None, report)
@@ -157,14 +181,23 @@ class Bridge:
         phase_deg: float | None = None,
         wait: bool = True,
     ) -> Waveform:
-        """The board is polled meanwhile, so the lease holds and another thread can `stop`."""
+        """Play exactly `count` periods of PWM, and return what was achieved.
+
+        With `wait`, return after the last period, or raise `Refused` if a fault or a stop comes first.
+        """
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
         report = self._switch(self._stops, "burst", count=count, **request, wait=False)
         if wait:
             self._await_end()
         return report
 
-    def pulse(self, width_ns: float | None = None, gate: str | None = None, **options: Any) -> Waveform:
+    def pulse(
+        self, width_ns: float | None = None, gate: str | None = None, **options: Unpack[ShotOptions]
+    ) -> Waveform:
+        """Wait out the cool-down, fire one pulse on `gate`, and return what was achieved.
+
+        `gate` is by default the low side of leg a. `current_amps` may take the place of `width_ns`.
+        """
         return self._shoot("pulse", width_ns=width_ns, gate=gate, **options)
 
     def double_pulse(
@@ -173,26 +206,33 @@ class Bridge:
         gap_ns: float | None = None,
         second_ns: float | None = None,
         gate: str | None = None,
-        **options: Any,
+        **options: Unpack[ShotOptions],
     ) -> Waveform:
+        """Wait out the cool-down, fire two pulses `gap_ns` apart, and return what was achieved.
+
+        `current_amps` may take the place of `first_ns`. A peak over the board's limit is refused.
+        """
         times_ns = {"first_ns": first_ns, "gap_ns": gap_ns, "second_ns": second_ns}
         return self._shoot("double_pulse", **times_ns, gate=gate, **options)
 
     def short_circuit(self, width_ns: float | None = None, gate: str | None = None) -> Waveform:
+        """Fire one pulse into a short circuit. The result's `flt_fell` says whether the driver tripped."""
         return self._shoot("short_circuit", width_ns=width_ns, gate=gate)
 
     def selftest(self) -> SelfTest:
-        return cast(SelfTest, self._act(self._stops, "selftest"))
+        """Check the wiring with the gates off. Return what is wrong, and what could not be checked."""
+        return cast(SelfTest, self._send_unless_stopped(self._stops, "selftest"))
 
     def stop(self) -> State:
-        """Turn every gate off, for good. A signal handler may call this.
+        """Turn every gate off, and return the new state. Any thread or signal handler may call this.
 
-        Old firmware lets a callback on the board start again, so there this disarms too.
+        No callback on the board can then start the switching. Old firmware cannot promise that, so there
+        this also disarms.
         """
         with stopping():
-            state = self._end("stop")
+            state = self._send_stop("stop")
             if state != "off" and self.old_firmware:
-                was_armed, state = state != "fault", self._end("disarm")
+                was_armed, state = state != "fault", self._send_stop("disarm")
                 self._disarmed_to_hold = was_armed
                 _log.warning(
                     "The drivers were disabled too, because the firmware on %s is too old to hold a stop. "
@@ -202,36 +242,43 @@ class Bridge:
         return state
 
     def disarm(self) -> State:
+        """Stop as `stop` does, and disable the drivers too. Return the new state."""
         self._disarmed_to_hold = False
-        return self._end("disarm")
+        return self._send_stop("disarm")
 
     def reset(self, arm: bool = True) -> State:
-        """Clear a fault. With `arm=False`, a board that was disarmed stays disarmed."""
+        """Clear a fault, and return the new state. This never restarts the switching.
+
+        With `arm=False`, a board that was disarmed stays disarmed.
+        """
         stops = self._stops
-        # A Nucleo can lose bytes while it saves a new fault. A question may be repeated, so it goes first.
+        # A Nucleo can lose bytes while it saves a new fault. Wait for that with a repeatable call.
         self.status()
         if not arm and not self.old_firmware:
-            return cast(State, self._act(stops, "reset", arm=False))
+            return cast(State, self._send_unless_stopped(stops, "reset", arm=False))
         if not arm and self._reset_would_arm():
             self._require_current_firmware("a reset that leaves the drivers disabled")
-        return cast(State, self._act(stops, "reset"))
+        return cast(State, self._send_unless_stopped(stops, "reset"))
 
     def status(self) -> Status:
+        """Return the state, the achieved waveform, the active fault and the level of each line."""
         return cast(Status, self._session.call("status"))
 
     def read(self) -> dict[str, Reading]:
+        """Return each sensor's newest value with its bounds, or the reason why it has none."""
         return cast(dict[str, Reading], self._session.call("read"))
 
     def faults(self) -> list[Fault]:
+        """Return the fault log, oldest first."""
         return cast(list[Fault], self._session.call("faults"))
 
-    def blackbox(self) -> dict[str, Any]:
-        """`rate_hz`, and each sensor's values, oldest first. The last is at the fault."""
+    def blackbox(self) -> BlackBoxValues:
+        """Return `rate_hz`, and each sensor's values up to the last fault, oldest first."""
         box = self.last_trip()
         return {"rate_hz": box.rate_hz, **box.values}
 
     def last_trip(self) -> BlackBox:
-        """The black box with its fault, its times and a way to save it."""
+        """Return the black box as an object that also has its fault, its times and `save()`."""
         with self._downloading:
             download = self.blackbox_download()
             while not (box := download.step()):
@@ -239,39 +286,46 @@ class Bridge:
         return box
 
     def blackbox_download(self) -> Download:
-        """For a loop that has other calls to make meanwhile."""
+        """Begin to fetch the black box in steps, for a loop that has other calls to make meanwhile."""
         return Download(self.board, lambda start: self._session.call("blackbox", start=start))
 
     def calibrate(self, sensor: str, value: float | None, second: bool = False) -> Reading:
+        """Tell the board that `sensor` should now read `value`, and return the corrected reading.
+
+        `second` keeps the first point and corrects the gain too. A `value` of None forgets the calibration.
+        """
         try:
             with self._armed_again(self._stops):
                 reading = self._session.call("calibrate", sensor=sensor, value=value, second=second)
             return cast(Reading, reading)
         finally:
-            self._decoding = None
+            self._layouts = None
 
     def keepalive(self) -> None:
-        """A thread does this for you."""
+        """Renew the lease. A script need not call this, because a background thread does."""
         self._session.call("keepalive")
 
     def on_fault(self, callback: Callable[[Fault], object] | None) -> None:
-        """Call `callback`, on another thread, for each later entry in the fault log."""
+        """Call `callback`, on another thread, for each later entry in the fault log. None ends that."""
         if callback is not None and not callable(callback):
             raise BadType(f"on_fault takes a function or None, not {callback!r}")
-        self._fault_watch.set()
-        self._fault_watch = threading.Event()
+        self._cancel_on_fault.set()
+        self._cancel_on_fault = threading.Event()
         if callback:
             newest = self.status()["log"]["entries"]
             threading.Thread(
-                target=self._watch, args=(callback, newest, self._fault_watch), daemon=True
+                target=self._watch_faults, args=(callback, newest, self._cancel_on_fault), daemon=True
             ).start()
 
     def telemetry(self) -> Stream:
-        """Every sample from now on."""
-        return Stream(self.board, self._sensors, lambda cursor: self._session.call("samples", cursor=cursor))
+        """Return a stream of every sample from now on."""
+        return Stream(
+            self.board, self._ring_layouts, lambda cursor: self._session.call("samples", cursor=cursor)
+        )
 
     @property
     def sim(self) -> Sim:
+        """The controls of an emulated device's bench, such as `gd.sim.desat("a_hi")`."""
         if not self.emulated:
             raise Refused(f"{self.port} is a real board, so it has no sim")
         return Sim(self._session)
@@ -283,19 +337,20 @@ class Bridge:
             )
 
     def _reset_would_arm(self) -> bool:
-        """A board with no enable line does not show whether it is disarmed, so it is taken to be."""
-        status: dict[str, object] = dict(self.status())
+        """Say whether the board is faulted and disarmed. One with no enable line counts as disarmed."""
+        status = self.status()
         enabled = [status[name] == on for name, on in self.board["enables"].items()]
         return status["state"] == "fault" and not any(enabled)
 
-    def _end(self, name: str) -> State:
-        self._holds_lease = False  # If the request does not get through, the lease runs out.
+    def _send_stop(self, name: str) -> State:
+        """Send `stop` or `disarm`, and cancel every start that has not been sent yet."""
+        self._holds_lease = False  # Renewals end first, in case the request does not get through.
         self._stops += 1
         with stopping():
             return cast(State, self._session.call(name))
 
-    def _act(self, stops: int, name: str, /, **arguments: object) -> Any:
-        """Send a call that began when `_stops` was `stops`, unless it would slip in behind a later stop."""
+    def _send_unless_stopped(self, stops: int, name: str, /, **arguments: object) -> Any:
+        """Send a call, unless a stop has come since it began. `stops` is the count of stops back then."""
 
         def refuse_if_stopped() -> None:
             if self._stops != stops:
@@ -305,15 +360,15 @@ class Bridge:
 
     @contextmanager
     def _armed_again(self, stops: int) -> Iterator[None]:
-        """A script may start again after stop(), so undo the disarm that stop() added on old firmware."""
+        """Arm old firmware that stop() disarmed, so that a script can still start after its own stop."""
         if not self._disarmed_to_hold:
             yield
             return
-        self._act(stops, "arm")
+        self._send_unless_stopped(stops, "arm")
         try:
             yield
         except GatebenchError:
-            self._end("disarm")
+            self._send_stop("disarm")
             raise
         self._disarmed_to_hold &= self._stops != stops  # It stays set if another stop came meanwhile.
 
@@ -327,7 +382,7 @@ class Bridge:
         return report
 
     def _await_cool_down(self, stops: int) -> None:
-        """It is waited out on the PC, where a stop cancels the shot."""
+        """Wait until the next shot may fire. The PC waits, not the board, so that a stop can cancel it."""
         status = self.status()
         while status["cooldown_ms"] and self._stops == stops:
             if status["state"] != ("off" if self._disarmed_to_hold else "armed"):
@@ -339,11 +394,12 @@ class Bridge:
                 raise Refused("this program was suspended during the cool-down, so the shot was not fired")
 
     def _await_end(self) -> None:
+        """Poll until the burst is over, and raise `Refused` if it was cut short."""
         try:
             while (status := self.status())["state"] == "running":
                 self._closed.wait(_POLL_S / 4)
         except KeyboardInterrupt:
-            self._end("stop")  # as at the REPL
+            self._send_stop("stop")  # Ctrl-C ends a burst, as it does at the REPL.
             raise
         self._holds_lease = False
         if fault := status["fault"]:
@@ -352,30 +408,43 @@ class Bridge:
             raise Refused(_STOPPED)
 
     def _switch(self, stops: int, name: str, /, **arguments: object) -> Waveform:
-        held, self._holds_lease = self._holds_lease, True  # first, so that Ctrl-C in the call ends in a stop
+        """Send a call that starts the switching, with those of its arguments that are not None."""
+        with self._taking_lease(), self._armed_again(stops):
+            return cast(Waveform, self._send_unless_stopped(stops, name, **_given(**arguments)))
+
+    @contextmanager
+    def _taking_lease(self) -> Iterator[bool]:
+        """Take the lease, and give it back if the call is refused. Yield whether it was held already.
+
+        It is taken before the call, so that `close` sends a stop even if Ctrl-C cuts the call short.
+        """
+        held, self._holds_lease = self._holds_lease, True
         try:
-            with self._armed_again(stops):
-                return cast(Waveform, self._act(stops, name, **_given(**arguments)))
+            yield held
         except (Refused, BadValue, BadType):
             self._holds_lease &= held
             raise
 
-    def _sensors(self) -> list[dict[str, Any]]:
-        if self._decoding is None:
-            self._decoding = self._session.call("sensors")
-        return self._decoding
+    def _ring_layouts(self) -> list[RingLayout]:
+        if self._layouts is None:
+            self._layouts = self._session.call("sensors")
+        return self._layouts
 
     def _keep_lease(self) -> None:
+        """Renew the lease until the link ends. Noise or a full heap costs only one renewal."""
         with suppress(LinkError):
             while not self._closed.wait(_POLL_S):
-                with suppress(LineNoise):
+                with suppress(LineNoise, DeviceError):
                     if self._holds_lease:
                         self.keepalive()
 
-    def _watch(self, callback: Callable[[Fault], object], newest: int, cancelled: threading.Event) -> None:
+    def _watch_faults(
+        self, callback: Callable[[Fault], object], newest: int, cancelled: threading.Event
+    ) -> None:
+        """Poll the fault log, and call `callback` for each entry after the one numbered `newest`."""
         with suppress(LinkError):
             while not cancelled.wait(_POLL_S):
-                with suppress(LineNoise):
+                with suppress(LineNoise, DeviceError):
                     faults = self.faults() if self.status()["log"]["entries"] > newest else []
                     for fault in [fault for fault in faults if fault["number"] > newest]:
                         newest = fault["number"]

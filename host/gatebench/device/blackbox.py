@@ -8,27 +8,30 @@ import io
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..contract import Fault
+from ..contract import BlackBoxPiece, DeviceTable, Fault
 from ..errors import DeviceError
 from .recorder import check_free, plain_word
 
-_MOST_STARTS = 4
+_MOST_STARTS = 4  # A download starts again whenever a newer fault replaces the black box.
 
 
 class BlackBox(NamedTuple):
+    """Each sensor's values in the moments before a fault."""
+
     fault: Fault | None  # None if nothing has latched since the device started; then there are no values
     rate_hz: int
     values: dict[str, list[float | None]]  # by sensor, oldest first; the last is at the fault
     units: dict[str, str]
 
     def times_ms(self) -> list[float]:
-        """From the fault, so the last is 0."""
+        """Return each value's time relative to the fault. The last is 0, and the others are negative."""
         count = max(map(len, self.values.values()))
         return [round((index + 1 - count) * 1000 / self.rate_hz, 3) for index in range(count)]
 
     def csv(self) -> str:
+        """Return the CSV text: a row for each time, with the cause of the fault in the last."""
         text, times_ms = io.StringIO(), self.times_ms()
         marks = [plain_word(self.fault["cause"]) if self.fault and not ms else "" for ms in times_ms]
         writer = csv.writer(text, lineterminator="\n")
@@ -39,25 +42,26 @@ class BlackBox(NamedTuple):
         return text.getvalue()
 
     def save(self, path: str | Path, overwrite: bool = False) -> None:
+        """Write the CSV to `path`. An existing file raises `InputError`, unless `overwrite` is set."""
         check_free(Path(path), overwrite)
         with open(path, "w" if overwrite else "x", encoding="utf-8", newline="") as file:
             file.write(self.csv())
 
 
 class Download:
-    """Each `step` is one short call, so a lease holds and other calls can go in between."""
+    """Fetches a black box in steps. Each is one short call, so that other calls can go in between."""
 
-    def __init__(self, board: dict[str, Any], fetch: Callable[[int], dict[str, Any] | None]) -> None:
+    def __init__(self, board: DeviceTable, fetch: Callable[[int], BlackBoxPiece | None]) -> None:
         self._units = {sensor["name"]: sensor["unit"] for sensor in board["sensors"]}
         self._fetch = fetch
         self._starts = 1
-        self._first: dict[str, Any] = {}
-        self._values: list[Any] = []
+        self._first: BlackBoxPiece = {"values": []}
+        self._values: list[float | None] = []
 
     def step(self) -> BlackBox | None:
-        """The black box, once it is whole."""
+        """Fetch the next piece. Return the black box once it is whole, and None until then."""
         piece = self._fetch(len(self._values))
-        if piece is None:  # a newer fault has replaced it, or a reply was lost
+        if piece is None:  # A newer fault has replaced the black box, or a reply was lost.
             self._starts, self._values = self._starts + 1, []
             if self._starts > _MOST_STARTS:
                 raise DeviceError("the black box kept changing while it was read; try again")
@@ -68,10 +72,11 @@ class Download:
         return None if piece["values"] else self._assemble()
 
     def _assemble(self) -> BlackBox:
-        count, odd = divmod(len(self._values), len(self._units))
+        """Split the values among the sensors. The device sends one sensor after another, newest first."""
+        count, extra = divmod(len(self._values), len(self._units))
         with suppress(TypeError, ValueError):
             numbers = [None if value is None else float(value) for value in self._values]
-            if not odd and self._first["rate_hz"] > 0:
+            if not extra and self._first["rate_hz"] > 0:
                 values = {name: numbers[at * count :][:count][::-1] for at, name in enumerate(self._units)}
                 return BlackBox(self._first["fault"], self._first["rate_hz"], values, self._units)
         raise DeviceError("the device's black box makes no sense; run `gatebench flash BOARD`")

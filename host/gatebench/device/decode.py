@@ -1,19 +1,27 @@
-"""A capture ring's words as sensor values, by the same rules as the firmware's `sensing`."""
+"""Turns the words of a capture ring into sensor values, by the same rules as the firmware's `sensing`.
+
+A capture ring is the circular buffer on the device into which each measurement of a sensor's signal goes.
+What a word holds depends on the chip, so there is a class here for each layout.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..board.curve import FULL_BP
 from ..board.scale import Scale
+from ..contract import DeviceTable, RingLayout, SensorTable
 
-_COUNT_START = 0x7FFF
+_COUNT_START = 0x7FFF  # The RP2040's counters start here, and fall by one every two clock ticks.
 STUCK, OFF_FREQUENCY, SETTLING = "stuck", "off-frequency", "settling"
-_CODES = {-1: STUCK, -2: STUCK, -3: OFF_FREQUENCY}
+_CODES = {-1: STUCK, -2: STUCK, -3: OFF_FREQUENCY}  # the firmware's codes for a signal with no duty
 
 
 class Value(NamedTuple):
-    """`low` or `high` is None where there is no bound. With a `problem`, all three are None."""
+    """One sensor's part of a sample: its value, with bounds that hold the true one, or else a `problem`.
+
+    `low` or `high` is None where there is no bound. With a `problem`, all three are None.
+    """
 
     value: float | None = None
     low: float | None = None
@@ -26,14 +34,16 @@ class Windows:
 
     typecode = "I"
 
-    def __init__(self, facts: Sequence[int], clock_hz: int, sensor: dict[str, Any]) -> None:
+    def __init__(self, facts: Sequence[int], clock_hz: int, sensor: SensorTable) -> None:
+        # The periods in a window, and the high and low ticks that its counters miss at the edges.
         self._periods, self._high_ticks, self._low_ticks = facts
         self._clock_hz = clock_hz
         self._shortest = clock_hz // sensor["max_freq_hz"] * self._periods
         self._longest = (clock_hz // sensor["min_freq_hz"] + 1) * self._periods
 
     def measure(self, word: int) -> float | str:
-        if word <= _COUNT_START:
+        """Return the window's duty in basis points, or the name of its problem."""
+        if word <= _COUNT_START:  # The window was abandoned, and the word counts the periods that were left.
             return STUCK if word == self._periods - 1 else OFF_FREQUENCY
         high = 2 * (_COUNT_START - (word >> 15)) + self._high_ticks
         total = high + 2 * (_COUNT_START - (word & _COUNT_START)) + self._low_ticks
@@ -44,7 +54,7 @@ class Windows:
 
 
 class WindowRates(Windows):
-    """The same words, as a frequency."""
+    """The RP2040's words, read as a frequency in hertz."""
 
     def _result(self, high_ticks: int, total_ticks: int) -> float:
         return self._clock_hz * self._periods / total_ticks
@@ -63,6 +73,8 @@ class Duties:
 
 
 class Hertz(Duties):
+    """Each word is a frequency in hertz, or one of the firmware's negative codes."""
+
     typecode = "i"
 
 
@@ -75,32 +87,35 @@ LAYOUTS: dict[str, type[Windows | Duties]] = {
 
 
 class Decoder:
-    def __init__(self, board: dict[str, Any], table: dict[str, Any], capture: dict[str, Any]) -> None:
+    """Decodes one sensor's words. They must come in order, since a bad word casts doubt on the next."""
+
+    def __init__(self, board: DeviceTable, table: SensorTable, capture: RingLayout) -> None:
         layout, *facts = capture["layout"]
         self.words = LAYOUTS[layout](facts, board["clock_mhz"] * 1_000_000, table)
-        self.ring_words: int = capture["ring_words"]
+        self.ring_words = capture["ring_words"]
         self._table = table
         self._scale = Scale(table, capture["points"])
-        self._trusted = True
-        self._convert_once = lru_cache(FULL_BP)(self._convert)
+        self._last_was_good = True
+        self._convert_cached = lru_cache(FULL_BP)(self._convert)
 
     def value(self, words: Sequence[int], enabled: bool) -> Value:
+        """Return the mean of one sample's words. `enabled` says whether the drivers were enabled then."""
         duties, problem = [], None
         for word in words:
             duty = self.words.measure(word)
             if isinstance(duty, str):
                 problem = duty
-            elif self._trusted:
+            elif self._last_was_good:
                 duties.append(duty)
             else:
-                problem = SETTLING  # the first good word may hold the end of the bad spell
-            self._trusted = not isinstance(duty, str)
+                problem = SETTLING  # The first good word after a bad one may include part of the outage.
+            self._last_was_good = not isinstance(duty, str)
         if problem == STUCK and not self._table["span_mv"]:
             problem = "idle"  # a supervised controller's OUT, which rests until it is started
         if problem:
             return Value(problem=problem if enabled else "disabled")
         raw_bp = round(sum(duties) / len(duties))
-        return self._convert_once(raw_bp)
+        return self._convert_cached(raw_bp)
 
     def _convert(self, raw_bp: int) -> Value:
         table, scale = self._table, self._scale

@@ -1,4 +1,9 @@
-"""mpremote's serial transport, with a deadline on everything and a way in that disturbs nothing."""
+"""The serial link to MicroPython's raw REPL.
+
+It is mpremote's transport with two changes: every wait has a deadline, and connecting does not reset the
+board, so a bridge that is switching goes on. At the REPL, Ctrl-A (\\x01) selects the raw prompt, Ctrl-B the
+friendly one, Ctrl-C interrupts, and Ctrl-D runs the statement or, on an empty line, makes a soft reset.
+"""
 
 import math
 import re
@@ -16,19 +21,19 @@ _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 _RAW_PROMPT = re.compile(re.escape(_RAW_BANNER + b">"))
 # What the friendly prompt echoes for a space and then Ctrl-A, in a line or in paste mode.
 _ANY_PROMPT = re.compile(_RAW_PROMPT.pattern + rb"| [^\n]*(\x08|\x1b\[\d+D|\x01)")
-_REPLY = re.compile(rb"\x04>")  # none is held to the end, since a user's timer may print at any time
+_REPLY = re.compile(rb"\x04>")  # No pattern is anchored to the end: a user's timer may print at any time.
 _REPLY_OR_PROMPT = re.compile(_REPLY.pattern + b"|" + _RAW_PROMPT.pattern)
 _NOTHING = re.compile(rb"(?!)")
-_ANSWER_S = 3.0  # a flash erase can hold a board for 0.4 s at a time
+_ANSWER_S = 3.0  # A flash erase can stall a board for 0.4 s at a time.
 _FILE_STEP_S = 15.0
-_SLICE_S = 0.05  # of one read, between looks at the deadline
-_OVERDUE_S = 0.1  # A later reply may have lost a byte. Asking again then still fits in the lease.
-_KNOCK_S = 0.5  # A control character can be lost like any other, so it is sent again this often.
-_INTERRUPTS = 10  # Any of them may land in a callback, and end only that.
+_SLICE_S = 0.05  # One read waits this long, and then the deadline is checked.
+_OVERDUE_S = 0.1  # A reply this late may have lost a byte. There is still time to retry within the lease.
+_RESEND_S = 0.5  # A control character can be lost like any other, so it is sent again this often.
+_INTERRUPTS = 10  # Ctrl-C is sent up to this many times, since one that lands in a callback ends only that.
 _RESETS = 3
 _MOST_BYTES = 1 << 20
 _LONGEST_PROMPT = 1000
-_DEAF_ADVICE = (
+_CTRL_C_ADVICE = (
     "a program on the board may be swallowing it, as a bare `except:` in a loop does. Turn the bus off, "
     "then reset the board or unplug it: it starts with the gates off. If that program is in main.py, see "
     "docs/guides/troubleshooting.md. A board that never had MicroPython needs it from "
@@ -41,6 +46,8 @@ def last_line(traceback: str) -> str:
 
 
 class Link(SerialTransport):  # type: ignore[misc]
+    """An open serial port. Only one thread may use it."""
+
     def __init__(self, port: str | None = None) -> None:
         self.port = port or only_port()
         try:
@@ -51,6 +58,7 @@ class Link(SerialTransport):  # type: ignore[misc]
 
     @contextmanager
     def explained(self) -> Iterator[None]:
+        """Turn the system's error for a lost port into a `LinkError` with the remedy."""
         try:
             yield
         except OSError as error:
@@ -66,13 +74,13 @@ class Link(SerialTransport):  # type: ignore[misc]
         with self.explained():
             self._set_timeout(_SLICE_S)
             self._discard_input()
-            if not (interrupt or _ANY_PROMPT.search(self._knock(b" \x01", _ANY_PROMPT, _ANSWER_S))):
+            if not (interrupt or _ANY_PROMPT.search(self._send_until(b" \x01", _ANY_PROMPT, _ANSWER_S))):
                 raise LinkError(
                     f"{self.port} shows no MicroPython prompt. If a program is running on the board, "
                     "`gatebench stop` interrupts it. Otherwise check that this is the board's port."
                 )
-            if not _RAW_PROMPT.search(self._knock(b"\x03\x01", _RAW_PROMPT, _INTERRUPTS * _KNOCK_S)):
-                raise LinkError(f"{self.port} does not answer Ctrl-C; {_DEAF_ADVICE}")
+            if not _RAW_PROMPT.search(self._send_until(b"\x03\x01", _RAW_PROMPT, _INTERRUPTS * _RESEND_S)):
+                raise LinkError(f"{self.port} does not answer Ctrl-C; {_CTRL_C_ADVICE}")
         self.in_raw_repl = True
 
     def run(self, code: str, timeout_s: float = _ANSWER_S) -> tuple[bytes, str]:
@@ -97,7 +105,7 @@ class Link(SerialTransport):  # type: ignore[misc]
         its prompt at once. Neither runs anything because of it.
         """
         # Only the last byte is carried over, since an earlier prompt would be no answer to this Ctrl-A.
-        rest = self._knock(b"\x01", _REPLY_OR_PROMPT, timeout_s, reply[-1:])
+        rest = self._send_until(b"\x01", _REPLY_OR_PROMPT, timeout_s, reply[-1:])
         if _REPLY.search(rest) and not _RAW_PROMPT.search(rest):
             rest = self._read(_RAW_PROMPT, _ANSWER_S, rest)
         return reply[:-1] + rest
@@ -111,7 +119,7 @@ class Link(SerialTransport):  # type: ignore[misc]
         self.enter()
 
     def use_files(self) -> None:
-        """Ready for mpremote's calls, which expect an unread prompt and have no deadline of their own."""
+        """Prepare for mpremote's file calls, which expect an unread prompt and set no deadline."""
         self._set_timeout(_ANSWER_S)
         self._discard_input()
         self.serial.write(b"\x01")
@@ -133,6 +141,7 @@ class Link(SerialTransport):  # type: ignore[misc]
         data_consumer: Callable[[bytes], object] | None = None,
         timeout_overall: float | None = None,
     ) -> bytes:
+        """Replace mpremote's reader, which can wait for ever, by one with a fixed deadline."""
         data, deadline = b"", time.monotonic() + _FILE_STEP_S
         while not data.endswith(ending) and time.monotonic() < deadline:
             byte = self.serial.read(1)
@@ -146,18 +155,20 @@ class Link(SerialTransport):  # type: ignore[misc]
         if self.serial.timeout != timeout_s:
             self.serial.timeout = timeout_s
 
-    def _knock(self, keys: bytes, answer: re.Pattern[bytes], timeout_s: float, heard: bytes = b"") -> bytes:
+    def _send_until(
+        self, keys: bytes, answer: re.Pattern[bytes], timeout_s: float, heard: bytes = b""
+    ) -> bytes:
         """Send `keys` until `answer` comes or the time is up. Returns `heard`, with all that came since."""
-        for repeats in range(math.ceil(timeout_s / _KNOCK_S)):
+        for repeats in range(math.ceil(timeout_s / _RESEND_S)):
             self.serial.write(keys)
-            heard = self._read(answer, min(timeout_s, _KNOCK_S), heard)
+            heard = self._read(answer, min(timeout_s, _RESEND_S), heard)
             if answer.search(heard):
-                # A board that was only busy answers every knock. None is left for the next reader.
+                # A busy board answers every repeat in the end. Read those answers too, to clear the line.
                 return self._read(_NOTHING, _OVERDUE_S, heard) if repeats else heard
         return heard
 
     def _discard_input(self) -> None:
-        # Not reset_input_buffer(), whose error for a pulled cable is no OSError.
+        # This reads the bytes, since reset_input_buffer() raises no OSError for a pulled cable.
         self.serial.read(self.serial.in_waiting)
 
     def _read(self, done: re.Pattern[bytes], timeout_s: float, data: bytes = b"") -> bytes:
@@ -173,7 +184,7 @@ class Link(SerialTransport):  # type: ignore[misc]
         return data
 
     def close(self) -> None:
-        """Leave the friendly prompt for the next person."""
+        """Put the board back at the friendly prompt, and close the port."""
         with suppress(OSError):
             if self.in_raw_repl:
                 self.in_raw_repl = False

@@ -17,6 +17,7 @@ RUNTIME_ADVICE = (
 
 
 def board_ports() -> list[str]:
+    """Return the serial ports whose USB IDs are those of a Pico or a Nucleo."""
     return sorted(
         port.device
         for port in comports()
@@ -25,6 +26,7 @@ def board_ports() -> list[str]:
 
 
 def only_port() -> str:
+    """Return the port of the one board that is plugged in, or raise `LinkError`."""
     ports = board_ports()
     if len(ports) > 1:
         raise LinkError(f"several boards are connected; choose one with --port: {', '.join(ports)}")
@@ -37,6 +39,7 @@ def only_port() -> str:
 
 
 def why_it_will_not_open(port: str) -> str:
+    """Return the cause and the remedy. mpremote hides the system's error, so this opens the port again."""
     try:
         serial.serial_for_url(port, exclusive=True).close()
     except (OSError, ValueError) as error:

@@ -13,6 +13,7 @@ from .telemetry import Sample
 
 
 def check_free(path: Path, overwrite: bool, option: str = "overwrite=True") -> None:
+    """Raise `InputError` unless `path` may be written. `option` is how the user asks to overwrite."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: give a file name in a folder that exists")
     if path.exists() and not overwrite:
@@ -20,12 +21,15 @@ def check_free(path: Path, overwrite: bool, option: str = "overwrite=True") -> N
 
 
 def plain_word(name: str) -> str:
-    """Names come from the device, and a spreadsheet would run one that begins with "="."""
+    """Make a name from the device safe for a cell. A spreadsheet would run one that begins with "="."""
     return re.sub(r"\W", "_", name)
 
 
 def _header(units: dict[str, str]) -> list[str]:
-    """With sensors `temp` and `temp_low`, `temp_low_C` is the second's value, and `temp_C_low` the bound."""
+    """Return the names of the columns.
+
+    A bound is usually `temp_low_C`. If a sensor called `temp_low` has that name, the bound is `temp_C_low`.
+    """
     values = [f"{name}_{unit}" for name, unit in units.items()]
     columns = ["time_s", "state"]
     for value, (name, unit) in zip(values, units.items(), strict=True):
@@ -39,7 +43,10 @@ def _header(units: dict[str, str]) -> list[str]:
 
 
 class Recorder:
-    """`units` is `Stream.units`. Nothing is buffered, so a killed recorder leaves whole rows."""
+    """Writes samples to a CSV file. `units` is `Stream.units`.
+
+    Nothing is buffered, so a program that is killed leaves only whole rows.
+    """
 
     def __init__(self, path: str | Path, units: dict[str, str], overwrite: bool = False) -> None:
         path = Path(path)
@@ -55,9 +62,11 @@ class Recorder:
         self.close()
 
     def close(self) -> None:
+        """Close the file."""
         self._file.close()
 
     def write(self, samples: Iterable[Sample]) -> None:
+        """Append a row for each sample."""
         rows = [
             [
                 f"{sample.time_s:.3f}",
@@ -79,6 +88,6 @@ class Recorder:
             while written < len(data):
                 written += self._file.write(data[written:])
         except OSError as error:
-            with suppress(OSError):  # a full disk would leave half a number
+            with suppress(OSError):  # Remove the partial row, which could end in half a number.
                 self._file.truncate(self._file.tell() - written)
             raise OSError(error.errno, error.strerror, self._file.name) from error

@@ -1,4 +1,7 @@
-"""Checked calls into the firmware's `remote` module. Nothing that acts is ever sent twice."""
+"""Calls into the firmware's `remote` module, with a checksum on each request and reply.
+
+After noise, a question or a stop is sent again. Any other call is not, since it may already have run.
+"""
 
 import json
 import secrets
@@ -6,6 +9,7 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
+from ..contract import Hello
 from ..errors import (
     BadType,
     BadValue,
@@ -22,23 +26,25 @@ from .worker import Worker
 PROTOCOL = 1
 _STOPS = {"stop", "disarm"}
 _REPEATABLE = {"hello", "sensors", "samples", "status", "read", "faults", "keepalive", *_STOPS}
-_REPEATABLE |= {"blackbox"}  # a piece that is asked for twice makes the reader start again
+_REPEATABLE |= {"blackbox"}  # If a piece is asked for twice, the download just starts again.
 _ATTEMPTS = 3
 _TIMEOUT_S = 5.0
-_FLOAT_DIGITS = 9  # They tell any two of a board's 32-bit floats apart.
+_FLOAT_DIGITS = 9  # This many digits tell any two of a board's 32-bit floats apart.
 _LONGEST_REQUEST = 256  # in bytes; a double pulse with every option at its longest takes 252
 _ERRORS: dict[str, type[GatebenchError]] = {"Refused": Refused, "ValueError": BadValue, "TypeError": BadType}
-# Garbage goes first, or the module would be scattered through a small heap.
+# This statement collects garbage before the import, or the module would be scattered through a small heap.
 _IMPORT = "__import__('gc').collect(); from gatedrive.remote import serve as _gb"
 _FLASH_ADVICE = "run `gatebench flash BOARD`"
 
 
 def seal(value: object) -> bytes:
+    """Return `value` as a line of JSON behind its CRC-32."""
     body = json.dumps(_plain(value), separators=(",", ":"), ensure_ascii=False, allow_nan=False).encode()
     return b"%08x " % zlib.crc32(body) + body
 
 
 def unseal(line: bytes) -> Any:
+    """Return the value in a sealed line, or raise `LineNoise` if its CRC-32 is wrong."""
     body = line[9:]
     if not body or line[:9] != b"%08x " % zlib.crc32(body):
         raise LineNoise("a reply was damaged")
@@ -61,18 +67,21 @@ def _plain(value: Any) -> object:
 
 
 class Session:
-    """Any thread or signal handler may call. A lost link stays lost: to reconnect is the caller's choice."""
+    """One connection to the firmware, which any thread or signal handler may use.
+
+    It never reconnects by itself: once the link is lost, every call raises `LinkError`.
+    """
 
     def __init__(self, link: Link) -> None:
         self.link = link
         self._worker = Worker()
-        self._connection = 1 + secrets.randbelow(1 << 29)
-        self._serial = 0
-        self._in_step = True
-        self._lost: str | None = None
+        self._connection = 1 + secrets.randbelow(1 << 29)  # The device knows its lease's holder by this.
+        self._serial = 0  # the number of the latest request, which its reply must repeat
+        self._in_step = True  # The last reply came whole, so the board is at the raw prompt.
+        self._lost: str | None = None  # why the link can no longer be used
         self._import_remote()
         try:
-            self.hello: dict[str, Any] = self.call("hello")
+            self.hello: Hello = self.call("hello")
         except Refused as error:
             raise WrongFirmware(f"{link.port}: {error}") from error
         if self.hello["protocol"] != PROTOCOL:
@@ -82,7 +91,7 @@ class Session:
             )
 
     def _import_remote(self) -> None:
-        """This statement has no checksum, so only an error that comes twice is the firmware's."""
+        """Load `remote` on the board. The statement has no checksum, so an error must come twice to count."""
         errors: set[str] = set()
         for _ in range(_ATTEMPTS):
             try:
@@ -105,7 +114,10 @@ class Session:
         raise self._explain(LineNoise("no reply came whole"))
 
     def call(self, name: str, check: Callable[[], None] | None = None, /, **arguments: object) -> Any:
-        """`check` runs just before the request is sent, with no call in between, and may raise instead."""
+        """Make the call `name` on the device, and return its result.
+
+        `check` may raise to cancel it. It runs just before the request is sent, with no other call between.
+        """
 
         def job() -> Any:
             if check:
@@ -136,6 +148,7 @@ class Session:
         )
 
     def _fetch(self, name: str, arguments: dict[str, object]) -> tuple[str | None, Any]:
+        """Return the type of the device's error, if any, and the value. A long value comes in pages."""
         kind, value = self._exchange(name, arguments)
         text = ""
         while kind == "Page":
@@ -163,6 +176,7 @@ class Session:
         return kind, value
 
     def run(self, code: str) -> tuple[bytes, str]:
+        """Run one statement at the raw REPL. Return what it printed, and its traceback if any."""
         return self._worker.run(lambda: self._run(code))
 
     def _run(self, code: str) -> tuple[bytes, str]:
@@ -171,7 +185,7 @@ class Session:
         try:
             if not self._in_step:
                 self.link.enter()
-            self._in_step = False  # stays so if noise cuts in
+            self._in_step = False  # If noise cuts the reply short, the next call finds the prompt again.
             reply = self.link.run(code, _TIMEOUT_S)
         except LineNoise:
             raise

@@ -26,7 +26,7 @@ class Sim:
                 kind, _, message = last_line(error).partition(": ")
                 raise BadValue(message) if kind == "ValueError" else GatebenchError(f"{kind}: {message}")
             if name in ("reboot", "soft_reset"):
-                self._session.run("del _gb")  # as a board forgets it, which ends this connection
+                self._session.run("del _gb")  # A real restart forgets this name, and so ends the connection.
             return json.loads(printed.splitlines()[-1])
 
         return call

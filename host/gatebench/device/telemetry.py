@@ -11,18 +11,20 @@ from collections.abc import Callable, Iterator
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, get_args
 
-from ..contract import State
+from ..contract import DeviceTable, RingLayout, SampleBatch, State
 from ..errors import DeviceError
 from .decode import Decoder, Value
 
-_WRAP = 1 << 16  # a mark's times and counts
-_ENABLED = 4
+_WRAP = 1 << 16  # A mark's times and counts are 16 bits wide.
+_ENABLED = 4  # This bit of a mark's flags is set while the drivers are enabled. The bits below are the state.
 _POLL_S = 0.05
-_MOST_BATCHES = 8  # in one poll, for a line that is too slow ever to catch up
-_LONGEST_TICK_MS = 10_000  # after a longer stall, a ring's count may have wrapped
+_MOST_BATCHES = 8  # A poll ends after this many, since a slow line might never catch up.
+_LONGEST_TICK_MS = 10_000  # Samples across a longer stall are dropped: a ring's count may have wrapped.
 
 
 class Sample(NamedTuple):
+    """The state and each sensor's value at one time."""
+
     time_s: float  # since the device started
     state: State
     values: dict[str, Value]
@@ -30,7 +32,7 @@ class Sample(NamedTuple):
 
 
 class _Ring:
-    """The words of one batch. They end at the last mark, and the oldest may have been overwritten."""
+    """One sensor's words in a batch. They end at the last mark, and the oldest may have been overwritten."""
 
     def __init__(self, decoder: Decoder, text: str, count_after: int, last_count: int) -> None:
         self._words = [word for (word,) in struct.iter_unpack("<" + decoder.words.typecode, b64decode(text))]
@@ -38,9 +40,13 @@ class _Ring:
         self._intact = min(len(self._words), decoder.ring_words - (count_after - last_count) % _WRAP)
 
     def share(self, start_count: int, end_count: int, index: int, shares: int) -> list[int] | None:
+        """Split the words between two marks' counts into `shares` equal parts, and return part `index`.
+
+        Return None if those words were overwritten, or there are none.
+        """
         words = (end_count - start_count) % _WRAP
         first = index * words // shares
-        last = max((index + 1) * words // shares, first + 1)  # a slow input's word spans several samples
+        last = max((index + 1) * words // shares, first + 1)  # A slow input's word spans several samples.
         back = (self._last_count - start_count) % _WRAP - first
         if not (words and 0 < back <= self._intact):
             return None
@@ -48,13 +54,16 @@ class _Ring:
 
 
 class Stream:
-    """Iterate over it, or call `poll` five times a second: the device keeps under a second."""
+    """The device's samples, in order.
+
+    Iterate over it, or call `poll` five times a second: the device keeps less than a second of them.
+    """
 
     def __init__(
         self,
-        board: dict[str, Any],
-        captures: Callable[[], list[dict[str, Any]]],
-        fetch: Callable[[int | None], dict[str, Any]],
+        board: DeviceTable,
+        captures: Callable[[], list[RingLayout]],
+        fetch: Callable[[int | None], SampleBatch],
     ) -> None:
         self.period_ms: int = board["sample_ms"]
         self.units: dict[str, str] = {sensor["name"]: sensor["unit"] for sensor in board["sensors"]}
@@ -62,15 +71,15 @@ class Stream:
         self._board = board
         self._captures = captures
         self._fetch = fetch
-        self._decoded_with: list[dict[str, Any]] | None = None
+        self._decoded_with: list[RingLayout] | None = None
         self._decoders: dict[str, Decoder] = {}
-        self._fetched: list[Sample] = []  # kept here, so that a poll that fails part way loses none
+        self._fetched: list[Sample] = []  # If a poll fails part way, its samples wait here for the next.
         self._renew_decoders()
         batch = fetch(None)
         self._cursor: int = batch["cursor"]
         self._last_ms = self._marks(batch)[0][0]
-        self.start_s = self._last_ms / 1000  # the first sample is one period later
-        self.now_s = self.start_s  # how far the polls have got, whether or not samples came
+        self.start_s = self._last_ms / 1000  # The first sample is one period later.
+        self.now_s = self.start_s  # the device's time at the last poll, even if that gave no samples
 
     def __iter__(self) -> Iterator[Sample]:
         while True:
@@ -78,7 +87,7 @@ class Stream:
             yield from self.poll()
 
     def poll(self) -> list[Sample]:
-        """What has been sampled since the last call."""
+        """Return the samples taken since the last call."""
         self._renew_decoders()
         for _ in range(_MOST_BATCHES):
             batch = self._fetch(self._cursor)
@@ -96,19 +105,20 @@ class Stream:
 
     def _renew_decoders(self) -> None:
         captures = self._captures()
-        if captures is not self._decoded_with:  # after a calibration
+        if captures is not self._decoded_with:  # A calibration has changed the list.
             self._decoded_with = captures
             self._decoders = {
                 table["name"]: Decoder(self._board, table, capture)
                 for table, capture in zip(self._board["sensors"], captures, strict=True)
             }
 
-    def _marks(self, batch: dict[str, Any]) -> list[tuple[int, ...]]:
+    def _marks(self, batch: SampleBatch) -> list[tuple[int, ...]]:
+        """Return each mark as its uptime in ms, its flags, and each ring's count of words."""
         now_ms = batch["uptime_ms"]
         rows = struct.iter_unpack(f"<{2 + len(self.units)}H", b64decode(batch["marks"]))
         return [(now_ms - (now_ms - ms) % _WRAP, *rest) for ms, *rest in rows]
 
-    def _samples(self, batch: dict[str, Any]) -> Iterator[Sample]:
+    def _samples(self, batch: SampleBatch) -> Iterator[Sample]:
         marks = self._marks(batch)
         # A sensor that shares the ring of the one before has no copy of its own.
         copies: Iterator[Any] = accumulate(batch["rings"], lambda before, copy: copy or before)
@@ -122,7 +132,7 @@ class Stream:
             if end_ms - start_ms > _LONGEST_TICK_MS:
                 continue
             times_ms = range(start_ms + 1, end_ms + 1)
-            if self.period_ms > 1:  # a word is a sample, and the last is the mark's
+            if self.period_ms > 1:  # Each word is one sample, and the last was taken at the mark.
                 words = min(
                     ((end - start) % _WRAP for start, end in zip(starts, ends, strict=True)), default=1
                 )

@@ -1,4 +1,4 @@
-"""The thread that has a link to itself."""
+"""The one thread that uses a link. Every other thread hands it jobs."""
 
 import threading
 import weakref
@@ -20,7 +20,7 @@ class Worker:
     def __init__(self) -> None:
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         threading.Thread(target=_serve, args=(self._jobs,), name="gatebench link", daemon=True).start()
-        # The thread ends with this object. It outlives `atexit`, whose functions may want to stop.
+        # The thread ends when this object is collected, not at exit: an `atexit` function may still stop.
         weakref.finalize(self, self._jobs.put, None).atexit = False
 
     def run(self, job: Callable[[], _Result], essential: bool = False) -> _Result:

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from ..limits import Bootstrap
-from ..schema import Table
+from ..schema import Section
 
 SupplyVolts = Annotated[float, Field(ge=0.1, le=1000)]
 DropVolts = Annotated[float, Field(ge=0, le=5)]
@@ -19,7 +19,7 @@ DelayNs = Annotated[float, Field(ge=0, le=100_000)]
 Celsius = Annotated[float, Field(ge=-60, le=250)]
 
 
-class Supplies(Table):
+class Supplies(Section):
     vcc_volts: SupplyVolts | None = None
     vdd_volts: SupplyVolts | None = None
     vee_volts: Annotated[float, Field(ge=-1000, le=0)] | None = None
@@ -28,7 +28,7 @@ class Supplies(Table):
     current_limited: bool | None = None  # a UCC280x's VCC comes through a resistor
 
 
-class Switch(Table):
+class Switch(Section):
     """One power transistor, from its own data sheet."""
 
     gate_charge_nc: Annotated[float, Field(ge=0.01, le=1e6)] | None = None  # over the whole gate swing
@@ -37,7 +37,7 @@ class Switch(Table):
     withstand_us: Annotated[float, Field(ge=0.01, le=100)] | None = None  # in a short circuit
 
 
-class Gate(Table):
+class Gate(Section):
     """The circuit from the driver to the gate, and the edges that it makes."""
 
     on_ohms: Ohms | None = None
@@ -48,11 +48,11 @@ class Gate(Table):
     gap_ns: DelayNs | None = None  # wanted between one gate's fall and the other's threshold
 
 
-class Desat(Table):
+class Desat(Section):
     blanking_pf: Annotated[float, Field(ge=1, le=1e6)] | None = None  # with the diodes' and the stray
 
 
-class Conditions(Table):
+class Conditions(Section):
     bus_volts: Annotated[float, Field(ge=0, le=100_000)] | None = None
     board_celsius: Celsius | None = None
     case_celsius: Celsius | None = None  # the top of the driver

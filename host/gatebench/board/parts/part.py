@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 from pydantic import PositiveFloat
 
-from ..schema import Table
+from ..schema import Section
 from ..scheme import Scheme
 from .ratings import GateDrive, Package
 
@@ -25,7 +25,7 @@ def only(value: float, section: str) -> Figure:
     return Figure(value, value, value, section)
 
 
-class Driver(Table):
+class Driver(Section):
     """The board file's `[driver]`: how the part's own pins are strapped."""
 
     auto_reset: bool = False

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ...contract import DeadtimeResistor
 from ..schema import KeyProblem
 from ..scheme import PULL_DOWN, Scheme, Wire, bridge_legs
 from .part import Corner, Driver, Figure, only
@@ -39,10 +40,10 @@ class Ucc20225(Isolated):
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
         legs, ohms_per_ns = bridge_legs(topology), 1000 / self.deadtime_ns_per_kohm.typ
-        resistor = {
+        resistor: DeadtimeResistor = {
             "ns": self.deadtime_ns(driver)[:3],
             "ohms_per_ns": ohms_per_ns,
-            "max_ns": [round(_MOST_DT_OHMS / ohms_per_ns), "the largest driver.dt_ohms"],
+            "max_ns": (round(_MOST_DT_OHMS / ohms_per_ns), "the largest driver.dt_ohms"),
         }
         return Scheme(
             drive="direct",

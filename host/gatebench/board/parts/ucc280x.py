@@ -116,7 +116,7 @@ class Ucc280x(Part):
             limits={"min_freq_hz": Limit(lowest_hz, source), "max_freq_hz": Limit(highest_hz, source)},
             table={
                 "out_divider": divider,
-                "out_hz": [math.floor(free.min / divider), math.ceil(highest_hz * 1.01 / divider)],
+                "out_hz": (math.floor(free.min / divider), math.ceil(highest_hz * 1.01 / divider)),
                 "hiccup_grace_ms": math.ceil(self.soft_start_ns.max / 1e6) + _HICCUP_MARGIN_MS,
             },
             wires={
