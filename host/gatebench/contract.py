@@ -276,6 +276,8 @@ class LogStatus(TypedDict):
 
 
 class Status(TypedDict):
+    """What the board is doing now."""
+
     state: State
     board: str
     waveform: Waveform | None

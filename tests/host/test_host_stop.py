@@ -338,6 +338,20 @@ def test_a_shot_is_not_fired_by_a_program_that_slept_through_its_cool_down(new_b
 # adjust() and reset()
 
 
+def test_a_board_that_is_briefly_out_of_memory_does_not_end_the_renewals(bench, monkeypatch):
+    renewals = []
+
+    def renew(_):
+        renewals.append(True)
+        raise gatebench.DeviceError("the device ran out of memory in keepalive")
+
+    monkeypatch.setattr(api.Bridge, "keepalive", renew)
+    with connected(bench) as gd:
+        gd.arm()
+        gd.pwm()
+        assert wait_for(lambda: len(renewals) > 1)
+
+
 def test_adjust_changes_what_runs_and_starts_nothing(bench):
     with connected(bench) as gd:
         gd.arm()

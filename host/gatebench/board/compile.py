@@ -88,7 +88,7 @@ def _apwm_sensor(board: Board, name: str) -> SensorTable:
         "max_freq_hz": round(part.apwm_freq_hz.max * (1 + _APWM_FREQ_MARGIN)),
         "span_mv": round(part.apwm_span_volts.typ * 1000),
         "open_bp": open_bp(part),
-        **scale_table(sensor, curve),
+        **scale_table(sensor, curve),  # type: ignore[typeddict-item]  # mypy asks for the optional keys.
     }
 
 

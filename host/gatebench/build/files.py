@@ -58,7 +58,7 @@ def _holds_a_build(folder: Path) -> bool:
 def _boot_py(board: Board) -> bytes:
     scheme = board.scheme
     # What disables a driver comes first: a UCC20225 with PWM low has its low side on.
-    levels = {scheme.inhibit: 1} if scheme.inhibit else {}
+    levels: dict[str, int] = {scheme.inhibit: 1} if scheme.inhibit else {}
     levels |= {name: 1 - on for name, on in scheme.enables.items()} | dict.fromkeys(scheme.gates, 0)
     safe_levels = tuple((board.gpios[name], level) for name, level in levels.items())
     source = (resources.FIRMWARE / "boot.py").read_text(encoding="utf-8")

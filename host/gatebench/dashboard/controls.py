@@ -1,11 +1,11 @@
 """What the page may ask of a board. A new way to switch is one more `Form`."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
-from ..contract import DeviceTable, State
+from ..contract import DeviceTable, Limit, State
 
 PLAIN_CALLS = ("arm", "disarm", "reset")
-Limit = tuple[float, str]  # a value, and where it comes from
 
 
 @dataclass(frozen=True)
@@ -72,11 +72,11 @@ def _following(mode: str, *fields: Field) -> tuple[Field, ...]:
 
 
 def _pwm_fields(board: DeviceTable) -> list[Field]:
-    limits = board["limits"]
+    limits, defaults = cast(dict[str, Limit], board["limits"]), cast(dict[str, float], board["default_pwm"])
     return [
         replace(
             field,
-            default=board["default_pwm"][field.argument],
+            default=defaults[field.argument],
             lowest=limits["min_" + field.argument],
             highest=limits["max_" + field.argument],
         )
