@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUBS := build/stubs
 SET_UP := $(VENV)/set-up
 
-.PHONY: bench demo test test-chip soak mutants lint
+.PHONY: bench demo test test-chip soak mutants lint lock
 
 demo: $(SET_UP)
 	@$(BIN)/gatebench demo -o build/demo
@@ -38,9 +38,16 @@ lint: $(SET_UP) $(STUBS)/rp2 $(STUBS)/stm32
 		--exclude ports/rp2 --cache-dir build/mypy-stm32
 	for file in $$(find firmware -name '*.py'); do $(BIN)/mpy-cross -o build/lint.mpy $$file || exit 1; done
 
-$(SET_UP): pyproject.toml
+# Pins the newest versions that pyproject.toml allows. Run the tests before you commit the result.
+lock:
+	$(PYTHON) -m venv --clear build/lock
+	build/lock/bin/pip install --quiet --editable '.[dev]'
+	{ head -1 requirements.lock; build/lock/bin/pip freeze --exclude-editable; } > build/lock/pins
+	mv build/lock/pins requirements.lock
+
+$(SET_UP): pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
 	touch $@
 
 # Apart from the environment, where they would shadow CPython's own modules.

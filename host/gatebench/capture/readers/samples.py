@@ -1,11 +1,9 @@
 """Reads the rows of numbers in a CSV file, a block at a time."""
 
-import re
 from array import array
 
 import numpy as np
-import pyarrow
-import pyarrow.csv
+from numpy.typing import NDArray
 
 from ...cells import SPACES, is_number, plain, quoted, split
 from ...errors import InputError
@@ -13,36 +11,42 @@ from ..model import MOST_VALUES, Floats, Volts, refuse_over
 from .layout import Layout, is_sample
 
 _LATEST_TIME = 1e15
+_BLANK_CELLS = ("", " ", "nan")
 
 
 class Samples:
-    """Arrow reads a block of clean rows. Any other block is read row by row, to mend it or name the line."""
+    """Collects the times and channel values of a CSV file, one block of text at a time.
+
+    NumPy reads a block of regular rows at once. Any other block is read row by row, which is far slower,
+    but can skip comments and name the line of an error.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._columns = [layout.time_column, *layout.names]
         self._line = layout.first_line
-        # These grow in place; joining numpy's arrays would need twice the memory.
+        # These arrays grow in place. Joining NumPy arrays at the end would need twice the memory.
         self._times = array("d")
         self._values = {column: array("f") for column in layout.names}
         self._last_time = -np.inf
-        self._footer: tuple[int, str] | None = None
+        self._footer: tuple[int, str] | None = None  # the first line of text after the samples
 
     def add(self, block: str) -> None:
-        rows = None if self._footer else self._parse_clean(block)
+        rows = None if self._footer else self._parse_regular(block)
         if rows is None:
             rows = self._parse_each(block)
         self._line += block.count("\n")
         if len(rows):
             self._last_time = rows[-1, 0]
-        rows = rows[~np.isnan(rows[:, 1:]).all(axis=1)] if np.isnan(rows).any() else rows  # as Keysight ends
+        if np.isnan(rows).any():  # Keysight scopes end a file with rows that hold only a time.
+            rows = rows[~np.isnan(rows[:, 1:]).all(axis=1)]
         self._times.frombytes(rows[:, 0].tobytes())
         for index, values in enumerate(self._values.values(), 1):
             values.frombytes(np.clip(rows[:, index], -1e38, 1e38).astype(np.float32).tobytes())
         refuse_over(len(self._times) * len(self._columns), MOST_VALUES, "values")
 
     def finish(self) -> tuple[Floats, dict[int, Volts]]:
-        """The times, and each column that holds anything."""
+        """Return the times, and the values of each column that is not empty."""
         if not self._times:
             raise InputError("has times but no samples")
         if self._footer:
@@ -52,38 +56,40 @@ class Samples:
             column: values for column, values in columns.items() if not np.isnan(values).all()
         }
 
-    def _parse_clean(self, block: str) -> Floats | None:
+    def _parse_regular(self, block: str) -> Floats | None:
+        """Return the block's rows, or None unless all have the same cells and their times are in order."""
         delimiter = self._layout.delimiter
-        if delimiter == SPACES:
-            block, delimiter = "\n".join(";".join(line.split()) for line in block.split("\n")), ";"
-        first = re.search(r".+", block)
-        cells = len(split(f"{first[0]}{delimiter}0", delimiter)) - 1 if first else 0
-        names = [str(column) for column in range(cells)]
-        # Cells past the last channel are read too, to see that they are empty.
-        wanted = [*map(str, self._columns), *names[self._layout.width :]]
-        decimal_comma = "." not in block and (delimiter != "," or '"' in block)
-        try:
-            table = pyarrow.csv.read_csv(
-                pyarrow.py_buffer(block.encode()),
-                pyarrow.csv.ReadOptions(column_names=names or ["0"], use_threads=False),
-                pyarrow.csv.ParseOptions(delimiter=delimiter),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(wanted, pyarrow.float64()),
-                    include_columns=wanted,
-                    include_missing_columns=True,
-                    null_values=["", " "],
-                    decimal_point="," if decimal_comma else ".",
-                ),
-            )
-        except pyarrow.ArrowInvalid:
+        if "." not in block:
+            block = _with_decimal_points(block, delimiter)
+        cells = self._load(block)
+        if cells is None and delimiter != SPACES:
+            cells = self._load(_with_blanks_as_nan(block, delimiter))
+        if cells is None:
             return None
-        rows: Floats = np.array([column.to_numpy() for column in table.columns]).T
+        names = cells.dtype.names or ()
+        if not all(np.isin(cells[name], _BLANK_CELLS).all() for name in names[self._layout.width :]):
+            return None
+        absent = np.full(len(cells), np.nan)
+        rows: Floats = np.array([cells[names[at]] if at < len(names) else absent for at in self._columns]).T
         if np.isnan(rows[:, 0]).any():
-            rows = rows[~np.isnan(rows).all(axis=1)]  # a spreadsheet's blank row keeps its commas
-        rows, beyond = rows[:, : len(self._columns)], rows[:, len(self._columns) :]
+            rows = rows[~np.isnan(rows).all(axis=1)]  # A spreadsheet's blank row keeps its commas.
         times = rows[:, 0]
         in_order = (abs(times) < _LATEST_TIME).all() and (np.diff(times, prepend=self._last_time) >= 0).all()
-        return rows if in_order and np.isnan(beyond).all() else None
+        return rows if in_order else None
+
+    def _load(self, block: str) -> NDArray[np.void] | None:
+        """Return a record for each line: numbers in the wanted columns, and the start of any other cell."""
+        delimiter, lines = self._layout.delimiter, list(filter(None, block.split("\n")))
+        if not lines or lines[0].isspace():
+            return None
+        width = len(split(f"{lines[0]}{delimiter}0", delimiter)) - 1
+        kinds = [("", "f8" if column in self._columns else "U4") for column in range(width)]
+        separator = None if delimiter == SPACES else delimiter
+        try:
+            cells = np.loadtxt(lines, kinds, comments=None, delimiter=separator, quotechar='"', ndmin=1)
+        except ValueError:
+            return None
+        return cells if len(cells) == len(lines) else None  # A stray quote joins lines.
 
     def _parse_each(self, block: str) -> Floats:
         rows, last_time = [], self._last_time
@@ -113,3 +119,22 @@ class Samples:
             last_time = row[0]
             rows.append(row)
         return np.array(rows).reshape(-1, len(self._columns))
+
+
+def _with_decimal_points(block: str, delimiter: str) -> str:
+    """Turn decimal commas into points. Where commas also part the cells, only quoted ones are decimal."""
+    if delimiter != ",":
+        return block.replace(",", ".")
+    pieces = block.split('"')
+    if len(pieces) > 1:
+        pieces[1::2] = '"'.join(pieces[1::2]).replace(",", ".").split('"')
+    return '"'.join(pieces)
+
+
+def _with_blanks_as_nan(block: str, delimiter: str) -> str:
+    """Write `nan` into each empty cell, which NumPy would refuse."""
+    block = f"\n{block}\n".replace(f"{delimiter} ", delimiter).replace('""', "nan")
+    # The first pair is given twice, because one pass fills only every other cell of an empty run.
+    for left, right in (*[(delimiter, delimiter)] * 2, (delimiter, "\n"), ("\n", delimiter)):
+        block = block.replace(left + right, f"{left}nan{right}")
+    return block
