@@ -1,6 +1,13 @@
 """The STM32 port: TIM1 makes the edges and the trip, and the GPIO latches hold the gates off.
 
-The board's `setup` has `routes`, which give the timer function and its number for each pin that has one.
+    tim1, watchdog, capture     drive the timers and their DMA
+    periods, phase, deadtime    turn a wave's ticks into TIM1's register values
+    pwm, burst, pulse, sine     are the players: each plays one kind of wave, and `pwm` also a ramp
+    ramp, sweep                 make tables of compares, and step through them by DMA
+    f446, g474                  hold what differs between the chips; `target.chip` is one of them
+
+The board's `setup` has `routes`. It maps a pin to its timer function, such as "TIM1_CH1N", and to the
+number of that alternate function.
 """
 
 from time import sleep_us
@@ -28,11 +35,14 @@ if TYPE_CHECKING:
     from .. import DutyCapture, Port
 
 _HZ = chip.CLOCK_MHZ * 1_000_000
-_CLOCKS_HZ = _HZ, _HZ, _HZ // 4, _HZ // 2  # the core, AHB, APB1 and APB2; a timer has twice its bus's
-_DMA_US = const(10)
+_CLOCKS_HZ = _HZ, _HZ, _HZ // 4, _HZ // 2  # The core, AHB, APB1 and APB2, as `freq()` lists them.
+_DMA_WAIT_US = const(10)
 _WATCHDOG_INPUT = const(2)
-_MOST_PERIODS = const(2)  # that DMA has to preload
-_MOST_BURST_PERIODS = const(260)  # its first, a short run, 256 whole ones, its last, and idle
+# The size of the table from which DMA preloads TIM1, in periods. A burst needs its first period, a short
+# run, 256 whole runs, its last period and idle.
+_MOST_PERIODS = const(2)
+_MOST_BURST_PERIODS = const(260)
+# The hardware trip inputs are numbered: TIM1's two break inputs, and then the watchdog's input.
 _TRIP_INPUTS = {"TIM1_BKIN": 0, "TIM1_BKIN2": 1, "TIM8_CH2": _WATCHDOG_INPUT}
 
 
@@ -41,8 +51,9 @@ def make_port(board: "Table") -> "Port":
 
 
 def _player_for(wave: "Wave") -> "Callable[[Tim1, Layout, Wave, int], Pwm]":
+    """Return the player for the wave's kind. All but `Pwm` are loaded on first use."""
     if wave.kind == SHOT:
-        from .shot import open_shot
+        from .pulse import open_shot
 
         return open_shot
     if wave.kind == BURST:
@@ -57,17 +68,21 @@ def _player_for(wave: "Wave") -> "Callable[[Tim1, Layout, Wave, int], Pwm]":
 
 
 def _channel(function: str) -> int:
+    """Return the channel of a function such as "TIM1_CH2N", counting from 1."""
     return int(function[len("TIMx_CH")])
 
 
 class Stm32Port:
+    """Implements `ports.Port`, which documents the public methods."""
+
     min_pulse_ticks = 2
 
     def __init__(self, board: "Table") -> None:
         self.clock_mhz = chip.CLOCK_MHZ
         pins, inhibit, routes = board["pins"], board["inhibit"], board["setup"]["routes"]
         self._routes = routes
-        # Each with its pull, its alternate function and its channel. The inhibit goes off first.
+        # Each output is a pin, its pull, its alternate function and its channel of TIM1. The inhibit
+        # pin is listed first, so that it is the first to reach its off level.
         self._outputs: list[tuple[Pin, int, int, int]] = []
         channels = {}
         for name in ([inhibit] if inhibit else []) + board["gates"] + ["trigger"] * ("trigger" in pins):
@@ -79,45 +94,50 @@ class Stm32Port:
         gates = [channels[name] for name in board["gates"]]
         self._layout = Layout(board["drive"], gates, channels.get(inhibit), channels.get("trigger"))
 
-        # Each trip's pin and input. One that has no route reaches BKIN through an AND gate.
+        # Each cause has a pin and a trip input. A pin with no route reaches BKIN through an AND gate.
         self._trips: dict[str, tuple[Pin, int]] = {}
         for cause, name in board["trips"].items():
             pin = pins[name]
             self._trips[cause] = self._input(pin), _TRIP_INPUTS[routes[pin][0]] if pin in routes else 0
-        # The causes that share each input
-        self._causes = [
+        # Several causes can share one trip input, so each input has a list.
+        self._input_causes = [
             sorted(cause for cause in self._trips if self._trips[cause][1] == number)
             for number in range(len(_TRIP_INPUTS))
         ]
         self._trip_pins = [pins[name] for name in board["trips"].values()]
-        self._gated = pins.get("brk")
-        if self._gated:
-            self._input(self._gated)
+        self._and_gate = pins.get("brk")  # The pin that the AND gate drives, if the board has one.
+        if self._and_gate:
+            self._input(self._and_gate)
 
-        # MicroPython unlocks and clocks the backup domain by the first look at the date.
+        # MicroPython unlocks and clocks the backup domain when the date is first read.
         pyb.RTC().datetime()
         self.timer = Tim1(_MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
-        self._watchdog = Watchdog(self.timer.base, bool(self._causes[_WATCHDOG_INPUT]))
-        self._guarding = self._killed = False
+        self._watchdog = Watchdog(self.timer.base, bool(self._input_causes[_WATCHDOG_INPUT]))
+        self._timer_live = False  # TIM1 is set up for `player`, and the watchdog is counting.
+        self._killed = False  # `kill` has run since then.
         self._capture_clock = 0
-        self._good_pll = self._good_tree = -1
-        self.player: Any = None  # a Pwm, or one of its kinds
+        self._good_pll = self._good_tree = -1  # The clock registers when `freq()` was last right.
+        self.player: Any = None  # The `Pwm`, or subclass of it, that plays the prepared wave.
         self.clock_ok()
         self._prove_watchdog()
 
     def _prove_watchdog(self) -> None:
-        """Its path through DMA shows in no other way until it is needed. The pins are not TIM1's yet."""
+        """Fire the watchdog once, and refuse to start unless it trips TIM1.
+
+        A fault in its path through DMA would otherwise show only at a real stall. No gate can move, since
+        TIM1 does not have the pins yet.
+        """
         self.timer.start((), self._layout.idle, periods.MIN_DEAD_TICKS, 0)
         self._watchdog.start()
         self._watchdog.fire()
-        sleep_us(_DMA_US)
+        sleep_us(_DMA_WAIT_US)
         tripped = self.timer.break_flags()
         self.halt()
         if not tripped:
             raise Refused("TIM8 could not trip TIM1 through DMA, so a stall would not stop the switching")
 
     def _input(self, pin: "int | str") -> Pin:
-        """Pulled down, so that an unplugged or unpowered driver board does not read as healthy."""
+        """Make the pin an input, pulled down so that an unplugged driver board does not read as healthy."""
         if pin in self._routes:
             return Pin(pin, Pin.ALT, Pin.PULL_DOWN, alt=self._routes[pin][1])
         return Pin(pin, Pin.IN, Pin.PULL_DOWN)
@@ -137,7 +157,11 @@ class Stm32Port:
         return pin, lambda: pin.value() == 1
 
     def clock_ok(self) -> bool:
-        """`freq` allocates, so it is asked only when the clock tree has changed. In the tick it cannot be."""
+        """Return True if the clocks are those that the ticks were planned for.
+
+        `freq()` allocates, so it is called only after a clock register has changed. The periodic tick runs
+        with the heap locked, so there any change counts as a wrong clock.
+        """
         try:
             if mem32[chip.RCC_PLLCFGR] != self._good_pll or mem32[chip.RCC_CFGR] != self._good_tree:
                 clocks: object = freq()
@@ -164,10 +188,10 @@ class Stm32Port:
     def prepare(self, wave: "Wave", precharge_ticks: int) -> None:
         self.halt()
         player = _player_for(wave)
-        self.player = None  # its tables may go before the next ones are made
+        self.player = None  # Free the old player's tables before the new one makes its own.
         self._go_live(player(self.timer, self._layout, wave, precharge_ticks))
-        if self._gated and self.timer.break_flags() and all(pin.value() for pin, _ in self._trips.values()):
-            raise Refused(f"P{self._gated} is low though every trip line is high; check its AND gate")
+        if self._and_gate and self.timer.break_flags() and all(p.value() for p, _ in self._trips.values()):
+            raise Refused(f"P{self._and_gate} is low though every trip line is high; check its AND gate")
 
     def start(self) -> None:
         self.player.start()
@@ -180,7 +204,7 @@ class Stm32Port:
         return self.settle_us()
 
     def finish(self) -> None:
-        if self.player and self._guarding:  # until then TIM1 may be set up for another player
+        if self.player and self._timer_live:  # Before that, TIM1 may still be set up for the old player.
             self.player.finish()
 
     def settle_us(self) -> int:
@@ -188,7 +212,7 @@ class Stm32Port:
 
     def release_flt(self, wave: "Wave") -> None:
         layout, half, on = self._layout, SHORTEST_LEAD_TICKS // 2, wave.on_ticks[0]
-        # The same pulses, in a period long enough for DMA to preload what follows.
+        # The dead time is lengthened, so that the period leaves DMA time to preload idle after it.
         dead = deadtime.encode(max(wave.dead_ticks, half))[1]
         player = Pwm(self.timer, layout, wave, 0)
         player.dead = dead
@@ -202,38 +226,42 @@ class Stm32Port:
             self.halt()
 
     def _go_live(self, player: Pwm, masked: "int | None" = None) -> None:
+        """Start TIM1 idling and the watchdog counting, then hand the player's pins to TIM1.
+
+        `masked` is a trip input to leave disabled.
+        """
         self.player = player
-        breaks = 0 if self._causes[0] else NO_BREAK_PIN
+        breaks = 0 if self._input_causes[0] else NO_BREAK_PIN
         for number, enable in enumerate(BREAK_ENABLES):
-            if self._causes[number] and number != masked:
+            if self._input_causes[number] and number != masked:
                 breaks |= enable
         self._killed = False
-        self.timer.start(player.registers, player.idle, player.dead, breaks, player.counting)
+        self.timer.start(player.registers, player.idle, player.dead, breaks, player.cr1_bits)
         self._watchdog.start()
-        self._guarding = True
+        self._timer_live = True
         for pin, pull, function, channel in self._outputs:
             if channel in player.channels:
                 pin.init(Pin.ALT, pull, alt=function)
 
     def heartbeat(self) -> "str | None":
-        if not self._guarding:
+        if not self._timer_live:
             return None
         watchdog, flags = self._watchdog, self.timer.break_flags()
         if not watchdog.feed():
             if watchdog.input_fell():
-                return self._cause(_WATCHDOG_INPUT)
+                return self._cause_on(_WATCHDOG_INPUT)
             flags = watchdog.flags_before()
             if not flags:
                 return STALL
-        if self._killed:  # it raises a flag too, and its caller knows the cause
+        if self._killed:  # `kill` sets a break flag too, but its caller already knows the cause.
             return None
         if not flags:
             return STARVED if self.player.starved() else None
-        return self._cause(0 if flags & BREAK_FLAGS[0] else 1)
+        return self._cause_on(0 if flags & BREAK_FLAGS[0] else 1)
 
-    def _cause(self, number: int) -> str:
-        """Of the lines on one input, the first that is still low, or else the first."""
-        causes = self._causes[number]
+    def _cause_on(self, number: int) -> str:
+        """Name the cause of a trip on that input: the first of its lines that is still low, or the first."""
+        causes = self._input_causes[number]
         for cause in causes:
             if not self._trips[cause][0].value():
                 return cause
@@ -242,13 +270,13 @@ class Stm32Port:
     def kill(self) -> None:
         self.timer.trip()
         self._killed = True
-        # Nothing that is written to the timer can undo this.
+        # The pins go back to GPIO, so no later write to the timer can turn a gate on.
         for output in self._outputs:
             output[0].init(Pin.OUT, output[1])
 
     def halt(self) -> None:
         self.kill()
-        self._guarding = False
+        self._timer_live = False
         self._watchdog.stop()
         self.timer.stop_dma()
         if self.player:

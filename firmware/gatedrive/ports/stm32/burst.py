@@ -1,4 +1,9 @@
-"""Bursts. The repetition counter plays a period up to 256 times, and DMA preloads the next such run."""
+"""Plays a burst as runs: TIM1's repetition counter plays one period up to 256 times, which is a run.
+
+DMA preloads each run during the one before. The order is:
+
+    precharge | first period, with the trigger | a short run | whole runs | last period | idle
+"""
 
 import pyb
 from micropython import const
@@ -12,22 +17,23 @@ if TYPE_CHECKING:
 
     from .periods import Period
 
-_MOST_REPEATS = const(256)  # the F446's counter has 8 bits
+_MOST_REPEATS = const(256)  # The F446's repetition counter has 8 bits.
 _MOST_RUNS = const(256)
-_RUN_TICKS = const(340_000)  # 2 ms, where that many runs allow: a stop waits for the end of one
-_LAST_RUNS = const(2)
+# A stop waits for the end of a run, so a run is kept to 2 ms unless that would need too many runs.
+_RUN_TICKS = const(340_000)
+_LAST_RUNS = const(2)  # With no more than this left to preload, a stop lets the burst finish.
 
 
 class Burst(Pwm):
-    _run: "Sequence[int]" = ()
-    _runs = 0
+    _run: "Sequence[int]" = ()  # The period, with the repetition count of a whole run.
+    _runs = 0  # How many whole runs there are.
 
     def plan(self, precharge_ticks: int) -> "list[Period]":
         wave, layout = self.wave, self.layout
         period, self.dead = layout.wave(wave)
-        periods = layout.opening(wave, self.dead, precharge_ticks)
-        last = layout.closing(wave)
-        # Of a dropped high pulse, the first edge is the low side's.
+        periods = layout.start_periods(wave, self.dead, precharge_ticks)
+        last = layout.last_burst_period(wave)
+        # If the high pulse is dropped, the first edge is the low side's.
         edge_ticks = self.dead + (
             0 if wave.on_ticks[0] else period[COMPARES + layout.gates[0]] * (period[0] + 1)
         )
@@ -41,23 +47,26 @@ class Burst(Pwm):
         self._run_ticks = min(size, wave.count) * wave.period_ticks
         periods += [last] * (wave.count > 1) + [self.idle]
         last_ticks = sum(ticks_of(each) for each in periods[-_LAST_RUNS - 2 :])
-        self._run_out_ticks = last_ticks + self._run_ticks * (self._runs > 1)  # the list has its run once
+        self._run_out_ticks = last_ticks + self._run_ticks * (self._runs > 1)  # `periods` lists the run once.
         return periods
 
     def triggered(self, period: "Period", edge_ticks: int) -> "Period":
-        """The trigger rises with the first edge, and falls as this period ends."""
+        """Return a copy of `period` in which the trigger pin is high from `edge_ticks` to the end."""
         period = period[:]
         if self.layout.trigger is not None:
             period[COMPARES + self.layout.trigger] = edge_ticks // (period[0] + 1)
         return period
 
     def start(self) -> None:
-        pyb.Timer(1)  # a soft reset now stops TIM1, before the heap that DMA reads is reused
+        pyb.Timer(1)  # This makes a soft reset stop TIM1 before it reuses the heap that DMA reads.
         self.timer.play(self._periods, run=self._run, runs=self._runs)
         self.running = True
 
     def finish(self) -> None:
-        """Near its end it runs out: a change might come after the idle period, and so add to the count."""
+        """Cut the burst short after the current run, or let it finish if it is nearly over.
+
+        Near the end, a write could land after idle has begun, and so add periods to the count.
+        """
         self.wait_for_lead()
         if self._cut_short or self.timer.periods_left() > _LAST_RUNS:
             self._cut_short, self._longest_ticks = True, self._run_ticks
@@ -67,6 +76,7 @@ class Burst(Pwm):
 
 
 def _run(period: "Period", count: int) -> "Period":
+    """Return a copy of `period` that plays `count` times."""
     period = period[:]
     period[REPEATS] = count - 1
     return period

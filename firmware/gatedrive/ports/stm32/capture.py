@@ -20,19 +20,15 @@ from ...target import chip
 from .. import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
 from . import registers as r
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    pass
-
-_WINDOW_US = const(1450)  # at most, so that the supervisor's shortest wait holds the end of one
-_PRESCALER = const(16)  # 16 bits then last 12 ms, and a window resolves 0.02 point
-COUNT_TICKS = const(2 * _PRESCALER)  # in TIM1's ticks: these timers have half its clock
+_WINDOW_US = const(1450)  # The longest window: one must end between any two samples.
+_PRESCALER = const(16)  # With it, 16 bits last 12 ms and a window resolves 0.02 points of duty.
+COUNT_TICKS = const(2 * _PRESCALER)  # One count in ticks of TIM1, whose clock is twice as fast.
 _WRAP = const(0xFFFF)
-_WINDOWS = const(64)  # that DMA keeps, for the black box
-_RING_WORDS = const(256)  # a second of samples
-_SAMPLE_MS = const(4)  # the supervisor's tick
-_KEPT_MS = const(40)  # less than DMA's windows last, at any frequency that is allowed
-_LISTEN_US = const(100)
+_WINDOWS = const(64)  # DMA keeps this many windows, for the black box.
+_RING_WORDS = const(256)  # Telemetry's ring holds a second of samples.
+_SAMPLE_MS = const(4)  # The period of the firmware's tick.
+_KEPT_MS = const(40)  # DMA's windows cover more time than this, at any allowed frequency.
+_LISTEN_US = const(100)  # `_why_slow` waits at least this long for an edge.
 
 _PULSE_AT_CAPTURE = const(3 << 4)  # MMS
 _GATED = const(5)  # SMS
@@ -41,14 +37,14 @@ _TI1 = const(5)  # TS
 
 
 def start_clock() -> int:
-    """Returns the address of the time."""
+    """Start TIM7 as the captures' clock, and return the address of its count."""
     base = r.power_up(7)
     r.write(base, (r.PSC, _PRESCALER - 1), (r.EGR, r.UG), (r.CR1, r.CEN))
     return base + r.CNT
 
 
 class Samples:
-    """What telemetry reads: each measurement that was taken, or why there was none."""
+    """A ring for telemetry to read. Each word is a measurement, or the code that says why there was none."""
 
     def __init__(self, typecode: str, layout: str) -> None:
         self.ring = memoryview(array(typecode, range(_RING_WORDS)))
@@ -67,37 +63,40 @@ class Samples:
 
 
 class TimerCapture(Samples):
+    """Implements `ports.DutyCapture` for one pin. `timer` is the meter, and `timer + 2` the counter."""
+
     def __init__(
         self, pin: Pin, timer: int, channel: int, clock: int, period_ticks: "tuple[int, int]"
     ) -> None:
         super().__init__("h", "duties")
         shortest, longest = period_ticks
         periods = max(2, _WINDOW_US * chip.CLOCK_MHZ // longest)
-        self.periods = periods
+        self.periods = periods  # The number of the input's periods in a window.
+        # A window is valid if its length in counts lies between these two.
         self.allowed = shortest * periods // COUNT_TICKS - 1, longest * periods // COUNT_TICKS + 1
-        # Any window's kHz times its counts
+        # Dividing this by a window's length in counts gives the input's frequency in kHz.
         self._khz_counts = chip.CLOCK_MHZ * 1000 * periods // COUNT_TICKS
         self._listen_us = max(_LISTEN_US, 2 * longest // chip.CLOCK_MHZ)
         self._pin = pin
         self._rates: Samples | None = None
         self._highs, self._times = array("H", range(_WINDOWS)), array("H", range(_WINDOWS))
         self._newest = self._newest_time = _WINDOWS - 1
-        self._waited = True
+        self._was_silent = True  # No window had ended at the last `take`.
         self._edges_seen = 0
-        self._owed_ms = 0  # how far the samples have fallen behind
-        self._clock, self._ended_ms = clock, ticks_ms()
-        self._unbroken = 0  # how many windows there have been since the last silence
+        self._behind_ms = 0  # How far the samples have fallen behind the clock.
+        self._clock_at, self._ended_ms = clock, ticks_ms()
+        self._good_windows = 0  # How many whole windows there have been since the last silence.
         self.frozen_highs, self.frozen_times = memoryview(self._highs[:]), memoryview(self._times[:])
         self.frozen_newest = self.frozen_windows = self.frozen_silent_ms = self.frozen_time = 0
 
-        # A soft reset stops each timer that has one of these objects, and with it our DMA into the heap.
+        # This object makes a soft reset stop the timer, and with it the DMA that writes into the heap.
         pyb.Timer(timer + 2)
         meter, counter = r.power_up(timer), r.power_up(timer + 2)
-        self._edges = counter + r.CNT
+        self._edges_at = counter + r.CNT
         control = chip.HALFWORDS | chip.INCREMENT | chip.CIRCULAR
         r.start_dma((timer + 2, 1), meter + r.CCR1, addressof(self._highs), _WINDOWS, control)
-        # At equal priority the lower channel goes first, so a window that has its time is whole.
-        self._left = r.start_dma((timer + 2, 2), clock, addressof(self._times), _WINDOWS, control)
+        # At equal priority the lower channel goes first, so once a window's time is stored, so is its high.
+        self._dma_count_at = r.start_dma((timer + 2, 2), clock, addressof(self._times), _WINDOWS, control)
         r.write(counter, (r.ARR, periods - 1), (r.SMCR, chip.TRIGGER_FROM[timer] << 4 | _EXTERNAL_CLOCK))
         r.write(counter, (r.DIER, r.UDE << 1 | r.UDE << 2), (r.CR1, r.CEN))
         # CC1S is 1 to capture from TI1, and 2 from TI2.
@@ -111,26 +110,27 @@ class TimerCapture(Samples):
         return self._rates
 
     def take(self) -> int:
-        times, newest = self._times, (-mem32[self._left] - 1) % _WINDOWS
+        times, newest = self._times, (-mem32[self._dma_count_at] - 1) % _WINDOWS
         passed = (newest - self._newest) % _WINDOWS
         ended = passed > 0 or times[newest] != self._newest_time
-        # The only window since an empty wait may have lasted longer than the time takes to wrap.
-        timed = ended and not (self._waited and passed == 1)
+        # The first window after a silence cannot be timed: TIM7 may have wrapped during it.
+        timed = ended and not (self._was_silent and passed == 1)
         if ended:
             now_ms = ticks_ms()
             gap_ms = ticks_diff(now_ms, self._ended_ms)
-            if gap_ms < _KEPT_MS and not self._waited:
+            if gap_ms < _KEPT_MS and not self._was_silent:
                 # A garbage collection holds the tick up, but DMA still has the windows that it missed.
-                owed_ms = self._owed_ms + gap_ms - _SAMPLE_MS
-                while owed_ms >= _SAMPLE_MS - 1:
-                    self._record(newest - passed * min(owed_ms, gap_ms) // gap_ms, True)
-                    owed_ms -= _SAMPLE_MS
-                self._owed_ms = max(owed_ms, -1)
-            self._unbroken, self._ended_ms, self._edges_seen = self._unbroken_to(newest), now_ms, -1
-        self._newest, self._newest_time, self._waited = newest, times[newest], not ended
+                behind_ms = self._behind_ms + gap_ms - _SAMPLE_MS
+                while behind_ms >= _SAMPLE_MS - 1:
+                    self._record(newest - passed * min(behind_ms, gap_ms) // gap_ms, True)
+                    behind_ms -= _SAMPLE_MS
+                self._behind_ms = max(behind_ms, -1)
+            self._good_windows, self._ended_ms, self._edges_seen = self._good_windows_to(newest), now_ms, -1
+        self._newest, self._newest_time, self._was_silent = newest, times[newest], not ended
         return self._record(newest, timed)
 
     def _record(self, window: int, timed: bool) -> int:
+        """Add that window's duty and frequency to the rings. Return the duty, or why there is none."""
         highs, times = self._highs, self._times
         counts = times[window] - times[window - 1] & _WRAP
         high = highs[window] - highs[window - 1] & _WRAP
@@ -143,31 +143,32 @@ class TimerCapture(Samples):
             duty_bp = (min(high, counts) * 10_000 + counts // 2) // counts
         self.add(duty_bp)
         if self._rates:
-            khz = self._khz_counts  # in two parts, to stay in small ints
+            khz = self._khz_counts  # It is divided in two steps, since a big integer would allocate.
             self._rates.add(duty_bp if duty_bp < 0 else khz // counts * 1000 + khz % counts * 1000 // counts)
         return duty_bp
 
     def freeze(self) -> None:
-        self.frozen_newest = newest = (-mem32[self._left] - 1) % _WINDOWS
-        self.frozen_highs[:] = self._highs  # a memoryview takes its slice on the stack
+        self.frozen_newest = newest = (-mem32[self._dma_count_at] - 1) % _WINDOWS
+        self.frozen_highs[:] = self._highs  # Assigning to a memoryview's slice allocates nothing.
         self.frozen_times[:] = self._times
         silent = newest == self._newest and self._times[newest] == self._newest_time
-        self.frozen_windows = self._unbroken if silent else self._unbroken_to(newest)
+        self.frozen_windows = self._good_windows if silent else self._good_windows_to(newest)
         self.frozen_silent_ms = ticks_diff(ticks_ms(), self._ended_ms) if silent else 0
-        self.frozen_time = mem32[self._clock]
+        self.frozen_time = mem32[self._clock_at]
 
-    def _unbroken_to(self, newest: int) -> int:
-        """The time wraps during a silence, so what came before one cannot be placed."""
+    def _good_windows_to(self, newest: int) -> int:
+        """Count the windows from the last silence to `newest`. Older ones cannot be dated: TIM7 wraps."""
         return min(
-            (newest - self._newest) % _WINDOWS + (-1 if self._waited else self._unbroken), _WINDOWS - 3
+            (newest - self._newest) % _WINDOWS + (-1 if self._was_silent else self._good_windows),
+            _WINDOWS - 3,
         )
 
     def _why_slow(self) -> int:
-        """Tells a slow signal from one that has stopped, or comes in bursts, by listening for an edge."""
-        edges = mem32[self._edges]
+        """Tell a slow signal from one that has stopped or comes in bursts, by listening for an edge."""
+        edges = mem32[self._edges_at]
         if edges != self._edges_seen:
             self._edges_seen = edges
             sleep_us(self._listen_us)
-            if mem32[self._edges] != edges:
+            if mem32[self._edges_at] != edges:
                 return OFF_FREQUENCY
         return STUCK_HIGH if self._pin.value() else STUCK_LOW

@@ -3,12 +3,12 @@
 from micropython import const
 
 LONGEST_TICKS = const(1008)
-# The longest dead time in each range, its step, and the code that a dead time of 0 would have.
+# Each range has a longest dead time, a step, and an offset: its code is offset + ticks / step.
 _RANGES = ((127, 1, 0), (254, 2, 0x80 - 64), (504, 8, 0xC0 - 32), (LONGEST_TICKS, 16, 0xE0 - 32))
 
 
 def encode(ticks: int) -> "tuple[int, int]":
-    """The code of the shortest dead time that is at least `ticks`, and that dead time."""
+    """Round `ticks` up to a dead time that TIM1 can make. Return its code, and its length in ticks."""
     for longest, step, offset in _RANGES:
         if ticks <= longest:
             steps = (ticks + step - 1) // step

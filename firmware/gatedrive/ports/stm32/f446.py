@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 CLOCK_MHZ = const(168)
 DCR = const(0x48)
-DTR2 = const(0)  # it has none, so dead time is not preloaded
+DTR2 = const(0)  # The F446 has no such register, so its dead time is not preloaded.
 
-BACKUP = 0x40002898  # RTC_BKP18R; MicroPython can use the next one
+BACKUP = 0x40002898  # RTC_BKP18R. MicroPython itself may use BKP19R.
 EXTI_IMR = 0x40013C00
 EXTI_SWIER = 0x40013C10
 EXTI_PR = 0x40013C14
@@ -24,14 +24,16 @@ RCC_CFGR = 0x40023808
 _AHB1ENR = 0x40023830
 APB1ENR = 0x40023840
 APB2ENR = 0x40023844
-# Each timer's bus, and its bit in that bus's clock-enable register
+# Each timer has an APB bus, and a bit in that bus's clock-enable register.
 TIMERS = {1: (2, 0), 2: (1, 0), 3: (1, 1), 4: (1, 2), 5: (1, 3), 6: (1, 4), 7: (1, 5), 8: (2, 1), 12: (1, 6)}
-TRIGGER_FROM = {2: 1, 3: 1}  # the ITR on which TIM4 hears TIM2, and TIM5 hears TIM3
-# The request for each column of a sweep. A board that needs two has no sensors, so TIM7 is free.
+TRIGGER_FROM = {2: 1, 3: 1}  # The internal trigger (ITR) from TIM2 to TIM4, and from TIM3 to TIM5.
+# These DMA requests pace the columns of a sweep. TIM7 is also the sensors' clock, but a board that needs
+# two columns has no sensors.
 PACERS = (6, 0), (7, 0)
-PACER_DIVIDER = const(2)  # of their clock against TIM1's
-MAILBOX = const(12)  # the timer whose compare registers both DMA controllers can reach
+PACER_DIVIDER = const(2)  # The pacers' clock is TIM1's divided by this.
+MAILBOX = const(12)  # Both DMA controllers can reach this timer's compare registers.
 
+# The bits of a DMA channel's control register.
 TO_PERIPHERAL = const(1 << 6)
 CIRCULAR = const(1 << 8)
 INCREMENT = const(1 << 10)
@@ -40,7 +42,7 @@ WORDS = const(0b1010 << 11)
 URGENT = const(3 << 16)
 FROM_TABLE = const(HALFWORDS | INCREMENT | TO_PERIPHERAL)
 
-# By timer and channel, 0 being the update: the stream and CHSEL that it is wired to.
+# Each request, a timer and its channel (0 is the update), is wired to one stream and CHSEL.
 # DMA1 has streams 0 to 7, and DMA2 the rest.
 _ROUTES = {
     (1, 0): (13, 6),
@@ -60,7 +62,7 @@ _DMA1 = 0x40026000
 _LIFCR = const(0x08)
 _STREAM0 = const(0x10)
 _ALL_FLAGS = const(0x3D)
-_BACKUP_SRAM = 0x40024000  # 4 KB that MicroPython does not use
+_BACKUP_SRAM = 0x40024000  # MicroPython does not use these 4 KB.
 _BACKUP_SRAM_CLOCK = const(1 << 18)
 
 

@@ -21,22 +21,23 @@ RCC_PLLCFGR = 0x4002100C
 _AHB1ENR = 0x40021048
 APB1ENR = 0x40021058
 APB2ENR = 0x40021060
-# Each timer's bus, and its bit in that bus's clock-enable register
+# Each timer has an APB bus, and a bit in that bus's clock-enable register.
 TIMERS = {1: (2, 11), 2: (1, 0), 3: (1, 1), 4: (1, 2), 5: (1, 3), 7: (1, 5), 8: (2, 13), 20: (2, 20)}
-TRIGGER_FROM = {2: 1, 3: 2}  # the ITR on which TIM4 hears TIM2, and TIM5 hears TIM3
-PACERS = (20, 1), (20, 2), (20, 3)  # the request for each column of a sweep
-PACER_DIVIDER = const(1)  # of its clock against TIM1's
-MAILBOX = const(0)  # a sweep needs none
+TRIGGER_FROM = {2: 1, 3: 2}  # The internal trigger (ITR) from TIM2 to TIM4, and from TIM3 to TIM5.
+PACERS = (20, 1), (20, 2), (20, 3)  # These DMA requests pace the columns of a sweep.
+PACER_DIVIDER = const(1)  # The pacer's clock is TIM1's divided by this.
+MAILBOX = const(0)  # DMA can write straight to TIM1, so a sweep needs no mailbox.
 
+# The bits of a DMA channel's control register.
 TO_PERIPHERAL = const(1 << 4)
 CIRCULAR = const(1 << 5)
 INCREMENT = const(1 << 7)
 HALFWORDS = const(0b0101 << 8)
 WORDS = const(0b1010 << 8)
 URGENT = const(3 << 12)
-FROM_TABLE = const(0b0110 << 8 | INCREMENT | TO_PERIPHERAL)  # of halfwords, each widened to a word
+FROM_TABLE = const(0b0110 << 8 | INCREMENT | TO_PERIPHERAL)  # Reads halfwords, and writes words.
 
-# By timer and channel, 0 being the update: the DMA channel that it gets, and its DMAMUX request.
+# Each request, a timer and its channel (0 is the update), has a DMA channel and a number in DMAMUX.
 # DMA1 has channels 0 to 7, and DMA2 the rest. Priority counts only within one controller, so
 # TIM1's requests share DMA1, where the urgent write that ends a shot can go first.
 _ROUTES = {
@@ -66,7 +67,7 @@ def open_table(halfwords: int) -> "tuple[array[int], int]":
 
 
 def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":
-    """Return the request's channel, no more control bits, and the write that routes the request to it."""
+    """Return the request's channel, its control bits (none), and the write that routes the request to it."""
     channel, number = _ROUTES[request]
     address = _DMA1_CHANNEL1 + 0x400 * (channel // 8) + 0x14 * (channel % 8)
     switch_on(_AHB1ENR, _DMAMUX_CLOCK | 1 << channel // 8)

@@ -1,8 +1,11 @@
 """Lays a board's outputs on TIM1's channels, and turns waves into the periods that `tim1` plays.
 
-Between waves the timer plays `idle`, in which every output is off. A complementary pair has no such
-state, but the dead-time generator drops any pulse that is shorter than the dead time. So in `idle`
-the reference flips after 1 tick and 2 more, and neither gate ever turns on.
+A channel's reference (OCxREF) is its PWM signal before dead time is added. A gate's share is how long that
+reference is high in a period.
+
+Between waves the timer plays `idle`, in which every output is off. A complementary pair has no such state,
+but the dead-time generator drops any pulse that is shorter than the dead time. So in `idle` the reference
+is high for 1 tick and low for 2, and neither gate ever turns on.
 """
 
 from micropython import const
@@ -17,28 +20,32 @@ if TYPE_CHECKING:
 
     from ...wave import Wave
 
-    Period = list[int]  # PSC, ARR, RCR and the four compares
+    Period = list[int]  # The values of PSC, ARR, RCR and the four compare registers.
 
-REPEATS = const(2)  # places in a period
-COMPARES = const(3)
-NEVER = const(0xFFFF)  # a compare past the end
-WHOLE_TICKS = const(16)  # over the shortest pulse of every driver
-MIN_DEAD_TICKS = const(3)  # over either part of `idle`
+REPEATS = const(2)  # The index of RCR in a period.
+COMPARES = const(3)  # The index of the first compare.
+NEVER = const(0xFFFF)  # The counter never reaches this compare.
+WHOLE_PULSE_TICKS = const(16)  # A pulse this long is no runt for any supported driver.
+MIN_DEAD_TICKS = const(3)  # This is longer than either part of `idle`, so it drops both.
 _IDLE_TICKS = const(3)
-_MOST_COUNTS = const(65_528)  # under the timer's range, so that a compare can lie past the end
+_MOST_COUNTS = const(65_528)  # The longest period stays under the 16-bit range, to leave room for NEVER.
 
-# A channel's byte of CCMR, with the compare preloaded. The G4's fourth mode bit lies 16 bits up.
+# Output modes, as a channel's byte of CCMR with its compare preloaded. The last is the G4's combined mode,
+# whose fourth mode bit lies 16 bits up. A channel's partner is the other of its pair: 1 and 2, or 3 and 4.
 ON_UNTIL_COMPARE = const(0x68)
 ON_FROM_COMPARE = const(0x78)
 ON_FROM_COMPARE_UNTIL_PARTNERS = const(0x10058)
-# Its four bits of CCER
+# A channel's bits of CCER, which enable its two outputs and invert the main one.
 MAIN = const(1)
 COMPLEMENT = const(4)
 _INVERTED = const(2)
 
 
 def step_ticks(period_ticks: int) -> int:
-    """A power of two, so that a period rounded to it needs the same step or one that divides it."""
+    """Return the prescaler that fits the period into the counter.
+
+    It is a power of two, so a period that is rounded to it needs the same prescaler or one that divides it.
+    """
     step = 1
     while period_ticks > _MOST_COUNTS * step:
         step *= 2
@@ -46,12 +53,12 @@ def step_ticks(period_ticks: int) -> int:
 
 
 def ticks_of(period: "Period") -> int:
-    """With its repeats."""
+    """Return how long the period plays, its repeats included."""
     return (period[0] + 1) * (period[1] + 1) * (period[REPEATS] + 1)
 
 
 class Layout:
-    """`gates`, `inhibit` and `trigger` are channels, from 0."""
+    """Says which channel of TIM1 drives what. `gates`, `inhibit` and `trigger` are channels, from 0."""
 
     def __init__(self, drive: str, gates: "list[int]", inhibit: "int | None", trigger: "int | None") -> None:
         self.paired = drive == "complementary"
@@ -71,7 +78,9 @@ class Layout:
         self.idle = self.period(_IDLE_TICKS, [1] * len(self.gates) * self.paired, live=False)
 
     def registers(self, modes: "list[int]", enables: int) -> "tuple[tuple[int, int], ...]":
-        # High is the inhibit's idle level as well as its inactive one, so either break raises it at once.
+        """Return the offset and value of each register that sets the channels up."""
+        # CR2 makes high the inhibit's idle level. It is its inactive level too, so either break
+        # input raises it at once.
         return (
             (CCMR1, modes[0] | modes[1] << 8),
             (CCMR2, modes[2] | modes[3] << 8),
@@ -80,12 +89,12 @@ class Layout:
         )
 
     def period(self, ticks: int, shares: "list[int] | tuple[int, ...]", live: bool = True) -> "Period":
-        """`shares` is how long each gate's reference is high."""
+        """Return a period in which each gate has its share. Unless `live`, the inhibit pin stays high."""
         step = step_ticks(ticks)
         counts, compares = (ticks + step - 1) // step, [0] * 4
         for index, share in enumerate(shares):
             gate = self.gates[index]
-            if self._alternating:  # each pulse ends with its half of the period
+            if self._alternating:  # In push-pull, each pulse ends where its half of the period does.
                 compares[gate ^ 1] = counts * (index + 1) // 2
                 compares[gate] = compares[gate ^ 1] - share // step
             else:
@@ -97,31 +106,35 @@ class Layout:
         return [step - 1, counts - 1, 0] + compares
 
     def wave(self, wave: "Wave", least_dead: int = deadtime.LONGEST_TICKS) -> "tuple[Period, int]":
-        """Its period, and the dead time to play it with. Dropped pulses stay so down to `least_dead`."""
+        """Return the wave's period, and the dead time to play it with.
+
+        A dropped pulse stays dropped even while the dead time is as short as `least_dead`.
+        """
         ticks, split, dead = wave.period_ticks, wave.split_ticks, wave.dead_ticks
         if not self.paired:
             return self.period(ticks, wave.on_ticks), 0
         if 0 < split < ticks and 0 in wave.on_ticks:
-            # The timer drops a pulse only if its share is under the dead time. Trading some of that
-            # share for dead time sees to it, and leaves the other gate's on-time as it was.
+            # The planner dropped a pulse, but the timer drops one only if its share is under the dead
+            # time. So lengthen the dead time and shorten that share alike, which leaves the other
+            # gate's on-time as it was.
             step, off = step_ticks(ticks), ticks - max(wave.on_ticks)
             dead = deadtime.encode(max(dead, off // 2 + 1))[1]
             share = min(off - dead, least_dead - 1) // step * step or step
             split = ticks - share if wave.on_ticks[0] else share
         return self.period(ticks, [split] * len(self.gates)), dead
 
-    def opening(self, wave: "Wave", dead: int, precharge_ticks: int) -> "list[Period]":
-        """What goes before the first period: the low sides on, if they are to be."""
+    def start_periods(self, wave: "Wave", dead: int, precharge_ticks: int) -> "list[Period]":
+        """Return the periods that go before a wave's first: the precharge, if there is one."""
         return [self.period(max(precharge_ticks + dead, SHORTEST_LEAD_TICKS), [])] if precharge_ticks else []
 
-    def closing(self, wave: "Wave") -> "Period":
-        """The last period of a burst."""
+    def last_burst_period(self, wave: "Wave") -> "Period":
+        """Return the period with which a burst of this wave ends."""
         return self.wave(wave)[0]
 
-    def ending(self, period: "Period", dead: int) -> "Sequence[Period]":
-        """What follows `period` at a stop, if more than `idle` must. It allocates nothing."""
+    def stop_periods(self, period: "Period", dead: int) -> "Sequence[Period]":
+        """Return the periods that follow `period` at a stop, or () if `idle` can. Allocates nothing."""
         return ()
 
-    def joint(self, old: "Wave", new: "Wave") -> "list[Period]":
-        """What goes between two waves."""
+    def transition(self, old: "Wave", new: "Wave") -> "list[Period]":
+        """Return the periods that go between two waves."""
         return []

@@ -1,4 +1,4 @@
-"""Reads the windows that a capture froze."""
+"""Reads the windows that `TimerCapture.freeze` copied at a trip, for the black box."""
 
 from micropython import const
 
@@ -10,15 +10,15 @@ if TYPE_CHECKING:
 
     from .capture import TimerCapture
 
-RATE_HZ = const(680)  # under the rate of the longest windows
+RATE_HZ = const(680)  # A capture makes at least this many windows a second.
 _WRAP = const(0xFFFF)
 
 
 def windows(capture: "TimerCapture", clock_hz: int) -> "Iterator[tuple[int, int, int]]":
-    """Newest first: the ticks that each lasted, its duty in basis points or else -1, and its hertz."""
+    """Yield each window, newest first: its length in ticks, its duty in basis points or -1, and its hertz."""
     highs, times, newest = capture.frozen_highs, capture.frozen_times, capture.frozen_newest
     shortest, longest = capture.allowed
-    # The time wraps every 12 ms, and the milliseconds say how often it has.
+    # TIM7's count wraps every 12 ms, so the coarse length of the silence says how many wraps to add.
     at_least = max(0, capture.frozen_silent_ms - 1) * (clock_hz // 1000 // COUNT_TICKS)
     silence = at_least + (capture.frozen_time - times[newest] - at_least & _WRAP)
     if silence > longest:

@@ -1,4 +1,8 @@
-"""Plays steady PWM. The other modes build on it, each in a module that loads on first use."""
+"""Plays steady PWM and ramps. The other players build on it, each in a module that loads on first use.
+
+Each call hands TIM1 a list of periods, of which the last repeats. Those before it play once, and are called
+the lead: a precharge, for example.
+"""
 
 from time import sleep_us
 
@@ -17,107 +21,112 @@ if TYPE_CHECKING:
 
 
 class Pwm:
-    """Made before TIM1 is. The port sets TIM1 up from `registers`, `idle` and `dead`, and calls `start`."""
+    """A player. It is made first; the port sets TIM1 up from `registers`, `idle` and `dead`; then `start`."""
 
-    counting = 0  # more bits of CR1
-    channels: "Sequence[int]" = range(4)  # whose pins TIM1 gets
+    cr1_bits = 0  # Any bits of CR1 that this player needs, such as centre alignment.
+    channels: "Sequence[int]" = range(4)  # The channels whose pins are handed to TIM1.
 
     def __init__(self, timer: "Tim1", layout: "Layout", wave: "Any", precharge_ticks: int) -> None:
         self.timer, self.layout, self.wave = timer, layout, wave
         self.registers, self.idle = layout.registers(layout.modes, layout.enables), layout.idle
         self.sweep: Sweep | None = None
-        self.dead = self.settle_ticks = 0
-        self.running = False  # `wave` has reached the timer, and its end has not
-        self._longest_ticks = wave.period_ticks  # of the periods that may be repeating
-        self._lead_ticks = 0  # by when those that play only once are over
-        self._repeating, self._repeating_dead = self.idle, 0  # what a stop has to follow
+        self.dead = self.settle_ticks = 0  # `settle_ticks` is how long the last call takes to reach the pins.
+        self.running = False  # `wave` has been written to the timer, and no stop has yet.
+        self._longest_ticks = wave.period_ticks  # The longest period that may be repeating now.
+        self._lead_ticks = 0  # How long until the lead is over.
+        self._repeating, self._repeating_dead = self.idle, 0  # A stop follows this period.
         self._periods = self.plan(precharge_ticks)
         self._to_idle = (self.idle,)
 
     def plan(self, precharge_ticks: int) -> "list[Period]":
-        """What `start` will play."""
-        first, self.dead = self._first(self.wave)
+        """Set `dead`, load any sweep, and return the periods that `start` will play."""
+        first, self.dead = self._first_period(self.wave)
         self._load_ramp(self.wave)
-        return self.layout.opening(self.wave, self.dead, precharge_ticks) + [first]
+        return self.layout.start_periods(self.wave, self.dead, precharge_ticks) + [first]
 
     def start(self) -> None:
         self._play(self.wave, self._periods, 0)
 
     def update(self, wave: "Any") -> None:
-        layout, timer, old = self.layout, self.timer, self._leave()
-        new, (period, dead) = wave.ramp.first if wave.kind == RAMP else wave, self._first(wave)
+        """Change to `wave` at a period boundary."""
+        layout, timer, old = self.layout, self.timer, self._hold()
+        new, (period, dead) = wave.ramp.first if wave.kind == RAMP else wave, self._first_period(wave)
         self._longest_ticks = max(old.period_ticks, wave.period_ticks)
         self._load_ramp(wave)
         changed = dead != self.dead
         if changed and not chip.DTR2:
-            # Dead time changes at once, so meanwhile play the wave whose pulses are whole with either.
+            # The F446's dead time is not preloaded, so it changes in mid-period. Meanwhile play the wave
+            # with the longer dead time, whose pulses are whole under both.
             timer.play([layout.wave(new if dead > self.dead else old, min(dead, self.dead))[0]])
             sleep_us(old.period_ticks // chip.CLOCK_MHZ + 1)
             timer.set_dead(dead)
             changed = False
         self.dead = dead
-        self._play(wave, layout.joint(old, new) + [period], self._longest_ticks, dead if changed else None)
+        periods = layout.transition(old, new) + [period]
+        self._play(wave, periods, self._longest_ticks, dead if changed else None)
 
     def finish(self) -> None:
-        """A hard interrupt may call this at any point of the other calls, and of this one."""
+        """Go to idle at a period boundary. A hard interrupt may call this inside any call, even this one."""
         self.release()
         self.wait_for_lead()
-        periods = (self.running and self.ending()) or self._to_idle
+        periods = (self.running and self.stop_periods()) or self._to_idle
         self.note_lead(periods, self._longest_ticks)
         self.timer.play(periods)
         self.running = False
         self.settle_ticks = max(self._lead_ticks, self._longest_ticks)
 
-    def ending(self) -> "Sequence[Period]":
-        return self.layout.ending(self._repeating, self._repeating_dead)
+    def stop_periods(self) -> "Sequence[Period]":
+        """Return the periods that a stop plays, or () if idle alone will do."""
+        return self.layout.stop_periods(self._repeating, self._repeating_dead)
 
     def note_lead(self, periods: "Sequence[Period]", after_ticks: int = 0) -> None:
-        """Note by when all but the last of `periods` are over, if the first begins after that many ticks."""
+        """Record when the lead of `periods` will be over, given that it begins after `after_ticks`."""
         for index in range(len(periods) - 1):
             after_ticks += ticks_of(periods[index])
         self._lead_ticks = after_ticks if len(periods) > 1 else 0
 
     def wait_for_lead(self) -> None:
-        """The period that is playing repeats while the next is written, and a precharge must not."""
+        """Wait out the lead. A period repeats while the next is being written, and a precharge must not."""
         sleep_us(self._lead_ticks // chip.CLOCK_MHZ)
         self._lead_ticks = 0
 
     def _play(
         self, wave: "Any", periods: "list[Period]", after_ticks: int, dead: "int | None" = None
     ) -> None:
+        """Hand `periods` to TIM1, to begin within `after_ticks`, and then start the sweep if there is one."""
         self.note_lead(periods, after_ticks)
         self.timer.play(periods, dead)
         self._repeating, self._repeating_dead = periods[-1], self.dead
         self.wave, self.running, sweep = wave, True, self.sweep
         self.settle_ticks = max(self._lead_ticks + wave.period_ticks, self._longest_ticks)
-        if sweep:  # it would overwrite the periods before the last
+        if sweep:  # It waits for the lead to pass, or it would overwrite the lead's compares.
             sleep_us(max(self._lead_ticks, after_ticks) // chip.CLOCK_MHZ)
             sweep.start(self._repeating)
 
     def release(self) -> None:
-        """Stop its DMA. The sweep is kept, since a call that this one has cut into may yet start it."""
-        sweep = self.sweep  # the tick can cut in at the branch, and drop one that has ended
+        """Stop this player's DMA. The sweep is kept, since a call that this interrupted may yet start it."""
+        sweep = self.sweep  # Read once: the tick can run at the branch, and drop a sweep that has ended.
         if sweep:
             sweep.stop()
 
     def starved(self) -> bool:
-        """Called at each heartbeat."""
+        """Return True if DMA has stopped short. The heartbeat calls it, so it also drops an ended ramp."""
         sweep = self.sweep
         if sweep and sweep.ended():
             sweep.stop()
             self.sweep = None
         return False
 
-    def _leave(self) -> "Any":
-        """Returns the wave that is on the pins, and goes on repeating it."""
+    def _hold(self) -> "Any":
+        """Stop a ramp where it is, and return the steady wave that is now repeating on the pins."""
         self.release()
         wave, sweep = self.wave, self.sweep
         if wave.kind != RAMP:
             return wave
         return wave.ramp.wave(wave.ramp.count - 1 - (sweep.steps_left() if sweep else 0))
 
-    def _first(self, wave: "Any") -> "tuple[Period, int]":
-        """A ramp keeps one dead time throughout."""
+    def _first_period(self, wave: "Any") -> "tuple[Period, int]":
+        """Return the wave's first period and its dead time. A ramp keeps one dead time throughout."""
         if wave.kind == RAMP:
             return self.layout.wave(wave.ramp.first, wave.dead_ticks)[0], wave.dead_ticks * self.layout.paired
         return self.layout.wave(wave)
@@ -125,6 +134,6 @@ class Pwm:
     def _load_ramp(self, wave: "Any") -> None:
         self.sweep = None
         if wave.kind == RAMP:
-            from .sweep import ramp
+            from .ramp import load_ramp
 
-            self.sweep = ramp(self.timer, self.layout, wave)
+            self.sweep = load_ramp(self.timer, self.layout, wave)

@@ -1,7 +1,7 @@
-"""What the timers of both chips have in common (RM0090, 17.4; RM0440, 29.6).
+"""The timer and DMA registers that both chips have in common (RM0090, 17.4; RM0440, 29.6).
 
-Every address is over 2**30, so adding an offset to one allocates. What a stop or the
-tick uses is added up beforehand.
+Every address is over 2**30, which MicroPython keeps as a big integer, so adding an offset to one allocates.
+The addresses that a stop or the periodic tick uses are therefore added up beforehand.
 """
 
 from machine import mem32
@@ -11,7 +11,7 @@ from ...target import chip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    Writes = tuple[tuple[int, int], ...]  # addresses, and the value for each
+    Writes = tuple[tuple[int, int], ...]  # Each is an address and the value to write there.
 
 CR1 = const(0x00)
 CR2 = const(0x04)
@@ -33,8 +33,8 @@ BDTR = const(0x44)
 CEN = const(1)  # CR1
 CENTRE_ALIGNED = const(1 << 5)
 ARPE = const(1 << 7)
-CCDS = const(1 << 3)  # CR2: each channel makes its DMA request at the update
-UDE = const(1 << 8)  # DIER; each channel's DMA enable follows
+CCDS = const(1 << 3)  # CR2: each channel makes its DMA request at the update, not at its compare.
+UDE = const(1 << 8)  # DIER: the update requests DMA. The next four bits do so for channels 1 to 4.
 UG = const(1)  # EGR
 BG = const(1 << 7)
 
@@ -44,7 +44,7 @@ _DMA_PERIPHERAL = const(0x8)
 _DMA_MEMORY = const(0xC)
 _DMA_ENABLE = const(1)
 
-_ENABLE_TO_RESET = const(0x20)  # in the RCC of both chips
+_ENABLE_TO_RESET = const(0x20)  # Each reset register of the RCC lies this far below its clock enable.
 # On each bus, peripherals lie in the order of their clock-enable bits.
 _APB1 = 0x40000000
 _BUS_BYTES = const(0x10000)
@@ -73,10 +73,11 @@ def write(base: int, *offsets_and_values: "tuple[int, int]") -> None:
 def plan_dma(
     request: "tuple[int, int]", peripheral: int, memory: int, control: int
 ) -> "tuple[int, int, Writes]":
-    """`request` is a timer and its channel.
+    """Work out how to start a DMA channel, so that `run_dma` need not allocate.
 
-    Returns the address of the DMA channel, at which a 0 stops it, the address of its number of transfers,
-    and the writes that start it once it is stopped and has that number.
+    `request` is a timer and its channel, where channel 0 is the update. The result is the address of the
+    channel's control register, at which a 0 stops it; the address of its transfer count; and the writes
+    that start it.
     """
     channel, select, ready = chip.claim_dma(request)
     aim = (channel + _DMA_PERIPHERAL, peripheral), (channel + _DMA_MEMORY, memory)

@@ -9,7 +9,7 @@ from machine import mem32
 from micropython import const
 
 from ...target import chip
-from .periods import COMPARES, NEVER, ON_FROM_COMPARE, REPEATS, WHOLE_TICKS, step_ticks
+from .periods import COMPARES, NEVER, ON_FROM_COMPARE, REPEATS, WHOLE_PULSE_TICKS, step_ticks
 from .pwm import Pwm
 from .registers import CENTRE_ALIGNED
 from .sweep import Sweep
@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 
     from .periods import Period
 
-_LEAST_LOW_TICKS = const(170)  # for DMA to preload the next period
+_LEAST_LOW_TICKS = const(170)  # The all-low period lasts this long, so that DMA can preload the next.
 _IDLE_TICKS = const(4)
-_IDLE_REPEATS = const(128)  # between updates, for the same reason
+_IDLE_REPEATS = const(128)  # Idle repeats this often between updates, for the same reason.
 
 
 class Sine(Pwm):
-    counting = CENTRE_ALIGNED
+    cr1_bits = CENTRE_ALIGNED
     sweep: Sweep
 
     def plan(self, precharge_ticks: int) -> "list[Period]":
@@ -36,15 +36,15 @@ class Sine(Pwm):
         self.registers = self.layout.registers([ON_FROM_COMPARE] * 4, self.layout.enables)
         self.idle = self._period(_IDLE_TICKS, [1] * len(gates))
         self.idle[REPEATS] = 2 * _IDLE_REPEATS - 1
-        self._ending = self._low(0), self.idle
-        self._longest_ticks *= 2  # DMA preloads a change during one more period
+        self._stop_periods = self._all_low(0), self.idle
+        self._longest_ticks *= 2  # A change takes one period more, in which DMA preloads it.
         self._table, count = _compares(wave), len(wave.splits)
-        self._firsts = [-lag % count for lag in range(0, count, count // len(gates))]
-        columns = [(gate, self._table, first) for gate, first in zip(gates, self._firsts)]
+        self._leg_offsets = [-lag % count for lag in range(0, count, count // len(gates))]
+        columns = [(gate, self._table, first) for gate, first in zip(gates, self._leg_offsets)]
         self.sweep = Sweep(self.timer, columns, count, True, self._step_ticks())
-        # Those of the DMA channels' control registers, whose lowest bit is the enable.
-        self._controls = [address - 4 for address in self.sweep.counts]
-        return [self._low(precharge_ticks), self._at(self._table, 0)]
+        # These are the addresses of the DMA channels' control registers, whose lowest bit is the enable.
+        self._controls = [address - 4 for address in self.sweep.counts_at]
+        return [self._all_low(precharge_ticks), self._period_after(self._table, 0)]
 
     def start(self) -> None:
         self._play(self.wave, self._periods, 2 * _IDLE_REPEATS * _IDLE_TICKS)
@@ -59,40 +59,45 @@ class Sine(Pwm):
             return
         # The old compares do not suit the new period, so the phase stands still while both change.
         sweep.stop()
-        period = self._at(table, len(wave.splits) - mem32[sweep.counts[0]])
+        period = self._period_after(table, len(wave.splits) - mem32[sweep.counts_at[0]])
         self.dead = max(old.dead_ticks, wave.dead_ticks)
-        self._ending, self._lead_ticks = (self._low(0), self.idle), old.period_ticks + 2 * _LEAST_LOW_TICKS
+        self._stop_periods = self._all_low(0), self.idle
+        self._lead_ticks = old.period_ticks + 2 * _LEAST_LOW_TICKS
         # The shorter dead time is in force while either period may be playing, so every pulse is whole.
         self.timer.play([period], min(old.dead_ticks, wave.dead_ticks))
         self.wait_for_lead()
         self.timer.set_dead(wave.dead_ticks)
-        self._table[:] = table  # only now: DMA may have been in the middle of a step at the stop
+        self._table[:] = table  # Not sooner: DMA may have been in mid-step when the sweep stopped.
         sweep.start(period)
         self.dead = wave.dead_ticks
 
-    def ending(self) -> "Sequence[Period]":
-        return self._ending
+    def stop_periods(self) -> "Sequence[Period]":
+        return self._stop_periods
 
     def starved(self) -> bool:
-        """A leg whose steps had stopped would put DC on the load."""
+        """Return True if a leg's DMA channel has been disabled, which would put DC on the load."""
         enabled = 1
-        for control in self._controls:  # a generator would allocate at each heartbeat
+        for control in self._controls:  # `all()` with a generator would allocate at each heartbeat.
             enabled &= mem32[control]
         return not enabled
 
     def _step_ticks(self) -> int:
         return round(chip.CLOCK_MHZ * 1_000_000 / self.wave.steps_hz)
 
-    def _at(self, table: "array[int]", steps: int) -> "Period":
-        """The period that is playing after so many steps."""
-        return self._period(self.wave.period_ticks, [table[first + steps - 1] for first in self._firsts])
+    def _period_after(self, table: "array[int]", steps: int) -> "Period":
+        """Return the period that plays after that many steps through the table."""
+        return self._period(self.wave.period_ticks, [table[first + steps - 1] for first in self._leg_offsets])
 
-    def _low(self, ticks: int) -> "Period":
-        """Every low side on. It makes a whole pulse of the half with which a period begins or ends."""
-        return self._period(max(ticks + self.dead + WHOLE_TICKS, _LEAST_LOW_TICKS), [])
+    def _all_low(self, ticks: int) -> "Period":
+        """Return a period with every low side on, for at least `ticks`.
+
+        A centred period begins and ends with half a low pulse. At a start or a stop, this one makes that
+        half a whole pulse.
+        """
+        return self._period(max(ticks + self.dead + WHOLE_PULSE_TICKS, _LEAST_LOW_TICKS), [])
 
     def _period(self, ticks: int, compares: "list[int]") -> "Period":
-        """A repetition count of 1 leaves one update a period, at the bottom of the count."""
+        """Return a centred period. Its repetition count of 1 gives one update, at the bottom of the count."""
         step = step_ticks(ticks)
         period = [step - 1, -(-ticks // (2 * step)), 1] + [NEVER] * 4
         for gate, compare in zip(self.layout.gates, compares):
@@ -101,6 +106,7 @@ class Sine(Pwm):
 
 
 def _compares(wave: "Any") -> "array[int]":
+    """Return the compare for each step of the sine, for two cycles."""
     period = wave.period_ticks
     count_ticks = 2 * step_ticks(period)
     cycle = array("H", ((period - split) // count_ticks for split in wave.splits))

@@ -3,11 +3,11 @@
     G474:  TIM20 -> DMA -> compare
     F446:  TIM6 or TIM7 -> DMA1 -> mailbox;  TIM1's update -> DMA2 -> compare
 
-The F446's DMA1 cannot reach TIM1, and its DMA2 hears no spare timer. Compares are preloaded, so each
-period is whole, and if the steps stop the last period repeats.
-"""
+The timer that sets the rate of the steps is the pacer. On the F446, DMA1 cannot write to TIM1 and no spare
+timer can trigger DMA2, so each step passes through a mailbox: a register of an idle timer that both reach.
 
-from array import array
+Compares are preloaded, so each period is whole, and if the steps stop the last period repeats.
+"""
 
 import pyb
 from machine import mem32
@@ -19,12 +19,12 @@ from .periods import COMPARES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from array import array
 
-    from .periods import Layout, Period
+    from .periods import Period
     from .tim1 import Tim1
 
-    Column = tuple[int, array[int], int]  # a channel, its table, and where in that it begins
+    Column = tuple[int, array[int], int]  # A channel, its table of compares, and the index to start at.
 
 
 class Sweep:
@@ -32,19 +32,19 @@ class Sweep:
         self, timer: "Tim1", columns: "list[Column]", count: int, circular: bool, step_ticks: int
     ) -> None:
         self._timer, self._columns = timer, columns
-        self._pacers = {}
-        self._period: Period | None = None  # the one whose compares it is moving
+        self._pacers = {}  # The address of each pacing timer, by its number.
+        self._period: Period | None = None  # The repeating period whose compares are being moved.
         self._compares_at = [timer.base + r.CCR1 + 4 * column[0] for column in columns]
         for number, _ in chip.PACERS[: len(columns)]:
-            pyb.Timer(number)  # a soft reset stops it, before the heap that DMA reads is reused
+            pyb.Timer(number)  # A soft reset now stops it before reusing the heap that DMA reads.
             self._pacers[number] = r.power_up(number)
         self._mailbox = r.power_up(chip.MAILBOX) + r.CCR1 if chip.MAILBOX else 0
-        self.counts = []  # where each column's number of steps left is
+        self.counts_at = []  # For each column, the address of DMA's count of the steps left.
         control = chip.FROM_TABLE | chip.CIRCULAR * circular
         for index, (_, table, first) in enumerate(columns):
             number, request = chip.PACERS[index]
             target = self._mailbox + 4 * index if self._mailbox else self._compares_at[index]
-            self.counts.append(
+            self.counts_at.append(
                 r.start_dma((number, request), target, addressof(table) + 2 * first, count, control)
             )
         self.pace(step_ticks)
@@ -56,14 +56,14 @@ class Sweep:
             mem32[self._pacers[number] + r.DIER] |= r.UDE << request
 
     def pace(self, step_ticks: int) -> None:
-        """Both registers are preloaded, so a running sweep changes at its next step."""
+        """Set the time between steps. PSC and ARR are preloaded, so a running sweep changes at its next."""
         ticks = step_ticks // chip.PACER_DIVIDER
         divider = ticks // 0x10000 + 1
         for base in self._pacers.values():
             r.write(base, (r.PSC, divider - 1), (r.ARR, ticks // divider - 1))
 
     def start(self, period: "Period") -> None:
-        """`period` is repeating, and `stop` brings its compares up to date."""
+        """Start stepping. `period` is the one that TIM1 is repeating."""
         self._period = period
         if self._mailbox:
             control = chip.WORDS | chip.TO_PERIPHERAL | chip.CIRCULAR
@@ -75,6 +75,7 @@ class Sweep:
         self._run(r.ARPE | r.CEN)
 
     def stop(self) -> None:
+        """Stop stepping, and copy the compares that were reached into the period given to `start`."""
         self._run(r.ARPE)
         if self._mailbox:
             self._timer.stop_requests()
@@ -85,7 +86,7 @@ class Sweep:
         self._period = None
 
     def steps_left(self) -> int:
-        return mem32[self.counts[-1]]
+        return mem32[self.counts_at[-1]]
 
     def ended(self) -> bool:
         """True once the last step has reached TIM1."""
@@ -99,13 +100,3 @@ class Sweep:
     def _run(self, control: int) -> None:
         for number in self._pacers:
             mem32[self._pacers[number]] = control  # CR1
-
-
-def ramp(timer: "Tim1", layout: "Layout", wave: "Any") -> "Sweep | None":
-    """Of the compares that it moves, if it moves any. Its first step is for the caller to play."""
-    tables = [array("H") for _ in range(4)]
-    for step in wave.ramp.waves():
-        for table, compare in zip(tables, layout.wave(step, wave.dead_ticks)[0][COMPARES:]):
-            table.append(compare)
-    columns = [(channel, table, 1) for channel, table in enumerate(tables) if min(table) != max(table)]
-    return Sweep(timer, columns, wave.ramp.count - 1, False, wave.ramp.step_ticks) if columns else None

@@ -17,13 +17,15 @@ if TYPE_CHECKING:
 
     Period = Sequence[int]
 
-BREAK_ENABLES = 1 << 12, 1 << 24  # BKE and BK2E; a polarity bit of 0 is active low
-NO_BREAK_PIN = const(3 << 12)  # BKE, active high: an input with no pin is low, so only a lost clock trips
+BREAK_ENABLES = 1 << 12, 1 << 24  # BKE and BK2E. Their polarity bits stay 0, which is active low.
+# A board with no break pin still needs BKE, for the trip on a lost clock. An input with no pin reads low,
+# so the break is made active high.
+NO_BREAK_PIN = const(3 << 12)
 BREAK_FLAGS = 1 << 7, 1 << 8
 ANY_BREAK = const(3 << 7)
-SHORTEST_LEAD_TICKS = const(400)  # a period in which DMA can preload the next, several times over
+SHORTEST_LEAD_TICKS = const(400)  # In a period this long, DMA can preload the next several times over.
 
-_HOLD_UPDATES = const(1 << 1)
+_HOLD_UPDATES = const(1 << 1)  # CR1's UDIS: the preloaded registers wait, so a period is never half written.
 _DRIVE_WHEN_OFF = const(3 << 10)  # OSSI and OSSR
 _MOE = const(1 << 15)
 _DTPE = const(1 << 17)
@@ -32,13 +34,13 @@ _PERIOD_WORDS = const(7)
 
 class Tim1:
     def __init__(self, most_periods: int) -> None:
-        self._later, later_at = chip.open_table(most_periods * _PERIOD_WORDS)
+        self._dma_table, table_at = chip.open_table(most_periods * _PERIOD_WORDS)
         self.base = base = r.power_up(1)
         self._status, self._events, self._bdtr = base + r.SR, base + r.EGR, base + r.BDTR
         self._requests, self._dcr = base + r.DIER, base + chip.DCR
         self._period_at = [base + r.PSC + 4 * index for index in range(_PERIOD_WORDS)]
-        self._dma = r.plan_dma((1, 0), self._dcr + 4, later_at, chip.FROM_TABLE)
-        self._settings = self._run = self._words_left = self._plays = 0
+        self._dma = r.plan_dma((1, 0), self._dcr + 4, table_at, chip.FROM_TABLE)
+        self._bdtr_bits = self._cr1 = self._dma_count_at = self._plays = 0
 
     def start(
         self,
@@ -46,23 +48,26 @@ class Tim1:
         period: "Period",
         dead: int,
         breaks: int,
-        counting: int = 0,
+        cr1_bits: int = 0,
     ) -> None:
-        """Repeat `period`, and enable the outputs unless a break input is low. Nothing else sets MOE."""
+        """Reset TIM1, repeat `period`, and enable the outputs unless a break input is low.
+
+        Nothing else sets MOE, the main output enable. `channels` is what `Layout.registers` returns.
+        """
         dead = deadtime.encode(dead)[0]
         base = r.power_up(1)
-        self._run, self._words_left = counting | r.ARPE | r.CEN, 0
-        if counting:  # it can be chosen only while the counter is stopped
-            mem32[base + r.CR1] = counting
+        self._cr1, self._dma_count_at = cr1_bits | r.ARPE | r.CEN, 0
+        if cr1_bits:  # Centre alignment can be chosen only while the counter is stopped.
+            mem32[base + r.CR1] = cr1_bits
         if chip.DTR2:
             mem32[base + chip.DTR2] = _DTPE
-        self._settings = breaks | _DRIVE_WHEN_OFF
+        self._bdtr_bits = breaks | _DRIVE_WHEN_OFF
         r.write(base, *channels)
         self._preload(period)
-        r.write(base, (r.BDTR, self._settings | dead), (r.EGR, r.UG), (r.CR1, self._run), (r.SR, 0))
+        r.write(base, (r.BDTR, self._bdtr_bits | dead), (r.EGR, r.UG), (r.CR1, self._cr1), (r.SR, 0))
         found = mem32[self._bdtr]
-        if found != self._settings | dead:
-            raise Refused(f"TIM1's BDTR reads {found:#x}, not {self._settings | dead:#x}; reset the board")
+        if found != self._bdtr_bits | dead:
+            raise Refused(f"TIM1's BDTR reads {found:#x}, not {self._bdtr_bits | dead:#x}; reset the board")
         mem32[self._bdtr] = found | _MOE
 
     def play(
@@ -70,16 +75,17 @@ class Tim1:
     ) -> None:
         """From the next boundary, play each period once and then repeat the last.
 
-        DMA preloads each later one during the one before, which must last a microsecond. The one that
-        is `run` plays `runs` times; a small heap may have no hole for a list that long. Only a new
-        `dead` allocates.
+        The CPU preloads the first period. DMA preloads each later one during the one before, which must
+        last a microsecond. The period that is `run` plays `runs` times, since a small heap may have no room
+        for a list that long. Nothing is allocated unless `dead` is given.
 
-        While TIM1 counts up and down, DMA preloads the first period too, so all begin one boundary
-        later. Holding updates back could leave the repetition counter at 0, and move them to the top.
+        While TIM1 counts up and down, DMA preloads the first period too, so all begin one boundary later.
+        The CPU would have to hold updates back, which could leave the repetition counter at 0 and so move
+        the updates to the top of the count.
         """
         self._plays = this_play = self._plays + 1 & 0xFF
-        by_cpu = 0 if self._run & r.CENTRE_ALIGNED else 1
-        mem32[self.base] = self._run | _HOLD_UPDATES * by_cpu  # CR1
+        by_cpu = 0 if self._cr1 & r.CENTRE_ALIGNED else 1
+        mem32[self.base] = self._cr1 | _HOLD_UPDATES * by_cpu  # CR1
         mem32[self._requests] = 0
         if by_cpu:
             self._preload(periods[0])
@@ -90,17 +96,17 @@ class Tim1:
             for index in range(by_cpu, len(periods)):
                 for _ in range(runs if periods[index] is run else 1):
                     count = self._queue(periods[index], count)
-            # Only now, since the burst length may multiply every request, even one that is not for DMAR.
+            # DCR's burst length is set only while it is needed, since it may multiply every DMA request.
             mem32[self._dcr] = (_PERIOD_WORDS - 1) << 8 | r.PSC // 4
-            self._words_left = r.run_dma(self._dma, count)
-            if self._plays == this_play:  # or else a callback has played an ending over these, and halted
+            self._dma_count_at = r.run_dma(self._dma, count)
+            if self._plays == this_play:  # Otherwise a callback has stopped the wave meanwhile.
                 mem32[self._requests] = r.UDE
-        mem32[self.base] = self._run
+        mem32[self.base] = self._cr1
 
     def _queue(self, period: "Period", at: int) -> int:
         """Copy a period into DMA's table at that word, and return the next free word."""
         for word in period:
-            self._later[at] = word
+            self._dma_table[at] = word
             at += 1
         return at
 
@@ -117,20 +123,21 @@ class Tim1:
         mem32[self._dma[0]] = 0
 
     def periods_left(self) -> int:
-        """Of the last `play`, how many DMA has yet to preload."""
-        return mem32[self._words_left] // _PERIOD_WORDS if self._words_left else 0
+        """Return how many periods of the last `play` DMA has yet to preload."""
+        return mem32[self._dma_count_at] // _PERIOD_WORDS if self._dma_count_at else 0
 
     def _preload(self, period: "Period") -> None:
         for index in range(_PERIOD_WORDS):
             mem32[self._period_at[index]] = period[index]
 
     def set_dead(self, dead: int) -> None:
-        """Dead time shares a register with MOE, so a trip between the read and the write is undone.
+        """Change the dead time, without undoing a trip.
 
-        That cannot reach a gate after a trip line fell: its interrupt has taken the pins from the
-        timer by then. The flags outlast the write, and catch anything else.
+        Dead time shares a register with MOE, so a trip between the read and the write would be overwritten.
+        If a trip line caused it, no gate can turn on: the line's interrupt has taken the pins from the
+        timer by then. Any other trip leaves a break flag, and is made again here.
         """
-        others = self._settings | deadtime.encode(dead)[0]
+        others = self._bdtr_bits | deadtime.encode(dead)[0]
         mem32[self._bdtr] = mem32[self._bdtr] & _MOE | others
         if self.break_flags():
             self.trip()
@@ -139,5 +146,5 @@ class Tim1:
         return mem32[self._status] & ANY_BREAK
 
     def trip(self) -> None:
-        """Safe in a hard interrupt."""
+        """Turn every output off by a software break. Safe in a hard interrupt."""
         mem32[self._events] = r.BG

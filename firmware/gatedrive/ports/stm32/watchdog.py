@@ -15,11 +15,7 @@ from ...target import chip
 from . import registers as r
 from .tim1 import ANY_BREAK
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    pass
-
-_STALL_MS = const(75)  # over a garbage collection, under the 100 ms promised
+_STALL_MS = const(75)  # This is longer than a garbage collection, and under the 100 ms that is promised.
 _COUNT_US = const(2)
 _LAST_COUNT = const(_STALL_MS * 1000 // _COUNT_US)
 _ONE_PULSE = const(1 << 3)
@@ -28,7 +24,7 @@ _CC2_FALLING = const(1 << 5)
 _RESET_ON_TI2 = const(6 << 4 | 4)
 _TRIGGERED = const(1 << 6)
 _CSSON = const(1 << 19)
-_PVD_LINE = const(1 << 16)  # of EXTI; MicroPython leaves its interrupt disabled
+_PVD_LINE = const(1 << 16)  # This EXTI line can be left pending, since MicroPython never enables its IRQ.
 
 
 class Watchdog:
@@ -46,7 +42,8 @@ class Watchdog:
         mem32[chip.EXTI_SWIER] = _PVD_LINE
         base = r.power_up(8)
         r.write(base, (r.PSC, _COUNT_US * chip.CLOCK_MHZ - 1), (r.ARR, _LAST_COUNT), (r.EGR, r.UG), (r.SR, 0))
-        # A compare at the last count might come with the update, and copy the stall's own break.
+        # The flags are copied before the last count: a compare there might come with the update, and
+        # so copy the stall's own break.
         r.write(base, (r.CCR1, r.BG), (r.CCR3, _LAST_COUNT - 1))
         control = chip.WORDS | chip.URGENT
         r.start_dma((8, 3), tim1 + r.SR, base + r.CCR4, 1, control | chip.CIRCULAR)
@@ -56,6 +53,7 @@ class Watchdog:
             r.write(base, (r.CCMR1, _CC2_IS_INPUT), (r.CCER, _CC2_FALLING), (r.SMCR, _RESET_ON_TI2))
 
     def fire(self) -> None:
+        """End the count now, as a stall would."""
         r.write(self._base, (r.EGR, r.UG))
 
     def stop(self) -> None:
@@ -63,13 +61,14 @@ class Watchdog:
         mem32[chip.EXTI_PR] = _PVD_LINE
 
     def feed(self) -> bool:
-        """False once it has fired. It is false too if MicroPython has stopped the DMA's clock."""
+        """Restart the count. Return False if it has already fired, or if DMA's clock has been stopped."""
         mem32[self._count] = 0
         return mem32[self._breaks_left] != 0
 
     def input_fell(self) -> bool:
+        """Return True if the trip input on channel 2 ended the count."""
         return mem32[self._status] & _TRIGGERED != 0
 
     def flags_before(self) -> int:
-        """TIM1's break flags just before the count ran out."""
+        """Return TIM1's break flags as they were just before the count ran out."""
         return mem32[self._copied_flags] & ANY_BREAK

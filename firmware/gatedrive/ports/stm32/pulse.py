@@ -1,9 +1,10 @@
-"""One-shots. A plain one enables one output, and ends each of its periods with a pulse:
+"""Plays one-shots. A plain shot enables one output, and ends each of its periods with a pulse:
 
     |  lead  |  precharge  |  lead  | pad  ~first~ | gap  ~second~ | 2 counts, for ever
 
-A pulse and a gap can be over before DMA could load a whole period. So each register has a DMA channel
-of its own, the first pulse's period is padded, and one word ends the shot: an ARR under every compare.
+A pulse and a gap can be over before DMA could load a whole period. So each register has a DMA channel of
+its own, and the first pulse's period is padded. A single write ends the shot: an ARR so small that the
+counter never reaches a compare again.
 """
 
 from array import array
@@ -27,15 +28,18 @@ if TYPE_CHECKING:
     from .periods import Layout, Period
     from .tim1 import Tim1
 
-_PRECHARGE_COUNTS = const(60_000)  # in one period
+_PRECHARGE_COUNTS = const(60_000)  # A longer precharge is split over several periods.
 
 
 def open_shot(timer: "Tim1", layout: "Layout", shot: "Any", precharge_ticks: int) -> Pwm:
-    return (Freewheeling if shot.complementary else Plain)(timer, layout, shot, precharge_ticks)
+    return (ComplementaryShot if shot.complementary else PlainShot)(timer, layout, shot, precharge_ticks)
 
 
 def _enable_only(player: Pwm, outputs: int, modes: "list[int]") -> int:
-    """Of the shot's channel, which it returns. The trigger stays, and other legs keep their GPIO."""
+    """Enable only those outputs of the shot's channel, and the trigger. Return the channel.
+
+    The pins of the other legs stay GPIO, driven off.
+    """
     layout = player.layout
     channel = layout.gates[player.wave.gate >> layout.paired]
     player.channels = [channel] if layout.trigger is None else [channel, layout.trigger]
@@ -44,16 +48,19 @@ def _enable_only(player: Pwm, outputs: int, modes: "list[int]") -> int:
     return channel
 
 
-class Plain(Pwm):
+class PlainShot(Pwm):
+    """Pulses one gate, and keeps the leg's other gate off after the precharge."""
+
     def plan(self, precharge_ticks: int) -> "list[Period]":
         shot, step = self.wave, self.wave.step_ticks
-        # Alone, a complement follows the reference as the main output does, with no dead time.
+        # When only the complementary output is enabled, it follows the reference as the main output
+        # would: it is not inverted, and has no dead time.
         side = COMPLEMENT if self.layout.paired and shot.gate % 2 else MAIN
         channel = _enable_only(self, side, [ON_FROM_COMPARE] * 4)
         enables = self.registers[-1][1]
         lead = max(SHORTEST_LEAD_TICKS, shot.dead_ticks) // step + 1
 
-        # Each period's counts off and on, and its outputs
+        # Here a period is its counts off, then its counts on, and the outputs that it enables.
         periods = [(lead, 0, enables)]
         if precharge_ticks:
             low = enables ^ (MAIN | COMPLEMENT) << 4 * channel
@@ -66,10 +73,11 @@ class Plain(Pwm):
         periods.append((2, 0, enables))
 
         compares = [off if on else NEVER for off, on, _ in periods]
+        # A column is a register, and the value that DMA writes to it in each period.
         self._columns = [
             (r.ARR, array("H", [off + on - 1 for off, on, _ in periods])),
             (r.CCR1 + 4 * channel, array("H", compares)),
-            # It is not preloaded, so it comes a period later than the others.
+            # CCER is not preloaded, so its values are written one period later than the others.
             (r.CCER, array("H", [enables] + [outputs for _, _, outputs in periods])),
         ]
         for trigger in self.channels[1:]:
@@ -81,7 +89,7 @@ class Plain(Pwm):
         return []
 
     def start(self) -> None:
-        pyb.Timer(1)  # a soft reset now stops TIM1, before the heap that DMA reads is reused
+        pyb.Timer(1)  # This makes a soft reset stop TIM1 before it reuses the heap that DMA reads.
         base = self.timer.base
         for request, (offset, words) in enumerate(self._columns):
             control = chip.FROM_TABLE | chip.URGENT * (offset == r.ARR)
@@ -89,20 +97,20 @@ class Plain(Pwm):
         self.timer.request_words(r.UDE * ((1 << len(self._columns)) - 1))
 
     def finish(self) -> None:
-        """It is over in milliseconds, and left to run out."""
+        """Do nothing: a shot is over in milliseconds, so a stop lets it finish."""
 
     def release(self) -> None:
         for channel in self._dma_channels:
             mem32[channel] = 0
 
 
-class Freewheeling(Burst):
-    """A period for each pulse and its gap, in which the dead-time generator turns the other gate on."""
+class ComplementaryShot(Burst):
+    """Plays a period for each pulse and its gap. The dead-time generator turns the other gate on in gaps."""
 
     def plan(self, precharge_ticks: int) -> "list[Period]":
         shot, layout, step = self.wave, self.layout, self.wave.step_ticks
         self.dead = dead = shot.dead_ticks
-        # For a low side the reference is turned over, so that it still goes first.
+        # For a shot on a low side the reference is inverted, so that the shot's gate still goes first.
         modes = [ON_FROM_COMPARE] * 4
         if not shot.gate % 2:
             modes[layout.gates[shot.gate // 2]] = ON_UNTIL_COMPARE
@@ -114,7 +122,8 @@ class Freewheeling(Burst):
             periods.append([step - 1, (on + gap) // step - 1, 0] + [NEVER] * 4)
             periods[-1][COMPARES + channel] = (on + dead) // step
         periods[0] = self.triggered(periods[0], dead)
-        return layout.opening(shot, dead, precharge_ticks) + periods + [self.idle]
+        return layout.start_periods(shot, dead, precharge_ticks) + periods + [self.idle]
 
     def finish(self) -> None:
+        """Let the shot finish, and note how long that can take."""
         self.settle_ticks = self.wave.period_ticks + ticks_of(self._periods[0])
