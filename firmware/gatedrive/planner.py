@@ -7,60 +7,59 @@ from math import ceil
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Unpack
+
+    from gatebench.contract import DeviceTable, Limit, PwmRequest, Waveform
 
     from .ports import Timebase
-    from .storage.config import Table
     from .wave import Wave
-
-    Limit = tuple[float, str]  # a value, and where it comes from
 
 
 class Planner:
-    def __init__(self, board: "Table", timebase: "Timebase") -> None:
+    def __init__(self, board: "DeviceTable", timebase: "Timebase") -> None:
         self.board = board
-        self.limits: Table = board["limits"]
+        self.limits = board["limits"]
         self.timebase = timebase
         self.shortest = max(self.ticks(self.limits["min_pulse_ns"]), timebase.min_pulse_ticks)
         self._bounds: dict[str, tuple[Limit, Limit]] = {}
-        self._max_duty: float = self.limits["max_duty"][0]
+        self._max_duty = self.limits["max_duty"][0]
 
     def pwm(self, freq_hz: "Any", duty: "Any", deadtime_ns: "Any") -> "Wave":
         raise NotImplementedError
 
-    def with_duty(self, like: "Wave", duty: "Any", request: "Table") -> "Wave":
-        """`request` gave `like`, but for its duty. A drive may know a quicker way than this."""
+    def with_duty(self, like: "Wave", duty: "Any", request: "PwmRequest") -> "Wave":
+        """Return the wave `like`, planned from `request`, with another duty. A drive may do this faster."""
         return self.pwm(request["freq_hz"], duty, request["deadtime_ns"])
 
     def nudge(self, on_ns: int) -> "Wave":
-        """One period with a short pulse on each gate, for `Port.release_flt`."""
+        """Plan one period with a short pulse on each gate, which resets a driver with RST/EN on IN+."""
         raise NotImplementedError
 
     def ticks(self, ns: float) -> int:
-        """Rounds up, in integers: the device's floats have only 24 bits."""
+        """Convert to clock ticks, rounding up. It works in integers, since floats here have only 24 bits."""
         return (ceil(ns) * self.timebase.clock_mhz + 999) // 1000
 
     def ns(self, ticks: int) -> float:
         return ticks * 1000 / self.timebase.clock_mhz
 
     def check(self, name: str, value: "Any") -> None:
-        """Against the board's limits `min_<name>` and `max_<name>`."""
-        if name not in self._bounds:  # joining two strings takes as long as the rest of a plan
-            self._bounds[name] = self.limits["min_" + name], self.limits["max_" + name]
+        """Refuse a value outside the board's limits `min_<name>` and `max_<name>`."""
+        if name not in self._bounds:  # The pair is cached, since joining strings takes as long as a plan.
+            self._bounds[name] = self.limits["min_" + name], self.limits["max_" + name]  # type: ignore[literal-required]
         lowest, highest = self._bounds[name]
         check(name, value, lowest, highest)
 
     def period(self, freq_hz: float, parts: int = 1) -> "tuple[int, int]":
-        """The nearest period made of `parts` equal parts, and the step to which edges in it must keep."""
+        """Return the nearest period that divides into `parts`, and the step between possible edges."""
         self.check("freq_hz", freq_hz)
         ticks = self.timebase.clock_mhz * 1_000_000 / freq_hz
         step = self.timebase.step_ticks(round(ticks))
         return round(ticks / (step * parts)) * step * parts, step
 
     def share(self, duty: float, period: int, step: int) -> int:
-        """A share that would leave either side under the shortest pulse becomes all or nothing."""
+        """Return `duty` of the period in ticks, or all or none of it if a pulse would be too short."""
         try:
-            usual = 0 < duty < self._max_duty  # and so a number, not a bool or NaN; `check` is slow
+            usual = 0 < duty < self._max_duty  # No bool or NaN passes this, so it can skip the slow check.
         except TypeError:
             usual = False
         if not usual:
@@ -74,11 +73,13 @@ class Planner:
         return period
 
     def refuse_if_capped(self, duty: float) -> None:
+        """Refuse a duty that would hold a gate on, if the board's `max_duty` is under 1."""
         ceiling, source = self.limits["max_duty"]
         if ceiling < 1:
             raise ValueError(f"duty={duty} leaves no off-time at this frequency ({source})")
 
     def dead(self, freq_hz: float, deadtime_ns: float, period: int) -> int:
+        """Return the dead time in ticks, rounded up. Refuse one that leaves no room for the pulses."""
         self.check("deadtime_ns", deadtime_ns)
         dead = self.timebase.round_dead_ticks(self.ticks(deadtime_ns))
         room = period // 2 - self.shortest
@@ -89,13 +90,14 @@ class Planner:
             )
         return dead
 
-    def report(self, period: int, **achieved: object) -> "Table":
-        report: Table = {"mode": "pwm", "freq_hz": self.timebase.clock_mhz * 1_000_000 / period}
+    def report(self, period: int, **achieved: "Unpack[Waveform]") -> "Waveform":
+        report: Waveform = {"mode": "pwm", "freq_hz": self.timebase.clock_mhz * 1_000_000 / period}
         report.update(achieved)
         return report
 
 
 def check(name: str, value: "Any", lowest: "Limit", highest: "Limit") -> None:
+    """Refuse anything but a number within the limits. The error names the limit and its source."""
     if isinstance(value, bool) or not isinstance(value, (int, float)):
         raise TypeError(f"{name} must be a number, not {repr(value)}")
     if value != value:

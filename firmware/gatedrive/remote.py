@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .controller import Controller
-    from .storage.config import Table
+
+    Arguments = dict[str, Any]
+    from gatebench.contract import Hello, RingLayout
 
 _PROTOCOL = const(1)
 _WRITE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte
@@ -45,7 +47,7 @@ def serve(line: bytes) -> None:
             sys.stdout.buffer.write(view[at : at + _WRITE_BYTES])
 
 
-def _reply(connection: int, serial: int, name: str, arguments: "Table") -> "list[bytes]":
+def _reply(connection: int, serial: int, name: str, arguments: "Arguments") -> "list[bytes]":
     """Its JSON, in pieces that are never joined: a small heap may have no hole for the whole."""
     error, value = _answer(connection, name, arguments)
     if name == "samples" and not error:  # JSON already
@@ -53,7 +55,7 @@ def _reply(connection: int, serial: int, name: str, arguments: "Table") -> "list
     return [compact((serial, error or ("Page" if name in _LONG_CALLS else None), value))]
 
 
-def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None, Any]":
+def _answer(connection: int, name: str, arguments: "Arguments") -> "tuple[str | None, Any]":
     gd = start()
     if isinstance(gd, Unavailable):
         return Refused.__name__, repr(gd)
@@ -72,11 +74,12 @@ def _answer(connection: int, name: str, arguments: "Table") -> "tuple[str | None
         bridge.caller.connection = PERSON
 
 
-def _hello(gd: "Controller", _arguments: "Table") -> object:
-    return _first_page({"protocol": _PROTOCOL, "runtime": os.uname().version, "board": gd.board})
+def _hello(gd: "Controller", _arguments: "Arguments") -> object:
+    hello: Hello = {"protocol": _PROTOCOL, "runtime": os.uname().version, "board": gd.board}
+    return _first_page(hello)
 
 
-def _faults(gd: "Controller", _arguments: "Table") -> object:
+def _faults(gd: "Controller", _arguments: "Arguments") -> object:
     gd._catch_up()
     return _first_page(gd.bridge.log.entries())
 
@@ -111,7 +114,7 @@ def _as_json(value: "Any") -> "Iterator[str]":
     yield "}" if is_dict else "]"
 
 
-def _sensors(gd: "Controller", _arguments: "Table") -> "list[Table]":
+def _sensors(gd: "Controller", _arguments: "Arguments") -> "list[RingLayout]":
     """What the host needs to decode each ring."""
     return [
         {"layout": sensor.capture.layout, "ring_words": len(sensor.capture.ring), "points": sensor.points}
@@ -119,7 +122,7 @@ def _sensors(gd: "Controller", _arguments: "Table") -> "list[Table]":
     ]
 
 
-def _samples(gd: "Controller", arguments: "Table") -> "list[bytes]":
+def _samples(gd: "Controller", arguments: "Arguments") -> "list[bytes]":
     global _telemetry
     if _telemetry is None:
         gc.collect()  # so that its buffer does not split the heap
@@ -128,11 +131,11 @@ def _samples(gd: "Controller", arguments: "Table") -> "list[bytes]":
     return _telemetry.batch(arguments["cursor"])
 
 
-def _blackbox(gd: "Controller", arguments: "Table") -> object:
+def _blackbox(gd: "Controller", arguments: "Arguments") -> object:
     return gd._open_blackbox().piece(gd.bridge, arguments["start"])
 
 
-_HOST_CALLS: "dict[str, Callable[[Controller, Table], object]]" = {
+_HOST_CALLS: "dict[str, Callable[[Controller, Arguments], object]]" = {
     "hello": _hello,
     "faults": _faults,
     "page": _page,

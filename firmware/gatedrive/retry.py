@@ -6,16 +6,17 @@ from .causes import RETRIABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .storage.config import Table
+    from gatebench.contract import RetryPolicy, RetryStatus
+
     from .storage.log import TicksMs
 
 
 class Retry:
     """Allows `count` attempts between manual resets, each after twice the wait of the last."""
 
-    def __init__(self, policy: "Table") -> None:
-        self._count: int = policy["count"]
-        self._backoff_ms: int = policy["backoff_ms"]
+    def __init__(self, policy: "RetryPolicy") -> None:
+        self._count = policy["count"]
+        self._backoff_ms = policy["backoff_ms"]
         self._used = 0
         self._since_ms: TicksMs | None = None
 
@@ -35,7 +36,7 @@ class Retry:
         self._since_ms = None
         return True
 
-    def report(self, faulted: bool) -> "Table | None":
+    def report(self, faulted: bool) -> "RetryStatus | None":
         if not self._count:
             return None
         left = self._count - self._used

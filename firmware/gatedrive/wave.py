@@ -5,7 +5,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
     from typing import Any, Protocol
 
-    from .storage.config import Table
+    from gatebench.contract import Waveform
 
     class Ramp(Protocol):
         """The steps of a ramp. Each lasts `step_ticks`, except the last, which is the request and repeats."""
@@ -58,7 +58,7 @@ class Wave:
     check_load: "Callable[[], None] | None"  # Raises if the bus, as now measured, makes the current too high.
 
     def __init__(
-        self, period: int, on: "tuple[int, ...]", achieved: "Table", dead: int = 0, split: int = 0
+        self, period: int, on: "tuple[int, ...]", achieved: "Waveform", dead: int = 0, split: int = 0
     ) -> None:
         self.period_ticks = period
         self.on_ticks = on  # Each gate's on-time. 0 is a dropped pulse, and the whole period a held gate.
@@ -66,5 +66,5 @@ class Wave:
         self.split_ticks = split  # Where the high side's share of a complementary period ends.
         self.achieved = achieved  # The report for the user. Nothing in the firmware is decided from it.
 
-    def report(self) -> "Table":
+    def report(self) -> "Waveform":
         return self.achieved.copy()

@@ -12,7 +12,7 @@ from ..wave import Wave
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..storage.config import Table
+    from gatebench.contract import PwmRequest
 
 
 class Plan(Planner):
@@ -21,9 +21,9 @@ class Plan(Planner):
         self.check("duty", duty)
         dead = self.dead(freq_hz, deadtime_ns, period)
         frame = Wave(period, (), self.report(period, deadtime_ns=self.ns(dead)), dead)
-        return Plan.with_duty(self, frame, duty, {})
+        return Plan.with_duty(self, frame, duty, None)
 
-    def with_duty(self, like: Wave, duty: float, request: "Table") -> Wave:
+    def with_duty(self, like: Wave, duty: float, request: "PwmRequest | None") -> Wave:
         """A control loop calls this, so it makes few calls of its own."""
         period, dead, timebase, shortest = like.period_ticks, like.dead_ticks, self.timebase, self.shortest
         split = self.share(duty, period, timebase.step_ticks(period))

@@ -29,7 +29,7 @@ class Plan(Planner):
             self.ns(share) - (dead_ns if 0 < share < period else 0) for share in (split, period - split)
         ]
         achieved = self.report(period, high_ns=high_ns, low_ns=low_ns)
-        achieved.update(deadtime_ns=dead_ns, deadtime_min_ns=least_ns, deadtime_max_ns=most_ns)
+        achieved.update({"deadtime_ns": dead_ns, "deadtime_min_ns": least_ns, "deadtime_max_ns": most_ns})
         wave = Wave(period, (split,), achieved)
         wave.duty = achieved["duty"] = split / period
         return wave

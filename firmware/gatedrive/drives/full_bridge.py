@@ -5,7 +5,7 @@ from . import complementary
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..storage.config import Table
+    from gatebench.contract import PwmRequest
 
 
 class Plan(complementary.Plan):
@@ -18,7 +18,7 @@ class Plan(complementary.Plan):
         wave.achieved["phase_deg"] = 360 * lag / period
         return self._lagging(wave, lag, duty)
 
-    def with_duty(self, like: Wave, duty: float, request: "Table") -> Wave:
+    def with_duty(self, like: Wave, duty: float, request: "PwmRequest | None") -> Wave:
         return self._lagging(super().with_duty(like, duty, request), like.lag_ticks, duty)
 
     def _lagging(self, wave: Wave, lag: int, duty: float) -> Wave:

@@ -14,8 +14,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from gatebench.contract import BlackBoxPiece, BlackBoxValues, Fault
+
     from ..sensing.sensor import Sensor
-    from ..storage.config import Table
     from ..supervisor import Supervisor
 
 _SPAN_MS = const(60)
@@ -23,14 +24,14 @@ _COUNT = _SPAN_MS * playback.RATE_HZ // 1000
 _PIECE = const(30)  # values for a host at a time: a small heap holds them, and its lease is renewed between
 _INVALID = const(-1)
 
-_reading: "tuple[Table | None, int, Iterator[float | None]] | None" = None  # the fault, how far, and the rest
+_reading: "tuple[Fault | None, int, Iterator[float | None]] | None" = None  # the fault, how far, and the rest
 
 
-def read(bridge: "Supervisor") -> "Table":
+def read(bridge: "Supervisor") -> "BlackBoxValues":
     while True:
         bridge.poll()
         fault = bridge.boxed
-        box: Table = {"rate_hz": playback.RATE_HZ}
+        box: BlackBoxValues = {"rate_hz": playback.RATE_HZ}
         # The lists are made first, at full size: among scattered floats no hole would hold one.
         gc.collect()
         for sensor in bridge.sensors:
@@ -42,7 +43,7 @@ def read(bridge: "Supervisor") -> "Table":
             return box
 
 
-def piece(bridge: "Supervisor", start: int) -> "Table | None":
+def piece(bridge: "Supervisor", start: int) -> "BlackBoxPiece | None":
     """Each sensor's values in turn, newest first, until a piece is empty. None says to start again."""
     global _reading
     if not start:

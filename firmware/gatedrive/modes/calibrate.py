@@ -7,9 +7,10 @@ from ..sensing.calibration import apply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from gatebench.contract import SensorTable
+
     from ..sensing.calibration import Calibration
     from ..sensing.sensor import Point, Sensor
-    from ..storage.config import Table
     from ..supervisor import Supervisor
 
 _SAMPLES = const(16)
@@ -68,7 +69,7 @@ def _check_slope(points: "list[Point]") -> None:
         raise Refused("the two points would change the gain by over 10 %; check both and the board file")
 
 
-def _duty_bp(table: "Table", value: float) -> int:
+def _duty_bp(table: "SensorTable", value: float) -> int:
     """The sensor's curve, backwards."""
     if isinstance(value, bool) or not isinstance(value, (int, float)):
         raise TypeError(f"value must be a number, not {repr(value)}")

@@ -7,7 +7,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..storage.config import Table
+    from gatebench.contract import Waveform
+
     from ..supervisor import Supervisor
 
 _POSITIVE = (1e-6, "it must be over 0"), (1e6, "check the unit")
@@ -33,14 +34,14 @@ class Load:
         volts = self._stated_volts or self._volts(must_be_on=True)
         return current_amps * self._nanohenries / volts
 
-    def judge(self, widths_ns: "list[float]", report: "Table") -> None:
+    def judge(self, widths_ns: "list[float]", report: "Waveform") -> None:
         """Put the currents in a shot's `report`, and refuse a peak over the limit."""
         volts, (most_amps, source) = self._volts(), self._most_amps
         # The current hardly falls while it freewheels, so the second pulse adds to the first.
         first_amps, peak_amps = [
             round(volts * ns / self._nanohenries, 3) for ns in (widths_ns[0], sum(widths_ns))
         ]
-        report.update(current_amps=first_amps, peak_amps=peak_amps, bus_volts=volts)
+        report.update({"current_amps": first_amps, "peak_amps": peak_amps, "bus_volts": volts})
         if volts != self._stated_volts:
             source += f"; {self._sensors[0].name} reads {round(volts)} V"
         check("peak_amps", peak_amps, (0, ""), (most_amps, source))
@@ -57,4 +58,5 @@ class Load:
         surely_volts = reading["low"] or 0
         if must_be_on and surely_volts <= 0:
             raise Refused(f"{sensor.name} shows the bus off; for a dry run, give bus_volts")
-        return stated if stated and stated >= surely_volts else max(reading["value"], 0)
+        measured: Any = reading["value"]  # A valid reading has one.
+        return stated if stated and stated >= surely_volts else max(measured, 0)

@@ -12,14 +12,19 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
+    from gatebench.contract import PwmRequest
+
     from ..planner import Planner
-    from ..storage.config import Table
 
 _STEPS = const(100)
 
 
 def plan(
-    planner: "Planner", request: "Table", playing: "Wave | None", ramp_ms: float, now_ms: "Callable[[], int]"
+    planner: "Planner",
+    request: "PwmRequest",
+    playing: "Wave | None",
+    ramp_ms: float,
+    now_ms: "Callable[[], int]",
 ) -> "Steps":
     """Plan a ramp to `request` from the duty on the pins. `now_ms` is the uptime, which never wraps."""
     check("ramp_ms", ramp_ms, (1, "the shortest ramp; 0 is none"), (60_000, "the longest ramp"))
@@ -33,9 +38,10 @@ class Steps:
     count = _STEPS + 1
     started_ms = 0
 
-    def __init__(self, planner: "Planner", request: "Table", from_duty: "Any", ramp_ms: float) -> None:
+    def __init__(self, planner: "Planner", request: "PwmRequest", from_duty: "Any", ramp_ms: float) -> None:
         self._request, self._ramp_ms, self._max_duty = request, ramp_ms, planner.limits["max_duty"][0]
-        self._ends = ends = from_duty, request["duty"]
+        self._ends: Any = from_duty, request["duty"]
+        ends = self._ends
         # If either end has a duty for each channel, the other end's one duty stands for every channel.
         self._per_channel = lists = [end for end in ends if isinstance(end, (list, tuple))]
         if lists:

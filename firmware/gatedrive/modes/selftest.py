@@ -10,7 +10,8 @@ from ..errors import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..storage.config import Table
+    from gatebench.contract import DeviceTable, SelfTest, SelfTestPlan, WiringProblem
+
     from ..supervisor import Supervisor
 
 _CLEAR = "look for a solder bridge or a wire on the wrong pin"
@@ -21,7 +22,7 @@ _HELD_LOW = {
 }
 
 
-def run(bridge: "Supervisor") -> "Table":
+def run(bridge: "Supervisor") -> "SelfTest":
     if bridge.wave:
         raise Refused("the self-test needs the gates off; call gd.stop() first")
     test, was_enabled = _Test(bridge), bridge.enabled
@@ -38,8 +39,13 @@ def run(bridge: "Supervisor") -> "Table":
     finally:
         if not was_enabled or test.findings:
             bridge.enable(False)
-    report = {"ok": not test.findings, "findings": test.findings, "not_checked": test.not_checked}
-    return dict(report, state=bridge.state())
+    findings = test.findings
+    return {
+        "ok": not findings,
+        "findings": findings,
+        "not_checked": test.not_checked,
+        "state": bridge.state(),
+    }
 
 
 def _hand_back(bridge: "Supervisor") -> None:
@@ -52,7 +58,7 @@ def _hand_back(bridge: "Supervisor") -> None:
         bridge.polling = False
 
 
-def _blind_spots(board: "Table") -> "list[str]":
+def _blind_spots(board: "DeviceTable") -> "list[str]":
     """The wiring errors that no step can show on this board, beside those that the host lists."""
     inhibit, sensing = board["inhibit"], board["calibrated"]
     spots = ["the pull resistors on the controller's outputs"]
@@ -73,8 +79,9 @@ class _Test:
     def __init__(self, bridge: "Supervisor") -> None:
         self._bridge = bridge
         self._board = board = bridge.board
-        self._pins, self._facts = board["pins"], json.loads(board["selftest"])
-        self.findings: list[Table] = []
+        self._pins = board["pins"]
+        self._facts: SelfTestPlan = json.loads(board["selftest"])
+        self.findings: list[WiringProblem] = []
         self.not_checked: list[str] = self._facts["never"] + _blind_spots(board)
 
     def _find(self, signal: str, problem: str, remedy: str = _CLEAR) -> None:

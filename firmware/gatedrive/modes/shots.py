@@ -88,11 +88,11 @@ def plan(
     shot.gate, shot.complementary = gates.index(gate), complementary
     shot.pulses, shot.step_ticks = [(on, gap) for on in widths], step
     report, widths_ns = shot.achieved, [planner.ns(on) for on in widths]
-    report.update(mode=mode, gate=gate, step_ns=planner.ns(step), complementary=complementary)
+    report.update({"mode": mode, "gate": gate, "step_ns": planner.ns(step), "complementary": complementary})
     if len(widths) == 1:
         report["width_ns"] = widths_ns[0]
     else:
-        report.update(first_ns=widths_ns[0], gap_ns=planner.ns(gap), second_ns=widths_ns[1])
+        report.update({"first_ns": widths_ns[0], "gap_ns": planner.ns(gap), "second_ns": widths_ns[1]})
     if complementary:
         report["deadtime_ns"] = planner.ns(dead)
     shot.check_load = (lambda: load.judge(widths_ns, report)) if load else None

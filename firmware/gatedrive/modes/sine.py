@@ -58,7 +58,9 @@ def plan(
     half = quarter + quarter[-2:0:-1]
     steps_hz = planner.timebase.pace_hz(DEGREES * fundamental_hz)
     report = planner.report(period, mode="sine", modulation=modulation, deadtime_ns=planner.ns(dead))
-    report.update(fundamental_hz=steps_hz / DEGREES, index=achieved, flat_topped=highest in quarter)
+    report.update(
+        {"fundamental_hz": steps_hz / DEGREES, "index": achieved, "flat_topped": highest in quarter}
+    )
     wave = Wave(period, (), report, dead)
     wave.kind, wave.modulation, wave.steps_hz = SINE, modulation, steps_hz
     wave.splits = half + [period - split for split in half]

@@ -7,8 +7,8 @@ from ..storage.journal import Journal
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
-    from ..storage.config import Table
     from .sensor import Point, Sensor
 
 _FULL_BP = const(10_000)
@@ -20,12 +20,12 @@ class Calibration:
     def __init__(self, sensors: "list[Sensor]") -> None:
         self.sensors = {sensor.name: sensor for sensor in sensors}
         self.journal = Journal("calibration", 1)
-        self.stored: Table = (list(self.journal.load()) or [{}])[0]
+        self.stored: dict[str, Any] = (list(self.journal.load()) or [{}])[0]
         for name, sensor in self.sensors.items():
             definition, points = self.stored.get(name, (None, None))
             apply(sensor, points if definition == sensor.table["definition"] else [])
 
-    def report(self) -> "Table":
+    def report(self) -> "dict[str, str | None]":
         kinds = (None, "one-point", "two-point")
         return {
             name: kinds[len(sensor.points)] or ("stale" if name in self.stored else None)

@@ -11,8 +11,9 @@ from ..ports import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from gatebench.contract import Reading, SensorTable
+
     from ..ports import Capture, DutyCapture, Port
-    from ..storage.config import Table
 
     Point = list[int]  # a calibration point: the duty measured, and the true one
 
@@ -30,7 +31,7 @@ _OPEN = "open: AIN is not connected, or is above its range"
 _OUT_OF_RANGE = "out of range: AIN is outside what this sensor can give; check for a short"
 
 
-def open_sensors(tables: "list[Table]", port: "Port") -> "list[Sensor]":
+def open_sensors(tables: "list[SensorTable]", port: "Port") -> "list[Sensor]":
     sensors, clock_hz = [], port.clock_mhz * 1_000_000
     for table in tables:
         if table["measures"] == "duty":
@@ -48,20 +49,20 @@ def _on_line(line: "list[int]", duty_bp: int) -> int:
 
 
 class Sensor:
-    def __init__(self, table: "Table", capture: "Capture", source: "DutyCapture") -> None:
+    def __init__(self, table: "SensorTable", capture: "Capture", source: "DutyCapture") -> None:
         self.table = table
-        self.name: str = table["name"]
-        self.limit: Table | None = table["limit"]
+        self.name = table["name"]
+        self.limit = table["limit"]
         self.problem: str | None = _DISABLED
         self.points: list[Point] = []
         self.raw_bp = STUCK_LOW
         self.capture, self._take = capture, capture.take
         self.source = source  # of the black box's windows
-        self.hiccup_grace_ms: int | None = table.get("hiccup_grace_ms")
+        self.hiccup_grace_ms = table.get("hiccup_grace_ms")
         values = table["values_milli"]
         self.up = 1 if values[-1] > values[0] else -1  # which way the duty moves as the value rises
         self.sure_trip: float | None = None  # the true value by which the limit is sure to trip
-        self._open_bp: int = table["open_bp"]
+        self._open_bp = table["open_bp"]
         self._trusted = self.past_limit = False
         lowest_bp, highest_bp = table["valid_bp"]
         self.watch(lowest_bp, highest_bp, self.limit["latest_bp"] if self.limit else None)
@@ -114,12 +115,12 @@ class Sensor:
         self.problem, self.raw_bp, self._trusted = problem, raw_bp, problem is None
         return raw_bp >= 0 and self._trip_bp is not None and (raw_bp - self._trip_bp) * self.up > 0
 
-    def read(self) -> "Table":
+    def read(self) -> "Reading":
         # Copied together: the next sample can cut in at any branch.
         problem, raw_bp = self.problem, self.raw_bp
         duty_bp = self.corrected(raw_bp)
-        reading: Table = {"valid": problem is None, "unit": self.table["unit"]}
-        reading.update(duty=None, volts=None, value=None, low=None, high=None)
+        reading: Reading = {"valid": problem is None, "unit": self.table["unit"]}  # type: ignore[typeddict-item]
+        reading["duty"] = reading["volts"] = reading["value"] = reading["low"] = reading["high"] = None
         if self.limit:
             reading["sure_trip"] = self.sure_trip
         if raw_bp >= 0 and self.table["measures"] == "duty":
@@ -163,8 +164,8 @@ class Sensor:
 
     def value(self, duty_bp: int) -> "float | None":
         """None beyond the ends of the curve, where a bound does not exist."""
-        duties: list[int] = self.table["duties_bp"]
-        values: list[int] = self.table["values_milli"]
+        duties = self.table["duties_bp"]
+        values = self.table["values_milli"]
         left, right = 0, len(duties) - 1
         if not duties[left] <= duty_bp <= duties[right]:
             return None

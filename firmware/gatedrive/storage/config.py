@@ -12,13 +12,15 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from gatebench.contract import DeviceTable
+
     Table = dict[str, Any]
 
 _PATH = "board.cfg"
 _FORMAT = 1
 
 
-def load() -> "Table":
+def load() -> "DeviceTable":
     """The file is one line `gatebench <format> <crc32>`, then one line of JSON, plain or in zlib form."""
     try:
         with open(_PATH, "rb") as file:
@@ -28,5 +30,5 @@ def load() -> "Table":
     if header != f"gatebench {_FORMAT} {crc32(body)}\n".encode():
         raise Refused(f"{_PATH} is damaged or from another release; run `gatebench flash` again")
     stream = BytesIO(body)
-    board: Table = json.load(stream if body.startswith(b"{") else DeflateIO(stream))
+    board: DeviceTable = json.load(stream if body.startswith(b"{") else DeflateIO(stream))
     return board

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from _mpy_shed.time_mp import _TicksMs
 
-    from .config import Table
+    from gatebench.contract import Fault, LogStatus
 
     TicksMs = _TicksMs
 
@@ -61,19 +61,19 @@ class FaultLog:
         # The clock is read first, because a tick that lands in that call moves the rest.
         return ticks_diff(ticks_ms(), self._ticks_ms) + self.uptime_ms()
 
-    def add(self, entry: "Table", at_ticks_ms: "TicksMs") -> None:
+    def add(self, entry: "Fault", at_ticks_ms: "TicksMs") -> None:
         time_ms = ticks_diff(at_ticks_ms, self._ticks_ms) + self.uptime_ms()
-        entry.update(number=self._count + 1, boot=self.boot, time_ms=time_ms)
+        entry["number"], entry["boot"], entry["time_ms"] = self._count + 1, self.boot, time_ms
         older = self._rows[1 - self._kept :]
         self._rows = older[:-1] + [json.dumps(_row(kept)) for kept in older[-1:]] + [entry]
         self._count += 1
         self.unsaved = min(self.unsaved + 1, self._kept)
 
-    def entries(self) -> "Iterator[Table]":
+    def entries(self) -> "Iterator[Fault]":
         """Copies."""
         return (_entry(_row(kept)) for kept in self._rows)
 
-    def report(self) -> "Table":
+    def report(self) -> "LogStatus":
         return {"boot": self.boot, "entries": self._count, "unsaved": self.unsaved, "error": self.save_error}
 
     def save(self) -> None:
@@ -94,15 +94,15 @@ class FaultLog:
             self.unsaved -= taken - len(rows)
 
 
-def _row(kept: "str | Table") -> "list[Any]":
+def _row(kept: "str | Fault") -> "list[Any]":
     if not isinstance(kept, str):
         stock_detail = DETAIL.get(kept["cause"])
-        kept = json.dumps([None if kept[key] is stock_detail else kept[key] for key in _STORED_KEYS])
+        kept = json.dumps([None if kept[key] is stock_detail else kept[key] for key in _STORED_KEYS])  # type: ignore[literal-required]
     row: list[Any] = json.loads(kept)
     return row
 
 
-def _entry(row: "list[Any]") -> "Table":
-    entry = dict(zip(_STORED_KEYS, row))
+def _entry(row: "list[Any]") -> "Fault":
+    entry: Any = dict(zip(_STORED_KEYS, row))
     entry["detail"] = entry["detail"] or DETAIL.get(entry["cause"], "")
     return entry
