@@ -15,7 +15,10 @@ _FULL_BP = const(10_000)
 
 
 class Calibration:
-    """Stores `{sensor: [definition, points]}`. If a definition changes, its entry stays, unused."""
+    """The calibration points in flash, as `{sensor: [definition, points]}`.
+
+    A definition is a checksum of the sensor's circuit. If that changes, the points are kept but not used.
+    """
 
     def __init__(self, sensors: "list[Sensor]") -> None:
         self.sensors = {sensor.name: sensor for sensor in sensors}

@@ -38,7 +38,7 @@ def open_sensors(tables: "list[SensorTable]", port: "Port") -> "list[Sensor]":
             shortest, longest = clock_hz // table["max_freq_hz"], clock_hz // table["min_freq_hz"] + 1
             capture = port.open_capture(table["pin"], shortest, longest)
             sensors.append(Sensor(table, capture, capture))
-        else:  # the frequency of the one before
+        else:  # A sensor of frequency shares the capture of the sensor before it.
             sensors.append(Sensor(table, capture.frequency(), capture))
     return sensors
 
@@ -49,6 +49,8 @@ def _on_line(line: "list[int]", duty_bp: int) -> int:
 
 
 class Sensor:
+    """One measured input: its newest raw duty, what is wrong with that, and whether it is past its limit."""
+
     def __init__(self, table: "SensorTable", capture: "Capture", source: "DutyCapture") -> None:
         self.table = table
         self.name = table["name"]
@@ -57,12 +59,13 @@ class Sensor:
         self.points: list[Point] = []
         self.raw_bp = STUCK_LOW
         self.capture, self._take = capture, capture.take
-        self.source = source  # of the black box's windows
+        self.source = source  # the capture whose windows fill this sensor's black box
         self.hiccup_grace_ms = table.get("hiccup_grace_ms")
         values = table["values_milli"]
         self.up = 1 if values[-1] > values[0] else -1  # which way the duty moves as the value rises
         self.sure_trip: float | None = None  # the true value by which the limit is sure to trip
         self._open_bp = table["open_bp"]
+        # A good sample counts only if the one before it was good too. `_trusted` remembers that.
         self._trusted = self.past_limit = False
         lowest_bp, highest_bp = table["valid_bp"]
         self.watch(lowest_bp, highest_bp, self.limit["latest_bp"] if self.limit else None)
@@ -75,9 +78,11 @@ class Sensor:
                 highest_bp = min(highest_bp, trip_bp)
             else:
                 lowest_bp = max(lowest_bp, trip_bp)
-        self._least_bp, self._most_bp = max(lowest_bp, self._open_bp + 1), highest_bp  # nothing is wrong
+        # A raw duty between these two is both valid and within the limit.
+        self._least_bp, self._most_bp = max(lowest_bp, self._open_bp + 1), highest_bp
 
     def restart(self, enabled: bool) -> None:
+        """Forget the reading, because the drivers have just been enabled or disabled."""
         self.problem, self.raw_bp, self._trusted = _SETTLING if enabled else _DISABLED, STUCK_LOW, False
 
     def silent(self) -> bool:
@@ -85,7 +90,7 @@ class Sensor:
         return STUCK_HIGH <= self.raw_bp <= STUCK_LOW and not self._trusted
 
     def sample(self) -> bool:
-        """Takes a sample. True if it is plain that nothing is wrong, which is the quick way through."""
+        """Take a sample. Return True if the input was valid, still is, and is within its limit."""
         raw_bp = self._take()
         if self.problem is None and self._least_bp <= raw_bp <= self._most_bp:
             self.raw_bp, self.past_limit = raw_bp, False
@@ -94,12 +99,12 @@ class Sensor:
         return False
 
     def _examine(self, raw_bp: int) -> bool:
-        """True if the input is past the limit, even when that is out of its range."""
+        """Update `problem` for an unusual sample. Return True if it is past the limit, valid or not."""
         problem = self.problem
         if problem is _DISABLED:
             return False
         if problem is _SETTLING and not self._trusted:
-            self._trusted = True  # this sample may be from before the driver was enabled
+            self._trusted = True  # Skip this sample: it may be from before the driver was enabled.
             return False
         if raw_bp < 0:
             problem = _NO_DUTY[raw_bp]
@@ -110,13 +115,13 @@ class Sensor:
         elif self._trusted:
             problem = None
         else:
-            self._trusted = True  # the first good sample may hold the end of the bad spell
+            self._trusted = True  # Skip the first good sample: it may include part of the outage.
             return False
         self.problem, self.raw_bp, self._trusted = problem, raw_bp, problem is None
         return raw_bp >= 0 and self._trip_bp is not None and (raw_bp - self._trip_bp) * self.up > 0
 
     def read(self) -> "Reading":
-        # Copied together: the next sample can cut in at any branch.
+        # These two are copied in one statement, because the next sample can cut in at any branch.
         problem, raw_bp = self.problem, self.raw_bp
         duty_bp = self.corrected(raw_bp)
         reading: Reading = {"valid": problem is None, "unit": self.table["unit"]}  # type: ignore[typeddict-item]
@@ -137,6 +142,7 @@ class Sensor:
         return reading
 
     def corrected(self, raw_bp: int) -> int:
+        """Apply the calibration: one point corrects the offset, and two correct the gain too."""
         if not self.points:
             return raw_bp
         (raw_0, true_0), (raw_1, true_1) = self.points[0], self.points[-1]
@@ -163,7 +169,7 @@ class Sensor:
         return self.corrected(raw_bp) + toward * error_bp
 
     def value(self, duty_bp: int) -> "float | None":
-        """None beyond the ends of the curve, where a bound does not exist."""
+        """Convert a duty to the sensor's unit. Return None beyond the ends of the curve."""
         duties = self.table["duties_bp"]
         values = self.table["values_milli"]
         left, right = 0, len(duties) - 1

@@ -15,15 +15,17 @@ _FORMAT = 1
 
 
 class Journal:
+    """Keeps the newest `kept` values in the files `name.0` and `name.1`."""
+
     def __init__(self, name: str, kept: int) -> None:
         self._paths = name + ".0", name + ".1"
         self._kept = kept
-        self._serial = 0
-        self._current = 1
-        self._room = 0
+        self._serial = 0  # the number of the newest record
+        self._current = 1  # the index of the file that holds it
+        self._room = 0  # how many more records that file may take
 
     def load(self) -> "Iterator[Any]":
-        """The newest values, oldest first. Call it once, before `append`."""
+        """Return the values that are kept, oldest first. Call it once, before `append`."""
         files = [_read(path) for path in self._paths]
         self._current = int(max(files[1] or [0]) >= max(files[0] or [0]))
         lines = files[self._current]
@@ -34,7 +36,7 @@ class Journal:
         return (unseal(lines[serial])[2] for serial in sorted(lines)[-self._kept :])
 
     def append(self, values: "list[Any]") -> None:
-        """Takes each value out of `values` once it is in flash."""
+        """Write `values` to flash. Each leaves the list once written, so an error leaves the rest there."""
         while values:
             fresh = self._room <= 0
             current, room = (1 - self._current, self._kept) if fresh else (self._current, self._room)
@@ -49,7 +51,10 @@ class Journal:
 
 
 def _read(path: str) -> "dict[int, bytes]":
-    """By serial, since a write that failed part way is made again. As lines, which take little heap."""
+    """Return a file's whole records, still as lines, which take little heap.
+
+    They are keyed by serial, because a write that failed part way is repeated and can leave duplicates.
+    """
     lines = {}
     try:
         with open(path, "rb") as file:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     TicksMs = _TicksMs
 
 _STORED_KEYS = ("number", "boot", "time_ms", "cause", "detail", "state", "waveform", "sensors")
-# Flash wear: this many writes at once, and then one a minute.
+# To limit flash wear, the log allows this many writes in quick succession, and then one a minute.
 _WRITE_BURST = const(64)
 _MS_PER_WRITE = const(60_000)
 _LAP_BITS = const(28)
@@ -32,7 +32,7 @@ class FaultLog:
     def __init__(self, kept: int) -> None:
         self._kept = kept
         self._journal = Journal("faults", kept)
-        # Rows of JSON, a quarter the size of dicts. The newest may still be the supervisor's own dict.
+        # Each entry is a row of JSON, a quarter the size of a dict. The newest may still be the live dict.
         self._rows: list[Any] = [json.dumps(row) for row in self._journal.load()]
         number, boot = _row(self._rows[-1])[:2] if self._rows else (0, 0)
         self._count: int = number
@@ -42,10 +42,10 @@ class FaultLog:
         # The uptime is in two parts, since a number over 2**30 needs the heap, and the tick has none.
         self.laps = self.lap_ms = 0
         self._ticks_ms = ticks_ms()
-        self._rested_at_ms = 0  # the uptime at which every write so far has been paid for
+        self._rested_at_ms = 0  # the uptime at which the whole allowance of writes is back
 
     def keep_time(self) -> int:
-        """Call often: the tick counter wraps and the uptime does not. Returns the ms since the last call."""
+        """Advance the uptime, and return the ms since the last call. Call it before `ticks_ms` can wrap."""
         now = ticks_ms()
         passed_ms = ticks_diff(now, self._ticks_ms)
         lap_ms = self.lap_ms + passed_ms
@@ -70,14 +70,14 @@ class FaultLog:
         self.unsaved = min(self.unsaved + 1, self._kept)
 
     def entries(self) -> "Iterator[Fault]":
-        """Copies."""
+        """Return a copy of each entry, oldest first."""
         return (_entry(_row(kept)) for kept in self._rows)
 
     def report(self) -> "LogStatus":
         return {"boot": self.boot, "entries": self._count, "unsaved": self.unsaved, "error": self.save_error}
 
     def save(self) -> None:
-        """Never while switching: a flash erase stops the CPU."""
+        """Write the unsaved entries to flash. Never call it while switching: an erase stops the CPU."""
         uptime_ms = self.uptime_ms()
         owed_ms = max(0, self._rested_at_ms - uptime_ms)
         if not self.unsaved or owed_ms > (_WRITE_BURST - 1) * _MS_PER_WRITE:
@@ -95,6 +95,7 @@ class FaultLog:
 
 
 def _row(kept: "str | Fault") -> "list[Any]":
+    """Return an entry as it is stored: a list of values, with None for a cause's stock detail."""
     if not isinstance(kept, str):
         stock_detail = DETAIL.get(kept["cause"])
         kept = json.dumps([None if kept[key] is stock_detail else kept[key] for key in _STORED_KEYS])  # type: ignore[literal-required]
