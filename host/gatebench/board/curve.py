@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from itertools import pairwise
 
-from .parts.ucc21756 import Ucc21756
+from .parts.capabilities import AnalogueInput
 from .schema import KeyProblem
 from .sensors import Divider, Sensor
 
@@ -12,21 +12,21 @@ CAPTURE_ERROR_BP = 10
 _INTERPOLATION_ERROR = 0.05  # in the sensor's unit
 
 
-def error_bp(part: Ucc21756) -> int:
+def error_bp(part: AnalogueInput) -> int:
     return round(part.apwm_duty_error.max * FULL_BP)
 
 
-def duty_bp(part: Ucc21756, ain_volts: float) -> int:
+def duty_bp(part: AnalogueInput, ain_volts: float) -> int:
     return round((1 - ain_volts / part.apwm_span_volts.typ) * FULL_BP)
 
 
-def open_bp(part: Ucc21756) -> int:
+def open_bp(part: AnalogueInput) -> int:
     """An open AIN gives full scale, so a duty within the driver's error of that may be one."""
     return duty_bp(part, part.ain_max_volts.typ) + error_bp(part)
 
 
 class Curve:
-    def __init__(self, sensor: Sensor, part: Ucc21756) -> None:
+    def __init__(self, sensor: Sensor, part: AnalogueInput) -> None:
         self.part = part
         span_volts, bias_amps = part.apwm_span_volts.typ, part.ain_bias_amps.typ
         values = {bp: sensor.value((1 - bp / FULL_BP) * span_volts, bias_amps) for bp in range(FULL_BP + 1)}

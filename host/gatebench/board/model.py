@@ -14,8 +14,8 @@ from .design.facts import BootstrapCircuit, Conditions, Desat, Gate, Supplies, S
 from .limits import Limits, Pwm, check_defaults, device_limits
 from .modes import Pulse, mode_limits, refused_modes
 from .parts import PARTS, Part
+from .parts.capabilities import AnalogueInput
 from .parts.part import Driver
-from .parts.ucc21756 import Ucc21756
 from .pins import assign_pins
 from .schema import KeyProblem, PinName, Section, one_of, suggest
 from .scheme import ESTOP, TRIGGER, Limit, Scheme, Wire
@@ -166,17 +166,15 @@ class Board(Section):
         return part.scheme(topology, self.driver)
 
     def _read_sensors(self, scheme: Scheme) -> dict[str, Wire]:
-        part, wires = self.part_facts, {}
+        """Check each sensor against the part and the scheme, build its curve, and return its APWM wire."""
+        ain, wires = self.part_facts.capability(AnalogueInput), {}
         users: dict[str, str] = {}
         for name, sensor in self.sensors.items():
             key = f"sensors.{name}"
-            if not isinstance(part, Ucc21756) or self.driver.auto_reset:
-                why = (
-                    "APWM stops whenever IN+ is low"
-                    if self.driver.auto_reset
-                    else f"the {part.name} has no AIN"
-                )
-                raise KeyProblem(key, f"{why}; remove this sensor")
+            if not ain:
+                raise KeyProblem(key, f"the {self.part} has no AIN; remove this sensor")
+            if self.driver.auto_reset:
+                raise KeyProblem(key, "APWM stops whenever IN+ is low; remove this sensor")
             if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,23}", name):
                 raise KeyProblem(key, "name it with a letter, then up to 23 letters, digits or underscores")
             if name == "rate_hz":
@@ -193,8 +191,8 @@ class Board(Section):
             if len(users) > _MOST_SENSORS:
                 raise KeyProblem(key, f"a controller captures {_MOST_SENSORS} sensors at most; remove one")
             try:
-                self._curves[name] = Curve(sensor, part)
+                self._curves[name] = Curve(sensor, ain)
             except KeyProblem as problem:
                 raise KeyProblem(f"{key}.{problem.key}".rstrip("."), str(problem)) from problem
-            wires[f"apwm_{name}"] = Wire(f"APWM (16) of the {sensor.driver} driver")
+            wires[f"apwm_{name}"] = Wire(f"{ain.apwm_pin} of the {sensor.driver} driver")
         return wires

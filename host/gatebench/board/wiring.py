@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .model import Board
-from .parts.ucc21756 import Ucc21756
+from .parts.capabilities import AnalogueInput, ReadyOutput
 from .scheme import Pull
 
 
@@ -35,7 +35,7 @@ def notes(board: Board) -> list[str]:
     return [
         "Fit each pull resistor at the driver's end of its wire, unless the evaluation board has it.",
         *board.scheme.notes,
-        *_ucc21756_notes(board),
+        *_capability_notes(board),
         *board.controller_facts.notes(board.scheme),
         *(f"Warning: {hazard}." for hazard in power_loss_hazards(board)),
     ]
@@ -52,13 +52,12 @@ def power_loss_hazards(board: Board) -> list[str]:
     ]
 
 
-def _ucc21756_notes(board: Board) -> list[str]:
-    if not isinstance(board.part_facts, Ucc21756):
-        return []
-    gates, found = board.scheme.gates, []
+def _capability_notes(board: Board) -> list[str]:
+    part, gates, found = board.part_facts, board.scheme.gates, []
     sensed = {sensor.driver for sensor in board.sensors.values()}
-    if unused := [gate for gate in gates if gate not in sensed]:
-        found.append(f"Tie AIN (1) to COM (3) on each driver that has no sensor: {', '.join(unused)}.")
-    if len(gates) > 1:
+    unused = [gate for gate in gates if gate not in sensed]
+    if unused and (ain := part.capability(AnalogueInput)):
+        found.append(f"Tie {ain.unused_ain} on each driver that has no sensor: {', '.join(unused)}.")
+    if part.capability(ReadyOutput) and len(gates) > 1:
         found.append("A driver with no VCC does not pull the shared RDY low, so measure VCC at each one.")
     return found

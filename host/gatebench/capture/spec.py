@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from ..board import Board
 from ..board.parts import Part
-from ..board.parts.part import Driver
-from ..board.parts.ucc21756 import UCC21756, Ucc21756
+from ..board.parts.capabilities import DesatProtection
+from ..board.parts.part import Driver, GateDriver
+from ..board.parts.ucc21756 import UCC21756
 from ..board.scheme import Scheme
 from ..errors import InputError
 from .model import Channel
@@ -55,17 +56,17 @@ def spec_for(board: Board | None) -> Spec:
 def _spec(part: Part, scheme: Scheme, min_deadtime_ns: float | None) -> Spec:
     outputs = [switch + OUT for switch in scheme.switches]
     gates: dict[str, float] = dict.fromkeys(scheme.gates, 0)
-    # A PWM controller has no such figure: it makes its own pulses, so no rule holds for its output.
-    if propagation := getattr(part, "propagation_ns", None):
-        gates |= dict.fromkeys(outputs, propagation.max)
+    # Only a gate driver's outputs are checked. A PWM controller makes its own pulses.
+    if driver := part.capability(GateDriver):
+        gates |= dict.fromkeys(outputs, driver.propagation_ns.max)
     legs: Legs = {}
     for leg, (hi, lo) in scheme.legs.items():
         if hi in scheme.gates:
             legs[leg] = hi, lo
         legs[leg + OUT * (leg in legs)] = hi + OUT, lo + OUT
     reset = None
-    if isinstance(part, Ucc21756):
-        reset = Reset(part.mute_ns.max, part.reset_low_ns.max, part.desat_blanking_ns.min)
+    if desat := part.capability(DesatProtection):
+        reset = Reset(desat.mute_ns.max, desat.reset_low_ns.max, desat.desat_blanking_ns.min)
     return Spec(
         part=part.name,
         signals=tuple(dict.fromkeys([*scheme.gates, *scheme.enables, *scheme.wires, *outputs])),

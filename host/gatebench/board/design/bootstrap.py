@@ -3,9 +3,8 @@
 import math
 
 from ..model import Board
+from ..parts.capabilities import PowerUp
 from ..parts.part import GateDriver
-from ..parts.ucc21220 import Isolated
-from ..parts.ucc21756 import Ucc21756
 from .finding import Facts, Finding
 from .supplies import watched_vdd_volts
 
@@ -89,7 +88,7 @@ def recharge(facts: Facts, part: GateDriver) -> Finding:
 
 
 def precharge(facts: Facts, part: GateDriver) -> Finding | None:
-    if not isinstance(part, Ucc21756 | Isolated):
+    if not (power_up := part.capability(PowerUp)):
         return None
     volts, on_volts = _charged_volts(facts, part), part.vdd_on_volts.max
     rc_us = facts["bootstrap.resistor_ohms"] * facts["bootstrap.capacitor_nf"] / 1000
@@ -99,9 +98,9 @@ def precharge(facts: Facts, part: GateDriver) -> Finding | None:
         "precharge",
         "precharge",
         "us",
-        part.vdd_on_to_out_ns.section,
+        power_up.vdd_on_to_out_ns.section,
         facts["bootstrap.precharge_us"],
-        low=rc_us * math.log(volts / (volts - on_volts)) + part.vdd_on_to_out_ns.max / 1000,
+        low=rc_us * math.log(volts / (volts - on_volts)) + power_up.vdd_on_to_out_ns.max / 1000,
         remedy="the high side may miss its first pulses; raise bootstrap.precharge_us",
         note=part.assumptions.get("vdd_on_to_out_ns", ""),
         advisory=True,

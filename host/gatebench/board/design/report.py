@@ -46,16 +46,15 @@ def refuse_if_broken(board: Board) -> None:
 
 
 def _rules(board: Board) -> Iterator[Rule]:
-    part = board.part_facts
-    if isinstance(part, GateDriver):
-        yield from _given(supplies.RULES + gate.RULES, lambda _: part)
-        yield from _given(heat.RULES, lambda facts: gate.loss(facts, part))
-        yield from _given(timing.RULES, lambda _: part)
+    if driver := board.part_facts.capability(GateDriver):
+        yield from _given(supplies.RULES + gate.RULES, lambda _: driver)
+        yield from _given(heat.RULES, lambda facts: gate.loss(facts, driver))
+        yield from _given(timing.RULES, lambda _: driver)
         if board.bootstrap:
-            yield from _given(bootstrap.RULES, lambda _: part)
-    elif isinstance(part, Ucc280x):
-        yield from _given(ucc280x.RULES, lambda _: part)
-        yield from _given(heat.RULES, lambda facts: ucc280x.loss(facts, part))
+            yield from _given(bootstrap.RULES, lambda _: driver)
+    elif pwm_controller := board.part_facts.capability(Ucc280x):
+        yield from _given(ucc280x.RULES, lambda _: pwm_controller)
+        yield from _given(heat.RULES, lambda facts: ucc280x.loss(facts, pwm_controller))
     yield pins.power_loss
     for name in board.sensors:
         yield from (partial(rule, name=name) for rule in sensors.RULES)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from ..curve import Curve
-from ..parts.ucc21756 import Ucc21756
+from ..parts.capabilities import AnalogueInput
 from ..schema import KeyProblem
 from ..sensors import Diodes, Divider, Ntc, Ptc, Sensor
 from ..trip import Trip
@@ -22,7 +22,7 @@ _MOST_DIODES = 8
 _AT_REST = {"C": 10, "V": 0}  # a cold room, and a bus that is off
 
 
-def better_parts(sensor: Sensor, trip: Trip, part: Ucc21756) -> str | None:
+def better_parts(sensor: Sensor, trip: Trip, part: AnalogueInput) -> str | None:
     """A sentence that names the first candidate which sees the limit well, or else the best one."""
     sure_value, best = math.inf if trip.sure_value is None else trip.sure_value, None
     for changes in _candidates(sensor):
@@ -41,7 +41,7 @@ def better_parts(sensor: Sensor, trip: Trip, part: Ucc21756) -> str | None:
     return f"With {', '.join(keys)} it is sure to trip by {sure_value:.4g} {sensor.unit}"
 
 
-def _trip_of(candidate: Sensor, part: Ucc21756) -> Trip | None:
+def _trip_of(candidate: Sensor, part: AnalogueInput) -> Trip | None:
     """None unless the candidate can read both its limit and a bench at rest."""
     try:
         curve = Curve(candidate, part)

@@ -1,8 +1,7 @@
 """A gate driver's supplies, logic levels and insulation."""
 
+from ..parts.capabilities import DesatProtection, PowerUp, ReadyOutput
 from ..parts.part import GateDriver
-from ..parts.ucc21220 import Isolated
-from ..parts.ucc21756 import Ucc21756
 from .finding import Facts, Finding
 
 _CLAMP_VOLTS = 0.3  # over its supply, where a controller's pin starts to conduct
@@ -33,9 +32,9 @@ def vcc_range(facts: Facts, part: GateDriver) -> Finding | None:
 
 
 def vcc_uvlo(facts: Facts, part: GateDriver) -> Finding | None:
-    if not isinstance(part, Ucc21756 | Isolated):
+    if not (power_up := part.capability(PowerUp)):
         return None
-    on, volts = part.vcc_on_volts, facts["supplies.vcc_volts"]
+    on, volts = power_up.vcc_on_volts, facts["supplies.vcc_volts"]
     remedy = "the driver may never start; raise VCC"
     return Finding("vcc_uvlo", "VCC over UVLO", "V", on.section, volts, low=on.max, remedy=remedy)
 
@@ -100,7 +99,8 @@ def input_volts(facts: Facts, part: GateDriver) -> Finding | None:
 def controller_volts(facts: Facts, part: GateDriver) -> Finding | None:
     if not part.drive.logic:
         return None
-    volts, has_outputs = facts["supplies.vcc_volts"], isinstance(part, Ucc21756)
+    volts = facts["supplies.vcc_volts"]
+    has_outputs = part.capability(DesatProtection) or part.capability(ReadyOutput)
     path = "FLT, RDY and APWM put" if has_outputs else "the pull-up on DIS puts"
     return Finding(
         "controller_volts",

@@ -1,8 +1,7 @@
 """Dead time, and how long a short circuit lasts before DESAT ends it."""
 
+from ..parts.capabilities import DesatProtection, OwnDeadTime
 from ..parts.part import GateDriver
-from ..parts.ucc20225 import Ucc20225
-from ..parts.ucc21756 import Ucc21756
 from .finding import Facts, Finding, least
 
 
@@ -37,9 +36,9 @@ def dead_time(facts: Facts, part: GateDriver) -> Finding | None:
 
 
 def dt_tolerance(facts: Facts, part: GateDriver) -> Finding | None:
-    if not isinstance(part, Ucc20225):
+    if not (resistor := part.capability(OwnDeadTime)):
         return None
-    tested_kohms, section = part.tested_dt_ohms.value / 1000, part.tested_dt_ohms.section
+    tested_kohms, section = resistor.tested_dt_ohms.value / 1000, resistor.tested_dt_ohms.section
     return Finding(
         "dt_tolerance",
         "DT resistor with a stated tolerance",
@@ -54,21 +53,21 @@ def dt_tolerance(facts: Facts, part: GateDriver) -> Finding | None:
     )
 
 
-def _detection_us(facts: Facts, part: Ucc21756) -> float:
+def _detection_us(facts: Facts, desat: DesatProtection) -> float:
     """From turning on into a short to the start of the turn-off, in the slowest driver."""
-    charge_us = facts["desat.blanking_pf"] * 1e-6 * part.desat_volts.max / part.desat_charge_amps.min
-    return charge_us + (part.desat_blanking_ns.max + part.desat_to_off_ns.max) / 1000
+    charge_us = facts["desat.blanking_pf"] * 1e-6 * desat.desat_volts.max / desat.desat_charge_amps.min
+    return charge_us + (desat.desat_blanking_ns.max + desat.desat_to_off_ns.max) / 1000
 
 
 def desat_time(facts: Facts, part: GateDriver) -> Finding | None:
-    if not isinstance(part, Ucc21756):
+    if not (desat := part.capability(DesatProtection)):
         return None
     return Finding(
         "desat_time",
         "DESAT blanking and delay",
         "us",
-        part.desat_blanking_ns.section,
-        _detection_us(facts, part),
+        desat.desat_blanking_ns.section,
+        _detection_us(facts, desat),
         high=facts["switch.withstand_us"],
         remedy="the switch may fail before the driver acts; fit a smaller blanking capacitor",
     )
@@ -76,14 +75,14 @@ def desat_time(facts: Facts, part: GateDriver) -> Finding | None:
 
 def soft_turn_off(facts: Facts, part: GateDriver) -> Finding | None:
     """An upper bound: the current stops at the threshold, before the whole charge is gone."""
-    if not isinstance(part, Ucc21756):
+    if not (desat := part.capability(DesatProtection)):
         return None
     return Finding(
         "soft_turn_off",
         "DESAT with soft turn-off",
         "us",
-        part.soft_off_amps.section,
-        _detection_us(facts, part) + facts["switch.gate_charge_nc"] / 1000 / part.soft_off_amps.min,
+        desat.soft_off_amps.section,
+        _detection_us(facts, desat) + facts["switch.gate_charge_nc"] / 1000 / desat.soft_off_amps.min,
         high=facts["switch.withstand_us"],
         remedy="the gate may not be empty in time; measure a turn-off at a low bus voltage",
         advisory=True,

@@ -1,4 +1,7 @@
-"""One module for each family: its data-sheet figures, and how it is wired to a controller."""
+"""The supported parts. Each family's module holds its data-sheet figures and its wiring to a controller.
+
+To add a relative of a known part, add its record to that module's `PARTS`.
+"""
 
 from . import ucc280x, ucc20225, ucc21220, ucc21756, ucc27524
 from .part import Corner, Part

@@ -1,9 +1,14 @@
-"""What every family shares. Where a data sheet gives no minimum, the typical figure stands in."""
+"""What every part has in common. A part is a frozen record of data-sheet figures.
+
+Its class is its family, which adds only the wiring. Where a data sheet gives no minimum, the typical figure
+stands in for it.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
 from pydantic import PositiveFloat
 
@@ -12,9 +17,12 @@ from ..scheme import Scheme
 from .ratings import GateDrive, Package
 
 Corner = Literal["min", "typ", "max"]
+Capability = TypeVar("Capability")
 
 
 class Figure(NamedTuple):
+    """One row of a data sheet's table, with the number of the section that holds it."""
+
     min: float
     typ: float
     max: float
@@ -22,6 +30,7 @@ class Figure(NamedTuple):
 
 
 def only(value: float, section: str) -> Figure:
+    """Return a figure for which the data sheet gives a single value."""
     return Figure(value, value, value, section)
 
 
@@ -35,30 +44,43 @@ class Driver(Section):
 
 
 @dataclass(frozen=True)
+class FrequencyLimit:
+    """The capability of a part whose data sheet limits the switching frequency."""
+
+    max_freq_hz: Figure
+
+
+@dataclass(frozen=True)
 class Part(ABC):
-    family: ClassVar[str]  # names its model in the emulator
-    topologies: ClassVar[tuple[str, ...]]  # the first is the default
-    driver_keys: ClassVar[tuple[str, ...]] = ()
-    assumptions: ClassVar[dict[str, str]] = {}  # by figure, where the data sheet gives no worst case
+    family: ClassVar[str]  # the name of its model in the emulator
+    topologies: ClassVar[tuple[str, ...]]  # The first is the default.
+    driver_keys: ClassVar[tuple[str, ...]] = ()  # the keys of `[driver]` that it takes
+    assumptions: ClassVar[dict[str, str]] = {}  # what `check` says of each figure that has no worst case
 
     name: str
     input_filter_ns: Figure  # the shortest pulse that passes
     package: Package
 
+    def capability(self, kind: Callable[..., Capability]) -> Capability | None:
+        """Return this part, typed as `kind`, if it states every figure of that dataclass."""
+        stated = all(getattr(self, field.name, None) is not None for field in fields(cast(Any, kind)))
+        return cast(Capability, self) if stated else None
+
     @property
     def top_freq_hz(self) -> float:
-        """Where the data sheet gives one."""
-        return getattr(self, "max_freq_hz", only(math.inf, "")).max
+        """The highest switching frequency, or infinity if the data sheet gives none."""
+        return rated.max_freq_hz.max if (rated := self.capability(FrequencyLimit)) else math.inf
 
     @abstractmethod
-    def scheme(self, topology: str, driver: Driver) -> Scheme: ...
+    def scheme(self, topology: str, driver: Driver) -> Scheme:
+        """Return the signals, wires and limits that this part needs in that topology."""
 
     def sized_wires(self, vcc_volts: float | None, current_limited: bool) -> dict[str, str]:
-        """Where each wire goes whose resistors depend on the supply."""
+        """Return the wiring text of each signal whose resistors depend on the supply voltage."""
         return {}
 
     def at(self, corner: Corner, driver: Driver) -> dict[str, float]:
-        """Every figure at one corner."""
+        """Return every figure at one corner, for the emulator's model."""
         return {
             name: getattr(value, corner) for name, value in vars(self).items() if isinstance(value, Figure)
         }
@@ -66,7 +88,7 @@ class Part(ABC):
 
 @dataclass(frozen=True)
 class GateDriver(Part):
-    """A part whose outputs follow the controller's pins."""
+    """The capability of a part whose outputs follow the controller's pins."""
 
     drive: GateDrive
     propagation_ns: Figure

@@ -1,20 +1,21 @@
 """UCC20225: an isolated half bridge behind one PWM pin. Sections are those of TI's data sheet."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
 
 from ...contract import DeadtimeResistor
 from ..schema import KeyProblem
 from ..scheme import PULL_DOWN, Scheme, Wire, bridge_legs
+from .capabilities import OwnDeadTime
 from .part import Corner, Driver, Figure, only
 from .ratings import GateDrive, LogicSide, Package, Rating, Span
 from .ucc21220 import DIS_PULL_UP, Isolated
 
-_LEAST_DT_OHMS, _MOST_DT_OHMS = 2000, 500_000  # the data sheet gives no range; these catch a wrong unit
+# The data sheet gives no range for the DT resistor. These bounds only catch a wrong unit.
+_LEAST_DT_OHMS, _MOST_DT_OHMS = 2000, 500_000
 
 
 @dataclass(frozen=True)
-class Ucc20225(Isolated):
+class Ucc20225(OwnDeadTime, Isolated):
     family = "ucc20225"
     topologies = ("half-bridge",)
     driver_keys = ("dt_ohms",)
@@ -22,10 +23,10 @@ class Ucc20225(Isolated):
         "vdd_on_to_out_ns": "the data sheet's power-up delay is typical, so twice it is assumed"
     }
 
-    deadtime_ns_per_kohm: Figure
-    tested_dt_ohms: ClassVar = Rating(20_000, "7.9")  # the one resistor at which the dead time is bounded
+    tested_dt_ohms: Rating = field(default=Rating(20_000, "7.9"), kw_only=True)
 
     def deadtime_ns(self, driver: Driver) -> Figure:
+        """Return the dead time that the fitted resistor gives."""
         if driver.dt_ohms is None or not _LEAST_DT_OHMS <= driver.dt_ohms <= _MOST_DT_OHMS:
             raise KeyProblem(
                 "driver.dt_ohms",
@@ -82,7 +83,7 @@ PARTS = (
             sink_amps=Rating(6, "7.9"),
             pull_up_ohms=Rating(1 / (1 / 1.47 + 1 / 5), "9.3.4"),
             pull_down_ohms=Rating(0.55, "7.9"),
-            skew_ns=Rating(6 + 5, "7.10"),  # width distortion, and matching
+            skew_ns=Rating(6 + 5, "7.10"),  # pulse-width distortion plus channel mismatch
             loss_section="10.2.2.4",
             bootstrap_section="10.2.2.6.2",
             logic=LogicSide(
@@ -97,7 +98,8 @@ PARTS = (
         propagation_ns=Figure(14, 19, 30, "7.10"),
         vcc_on_volts=Figure(2.55, 2.7, 2.85, "7.9"),
         vcc_off_volts=Figure(2.35, 2.5, 2.65, "7.9"),
-        # Both power-up delays are typical. The UCC21220's maxima are up to 1.6 times its own; these take 2.
+        # The data sheet gives only typical power-up delays, so each maximum here is twice the typical one.
+        # For comparison, the UCC21220's maxima are at most 1.6 times its typical delays.
         vcc_on_to_out_ns=Figure(40_000, 40_000, 80_000, "8.5"),
         vdd_on_volts=Figure(8.3, 8.7, 9.2, "7.9"),
         vdd_off_volts=Figure(7.8, 8.2, 8.7, "7.9"),

@@ -5,25 +5,21 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ..scheme import CHANNELS, LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
+from .capabilities import PowerUp
 from .part import Driver, Figure, GateDriver
 from .ratings import GateDrive, LogicSide, Package, Rating, Span
 
-# DIS has a pull-down inside, and so has a controller in reset.
+# This pull-up must outweigh two pull-downs: the one inside DIS, and that of a controller in reset.
 DIS_PULL_UP = Pull(1, "4.7 kohm to VCCI")
 
 
 @dataclass(frozen=True)
-class Isolated(GateDriver):
+class Isolated(PowerUp, GateDriver):
     """What the UCC21220 and the UCC20225 share."""
 
     assumptions: ClassVar[dict[str, str]] = {
         "vdd_ma": "the data sheet's supply currents are typical, at 500 kHz"
     }
-
-    vcc_on_volts: Figure
-    vcc_off_volts: Figure
-    vcc_on_to_out_ns: Figure
-    vdd_on_to_out_ns: Figure
 
     @property
     def timing(self) -> dict[str, int]:
@@ -77,7 +73,7 @@ _UCC21220 = Ucc21220(
         sink_amps=Rating(6, "7.9"),
         pull_up_ohms=Rating(1 / (1 / 1.47 + 1 / 5), "9.3.4"),
         pull_down_ohms=Rating(0.55, "7.9"),
-        skew_ns=Rating(5.5 + 5, "7.10"),  # width distortion, and matching
+        skew_ns=Rating(5.5 + 5, "7.10"),  # pulse-width distortion plus channel mismatch
         loss_section="10.2.2.4",
         bootstrap_section="10.2.2.6.2",
         logic=LogicSide(

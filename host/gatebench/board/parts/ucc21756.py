@@ -1,58 +1,26 @@
 """UCC21756-Q1: one isolated channel, with DESAT protection and an analogue input. TI data sheet SLUSEN8."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import KW_ONLY, dataclass
 
 from ..scheme import LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
-from .part import Driver, Figure, GateDriver, only
+from .capabilities import AnalogueInput, DesatProtection, ReadyOutput
+from .part import Driver, Figure, FrequencyLimit, GateDriver, only
 from .ratings import GateDrive, LogicSide, Package, Rating, Span, at_most
 
 _PULL_UP = Pull(1, "5 kohm to VCC")
 
 
 @dataclass(frozen=True)
-class Ucc21756(GateDriver):
+class Ucc21756(AnalogueInput, ReadyOutput, DesatProtection, FrequencyLimit, GateDriver):
     family = "ucc21756"
     topologies = (*LEGS, "single")
     driver_keys = ("auto_reset",)
 
-    max_freq_hz: Figure
-
-    desat_volts: Figure
-    desat_charge_amps: Figure
-    soft_off_amps: Figure
-    desat_blanking_ns: Figure
-    desat_filter_ns: Figure
-    desat_to_off_ns: Figure
-    desat_to_flt_ns: Figure
-    mute_ns: Figure
-    reset_filter_ns: Figure
-    reset_low_ns: Figure
-
-    vcc_on_volts: Figure
-    vcc_off_volts: Figure
-    vcc_filter_ns: Figure
-    vcc_on_to_out_ns: Figure
-    vcc_off_to_out_ns: Figure
-    vcc_on_to_rdy_ns: Figure
-    vcc_off_to_rdy_ns: Figure
-    vdd_filter_ns: Figure
-    vdd_on_to_out_ns: Figure
-    vdd_off_to_out_ns: Figure
-    vdd_on_to_rdy_ns: Figure
-    vdd_off_to_rdy_ns: Figure
-    rdy_hold_ns: Figure
-
-    apwm_freq_hz: Figure
-    apwm_span_volts: Figure  # duty = 1 - V(AIN) / span
-    apwm_duty_offset: Figure
-    apwm_duty_error: Figure  # over temperature, with no calibration
-    apwm_calibrated_error: Figure
-    ain_min_volts: Figure
-    ain_max_volts: Figure  # an open AIN gives the same duty
-    ain_bias_amps: Figure
-    ain_absolute_volts: ClassVar = Rating(5, "6.1")  # the most that the pin survives
+    _: KW_ONLY
+    ain_absolute_volts: Rating = Rating(5, "6.1")  # noqa: RUF009
+    apwm_pin: str = "APWM (16)"
+    unused_ain: str = "AIN (1) to COM (3)"
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
         legs = bridge_legs(topology)
@@ -111,7 +79,7 @@ UCC21756 = Ucc21756(
         pull_up_ohms=Rating(0.7, "9.2.2.5"),
         pull_down_ohms=Rating(0.3, "6.8"),
         split_outputs=True,
-        skew_ns=Rating(30 + 30, "6.9"),  # width distortion, and part to part
+        skew_ns=Rating(30 + 30, "6.9"),  # pulse-width distortion plus part-to-part skew
         loss_section="9.2.2.5",
         logic=LogicSide(
             vcc_volts=Span(3, 5.5, "6.3"),
@@ -130,7 +98,7 @@ UCC21756 = Ucc21756(
     desat_filter_ns=Figure(50, 140, 230, "6.8"),
     desat_to_off_ns=Figure(150, 200, 300, "6.8"),
     desat_to_flt_ns=Figure(400, 580, 750, "6.8"),
-    mute_ns=Figure(550_000, 775_000, 1_000_000, "6.8"),  # no typical figure: the midpoint
+    mute_ns=Figure(550_000, 775_000, 1_000_000, "6.8"),  # The midpoint stands in for a typical figure.
     reset_filter_ns=Figure(500, 650, 800, "6.8"),
     reset_low_ns=only(1000, "6.3"),
     vcc_on_volts=Figure(2.55, 2.7, 2.85, "6.8"),
@@ -147,7 +115,7 @@ UCC21756 = Ucc21756(
     vdd_off_to_out_ns=Figure(5000, 5000, 10_000, "6.8"),
     vdd_on_to_rdy_ns=Figure(10_000, 10_000, 15_000, "6.8"),
     vdd_off_to_rdy_ns=Figure(10_000, 10_000, 15_000, "6.8"),
-    rdy_hold_ns=Figure(550_000, 775_000, 1_000_000, "6.8"),  # likewise
+    rdy_hold_ns=Figure(550_000, 775_000, 1_000_000, "6.8"),  # The midpoint stands in here too.
     apwm_freq_hz=Figure(380_000, 400_000, 420_000, "6.8"),
     apwm_span_volts=only(5, "9.2.2.7"),
     apwm_duty_offset=Figure(-0.015, 0, 0.015, "6.8"),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..schema import KeyProblem
 from ..scheme import PULL_DOWN, Limit, Pull, Scheme, Wire
-from .part import Corner, Driver, Figure, Part, only
+from .part import Corner, Driver, Figure, FrequencyLimit, Part, only
 from .ratings import Package, Rating
 
 _HICCUP_MARGIN_MS = 2  # on top of the longest soft start
@@ -41,12 +41,13 @@ class OutDivider(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ucc280x(Part):
+class Ucc280x(FrequencyLimit, Part):
+    """A PWM controller that makes its own pulses. Its figures are a capability that only this family has."""
+
     family = "ucc280x"
     topologies = ("supervised",)
     driver_keys = ("rt_ohms", "ct_pf")
 
-    max_freq_hz: Figure
     ref_volts: Figure
     oscillator_rc: Figure  # frequency x RT x CT
     out_divider: Figure
