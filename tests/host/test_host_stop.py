@@ -15,6 +15,7 @@ from serial_bench import (
     Cable,
     Terminal,
     connected,
+    damaging,
     on_device,
     power_cycle,
     started,
@@ -149,6 +150,18 @@ def test_a_stop_over_a_pulled_cable_gives_the_danger_first_and_once(port, call):
         with pytest.raises(gatebench.LinkError, match=f"^{DANGER}.*check the cable") as raised:
             getattr(gd, call)()
     assert str(raised.value).count(DANGER) == 1
+
+
+@pytest.mark.parametrize(("call", "ends"), [("stop", "armed"), ("disarm", "off")])
+def test_a_stop_that_noise_defeats_is_sent_again_though_polls_keep_the_lease(port, call, ends):
+    with Cable(port) as cable, closing(gatebench.connect(cable.port)) as gd:
+        gd.arm()
+        gd.pwm()
+        cable.to_device = damaging(f'"{call}"'.encode(), b'"noise"', times=3)
+        with pytest.raises(gatebench.LineNoise, match=DANGER):
+            getattr(gd, call)()
+        wait_for(lambda: gd.status()["state"] != "running")
+        assert gd.status()["state"] == ends
 
 
 def test_a_stop_that_fails_behind_another_error_is_still_told(port, caplog):

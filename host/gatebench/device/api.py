@@ -76,6 +76,7 @@ class Bridge:
         self._closed = threading.Event()
         self._holds_lease = False
         self._stops = 0  # This counts stops. A start that began before the latest one is never sent.
+        self._failed_stop: str | None = None  # "stop" or "disarm", while one has yet to get through
         self._disarmed_to_hold = False  # stop() also disarmed old firmware, so the next start arms it.
         self._downloading = threading.Lock()  # The device serves the black box to one reader at a time.
         self._layouts: list[RingLayout] | None = None
@@ -346,8 +347,12 @@ class Bridge:
         """Send `stop` or `disarm`, and cancel every start that has not been sent yet."""
         self._holds_lease = False  # Renewals end first, in case the request does not get through.
         self._stops += 1
-        with stopping():
-            return cast(State, self._session.call(name))
+        try:
+            with stopping():
+                return cast(State, self._session.call(name))
+        except GatebenchError:
+            self._failed_stop = name  # Any poll would keep the lease alive, so `_keep_lease` sends it again.
+            raise
 
     def _send_unless_stopped(self, stops: int, name: str, /, **arguments: object) -> Any:
         """Send a call, unless a stop has come since it began. `stops` is the count of stops back then."""
@@ -409,6 +414,7 @@ class Bridge:
 
     def _switch(self, stops: int, name: str, /, **arguments: object) -> Waveform:
         """Send a call that starts the switching, with those of its arguments that are not None."""
+        self._failed_stop = None
         with self._taking_lease(), self._armed_again(stops):
             return cast(Waveform, self._send_unless_stopped(stops, name, **_given(**arguments)))
 
@@ -431,11 +437,14 @@ class Bridge:
         return self._layouts
 
     def _keep_lease(self) -> None:
-        """Renew the lease until the link ends. Noise or a full heap costs only one renewal."""
+        """Renew the lease, or repeat a stop that failed. Noise or a full heap costs only one attempt."""
         with suppress(LinkError):
             while not self._closed.wait(_POLL_S):
                 with suppress(LineNoise, DeviceError):
-                    if self._holds_lease:
+                    if name := self._failed_stop:
+                        self._session.call(name)
+                        self._failed_stop = None
+                    elif self._holds_lease:
                         self.keepalive()
 
     def _watch_faults(
