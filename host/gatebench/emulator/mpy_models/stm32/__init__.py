@@ -1,4 +1,4 @@
-"""The parts of an STM32 that the firmware uses, at register level. Anything else is an error."""
+"""Models the parts of an STM32 that the firmware uses, at register level. Using any other is an error."""
 
 from ..kernel import MS, NEVER, US
 from .bus import Bus
@@ -19,11 +19,14 @@ def make_chip(kernel: "Kernel", spec: "dict[str, Any]") -> "Stm32":
 
 
 class Stm32(Peripherals):
+    """The peripherals, with the CPU, flash and MicroPython modules that the emulator runs firmware on."""
+
     baud: "int | None" = 115_200
     busy_us = NEVER
 
     def __init__(self, kernel: "Kernel", kind: "Any", facts: "dict[str, Any]") -> None:
-        # Not at the top, since these load only under MicroPython.
+        # These are imported here because they load only under MicroPython, and the stock-image tests
+        # import this package under CPython.
         from ..cpu import Cpu
         from .modules import make_modules
         from .storage import Storage
@@ -39,7 +42,7 @@ class Stm32(Peripherals):
         self.memory.add_ungated(self.backup, kind.backup[0])
         self._exti = Exti()
         self.memory.add_ungated(self._exti, kind.exti)
-        self.finalisers: dict[int, Callable[[], None]] = {}  # what MicroPython undoes at a soft reset
+        self.finalisers: dict[int, Callable[[], None]] = {}  # A soft reset calls these, by timer number.
         self.modules = make_modules(self)
         self.set_clock(self._nominal_hz)
 
@@ -48,13 +51,13 @@ class Stm32(Peripherals):
         self.memory.rcc.show_clock(self._pllcfgr, hz)
 
     def lightsleep(self, ms: int) -> None:
-        """Stop mode, which the chip does not enter while an EXTI line is pending (RM0090, 5.3.4)."""
+        """Enter Stop mode, unless an EXTI line is pending (RM0090, 5.3.4)."""
         self.cpu.call()
         if not self._exti.pending:
             self._stop_clock(ms)
 
     def lose_oscillator(self, ms: int) -> None:
-        """The core is lost too: MicroPython never clears the interrupt that this raises."""
+        """Fail the oscillator. The core hangs too, since MicroPython never clears the interrupt it raises."""
         if self.memory.rcc.watches_clock():
             self.timers[1].clock_failed()
         self._stop_clock(ms)
@@ -65,16 +68,17 @@ class Stm32(Peripherals):
         self.cpu.freeze(ms * MS)
 
     def time_flash(self) -> None:
+        """From now on, make each erase of a sector take as long as on the chip."""
         self.flash.flush_ms = self._flush_ms
 
     def soft_reset(self) -> None:
-        """As ports/stm32/main.c: pins keep their mode, and a timer with no `pyb.Timer` runs on."""
+        """Reset as ports/stm32/main.c does: pins keep their mode, and a timer with no `pyb.Timer` runs on."""
         for pad in self.pads.values():
             pad.on_edge = None
         for finalise in self.finalisers.values():
             finalise()
         self.finalisers.clear()
-        self.cpu.freeze(2 * US)  # a DMA transfer that was under way ends before the heap is reused
+        self.cpu.freeze(2 * US)  # A DMA transfer that was under way ends before the heap is reused.
         self.memory.forget_buffers()
 
     def reset(self) -> None:

@@ -10,18 +10,18 @@ if TYPE_CHECKING:
 
     class Peripheral(Protocol):
         def read(self, offset: int) -> "int | None":
-            """None if the register is not modelled."""
+            """Return the register's value, or None if it is not modelled."""
 
         def write(self, offset: int, value: int) -> bool:
-            """False if the register, or a bit that is set, is not modelled."""
+            """Return False if the register, or a bit that is set, is not modelled."""
 
         def reset(self) -> None: ...
 
 
 WORD = 0xFFFFFFFF
-_BLOCK = 0x3FF
+_BLOCK = 0x3FF  # Each peripheral has 1 KB of addresses, so this masks a register's offset.
 _RAM_BASE = 0x20000000
-_SLOT_BYTES = 0x4000  # each array gets a slot of addresses
+_SLOT_BYTES = 0x4000  # Each array that DMA can see is given a slot of this many addresses.
 _SLOTS = 64
 
 
@@ -30,6 +30,8 @@ def _slot(address: int) -> int:
 
 
 class _InReset:
+    """Stands in for a peripheral that is held in reset: it reads as 0 and ignores writes."""
+
     def read(self, offset: int) -> int:
         return 0
 
@@ -58,7 +60,10 @@ class Rcc:
         self._registers[enable_offset] = self._registers[enable_offset - 0x20] = 0
 
     def responds(self, peripheral: "Peripheral") -> bool:
-        """False while it is held in reset. Using it with no clock is a slip that a chip would hide."""
+        """Return False while it is held in reset.
+
+        Using it with no clock fails, though a chip would hide it.
+        """
         if peripheral not in self._gates:
             return True
         offset, mask = self._gates[peripheral]
@@ -77,7 +82,7 @@ class Rcc:
         return self._registers[_CR] == _CSSON
 
     def show_clock(self, pllcfgr: int, hz: int) -> None:
-        """The fields of the clock tree are not modelled, only that PLLCFGR changes with the clock."""
+        """Make PLLCFGR's value depend on the clock. Its real fields are not modelled."""
         self._clock_tree = {pllcfgr: hz // 1000, _CFGR: 0}
 
     def read(self, offset: int) -> "int | None":
@@ -94,7 +99,7 @@ class Rcc:
             elif offset == enable_offset:
                 known |= mask
                 if self._registers[offset] & ~value & mask:
-                    return False  # stopping a clock
+                    return False  # Stopping a clock is not modelled.
         if not known or value & ~known:
             return False
         self._registers[offset] = value
@@ -106,9 +111,9 @@ class Bus:
         self._kernel = kernel
         self.rcc = Rcc(kernel)
         self._peripherals: dict[int, Peripheral] = {rcc_base: self.rcc}
-        self._buffers: dict[int, tuple[int, array[int]]] = {}  # by slot: bytes in an item, and content
+        self._buffers: dict[int, tuple[int, array[int]]] = {}  # Each slot's item size and array.
         self._newest = 0
-        self.in_use: Callable[[], list[int]] = list  # the addresses that DMA is set to
+        self.in_use: Callable[[], list[int]] = list  # Lists the memory addresses that DMA is set to.
 
     def add(self, peripheral: "Peripheral", base: int, enable_offset: int, bit: int) -> None:
         self._peripherals[base] = peripheral
@@ -119,9 +124,10 @@ class Bus:
         self._peripherals[base] = peripheral
 
     def address_of(self, buffer: "array[int]") -> int:
-        """The model cannot see an array being freed, so it reuses the oldest slot that DMA is not set to.
+        """Give the array an address, as `uctypes.addressof` does.
 
-        The first array after a start-up keeps slot 0, since the port asks for that one's address only once.
+        The model cannot see an array being freed, so it reuses the oldest slot that DMA is not set to. The
+        first array after a start-up keeps slot 0, since the port asks for that one's address only once.
         """
         for slot, (_, known) in self._buffers.items():
             if known is buffer:
@@ -134,7 +140,7 @@ class Bus:
         return _RAM_BASE + self._newest * _SLOT_BYTES
 
     def forget_buffers(self) -> None:
-        """The heap starts afresh, so DMA that goes on using it is an error."""
+        """Forget every array, as a soft reset does. DMA that goes on using one is then an error."""
         self._buffers.clear()
 
     def _peripheral(self, address: int) -> "Peripheral | None":

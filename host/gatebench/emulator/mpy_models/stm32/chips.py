@@ -12,12 +12,12 @@ if TYPE_CHECKING:
 class G474:
     description = "NUCLEO_G474RE with STM32G474"
     clock_mhz = 170
-    newer_tim1 = True
+    has_g4_tim1 = True
     rcc = 0x40021000
     pllcfgr = 0x0C
     exti = 0x40010400
-    backup = 0x40002400, range(0x100, 0x180, 4)  # a block, and the offsets of its backup registers
-    # Address, the offset of its clock-enable register, and its bit there
+    backup = 0x40002400, range(0x100, 0x180, 4)  # A block's address, and its backup registers' offsets.
+    # Each timer has a number, an address, the offset of its clock-enable register, and its bit there.
     timers = (
         (1, 0x40012C00, 0x60, 11),
         (2, 0x40000000, 0x58, 0),
@@ -28,7 +28,8 @@ class G474:
         (8, 0x40013400, 0x60, 13),
         (20, 0x40015000, 0x60, 20),
     )
-    triggers = ((4, 1, 2), (4, 2, 3), (5, 1, 2), (5, 2, 3))  # a timer, an ITR, and whose TRGO that is
+    # Each link is a timer, one of its internal trigger inputs (ITR), and the timer that drives that input.
+    triggers = ((4, 1, 2), (4, 2, 3), (5, 1, 2), (5, 2, 3))
     flash_kb = 160
     sector_kb = 2
     erase_ms, program_ms = 22, 21
@@ -47,7 +48,7 @@ class G474:
 class F446:
     description = "NUCLEO-F446RE with STM32F446xx"
     clock_mhz = 168
-    newer_tim1 = False
+    has_g4_tim1 = False
     rcc = 0x40023800
     pllcfgr = 0x04
     exti = 0x40013C00
@@ -76,5 +77,5 @@ class F446:
         second.update({(3, 6): "TIM1_CH1", (2, 6): "TIM1_CH2", (6, 6): "TIM1_CH3"})
         bus.add(Streams(engine, first), 0x40026000, 0x30, 21)
         bus.add(Streams(engine, second), 0x40026400, 0x30, 22)
-        for block in range(4):  # where the firmware keeps a table for DMA
+        for block in range(4):  # The firmware keeps a table for DMA in these 4 KB.
             bus.add(BackupSram(), 0x40024000 + 0x400 * block, 0x30, 18)

@@ -12,18 +12,21 @@ class Clock:
         self.mhz = mhz
 
     def tick(self, ps: int) -> int:
-        """The last tick at or before a time."""
+        """Return the last tick at or before that time."""
         return ps * self.mhz // US
 
     def ps(self, tick: int) -> int:
+        """Return the time of that tick, rounded up."""
         return -(-tick * US // self.mhz)
 
     def ticks_while_high(self, level: "Level", after_ps: int, until_ps: int) -> int:
+        """Count the ticks in that span at which `level` is high."""
         first = self.tick(after_ps) + 1
         count = self.tick(until_ps) + 1 - first
         if isinstance(level, int):
             return level * count
-        # In ps times MHz, where a tick is a whole number. x is high if x % period < high.
+        # The level is a square wave. Times are scaled to ps x MHz, in which a tick is a whole number.
+        # The wave is high at time x if x % period < high.
         start, period, high = (ps * self.mhz for ps in level)
         phase = (first * US - start) % period + period
         return _floor_sum(count, period, US, phase) - _floor_sum(count, period, US, phase - high)

@@ -19,16 +19,16 @@ _ENABLE = 1
 class Channel:
     def __init__(self, controller: object) -> None:
         self.controller = controller
-        self.urgency = 0
+        self.priority = 0
         self.registers = [0] * 4
-        self.source = ""  # the request that paces it, such as TIM1_UP
-        self.to_peripheral = self.circular = self.increments = self.flagged = False
+        self.source = ""  # The request that paces the channel, such as TIM1_UP.
+        self.to_peripheral = self.circular = self.increments = self.complete_flag = False
         self.size = self.length = self.begins_tick = 0
-        self.widens = False  # from halfwords in memory to words
+        self.widens = False  # It reads halfwords from memory, and writes words.
 
 
 class Engine:
-    """What both kinds of controller do once they are set up. Transfers take turns on one bus."""
+    """Makes the transfers for both kinds of controller. They take turns on one bus."""
 
     def __init__(self, kernel: "Kernel", bus: "Bus", clock: "Clock") -> None:
         self.kernel = kernel
@@ -40,12 +40,12 @@ class Engine:
         bus.in_use = lambda: [channel.registers[MEMORY] for channel in self.enabled]
 
     def request(self, source: str, times: int = 1) -> bool:
-        """False if no channel is waiting for it."""
+        """Schedule that many transfers for a request. Return False if no channel is waiting for it."""
         for channel in self.enabled:
             if channel.source == source and channel.registers[COUNT]:
                 tick = self._clock.tick(self.kernel.now)
                 if channel.circular and tick < channel.begins_tick:
-                    return True  # a request is a level, so it merges with one that is still waiting
+                    return True  # A request is a level, so it merges with one that is still waiting.
                 channel.begins_tick = self._free_tick = max(self._free_tick, tick + _REQUEST_TICKS)
                 for _ in range(times):
                     self._free_tick += _TRANSFER_TICKS
@@ -57,10 +57,10 @@ class Engine:
         """Serve requests that come in one tick. False if no channel is waiting for any.
 
         Priority orders the channels of one controller. Between controllers there is none, so the worst
-        is assumed: the controller that has the most urgent channel goes last.
+        is assumed: the controller that has the highest priority goes last.
         """
         waiting = [channel for channel in self.enabled if channel.source in sources]
-        waiting.sort(key=lambda channel: (-channel.urgency, sources.index(channel.source)))
+        waiting.sort(key=lambda channel: (-channel.priority, sources.index(channel.source)))
         last = [channel for channel in waiting if channel.controller is waiting[0].controller]
         order = [channel for channel in waiting if channel not in last] + last
         return sum(self.request(channel.source, times) for channel in order) > 0
@@ -73,15 +73,16 @@ class Engine:
         target = registers[MEMORY] + channel.increments * size * (channel.length - registers[COUNT])
         if channel.to_peripheral:
             source, target = target, source
-            if channel.increments:  # the place in a table is state that no fingerprint holds
+            # The kernel skips periods that repeat, and cannot see that DMA has moved on in its table.
+            if channel.increments:
                 self.kernel.touch()
         self._bus.write(target, self._bus.read(source, size), 4 if channel.widens else size)
         registers[COUNT] -= 1
         if not registers[COUNT]:
-            channel.flagged = True
+            channel.complete_flag = True
             registers[COUNT] = channel.length * channel.circular
 
-    def switch(self, channel: Channel, control: int) -> None:
+    def set_control(self, channel: Channel, control: int) -> None:
         channel.registers[CONTROL] = control
         if channel in self.enabled:
             self.enabled.remove(channel)
@@ -91,7 +92,7 @@ class Engine:
 
 
 class _Controller:
-    first = stride = 0
+    first = stride = 0  # The offset of channel 0's registers, and the distance to the next channel's.
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -99,10 +100,11 @@ class _Controller:
 
     def reset(self) -> None:
         for channel in self.channels:
-            channel.registers, channel.flagged = [0] * 4, False
-            self._engine.switch(channel, 0)
+            channel.registers, channel.complete_flag = [0] * 4, False
+            self._engine.set_control(channel, 0)
 
     def _locate(self, offset: int) -> "tuple[int, int] | None":
+        """Return the channel and the register that lie at this offset, or None."""
         number, rest = divmod(offset - self.first, self.stride)
         return (number, rest // 4) if 0 <= number < 8 and rest in (0, 4, 8, 12) else None
 
@@ -117,22 +119,23 @@ class _Controller:
         number, register = place
         channel = self.channels[number]
         if register == CONTROL and not value & _ENABLE:
-            self._engine.switch(channel, value)
+            self._engine.set_control(channel, value)
             return True
         if channel in self._engine.enabled:
             self._engine.kernel.fail("a DMA channel was set up while it was enabled")
         if register != CONTROL:
             channel.registers[register] = value
             return True
-        self._engine.switch(channel, value)
+        self._engine.set_control(channel, value)
         return self._decode(number, channel, value)
 
     def _decode(self, number: int, channel: Channel, control: int) -> bool:
+        """Set the channel up from its control word. Return False if that is not modelled."""
         raise NotImplementedError
 
 
 class Streams(_Controller):
-    """`requests` maps (stream, CHSEL) to a request."""
+    """One of the F4's DMA controllers. `requests` maps a stream and its CHSEL to a request."""
 
     first, stride = 0x10, 0x18
     _LIFCR, _HIFCR = 0x08, 0x0C
@@ -148,32 +151,34 @@ class Streams(_Controller):
             return super().write(offset, value)
         for channel, shift in zip(self.channels[offset - self._LIFCR :], self._FLAG_SHIFTS):
             if value >> shift & self._TCIF:
-                channel.flagged = False
+                channel.complete_flag = False
         return True
 
     def _decode(self, number: int, channel: Channel, control: int) -> bool:
-        if channel.flagged:
+        if channel.complete_flag:
             self._engine.kernel.fail("a DMA stream was enabled before its flags were cleared")
         channel.source = self._requests.get((number, control >> 25 & 7), "")
         channel.to_peripheral, channel.circular, channel.increments = (
             bool(control >> bit & 1) for bit in (6, 8, 10)
         )
-        channel.size, channel.urgency = 1 << (control >> 11 & 3), control >> 16 & 3
+        channel.size, channel.priority = 1 << (control >> 11 & 3), control >> 16 & 3
         return bool(channel.source) and not control & ~0x0E037D41 and control >> 11 & 3 == control >> 13 & 3
 
 
 class Channels(_Controller):
+    """One of the G4's DMA controllers. `Multiplexer` chooses each channel's request."""
+
     first, stride = 0x08, 0x14
 
     def _decode(self, number: int, channel: Channel, control: int) -> bool:
         channel.to_peripheral, channel.circular, channel.increments = (
             bool(control >> bit & 1) for bit in (4, 5, 7)
         )
-        channel.size, channel.urgency = 1 << (control >> 10 & 3), control >> 12 & 3
+        channel.size, channel.priority = 1 << (control >> 10 & 3), control >> 12 & 3
         channel.widens = channel.to_peripheral and control >> 8 & 15 == 0b0110
         # The G4's APB bridge copies a narrower write into both halves of the register.
-        even = control >> 8 & 3 == control >> 10 & 3 and (channel.size == 4 or not channel.to_peripheral)
-        return not control & ~0x3FB1 and (even or channel.widens)
+        same_size = control >> 8 & 3 == control >> 10 & 3 and (channel.size == 4 or not channel.to_peripheral)
+        return not control & ~0x3FB1 and (same_size or channel.widens)
 
 
 class Multiplexer:

@@ -11,7 +11,7 @@ INPUT, OUTPUT, ALTERNATE = 0, 1, 2
 
 
 class Function:
-    """A timer's side of the multiplexer, such as TIM1_CH1N. An input that no pad feeds reads low."""
+    """A timer's input or output, such as TIM1_CH1N, that a pad can connect to. With no pad it reads low."""
 
     def __init__(self) -> None:
         self.output: int | None = None
@@ -19,7 +19,7 @@ class Function:
         self.pad: Pad | None = None
 
     def drive(self, level: "int | None") -> None:
-        """None releases the pad."""
+        """Drive the connected pad to `level`, or release it if that is None."""
         if level != self.output:
             self.output = level
             if self.pad:

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from ..cpu import Handler
     from . import Stm32
 
-_INTERRUPT, _RISING, _FALLING = 0x10010000, 1 << 20, 1 << 21  # as ST's HAL has them
-_ARRAY, _UINT16 = -1 << 30, 2 << 27  # as `uctypes` has them
+_INTERRUPT, _RISING, _FALLING = 0x10010000, 1 << 20, 1 << 21  # These are the values in ST's HAL.
+_ARRAY, _UINT16 = -1 << 30, 2 << 27  # These are the values in `uctypes`.
 
 
 class Pin(OnChip):
@@ -60,21 +60,21 @@ class Pin(OnChip):
     ) -> None:
         with self.chip.cpu.heap:
             pad = self._pad
-            for other in self.chip.pads.values():  # there is one interrupt for each pin number
+            for other in self.chip.pads.values():  # Pins of one number share an interrupt.
                 if other.on_edge and other is not pad and other.name[1:] == pad.name[1:]:
                     raise OSError(f"IRQ resource already taken by Pin('{other.name}')")
             watch_edges(self, pad, handler, (trigger & _FALLING, trigger & _RISING), hard)
 
 
 class SoftTimer(Timer):
-    """It counts SysTick's milliseconds, so its first period is short by up to one."""
+    """`machine.Timer`. It counts SysTick's milliseconds, so its first period is short by up to one."""
 
     ONE_SHOT, PERIODIC = 1, 2
     step_ps = MS
 
 
 class PybTimer(OnChip):
-    """Only to be made: a soft reset then stops its timer."""
+    """`pyb.Timer`. The firmware only constructs one, so that a soft reset stops that timer."""
 
     def __init__(self, number: int) -> None:
         if number not in self.chip.timers:
@@ -89,7 +89,7 @@ class PybTimer(OnChip):
 
 
 class Rtc(OnChip):
-    """Its calendar stands still. The first look at it starts its clock."""
+    """`pyb.RTC`. The date stands still. Reading it starts the clock that the backup registers need."""
 
     def datetime(self) -> "tuple[int, ...]":
         self.chip.backup.clocked = True

@@ -13,6 +13,7 @@ NO_TICK = 1 << 60
 
 
 def dead_ticks(code: int) -> int:
+    """Decode BDTR's dead-time field."""
     if code < 0x80:
         return code
     if code < 0xC0:
@@ -27,15 +28,15 @@ class Output:
         self._index = index
         self._functions = main, complement
         self.reference = False
-        self.ready_tick = 0  # when the dead time since the reference's last edge is over
-        self.idle_tick = 0  # when the dead time since MOE fell is over; never after BRK2
+        self.ready_tick = 0  # The dead time after the reference's last edge ends at this tick.
+        self.idle_tick = 0  # After MOE falls, the pins take their idle levels at this tick; never after BRK2.
 
     def follow(self, reference: bool, tick: int, dead: int) -> None:
         if reference != self.reference:
             self.reference, self.ready_tick = reference, tick + dead
 
     def levels(self, registers: "dict[int, int]", tick: int) -> "tuple[int | None, int | None, int]":
-        """Each pin's level, or None if it is released, and the tick at which that changes by itself."""
+        """Return each pin's level, or None if it is released, and the tick at which they next change."""
         bits, bdtr = registers[CCER] >> 4 * self._index, registers[BDTR]
         enabled, inverted, enabled_n, inverted_n = bits & 1, bits >> 1 & 1, bits >> 2 & 1, bits >> 3 & 1
         if not (enabled or enabled_n) or not bdtr & (MOE | OSSI):
@@ -56,7 +57,7 @@ class Output:
         return inverted if bdtr & OSSR else None, self.reference ^ inverted_n, NO_TICK
 
     def drive(self, main: "int | None", complement: "int | None") -> bool:
-        """True if a pin changed. One that turns off does so first."""
+        """Drive both pins, the one that turns off first. Return True if either changed."""
         first, second = self._functions
         if (main, complement) == (first.output, second.output):
             return False

@@ -34,7 +34,7 @@ class Peripherals:
         self.timers: dict[int, Any] = {}
         for number, base, enable_offset, bit in kind.timers:
             if number == 1:
-                self.timers[1] = Tim1(kernel, fast, dma, self._function, kind.newer_tim1)
+                self.timers[1] = Tim1(kernel, fast, dma, self._function, kind.has_g4_tim1)
             else:
                 clock = fast if base >= _APB2 else slow
                 self.timers[number] = Timer(kernel, f"TIM{number}", clock, dma, self._function)
@@ -49,7 +49,7 @@ class Peripherals:
         return self.pads[pin]
 
     def reset(self) -> None:
-        """Power-on: every pad floats at once."""
+        """Reset as at power-on, when every pad floats at once."""
         self.kernel.touch()
         for pad in self.pads.values():
             pad.latch, pad.on_edge = 0, None

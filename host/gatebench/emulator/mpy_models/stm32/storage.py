@@ -34,10 +34,11 @@ class Storage(Flash):
         return super().ioctl(operation, block)
 
     def erase_is_due(self) -> bool:
-        """True while the cache is dirty. A timer then erases its sector unasked, and the UART loses bytes."""
+        """Return True while the cache is dirty. A chip may then erase at any time, and lose UART bytes."""
         return self._dirty_sector is not None
 
     def _cache(self, sector: "int | None") -> None:
+        """Move the cache to that sector, or empty it. A dirty sector is erased and written first."""
         if self._dirty_sector not in (None, sector):
             self.erases += 1
             self._cpu.freeze(self.flush_ms * MS)

@@ -1,4 +1,4 @@
-"""What lies outside the timers and DMA, and outlasts a soft reset."""
+"""The backup registers, the backup SRAM and EXTI, all of which keep their state through a soft reset."""
 
 from array import array
 
@@ -53,7 +53,7 @@ class Exti:
 
 
 class BackupSram:
-    """One block of the F446's backup SRAM, as halfwords. It holds no zeros at power-on."""
+    """One 1 KB block of the F446's backup SRAM, as halfwords. It powers on with a pattern, not zeros."""
 
     def __init__(self) -> None:
         self.reset()

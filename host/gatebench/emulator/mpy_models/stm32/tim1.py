@@ -1,8 +1,8 @@
 """TIM1: preload, PWM modes, the repetition counter, DMA requests and bursts, and the break inputs.
 
-It goes from edge to edge. Of the status flags it has BIF and B2IF alone. Centre-aligned, it takes the way
-up and down as one period, and needs the odd repetition count that puts each update at the bottom
-(RM0440, 29.3.5).
+The model jumps from one edge to the next. Its only status flags are BIF and B2IF. When centre-aligned, it
+treats the count up and down as one period, and so needs the odd repetition count that puts each update at
+the bottom (RM0440, 29.3.5).
 """
 
 from ..kernel import US, Event, Stateful
@@ -28,7 +28,7 @@ _RESYNCHRONISE_TICKS = 2
 
 
 class Tim1(Stateful):
-    """`newer` is the G4's: a second break input, preloaded dead time and the combined modes."""
+    """`is_g4` adds what the G4 has: a second break input, preloaded dead time and the combined modes."""
 
     def __init__(
         self,
@@ -36,12 +36,12 @@ class Tim1(Stateful):
         clock: "Clock",
         dma: "Engine",
         function: "Callable[[str], Function]",
-        newer: bool,
+        is_g4: bool,
     ) -> None:
         self._kernel = kernel
         self._clock = clock
         self._dma = dma
-        self._dcr = 0x3DC if newer else 0x48
+        self._dcr = 0x3DC if is_g4 else 0x48
         # The bits that are modelled, by register.
         self._masks = {offset: 0xFFFF for offset in (r.PSC, r.ARR) + r.CCRS}
         self._masks.update(
@@ -49,7 +49,7 @@ class Tim1(Stateful):
         )
         self._masks.update({r.CCMR1: 0x7878, r.CCMR2: 0x7878, r.CCER: 0x3FFF, r.BDTR: 0xBCFF})
         self._masks[self._dcr] = 0x1F1F
-        if newer:
+        if is_g4:
             self._masks.update({r.CCMR1: 0x1017878, r.CCMR2: 0x1017878, r.BDTR: 0x300BCFF, _DTR2: r.DTPE})
             self._masks.update({r.CR1: self._masks[r.CR1] | r.CMS_0, r.RCR: 0xFFFF})
         self._outputs = [
@@ -70,12 +70,13 @@ class Tim1(Stateful):
         self._registers = {offset: 0 for offset in self._masks}
         self._registers[r.ARR] = 0xFFFF
         self._flags = self._burst_index = 0
-        self._origin = self._tick = self._clock.tick(self._kernel.now)  # the period's start; the last step
-        self._own = [False] * 4  # each OCxREF, before it is combined
+        # The tick at which this period began, and the tick that the model has reached.
+        self._period_start = self._tick = self._clock.tick(self._kernel.now)
+        self._references = [False] * 4  # Each channel's OCxREF, before a combined mode joins two.
         self._modes = [_FROZEN] * 4
-        self._resting = False
-        self._last_period: object = None
-        self._repeats = 0  # the periods before the next update, besides this one
+        self._asleep = False  # Every period is alike and moves no pin, so no event is scheduled for them.
+        self._quiet_state: object = None  # The state at the last overflow, if nothing has changed since.
+        self._repeats = 0  # How many more periods come before the next update.
         self._load()
         self._changed()
 
@@ -90,10 +91,10 @@ class Tim1(Stateful):
             dcr, index = registers[self._dcr], self._burst_index
             self._burst_index = (index + 1) % ((dcr >> 8) + 1)
             return self.write(4 * ((dcr & 31) + index), value)
-        if offset in r.CCRS and value <= 0xFFFF and self._preloaded(offset) and not self._resting:
-            if registers[offset] != value:  # DMA writes these often, and nothing follows until an update
+        if offset in r.CCRS and value <= 0xFFFF and self._preloaded(offset) and not self._asleep:
+            if registers[offset] != value:  # A shortcut: a preloaded compare has no effect until the update.
                 self._kernel.touch()
-                registers[offset], self._last_period = value, None
+                registers[offset], self._quiet_state = value, None
             return True
         self._wake()
         if offset == r.SR:
@@ -102,7 +103,7 @@ class Tim1(Stateful):
             if value & r.BG:
                 self._trip(r.BIF)
             if value & r.UG:
-                self._origin = self._tick
+                self._period_start = self._tick
                 self._repeats = 0
                 self._overflow()
         elif offset in self._masks and not value & ~self._masks[offset]:
@@ -115,12 +116,15 @@ class Tim1(Stateful):
         return True
 
     def _written(self, offset: int, old: int, value: int) -> bool:
+        """Apply the effects of a write. Return False if they are not modelled."""
         registers = self._registers
         if offset == r.CR1 and (old ^ value) & (r.CEN | r.CMS_0):
-            self._origin = self._tick
-            return not old & r.CEN or not registers[r.CCER]  # a stop in mid-period, unless no pin shows it
+            self._period_start = self._tick
+            # Stopping in mid-period is modelled only while no output is enabled.
+            return not old & r.CEN or not registers[r.CCER]
         if offset == r.DIER:
-            return value <= r.UDE or bool(registers[r.CR2] & r.CCDS)  # no request at a compare
+            # A channel's DMA request is modelled only at the update, not at its compare.
+            return value <= r.UDE or bool(registers[r.CR2] & r.CCDS)
         if offset in (r.CCMR1, r.CCMR2):
             for index in (0, 1):
                 bits = value >> 8 * index
@@ -144,6 +148,7 @@ class Tim1(Stateful):
         return self._registers[r.CCMR1 + index // 2 * 4] >> index % 2 * 8 & _PRELOAD
 
     def _load(self) -> None:
+        """Copy the preloaded registers into the working ones, as an update does."""
         registers = self._registers
         self._step_ticks, self._counts = registers[r.PSC] + 1, registers[r.ARR] + 1
         self._centred = registers[r.CR1] & r.CMS_0
@@ -153,6 +158,7 @@ class Tim1(Stateful):
         self._dead = dead_ticks(registers[r.BDTR] & _DTG)
 
     def _overflow(self) -> None:
+        """End a period. Once the repetition counter has run out, make the update and its DMA requests."""
         if self._repeats:
             self._repeats -= 1
             return
@@ -164,20 +170,20 @@ class Tim1(Stateful):
                 self._kernel.unmodelled("an update at the top of TIM1's count")
             self._repeats //= 2
         if self._repeats:
-            self._kernel.touch()  # the countdown begins again
+            self._kernel.touch()  # The repetition counter was reloaded, which the kernel must not skip over.
         if registers[r.CR1] & r.UDIS:
             return
         self._load()
         # AN4776, 5.2 has the burst length multiply every request, and not only those that write DMAR.
         sources = [source for index, source in enumerate(_REQUESTS) if enables & r.UDE << index]
         if sources and self._dma.request_together(sources, (registers[self._dcr] >> 8) + 1):
-            self._last_period = None
+            self._quiet_state = None
 
     def drives_gates(self) -> bool:
         return bool(self._registers[r.BDTR] & r.MOE)
 
     def clock_failed(self) -> None:
-        """The clock security system's break, which BKE enables along with the pin's."""
+        """Make the clock security system's break. BKE enables it, along with the break pin."""
         if self._registers[r.BDTR] & r.BKE:
             self.write(r.EGR, r.BG)
 
@@ -199,94 +205,101 @@ class Tim1(Stateful):
             output.idle_tick = self._tick + self._dead + _RESYNCHRONISE_TICKS if flag == r.BIF else NO_TICK
 
     def _changed(self) -> None:
-        """A break input acts by level: while it is active, MOE cannot be set nor its flag cleared."""
+        """Bring the pins up to date after a write, or a change of a break input.
+
+        A break input acts by level: while it is active, MOE cannot be set nor its flag cleared.
+        """
         bdtr = self._registers[r.BDTR]
         for net, enable, active_high, flag in self._breaks:
             if bdtr & enable and net.level == (1 if bdtr & active_high else 0):
                 self._trip(flag)
-        self._last_period = None
+        self._quiet_state = None
         self._step(self._tick)
         self._schedule()
 
     # Time
 
     def _step(self, tick: int) -> bool:
-        """Bring the pins to what they are at `tick`, and find the next tick that matters."""
-        self._tick, registers, following, count = tick, self._registers, NO_TICK, 0
+        """Bring the pins to what they are at `tick`, and find the next edge. Return True if a pin moved."""
+        self._tick, registers, next_tick, count = tick, self._registers, NO_TICK, 0
         overflowed = False
         if registers[r.CR1] & r.CEN:
-            overflowed = tick == self._origin + self._counts * self._step_ticks
+            overflowed = tick == self._period_start + self._counts * self._step_ticks
             if overflowed:
-                self._origin = tick
+                self._period_start = tick
                 self._overflow()
-            count, next_count = (tick - self._origin) // self._step_ticks, self._counts
+            count, next_count = (tick - self._period_start) // self._step_ticks, self._counts
             for compare in self._compares:
                 if count < compare < next_count:
                     next_count = compare
                 elif self._centred and compare <= count < self._counts - compare < next_count:
                     next_count = self._counts - compare
-            following = self._origin + next_count * self._step_ticks
+            next_tick = self._period_start + next_count * self._step_ticks
             if self._centred and 2 * count >= self._counts:
-                count = self._counts - 1 - count  # on the way down, a count equal to the compare is under it
-        own, modes, moved = self._own, self._modes, False
+                # This is the way down, on which a count that equals the compare acts as one under it.
+                count = self._counts - 1 - count
+        references, modes, moved = self._references, self._modes, False
         for index, mode in enumerate(modes):
             if mode >= _PWM_1:
-                own[index] = (count < self._compares[index]) != bool(mode & 1)
+                references[index] = (count < self._compares[index]) != bool(mode & 1)
             elif mode:
-                own[index] = mode == _FORCED_HIGH
+                references[index] = mode == _FORCED_HIGH
         for index, output in enumerate(self._outputs):
-            reference, mode = own[index], modes[index]
+            reference, mode = references[index], modes[index]
             if mode == _COMBINED_AND:
-                reference = reference and own[index ^ 1]
+                reference = reference and references[index ^ 1]
             elif mode == _COMBINED_OR:
-                reference = reference or own[index ^ 1]
+                reference = reference or references[index ^ 1]
             output.follow(reference, tick, self._dead)
             main, complement, until = output.levels(registers, tick)
-            following = min(following, until)
+            next_tick = min(next_tick, until)
             moved |= output.drive(main, complement)
-        self._next_tick = following
+        self._next_tick = next_tick
         if moved:
-            self._last_period = None
+            self._quiet_state = None
         elif overflowed:
             # A period that moved no pin and ended as the last did will repeat: it needs no events.
             state = self._state(tick)
-            self._resting, self._last_period = state == self._last_period, state
+            self._asleep, self._quiet_state = state == self._quiet_state, state
         return moved
 
     def _schedule(self) -> None:
-        if self._resting and self._repeats:
-            self._event.set(self._clock.ps(self._origin + self._repeats * self._counts * self._step_ticks))
-        elif self._resting or self._next_tick == NO_TICK:
+        if self._asleep and self._repeats:
+            update_tick = self._period_start + self._repeats * self._counts * self._step_ticks
+            self._event.set(self._clock.ps(update_tick))
+        elif self._asleep or self._next_tick == NO_TICK:
             self._event.cancel()
         else:
             self._event.set(self._clock.ps(self._next_tick))
 
     def _fire(self) -> None:
-        if self._resting:
+        if self._asleep:
             self._wake()
             self._schedule()
             return
         moved = self._step(self._next_tick)
         self._schedule()
         if moved:
-            self._kernel.visit((self._tick - self._origin, self._kernel.now * self._clock.mhz % US))
+            self._kernel.visit((self._tick - self._period_start, self._kernel.now * self._clock.mhz % US))
 
     def _wake(self) -> None:
+        """Catch up with the kernel's time, over any periods that passed while asleep."""
         self._kernel.touch()
         now = self._clock.tick(self._kernel.now)
-        if self._resting:
+        if self._asleep:
             period = self._counts * self._step_ticks
-            periods = (now - self._origin) // period
+            periods = (now - self._period_start) // period
             self._skip(periods * period)
             self._repeats = max(0, self._repeats - periods)
-        self._last_period = None
-        self._resting = False
+        self._quiet_state = None
+        self._asleep = False
         while self._next_tick <= now:
             self._step(self._next_tick)
         self._tick = now
 
     def _skip(self, ticks: int) -> None:
-        self._origin += ticks
+        """Move the whole state later by that many ticks."""
+        self._period_start += ticks
         self._tick += ticks
         if self._next_tick != NO_TICK:
             self._next_tick += ticks
@@ -294,15 +307,16 @@ class Tim1(Stateful):
             output.ready_tick += ticks
 
     def _state(self, tick: int) -> object:
+        """Return all that decides the coming edges, relative to `tick`, so that periods can be compared."""
         waits = [
             (max(0, output.ready_tick - tick), tick < output.idle_tick < NO_TICK and output.idle_tick - tick)
             for output in self._outputs
         ]
         period = self._step_ticks, self._counts, self._compares[:], self._dead
-        return tick - self._origin, period, self._repeats > 0, waits
+        return tick - self._period_start, period, self._repeats > 0, waits
 
     def fingerprint(self) -> object:
-        if self._resting:
+        if self._asleep:
             return None
         return self._kernel.now * self._clock.mhz % US, self._state(self._clock.tick(self._kernel.now))
 
@@ -313,5 +327,5 @@ class Tim1(Stateful):
         self._repeats -= by
 
     def shift(self, ps: int) -> None:
-        if not self._resting:
+        if not self._asleep:
             self._skip(self._clock.tick(ps))

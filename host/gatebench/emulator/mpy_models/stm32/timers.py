@@ -35,7 +35,7 @@ class Timer:
         dma: "Engine",
         function: "Callable[[str], Function]",
     ) -> None:
-        self.masters: dict[int, Timer] = {}  # by the number of the internal trigger
+        self.masters: dict[int, Timer] = {}  # The timer behind each internal trigger input (ITR).
         self._kernel = kernel
         self._name = name
         self._clock = clock
@@ -95,11 +95,12 @@ class Timer:
     # Inputs
 
     def _captured(self) -> "int | None":
-        """The input whose rising edges channel 1 captures."""
+        """Return the input whose rising edges channel 1 captures, or None."""
         selected = self._registers[r.CCMR1] & 3
         return selected - 1 if self._registers[r.CCER] & _CC1E and selected in (1, 2) else None
 
     def _wave(self) -> "tuple[int, int, int] | None":
+        """Return the start, period and high time of the captured input, if that is a square wave."""
         index = self._captured()
         level = 0 if index is None else self._inputs[index]
         return None if isinstance(level, int) else level
@@ -128,6 +129,7 @@ class Timer:
         self._schedule_all()
 
     def _master(self) -> "Timer | None":
+        """Return the timer whose captures this one counts, or None."""
         smcr = self._registers[r.SMCR]
         master = self.masters[smcr >> 4] if smcr & 7 == _EXTERNAL else None
         return master if master and master._registers[r.CR2] == _COMPARE_PULSE else None
@@ -139,6 +141,7 @@ class Timer:
             timer._sync(self._kernel.now)
 
     def _sync(self, ps: int) -> None:
+        """Bring the count, and the last capture, up to that time."""
         captured_ps = self._last_capture_ps(ps)
         if captured_ps > self._synced_ps:
             self._advance(captured_ps)
@@ -184,7 +187,7 @@ class Timer:
             self._dma.request(self._name + "_UP")
 
     def _requests(self) -> "list[tuple[int, str]]":
-        """Each DMA request that is enabled, and how many counts away it is."""
+        """List each enabled DMA request, after the number of counts until it is made."""
         registers = self._registers
         enables, count, counts = registers[r.DIER], registers[r.CNT], self._top + 1
         if not enables:
@@ -203,6 +206,7 @@ class Timer:
             timer._schedule()
 
     def _schedule(self) -> None:
+        """Set the event for the next DMA request."""
         requests, at, now = self._requests(), NEVER, self._kernel.now
         if requests and self._registers[r.CR1] & r.CEN:
             pulses = min(requests)[0] * self._divider - self._prescaled
