@@ -7,11 +7,13 @@ from nucleo_day import Day
 from gatebench.capture.measure import widths_ns
 
 _WITH_SENSORS = ["f446-ucc21756", "g474-ucc21756-three-phase"]
+# A ramp from a stop would begin at a duty of 0, with no high pulse to measure.
+_RAMP = "pwm(duty=0.3); gd.pwm(duty=0.4, ramp_ms=900)"
 _STARTS = {
-    "f446-ucc21756": ["pwm(20_000, 0.4)", "pwm(ramp_ms=900)", "burst(60_000, wait=False)"],
+    "f446-ucc21756": ["pwm(20_000, 0.4)", _RAMP, "burst(60_000, wait=False)"],
     "g474-ucc21756-three-phase": ["sine(200, 0.5, 20_000)"],
     # Leg b's last pulse has to end early, so the stop goes through DMA.
-    "g474-ucc21220-full-bridge": ["pwm(20_000, 0.5, phase_deg=180)", "pwm(ramp_ms=900)"],
+    "g474-ucc21220-full-bridge": ["pwm(20_000, 0.5, phase_deg=180)", _RAMP],
 }
 _BUTTON = "from machine import Pin; button = Pin('C9', Pin.OUT, value=0)"
 _WITH_A_FULL_HEAP = """\
