@@ -1,4 +1,4 @@
-"""Plays the story, then measures what the pins did."""
+"""`gatebench demo`: runs story.py on the emulator, then measures and plots what the pins did."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path

@@ -18,8 +18,8 @@ from ..board.parts import Corner
 from ..errors import GatebenchError
 from .launch import bench_command
 
-_UNREAD_PATIENCE_S = 0.5  # as long as MicroPython waits for a port that nobody reads
-_BUSY_LOOP_S = 1.0
+_UNREAD_TIMEOUT_S = 0.5  # Output that nobody reads for this long is dropped, as MicroPython does.
+_BUSY_LOOP_S = 1.0  # A Ctrl-C that is unread for this long means that the bench is in a busy loop.
 _BOOT_S = 60.0
 
 
@@ -28,20 +28,20 @@ class Wire:
 
     def __init__(self) -> None:
         self.carried = 0  # how many bytes have been sent into it
-        self._doomed = -1  # the place of the byte to lose, counted in the same way
+        self._lost_index = -1  # the place of the byte to lose, counted in the same way
 
     def lose_byte(self, after: int = 0) -> None:
         """Let `after` more bytes through, and lose the next."""
-        self._doomed = self.carried + after
+        self._lost_index = self.carried + after
 
     def carry(self, data: bytes) -> bytes:
-        at = self._doomed - self.carried
+        at = self._lost_index - self.carried
         self.carried += len(data)
         return data[:at] + data[at + 1 :] if at >= 0 else data
 
 
 class EmulatedDevice:
-    """Runs from when it is made until `close`. With `blank`, it has MicroPython and no files."""
+    """An emulator process and its serial `port`, alive until `close`. `blank` leaves its flash empty."""
 
     def __init__(self, board: Board, corner: Corner = "typ", blank: bool = False) -> None:
         if sys.platform == "win32":
@@ -55,7 +55,7 @@ class EmulatedDevice:
             command = bench_command(board, None, scratch, corner, blank=blank)
             self._master, slave = os.openpty()
             stack.callback(os.close, self._master)
-            stack.callback(os.close, slave)  # held open, so that the port outlives each client
+            stack.callback(os.close, slave)  # It is held open, so that the port outlives each client.
             tty.setraw(slave)
             os.set_blocking(self._master, False)
             self.port = os.ttyname(slave)
@@ -82,12 +82,14 @@ class EmulatedDevice:
         self._stack.close()
 
     def wait(self) -> int:
-        """Until the bench ends by itself, which it does only when its monitor fails."""
+        """Wait for the bench to end, which it does by itself only if its monitor fails. Return 0 or 1."""
         return 1 if self._bench.wait() else 0
 
     def _relay_input(self) -> None:
+        """Pass the host's bytes to the bench, and turn a Ctrl-C that it leaves unread into SIGINT."""
         assert self._bench.stdin
-        interrupt_at_s, later_bytes = None, 0  # of a Ctrl-C that the bench has yet to read
+        # While a Ctrl-C is unread, these are when to send SIGINT and how many bytes came after it.
+        interrupt_at_s, later_bytes = None, 0
         while self._bench.poll() is None:
             if select.select([self._master], [], [], 0.1)[0]:
                 with suppress(BlockingIOError, BrokenPipeError):
@@ -109,7 +111,7 @@ class EmulatedDevice:
         while data := self._bench.stdout.read(4096):
             self._booted.set()
             data = self.to_host.carry(data.replace(b"\n", b"\r\n"))
-            while data and select.select([], [self._master], [], _UNREAD_PATIENCE_S)[1]:
+            while data and select.select([], [self._master], [], _UNREAD_TIMEOUT_S)[1]:
                 with suppress(BlockingIOError):
                     data = data[os.write(self._master, data) :]
         self._bench.wait()

@@ -30,6 +30,7 @@ _AT_REST = {"C": 25.0, "V": 0.0}
 
 
 def interpreter() -> list[str]:
+    """Return the command that starts MicroPython's unix port: pip's, or else one on PATH."""
     if importlib.util.find_spec("micropython_unix"):
         return [sys.executable, "-c", "import sys, micropython_unix; sys.exit(micropython_unix.main())"]
     if path := shutil.which("micropython"):
@@ -76,7 +77,7 @@ def bench_command(
 
 
 def bench_spec(board: Board, corner: Corner = "typ") -> dict[str, Any]:
-    """What the models of the chip and the drivers need to know."""
+    """Return what the models of the chip and the drivers need to know, as plain JSON values."""
     scheme = board.scheme
     return {
         "chip": board.controller_facts.model,
@@ -113,7 +114,7 @@ def _sensor_spec(board: Board, name: str) -> dict[str, Any]:
 def run_script(
     board: Board, script: Path, corner: Corner = "typ", trace: bool = False
 ) -> Iterator[tuple[int, Trace]]:
-    """Run `script` with its output on ours. Gives its exit status, and the trace if one was asked for."""
+    """Run `script`, which prints to our output. Yield its exit status, and the trace if `trace` is set."""
     with TemporaryDirectory(prefix="gatebench-") as folder:
         command = bench_command(board, script, Path(folder), corner, trace)
         sys.stdout.flush()

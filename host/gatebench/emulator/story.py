@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 
 def type_in(line: str) -> None:
+    """Show a line as if typed at the prompt, with its result or its error."""
     print(">>>", line)
     try:
         print("   ", repr(eval(line)))
@@ -34,15 +35,15 @@ def start() -> None:
         try:  # noqa: SIM105
             sim.set(sensor, min(value, most.get(sensor, value)))
         except ValueError:
-            pass  # the board has no such sensor, or none that reads so high
+            pass  # The board has no such sensor, or none that reads so high.
     request = dict(board["default_pwm"])
-    liked = {"freq_hz": 100_000, "duty": 0.3, "deadtime_ns": 200}
-    shown = [name for name in board["pwm_arguments"] if name in liked]
-    if all(limits["min_" + name][0] <= liked[name] <= limits["max_" + name][0] for name in shown):
-        request = liked
+    preferred = {"freq_hz": 100_000, "duty": 0.3, "deadtime_ns": 200}
+    shown = [name for name in board["pwm_arguments"] if name in preferred]
+    if all(limits["min_" + name][0] <= preferred[name] <= limits["max_" + name][0] for name in shown):
+        request = preferred
     type_in("gd.arm()")
     type_in("gd.pwm({})".format(", ".join(f"{name}={request[name]}" for name in shown)))
-    time.sleep_ms(board.get("hiccup_grace_ms", 2))  # past any soft start
+    time.sleep_ms(board.get("hiccup_grace_ms", 2))  # Wait out any soft start.
 
 
 def ask_too_much() -> None:
@@ -64,15 +65,16 @@ def read() -> None:
             print("    {}: {value:.1f} {unit}, between {low:.1f} and {high:.1f}".format(name, **reading))
 
 
-def trip(cause: str, harm: "Any", remedy: str, mend: "Any") -> None:
+def trip(cause: str, inject: "Any", remedy: str, remove: "Any") -> None:
+    """Inject a fault, show that it latches, then remove it and reset. `cause` and `remedy` are captions."""
     step(cause)
-    harm()
+    inject()
     time.sleep_ms(5)
     type_in('gd.status()["state"], gd.faults()[-1]["cause"]')
     step("Try to restart. The fault is latched.")
     type_in("gd.pwm()")
     step(remedy + " and reset. Switching does not restart by itself.")
-    mend()
+    remove()
     time.sleep_ms(2)
     type_in("gd.reset()")
 

@@ -12,7 +12,11 @@ Change = tuple[int, str, int]  # ps, signal, level
 
 
 class Trace:
-    """The file's lines are `ps signal level`, `ps signal start period high` for a square wave, and `ps`."""
+    """A file of pin changes, as `mpy_models/session.py` writes it.
+
+    A line is `ps signal level`, or `ps signal start period high` for a square wave. The last line is `ps`
+    alone: the time at which the run ended.
+    """
 
     def __init__(self, path: Path, signals: list[str]) -> None:
         self._path = path
@@ -23,7 +27,7 @@ class Trace:
         return self._path.is_file()
 
     def _changes(self) -> Iterator[Change]:
-        """In time order, with square waves written out."""
+        """Yield every change in time order, with each square wave expanded into its edges."""
         upcoming: list[tuple[int, str, int, int, int]] = []  # the next edge of each square wave
         with self._path.open(encoding="ascii") as file:
             for line in file:

@@ -1,1 +1,4 @@
-"""The emulated bench. This package runs under MicroPython's unix port, beneath the firmware."""
+"""Models of the chip, the drivers and the wiring, which run beneath the firmware.
+
+This package is MicroPython: the unix port runs it, and the host never imports it. Start at `session.py`.
+"""

@@ -1,4 +1,4 @@
-"""Actions due at later times, on one kernel event."""
+"""A queue of actions due at later times. They share one kernel event, since a kernel has at most 255."""
 
 from heapq import heappop, heappush
 
@@ -18,6 +18,7 @@ class Agenda:
         self._event = Event(kernel, self._fire, coupled=False)
 
     def add(self, at: int, action: "Callable[[], object]") -> None:
+        """Run `action` at the time `at`, in ps. Actions due together run in the order they were added."""
         self._added += 1
         heappush(self._items, (at, self._added, action))
         self._event.set(self._items[0][0])

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
 
     class Chip(Protocol):
         description: str  # os.uname().machine
-        baud: int | None  # of its REPL, unless that is on USB
-        busy_us: int  # a `time.sleep_us` up to this is a busy loop in C, so callbacks wait
+        baud: int | None  # of the REPL's UART; None if the REPL is on USB
+        busy_us: int  # A `time.sleep_us` up to this long is a busy loop in C, so callbacks wait.
         cpu: Cpu
         flash: Flash
         modules: dict[str, Any]
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
         def pad(self, pin: Any) -> WiredPad: ...
 
         def time_flash(self) -> None:
-            """The files are loaded; from now on writing takes time."""
+            """Make flash writes take time from now on. It is called once the files have been loaded."""
 
         def soft_reset(self) -> None: ...
 

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
     Handler = Callable[[Any], object]
 
-CALL_PS = 19_976 * NS  # near the stock image's mean; not round, so that calls land at all phases
+# The time that a call into the hardware takes, near the stock image's mean. It is not a round number, so
+# that calls land at every phase of a PWM period.
+CALL_PS = 19_976 * NS
 _HARD_LATENCY_PS = 12 * US
 _QUEUE_DEPTH = 8
 
@@ -32,10 +34,10 @@ class Cpu:
         self.heap = Heap()
         self._kernel = kernel
         self._before_time_passes = before_time_passes
-        self._hard: list[Callable[[], None]] = []
-        self._soft: list[tuple[Handler, object]] = []
+        self._hard: list[Callable[[], None]] = []  # pending hard interrupts
+        self._soft: list[tuple[Handler, object]] = []  # scheduled callbacks, with their arguments
         self._in_hard = self._in_soft = self._ctrl_c = False
-        self._waits = 0  # how many calls of `wait` or `freeze` are under way
+        self._wait_depth = 0  # how many calls of `wait` or `freeze` are under way
 
     def forget_handlers(self) -> None:
         self._hard.clear()
@@ -43,12 +45,13 @@ class Cpu:
         self.heap.force_unlock()
 
     def interrupt(self, service: "Callable[[], None]") -> None:
-        """One request is remembered however often it is raised."""
+        """Request a hard interrupt. As in hardware, a request that is already pending is not doubled."""
         if service not in self._hard:
             self._hard.append(service)
         self._kernel.interrupted = True
 
     def schedule(self, handler: "Handler", argument: object) -> bool:
+        """Queue a soft callback, as `micropython.schedule` does. Return False if the queue is full."""
         if len(self._soft) == _QUEUE_DEPTH:
             return False
         self._soft.append((handler, argument))
@@ -56,7 +59,7 @@ class Cpu:
         return True
 
     def dispatch(self, handler: "Handler", argument: object, hard: bool) -> bool:
-        """What an interrupt does with a Python handler. False if it raised, which disables it."""
+        """Call a hard handler, or schedule a soft one. Return False if it raised, which disables it."""
         if not hard:
             self.schedule(handler, argument)
             return True
@@ -67,17 +70,19 @@ class Cpu:
 
     def branch(self) -> None:
         """Run what is pending, as the interpreter does at each branch. No time passes."""
-        if not self._waits:
+        if not self._wait_depth:
             self.wait(0)
 
     def call(self) -> None:
+        """Spend the time of one call into the hardware."""
         self.wait(CALL_PS)
 
     def wait(self, ps: int, callbacks: bool = True) -> None:
+        """Let time pass, serving hard interrupts, and soft callbacks too if `callbacks` is set."""
         kernel = self._kernel
         end = kernel.now + ps
         with self.heap:
-            self._waits += 1
+            self._wait_depth += 1
             try:
                 while True:
                     self._before_time_passes()
@@ -87,19 +92,20 @@ class Cpu:
                             return
                         kernel.run(end, interruptible=True)
             finally:
-                self._waits -= 1
+                self._wait_depth -= 1
 
     def freeze(self, ps: int) -> None:
-        """Nothing runs, as during a flash erase."""
+        """Let time pass with no interrupt or callback served, as during a flash erase."""
         with self.heap:
-            self._waits += 1
+            self._wait_depth += 1
             try:
                 self._before_time_passes()
                 self._kernel.run(self._kernel.now + ps)
             finally:
-                self._waits -= 1
+                self._wait_depth -= 1
 
     def _take_interrupts(self, callbacks: bool) -> bool:
+        """Serve the most urgent thing that is pending, and return whether there was one."""
         if self._ctrl_c:
             self._ctrl_c = False
             raise KeyboardInterrupt

@@ -22,7 +22,7 @@ class Editor:
         self._cursor = 0
 
     def read(self, prompt: str, indent: str = "") -> "str | int":
-        """The line, or the control character that ended it."""
+        """Let the user edit one line. Return it, or the control character that ended it."""
         self._terminal.write(prompt + indent)
         self._line, self._cursor, back = indent, len(indent), 0
         while True:
@@ -49,12 +49,14 @@ class Editor:
                 self._show(line[:cursor] + typed + line[cursor:], cursor + len(typed))
 
     def _escape(self) -> str:
+        """Read an escape sequence and return its last letter: A to D for the arrows, H Home, F End."""
         self._terminal.read()
         while (key := self._terminal.read()) < ord("@"):
             pass
         return chr(key)
 
     def _show(self, line: str, cursor: int) -> None:
+        """Redraw the line from its first change, and place the cursor."""
         old, cursor = self._line, max(0, min(cursor, len(line)))
         same = 0
         while same < min(self._cursor, len(line)) and old[same] == line[same]:
@@ -64,6 +66,7 @@ class Editor:
         self._line, self._cursor = line, cursor
 
     def _completion(self, text: str) -> str:
+        """Return what Tab adds to `text`: the part that every matching name shares, or an indent."""
         word = "".join(char if char.isalpha() or char.isdigit() or char in "._" else " " for char in text)
         owner, _, start = word.split(" ")[-1].rpartition(".")
         if not (owner or start):
@@ -80,6 +83,7 @@ class Editor:
 
 
 def is_unfinished(source: str) -> bool:
+    """Return whether the prompt needs another line: a bracket, a long string or a block is open."""
     depth, quote, at = 0, "", 0
     while at < len(source):
         char, step = source[at], 1

@@ -11,7 +11,10 @@ _BLOCK_COUNT, _BLOCK_SIZE, _BLOCK_ERASE = 4, 5, 6
 
 
 class _Mounted:
-    """Keeps hold of each file opened for writing: a finaliser could not allocate, so could not write it."""
+    """A filesystem that keeps a reference to each file opened for writing.
+
+    Otherwise the collector would close such a file in a finaliser, where this model cannot allocate.
+    """
 
     def __init__(self, filesystem: "Any", files: "list[Any]") -> None:
         self._filesystem = filesystem
@@ -27,7 +30,7 @@ class _Mounted:
         return file
 
     def umount(self) -> None:
-        """A soft reset closes what was left open."""
+        """Close the files that were left open, as a soft reset does, and unmount."""
         while self._files:
             try:
                 self._files.pop().close()
@@ -37,7 +40,11 @@ class _Mounted:
 
 
 class Flash:
-    """`filesystem` is `vfs.VfsLfs2` or its like, and `root` is where the chip's runtime mounts it."""
+    """A block device whose writes take time, and can be torn by a power cut.
+
+    `filesystem` is `vfs.VfsLfs2` or its like, and `root` is where the chip's runtime mounts it. `shape` is
+    the number of blocks and the bytes in each.
+    """
 
     def __init__(
         self, cpu: "Cpu", filesystem: "Callable[[Flash], object]", root: str, shape: "tuple[int, int]"
@@ -48,25 +55,26 @@ class Flash:
             filesystem(flash), self._written_files
         )
         self.root = root
-        self.erase_ps = self.program_ps = 0  # free until the chip has been loaded
+        self.erase_ps = self.program_ps = 0  # Writes take no time until the files have been loaded.
         self.writes = 0
         self._cpu = cpu
         self._block_count, self._block_bytes = shape
         self._erased = b"\xff" * self._block_bytes
         self._blocks: dict[int, bytes] = {}
-        self._last_write: int | None = None
-        self._left_by_cut: dict[int, bytes] | None = None
+        self._torn_write: int | None = None  # the number of the write in which the power fails
+        self._left_by_cut: dict[int, bytes] | None = None  # the blocks at that instant
 
     def cut_after(self, writes: int) -> None:
-        """That many more writes last, and half of the next. The rest are undone by `power_up`."""
-        self._last_write = self.writes + writes
+        """Plan a power cut: `writes` more writes survive, and half of the next. `power_up` applies it."""
+        self._torn_write = self.writes + writes
 
     def power_up(self) -> None:
+        """Abandon the open files unwritten, and go back to what a planned power cut left."""
         self._abandoned_files += self._written_files
         self._written_files.clear()
         if self._left_by_cut is not None:
             self._blocks = self._left_by_cut
-        self._last_write = self._left_by_cut = None
+        self._torn_write = self._left_by_cut = None
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         for at in range(0, len(buffer), self._block_bytes):
@@ -86,11 +94,11 @@ class Flash:
 
     def _write(self, block: int, offset: int, data: bytes, ps: int) -> None:
         old = self._blocks.get(block, self._erased)
-        if self.writes == self._last_write:
+        if self.writes == self._torn_write:
             self._left_by_cut = dict(self._blocks)
             self._left_by_cut[block] = old[:offset] + data[: len(data) // 2] + old[offset + len(data) // 2 :]
         self._blocks[block] = old[:offset] + data + old[offset + len(data) :]
         self.writes += 1
         if ps:
             self._cpu.freeze(ps)
-            self._cpu.wait(0)  # callbacks run here, inside the filesystem (ports/rp2/rp2_flash.c)
+            self._cpu.wait(0)  # Callbacks run here, inside the filesystem (ports/rp2/rp2_flash.c).

@@ -1,4 +1,9 @@
-"""Virtual time in picoseconds: jumps from event to event, and sleeps through a steady state."""
+"""Virtual time, in picoseconds: jumps from event to event, and sleeps through a steady state.
+
+The switching path is the chip's PWM hardware, the drivers and the monitor. Once its whole state repeats, its
+events are suspended. `touch` wakes it: whole cycles are skipped by arithmetic, and the last part of a cycle
+is replayed, so every edge is where it would have been.
+"""
 
 from heapq import heappop, heappush
 
@@ -12,6 +17,7 @@ US = 1000 * NS
 MS = 1000 * US
 NEVER = 1 << 61
 
+# A queue key is one integer: the time, then the rank of the event in the order that events were made.
 _RANK_BITS = 8
 _LAST_RANK = (1 << _RANK_BITS) - 1
 
@@ -45,44 +51,48 @@ class Event:
 
 
 class Stateful:
-    """Part of the switching path, whose state must repeat before time may be skipped."""
+    """A piece of the switching path. Time is skipped only when the state of every piece repeats."""
 
     def fingerprint(self) -> object:
-        """The state, with any time in it relative to now."""
+        """Return the state in a form that can be compared, with each time in it relative to now."""
         raise NotImplementedError
 
     def shift(self, ps: int) -> None:
-        """Move any time in the state later."""
+        """Move each time in the state `ps` later, after that much has been skipped."""
 
     def countdowns(self) -> "dict[Any, int]":
-        """Counts that are left out of the fingerprint, since nothing follows until one reaches 0."""
+        """Return counters, such as a burst's, that stay out of the fingerprint since only 0 matters."""
         return {}
 
     def count_down(self, key: "Any", by: int) -> None:
+        """Lower one of `countdowns()` by what the skipped cycles would have taken from it."""
         raise NotImplementedError
 
 
 class Kernel:
+    """The clock and the queue of events that every model shares."""
+
     def __init__(self) -> None:
         self.now = 0
         self.queue: list[int] = []
         self.events: list[Event] = []
         self.parts: list[Stateful] = []
-        self.ending: BaseException | None = None
-        self.interactive = False  # a person is typing, so a slip need not end the run
-        self.interrupted = False
+        self.ending: BaseException | None = None  # why the run has ended, once it has
+        self.interactive = False  # A person is typing, so an unmodelled name need not end the run.
+        self.interrupted = False  # The CPU has an interrupt or a callback to serve.
         self._replaying = False
-        self._position = 0  # the queue key up to which events have fired
+        self._fired_key = 0  # the queue key up to which events have fired
 
-        self._reference: tuple[object, Any, int] | None = None  # landmark, fingerprint, time
-        self._visits = self._patience = 0
-        self._sleepers: list[tuple[Event, int]] = []
-        self._asleep_since = self._period = 0
-        self._counts: dict[tuple[Stateful, Any], int] = {}  # at the reference; when asleep, the fall a cycle
-        self._alarm = Event(self, self.touch, coupled=False)
+        self._checkpoint: tuple[object, Any, int] | None = None  # landmark, fingerprint, time
+        self._visits = self._visits_per_checkpoint = 0
+        self._sleepers: list[tuple[Event, int]] = []  # each suspended event, and when it was due
+        self._asleep_since = self._cycle_ps = 0
+        # Each countdown's value at the checkpoint. During sleep, how far it falls in one cycle.
+        self._counts: dict[tuple[Stateful, Any], int] = {}
+        self._wake_up = Event(self, self.touch, coupled=False)  # fires before a countdown reaches 0
 
     def end(self, why: BaseException) -> "NoReturn":
-        """The first reason is kept, so that firmware which catches it cannot hide it."""
+        """End the run by raising `why`. The first reason is kept, so firmware cannot catch and hide it."""
         self.ending = self.ending or why
         raise self.ending
 
@@ -93,6 +103,7 @@ class Kernel:
         self.fail("the emulator does not model " + what)
 
     def run(self, until: int, interruptible: bool = False) -> None:
+        """Fire events up to the time `until`, or if `interruptible`, until one sets `interrupted`."""
         if self.ending:
             raise self.ending
         self._fire(until << _RANK_BITS | _LAST_RANK, interruptible)
@@ -103,23 +114,25 @@ class Kernel:
             key = heappop(queue)
             event = events[key & _LAST_RANK]
             if event.at == key >> _RANK_BITS:
-                self.now, self._position = event.at, key
+                self.now, self._fired_key = event.at, key
                 event.at = NEVER
                 event.action()
                 if interruptible and self.interrupted:
                     last = min(last, key | _LAST_RANK)
-        self.now, self._position = last >> _RANK_BITS, last
+        self.now, self._fired_key = last >> _RANK_BITS, last
 
     def visit(self, landmark: object) -> None:
-        """Called at each pin write. Once the whole path repeats itself, it sleeps until touched.
+        """Look for a repeat of the switching path's state, and if there is one, put the path to sleep.
 
-        This is Brent's cycle search; `landmark` is a cheap part of the fingerprint.
+        A chip's model calls this at each pin write. It is Brent's cycle search: the state is compared with a
+        checkpoint that is renewed at doubling intervals. `landmark` is a cheap part of the state, compared
+        first.
         """
         if self._replaying:
             return
-        reference = self._reference
-        if reference and reference[0] == landmark and reference[1] == self._fingerprint():
-            self._asleep_since, self._period = self.now, self.now - reference[2]
+        checkpoint = self._checkpoint
+        if checkpoint and checkpoint[0] == landmark and checkpoint[1] == self._fingerprint():
+            self._asleep_since, self._cycle_ps = self.now, self.now - checkpoint[2]
             self._sleepers = [(event, event.at) for event in self.events if event.coupled]
             for event, _ in self._sleepers:
                 event.cancel()
@@ -127,19 +140,19 @@ class Kernel:
             self._counts = {key: self._counts[key] - left[key] for key in left}
             cycles = [left[key] // fall for key, fall in self._counts.items() if fall]
             if cycles:
-                self._alarm.set(self.now + min(cycles) * self._period)
+                self._wake_up.set(self.now + min(cycles) * self._cycle_ps)
             return
         self._visits += 1
-        if self._visits > self._patience:
-            self._visits, self._patience = 0, 2 * self._patience + 4
-            self._reference, self._counts = (landmark, self._fingerprint(), self.now), self._countdowns()
+        if self._visits > self._visits_per_checkpoint:
+            self._visits, self._visits_per_checkpoint = 0, 2 * self._visits_per_checkpoint + 4
+            self._checkpoint, self._counts = (landmark, self._fingerprint(), self.now), self._countdowns()
 
     def _countdowns(self) -> "dict[tuple[Stateful, Any], int]":
         return {(part, key): left for part in self.parts for key, left in part.countdowns().items()}
 
     def recorded(self) -> None:
-        """An edge was written down, so the cycle that holds it may not be skipped."""
-        self._reference = None
+        """Note that an edge was recorded. The search starts again, since a skip would lose such edges."""
+        self._checkpoint = None
 
     def _fingerprint(self) -> object:
         now = self.now
@@ -147,20 +160,20 @@ class Kernel:
         return waits, [part.fingerprint() for part in self.parts]
 
     def touch(self) -> None:
-        """Bring the switching path up to now, because something is about to see it or change it."""
-        self._reference, self._visits, self._patience = None, 0, 0
+        """Wake the switching path and bring it up to now. Call this before reading or changing it."""
+        self._checkpoint, self._visits, self._visits_per_checkpoint = None, 0, 0
         if not self._sleepers:
             return
-        skipped = max(0, self.now - 1 - self._asleep_since) // self._period * self._period
+        skipped = max(0, self.now - 1 - self._asleep_since) // self._cycle_ps * self._cycle_ps
         for event, at in self._sleepers:
             if at != NEVER:
                 event.set(at + skipped)
         self._sleepers = []
         for part in self.parts:
             part.shift(skipped)
-        self._alarm.cancel()
+        self._wake_up.cancel()
         for (part, key), fall in self._counts.items():
-            part.count_down(key, skipped // self._period * fall)
+            part.count_down(key, skipped // self._cycle_ps * fall)
         self._replaying = True
-        self._fire(self._position)
+        self._fire(self._fired_key)
         self._replaying = False

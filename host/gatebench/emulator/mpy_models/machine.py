@@ -1,4 +1,4 @@
-"""What `machine` and its kin have in common on every chip."""
+"""The parts of `machine` and `uctypes` that are the same on every chip."""
 
 from .agenda import Agenda
 from .cpu import CALL_PS
@@ -13,10 +13,14 @@ if TYPE_CHECKING:
 
 
 class OnChip:
+    """A base that gives a class the one emulated chip, since firmware constructs it without one."""
+
     chip: "Any"
 
 
 class Module(OnChip):
+    """A stand-in for a built-in module. Using a name that it lacks is reported as not modelled."""
+
     def __init__(self, name: str, **members: object) -> None:
         self.__name__ = name
         for key, member in members.items():
@@ -33,7 +37,7 @@ class Mem32(OnChip):
         with self.chip.cpu.heap:
             self.chip.cpu.call()
             value: int = self.chip.memory.read(address)
-            return value - (value >> 31 << 32)  # reads are signed
+            return value - (value >> 31 << 32)  # MicroPython reads a word as signed.
 
     def __setitem__(self, address: int, value: int) -> None:
         with self.chip.cpu.heap:
@@ -42,14 +46,16 @@ class Mem32(OnChip):
 
 
 class Timer(OnChip):
+    """A soft timer, `machine.Timer(-1)`."""
+
     ONE_SHOT, PERIODIC = 0, 1
-    step_ps = 1  # of the clock that it counts
+    step_ps = 1  # one tick of the clock that the timer counts
     agenda: Agenda
 
     def __init__(self, number: int = -1, **settings: "Any") -> None:
         if number != -1:
             raise ValueError("Timer doesn't exist")
-        self._run: object = None
+        self._current_fire: object = None  # The `fire` of an earlier `init` sees this, and lapses.
         if settings:
             self.init(**settings)
 
@@ -66,11 +72,11 @@ class Timer(OnChip):
         period_ps = max(CALL_PS, self.step_ps, asked_ps - asked_ps % self.step_ps)
 
         def service() -> None:
-            if self._run is fire and not chip.cpu.dispatch(callback, self, hard):
-                self._run = None
+            if self._current_fire is fire and not chip.cpu.dispatch(callback, self, hard):
+                self._current_fire = None
 
         def fire() -> None:
-            if self._run is fire:
+            if self._current_fire is fire:
                 if hard:
                     chip.cpu.interrupt(service)
                 else:
@@ -79,19 +85,19 @@ class Timer(OnChip):
                     self.agenda.add(chip.kernel.now + period_ps, fire)
 
         chip.cpu.call()
-        self._run = fire
+        self._current_fire = fire
         chip.finalisers[id(self)] = self.deinit
         now = chip.kernel.now
         self.agenda.add(now - now % self.step_ps + period_ps, fire)
 
     def deinit(self) -> None:
-        self._run = None
+        self._current_fire = None
 
 
 def watch_edges(
     pin: OnChip, pad: "Any", handler: "Handler | None", wanted: "tuple[int, int]", hard: bool
 ) -> None:
-    """`Pin.irq`. `wanted` is for the falling edge, and for the rising one."""
+    """Implement `Pin.irq`. `wanted` says whether to fire on the falling edge, and on the rising one."""
     cpu = pin.chip.cpu
 
     def service() -> None:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class LegMonitor(Stateful):
-    """The two signals are never high together, and the gap between them is never short."""
+    """Checks that a leg's two signals are never high together, and that no gap between them is short."""
 
     def __init__(self, kernel: "Kernel", nets: "dict[str, Net]", names: "list[str]", min_gap_ps: int) -> None:
         self._kernel = kernel
@@ -17,7 +17,7 @@ class LegMonitor(Stateful):
         self._nets = [nets[name] for name in names]
         self._min_gap_ps = min_gap_ps
         self.muted = False
-        self._fell = [-NEVER, -NEVER]
+        self._fell_ps = [-NEVER, -NEVER]
         self._nets[0].watchers.append(lambda: self._changed(0))
         self._nets[1].watchers.append(lambda: self._changed(1))
         kernel.parts.append(self)
@@ -25,25 +25,28 @@ class LegMonitor(Stateful):
     def _changed(self, side: int) -> None:
         kernel, other = self._kernel, 1 - side
         if self.muted or not self._nets[side].level:
-            self._fell[side] = kernel.now
+            self._fell_ps[side] = kernel.now
         elif self._nets[other].level:
             kernel.fail(f"overlap: {self._names[side]} turned on while {self._names[other]} was on")
-        elif kernel.now - self._fell[other] < self._min_gap_ps:
+        elif (gap_ps := kernel.now - self._fell_ps[other]) < self._min_gap_ps:
             kernel.fail(
-                f"short dead time: {self._names[side]} turned on {(kernel.now - self._fell[other]) / NS} ns "
+                f"short dead time: {self._names[side]} turned on {gap_ps / NS} ns "
                 f"after {self._names[other]} turned off; the board's minimum is {self._min_gap_ps / NS} ns"
             )
 
     def fingerprint(self) -> object:
-        ages = [min(self._kernel.now - fell, self._min_gap_ps) for fell in self._fell]
+        ages = [min(self._kernel.now - fell, self._min_gap_ps) for fell in self._fell_ps]
         return ages, [net.level for net in self._nets]
 
     def shift(self, ps: int) -> None:
-        self._fell = [fell + ps for fell in self._fell]
+        self._fell_ps = [fell + ps for fell in self._fell_ps]
 
 
 def watch_enable(kernel: "Kernel", nets: "dict[str, Net]", gates: "list[str]") -> None:
-    """RST/EN clears a fault and enables the output at once, so a high input would fire into the short."""
+    """Fail if RST/EN rises while a gate pin is high.
+
+    RST/EN clears a fault and enables the output at once, so that gate would fire into the short.
+    """
 
     def changed() -> None:
         for gate in gates:

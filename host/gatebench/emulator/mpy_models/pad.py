@@ -21,7 +21,7 @@ class WiredPad:
         self._rail: int | None = None
 
     def connect(self, outside: "Level | None") -> None:
-        """What the wiring does to the pad when the chip does not drive it. None leaves it floating."""
+        """Set the level that the wiring gives the pad when the chip does not drive it. None floats it."""
         self._outside = outside
         self.update()
 
@@ -37,7 +37,10 @@ class WiredPad:
         raise NotImplementedError
 
     def _resolve(self, output: "int | None") -> "Level":
-        """The strongest wins: a short, the output, the wiring, the pull. With none, the level stays."""
+        """Return the level of the strongest source: a short, the output, the wiring, then the pull.
+
+        A pad with none of them keeps its level.
+        """
         self.driven = output is not None
         if self._rail is not None:
             return self._rail

@@ -22,6 +22,7 @@ class Repl:
         self._raw = False
 
     def serve(self) -> None:
+        """Boot, then serve the prompt for ever. A soft reset or a reboot starts the loop again."""
         restart = self._runtime.reboot
         while True:
             try:
@@ -125,7 +126,7 @@ class Repl:
             raise
 
     def _run(self, source: "str | bytes", mode: str) -> str:
-        """Returns the traceback, if there is one."""
+        """Run the user's code. Return its traceback, or an empty string."""
         try:
             self._terminal.running_code = True
             try:

@@ -17,10 +17,10 @@ RAILS = {"gnd": 0, "3v3": 1}
 
 
 class Rig:
-    """A family's `Bench` adds its parts in `build`, and passes levels both ways in `update`."""
+    """The base of each family's `Bench`, which fills in `build` and `update`."""
 
     nominal_volts: "dict[str, float]"
-    other_wires: "tuple[str, ...]" = ()  # that do not reach the controller
+    other_wires: "tuple[str, ...]" = ()  # the wires that do not reach the controller
 
     def __init__(self, kernel: "Kernel", chip: "Chip", spec: "dict[str, Any]") -> None:
         self.kernel = kernel
@@ -34,7 +34,7 @@ class Rig:
         self.bridged: dict[str, str] = {}  # pins that are shorted together, both ways round
         self._pin_monitors: list[LegMonitor] = []
         self.pulls: dict[str, int] = spec["pulls"]
-        # What `sim` can reach, filled in by `build`
+        # These are the setters that `sim` calls to inject a fault or a value.
         self.supplies: dict[str, dict[str, Callable[[float], None]]] = {}  # by name, then by switch
         self.shorts: dict[str, Callable[[bool], None]] = {}
         self.ains: dict[str, Callable[[float | None], None]] = {}
@@ -53,15 +53,18 @@ class Rig:
         self.rewire()
 
     def build(self) -> None:
+        """Make the parts' models, and fill in `supplies`, `shorts` and `ains`."""
         raise NotImplementedError
 
     def update(self) -> None:
+        """Pass the controller's levels to the parts, and the parts' levels back."""
         raise NotImplementedError
 
     def short(self, signal: str, to: "str | None") -> None:
-        """To a rail or another of the controller's outputs. Two that are both driven keep their levels."""
+        """Short an output to a rail or to another output. Two that are both driven keep their levels."""
         for monitor in self._pin_monitors:
-            monitor.muted = True  # the pins no longer show what the controller does; the outputs still count
+            # The pins no longer show what the controller does. The drivers' outputs are still judged.
+            monitor.muted = True
         self.bridged.pop(self.bridged.pop(signal, ""), None)
         self.pads[signal].short(RAILS.get(to or ""))
         if to and to not in RAILS:
@@ -75,6 +78,7 @@ class Rig:
             self.pads[signal].connect(other.net.level if other and other.driven else level)
 
     def rewire(self) -> None:
+        """Work out every level again, after a wire or a supply has changed."""
         self._pull_outputs()
         if "estop" in self.pads:
             self.pads["estop"].connect(self.forced.get("estop", int("estop" not in self.unplugged)))
@@ -83,7 +87,7 @@ class Rig:
             self._and_gate()
 
     def _and_gate(self) -> None:
-        """At the controller's end, for a chip with one break input."""
+        """Model the gate that joins FLT and RDY, beside a chip that has one break input."""
         self.to_controller("brk", self.nets["flt"].level and self.nets["rdy"].level)
 
     def watch(self, signals: "list[str]", changed: "Callable[[], None]") -> None:
@@ -91,9 +95,11 @@ class Rig:
             self.nets[signal].watchers.append(changed)
 
     def at_driver(self, signal: str) -> bool:
+        """Return the level of a controller's output at the far end of its wire."""
         if signal in self.forced:
             return bool(self.forced[signal])
         return bool(self.pulls[signal] if signal in self.unplugged else self.nets[signal].level)
 
     def to_controller(self, signal: str, level: "Level | None") -> None:
+        """Put a part's level on a controller's input, unless that wire is forced or unplugged."""
         self.pads[signal].connect(self.forced.get(signal, None if signal in self.unplugged else level))

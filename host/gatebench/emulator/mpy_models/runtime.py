@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _TICKS_PERIOD = 1 << 30
 _IS_FOLDER = 0x4000
-_TO_BOOT_PY_PS = 9 * MS  # measured on the stock image, from a soft reset
+_TO_BOOT_PY_PS = 9 * MS  # the time from a soft reset to boot.py, measured on the stock image
 
 
 class Reboot(BaseException):
@@ -28,7 +28,7 @@ class Reboot(BaseException):
 
 
 def describe(error: BaseException, hidden: str = "/emulator/mpy_models/") -> str:
-    """A traceback without the bench's own lines, or those of `hidden` files."""
+    """Format a traceback, without the lines of the models or of files whose path holds `hidden`."""
     text = io.StringIO()
     print_exception(error, text)
     return "".join(
@@ -81,10 +81,12 @@ class Time:
 
 
 class Os:
+    """The `os` module, whose `uname()` names the emulated chip."""
+
     def __init__(self, machine: str) -> None:
         self.machine = machine
         self.release = "1.28.0"
-        self.version = f"v{self.release} (emulated)"  # which is how a host can tell
+        self.version = f"v{self.release} (emulated)"  # A host tells an emulator by this word.
 
     def uname(self) -> "Os":
         return self
@@ -94,17 +96,19 @@ class Os:
 
     def __getattr__(self, name: str) -> object:
         if name == "system":
-            raise AttributeError(name)  # a board has no way to the PC
+            raise AttributeError(name)  # A board cannot run commands on the PC.
         return getattr(os, name)
 
 
 class Micropython:
+    """The `micropython` module, on the emulated CPU's scheduler and heap lock."""
+
     def __init__(self, cpu: "Cpu") -> None:
         self._cpu = cpu
         self.heap_lock, self.heap_unlock = cpu.heap.lock, cpu.heap.unlock
 
     def alloc_emergency_exception_buf(self, size: int) -> None:
-        pass  # the unix port has one already
+        pass  # The unix port has such a buffer already.
 
     def const(self, value: int) -> int:
         return value
@@ -119,10 +123,10 @@ class Micropython:
 class Runtime:
     """Loads the chip's flash from `folder`, and runs its boot.py and main.py in `namespace`.
 
-    `alone` hides the PC's files. Otherwise they stay in view, for a script's imports and results.
+    A script needs the PC's files for its imports and results. A serial device sets `hide_pc_files`.
     """
 
-    def __init__(self, kernel: "Kernel", chip: "Chip", folder: str, alone: bool) -> None:
+    def __init__(self, kernel: "Kernel", chip: "Chip", folder: str, hide_pc_files: bool) -> None:
         self._chip = chip
         self.heap = chip.cpu.heap
         self.time = Time(kernel, chip)
@@ -132,7 +136,7 @@ class Runtime:
         vfs.mount(chip.flash.filesystem(chip.flash), self._root)
         _copy_tree(folder, self._root)
         chip.time_flash()
-        if alone:
+        if hide_pc_files:
             vfs.umount("/")
             vfs.umount(self._root)
             self._root = chip.flash.root

@@ -23,14 +23,14 @@ _COLLECT_AFTER_BYTES = 8 << 20
 
 
 def _trace(kernel: Kernel, file: "TextIO", name: str, net: "Net") -> None:
-    """Lines of `ps name level`, or `ps name start period high` for a square wave."""
+    """Write each change of a net: `ps name level`, or `ps name start period high` for a square wave."""
 
     def changed() -> None:
         kernel.recorded()
         level = net.level
         print(kernel.now, name, *(level if isinstance(level, tuple) else (level,)), file=file)
 
-    net.watchers.insert(0, changed)  # before the monitor, so that a trace shows the edge that failed
+    net.watchers.insert(0, changed)  # It goes before the monitor, so a trace shows the edge that failed.
     changed()
 
 
@@ -44,8 +44,8 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
     if trace:
         for name, net in rig.nets.items():
             _trace(kernel, trace, name, net)
-    runtime = Runtime(kernel, chip, spec["device_folder"], alone=script is None)
-    # A builtin, so that it outlives a soft reset.
+    runtime = Runtime(kernel, chip, spec["device_folder"], hide_pc_files=script is None)
+    # `sim` is a builtin, so that it outlives a soft reset.
     builtins.sim = Sim(kernel, chip, rig, runtime, spec["sensors"])  # type: ignore[attr-defined]
     if script is None:
         kernel.interactive = True
@@ -62,6 +62,7 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
 
 
 def main(spec_path: str) -> int:
+    """Run the bench that the JSON file describes, and return the exit status."""
     # Collecting only when full would scatter a long record over the heap, leaving no room for a list.
     gc.threshold(_COLLECT_AFTER_BYTES)  # type: ignore[attr-defined]
     with open(spec_path) as file:

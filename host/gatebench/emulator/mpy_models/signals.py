@@ -8,12 +8,13 @@ if TYPE_CHECKING:
 
     from .kernel import Kernel
 
-    # 0, 1, or a square wave, which costs no events: (a rising edge, period, high time) in ps
+    # A level is 0, 1, or a square wave: (the time of a rising edge, the period, the high time) in ps.
+    # A square wave needs no event for each edge, which keeps APWM cheap.
     Level = int | tuple[int, int, int]
 
 
 def level_at(level: "Level", ps: int) -> "tuple[int, int]":
-    """The level at a time, and when it next changes."""
+    """Return the level at the time `ps`, and the time at which it next changes."""
     if isinstance(level, int):
         return level, NEVER
     start, period, high = level
@@ -22,6 +23,8 @@ def level_at(level: "Level", ps: int) -> "tuple[int, int]":
 
 
 class Net:
+    """A wire's level, and the functions to call when it changes."""
+
     def __init__(self) -> None:
         self.level: Level = 0
         self.watchers: list[Callable[[], None]] = []
@@ -59,7 +62,7 @@ class Deglitch(Stateful):
 
 
 class Delay(Stateful):
-    """Carries levels of any width. A new one replaces those that would arrive after it."""
+    """A delay line that passes pulses of any width. A new level cancels those that would arrive later."""
 
     def __init__(self, kernel: "Kernel", changed: "Callable[[], None]") -> None:
         self.high = False

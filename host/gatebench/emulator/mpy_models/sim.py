@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from .signals import Level
 
 
-def _known(name: str, names: "Iterable[str]", what: str) -> str:
+def _check_name(name: str, names: "Iterable[str]", what: str) -> str:
+    """Return `name` if it is one of `names`, and otherwise raise an error that lists them."""
     if not names:
         raise ValueError(f"this bench has no {what}")
     if name not in names:
@@ -27,7 +28,7 @@ def _known(name: str, names: "Iterable[str]", what: str) -> str:
     return name
 
 
-def _duration(amount: float, unit_ps: int) -> int:
+def _duration_ps(amount: float, unit_ps: int) -> int:
     if not amount >= 0:
         raise ValueError(f"a time cannot be {amount}")
     return round(amount * unit_ps)
@@ -48,7 +49,7 @@ class Sim:
             self.ain(name, sensor["initial_volts"])
 
     def _serve(self, request: str) -> str:
-        """A call from the host's API."""
+        """Carry out one JSON call from the host's `gd.sim`, and return its result as JSON."""
         name, arguments, keywords = json.loads(request)
         return json.dumps(getattr(self, name)(*arguments, **keywords))
 
@@ -59,18 +60,18 @@ class Sim:
             return self._kernel.now / NS
 
     def after(self, ns: float, action: "Callable[..., object]", *args: object) -> None:
-        self._agenda.add(self._kernel.now + _duration(ns, NS), lambda: action(*args))
+        self._agenda.add(self._kernel.now + _duration_ps(ns, NS), lambda: action(*args))
 
     def freeze(self, ms: float) -> None:
-        self._chip.cpu.freeze(_duration(ms, MS))
+        self._chip.cpu.freeze(_duration_ps(ms, MS))
 
     def stall(self, ms: float) -> None:
-        self._chip.cpu.wait(_duration(ms, MS), callbacks=False)
+        self._chip.cpu.wait(_duration_ps(ms, MS), callbacks=False)
 
     # The power stage
 
     def can(self) -> "dict[str, Any]":
-        """What this bench has to inject into."""
+        """Return the switches, supplies, sensors and wires that a script may name."""
         rig = self._rig
         return {
             "desat": sorted(rig.shorts),
@@ -81,28 +82,28 @@ class Sim:
 
     def desat(self, gate: "str | None" = None, shorted: bool = True) -> None:
         shorts = self._rig.shorts
-        short = shorts[_known(gate or min(shorts or [""]), shorts, "protected switch")]
+        short = shorts[_check_name(gate or min(shorts or [""]), shorts, "protected switch")]
         self._kernel.touch()
         short(shorted)
 
     def supply(self, name: str, volts: float, gate: "str | None" = None) -> None:
-        setters = self._rig.supplies[_known(name, self._rig.supplies, "supply")]
-        gates = setters if gate is None else [_known(gate, setters, "gate")]
+        setters = self._rig.supplies[_check_name(name, self._rig.supplies, "supply")]
+        gates = setters if gate is None else [_check_name(gate, setters, "gate")]
         self._kernel.touch()
         for each in gates:
             setters[each](volts)
         self._rig.rewire()
 
     def dip(self, name: str, us: float, volts: float = 0, gate: "str | None" = None) -> None:
-        ns = _duration(us, US) / NS
+        ns = _duration_ps(us, US) / NS
         self.supply(name, volts, gate)
         self.after(ns, self.supply, name, self._rig.nominal_volts[name], gate)
 
     def ain(self, sensor: str, volts: "float | None") -> None:
-        self._rig.ains[_known(sensor, self._sensors, "sensor")](volts)
+        self._rig.ains[_check_name(sensor, self._sensors, "sensor")](volts)
 
     def set(self, sensor: str, value: float) -> None:
-        curve = self._sensors[_known(sensor, self._sensors, "sensor")]["curve"]
+        curve = self._sensors[_check_name(sensor, self._sensors, "sensor")]["curve"]
         for (value_0, volts_0), (value_1, volts_1) in zip(curve, curve[1:]):
             if value_0 <= value <= value_1:
                 return self.ain(
@@ -128,25 +129,25 @@ class Sim:
 
     def short(self, signal: str, to: "str | None") -> None:
         outputs = self._rig.spec["controller_outputs"]
-        _known(signal, outputs, "controller output")
+        _check_name(signal, outputs, "controller output")
         if to is not None:
-            _known(to, list(RAILS) + [other for other in outputs if other != signal], "rail or other output")
+            _check_name(to, (set(RAILS) | set(outputs)) - {signal}, "rail or other output")
         self._rewire(signal, lambda: self._rig.short(signal, to))
 
     def glitch(self, signal: str, ns: float) -> None:
-        _duration(ns, NS)
+        _duration_ps(ns, NS)
         self.force(signal, 0)
         self.after(ns, self.force, signal, None)
 
     def square(self, sensor: str, freq_hz: float, duty: float) -> None:
-        signal = "apwm_" + _known(sensor, self._sensors, "sensor")
+        signal = "apwm_" + _check_name(sensor, self._sensors, "sensor")
         if not (1 <= freq_hz <= 50e6 and 0 < duty < 1):
             raise ValueError("freq_hz must be 1 to 50e6, and duty between 0 and 1")
         wave = self._kernel.now, round(1e12 / freq_hz), round(duty * 1e12 / freq_hz)
         self._rewire(signal, lambda: self._rig.forced.update({signal: wave}))
 
     def _rewire(self, signal: str, change: "Callable[[], object]") -> None:
-        _known(signal, self.can()["wires"], "wire")
+        _check_name(signal, self.can()["wires"], "wire")
         self._kernel.touch()
         change()
         self._rig.rewire()
@@ -168,11 +169,11 @@ class Sim:
     def flash_writes(self) -> int:
         return self._chip.flash.writes
 
-    # Looking
+    # Observing signals
 
     def level(self, signal: str) -> int:
         with self._chip.cpu.heap:
-            net = self._rig.nets[_known(signal, self._rig.nets, "signal")]
+            net = self._rig.nets[_check_name(signal, self._rig.nets, "signal")]
             self._kernel.touch()
             return level_at(net.level, self._kernel.now)[0]
 
@@ -190,11 +191,11 @@ class Sim:
     def edges(self, signal: str) -> "list[tuple[float, int]]":
         if not self._edges:
             raise ValueError("call sim.record() first")
-        changes = self._edges[_known(signal, self._edges, "signal")]
+        changes = self._edges[_check_name(signal, self._edges, "signal")]
         ends = [ps for ps, _ in changes[1:]] + [self._kernel.now]
         edges: list[tuple[float, int]] = []
         for (ps, level), end in zip(changes, ends):
-            while True:  # a square wave is written out
+            while True:  # This expands a square wave into its edges.
                 bit, next_ps = level_at(level, ps)
                 if not edges or bit != edges[-1][1]:
                     edges.append((ps / NS, bit))

@@ -18,9 +18,10 @@ if TYPE_CHECKING:
 CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E = range(1, 6)
 _BITS_IN_BYTE = 10
 _STEP_PS = 2 * MS
-_MOST_BEHIND_US = 100_000  # more is given up, since racing to catch up would run a lease out
+# Virtual time makes up at most this much lag, since racing to make up more would run a lease out.
+_MOST_BEHIND_US = 100_000
 
-_wall: "Any" = time  # before the runtime puts virtual time in its place
+_wall: "Any" = time  # the real `time` module, kept before the runtime replaces it
 
 
 class HungUp(BaseException):
@@ -28,13 +29,13 @@ class HungUp(BaseException):
 
 
 def print_through_uart(cpu: "Cpu", baud: int) -> None:
-    """Printing then takes time, in which no callback runs (ports/stm32/uart.c)."""
+    """Make `print` take a UART's time, during which no callback runs (ports/stm32/uart.c)."""
     names: Any = builtins
-    at_once = print
+    print_unpaced = print
 
     def paced(*values: object, sep: str = " ", end: str = "\n", file: "Any" = None) -> None:
         text = sep.join(str(value) for value in values) + end
-        at_once(text, end="", file=file or sys.stdout)
+        print_unpaced(text, end="", file=file or sys.stdout)
         if file is None:
             cpu.wait(len(text.encode()) * _BITS_IN_BYTE * 1000 * MS // baud, callbacks=False)
             cpu.wait(0)
@@ -49,7 +50,7 @@ def print_through_uart(cpu: "Cpu", baud: int) -> None:
 
 class Terminal:
     def __init__(self, kernel: "Kernel", cpu: "Cpu") -> None:
-        self.running_code = False
+        self.running_code = False  # While this is set, Ctrl-C interrupts; otherwise it is a key.
         self._kernel = kernel
         self._cpu = cpu
         self._received: list[int] = []
@@ -64,14 +65,15 @@ class Terminal:
             try:
                 self._cpu.wait(_STEP_PS)
             except KeyboardInterrupt:
-                pass  # the code that it was meant for has ended
+                pass  # The code that this Ctrl-C was meant for has already ended.
         return self._received.pop(0)
 
     def write(self, data: "str | bytes") -> None:
-        """The host turns LF into CR LF, for `print` too."""
+        """Send to the host, whose relay turns LF into CR LF as it does for `print`."""
         sys.stdout.buffer.write(data.encode() if isinstance(data, str) else data)
 
     def _step(self) -> None:
+        """Wait for the wall clock to catch up with virtual time, and take in what the host has sent."""
         ahead_us = self._kernel.now // US - (_wall.ticks_us() - self._origin_us)
         self._origin_us += max(0, -ahead_us - _MOST_BEHIND_US)
         wait_ms = 0 if self._received and not self.running_code else max(0, ahead_us // 1000)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class LockOut:
-    """`good.high` once the supply `name` has been over its threshold for the power-up delay."""
+    """A supply's undervoltage lock-out. `good` rises once the supply has been up for its delay."""
 
     def __init__(
         self, kernel: "Kernel", figures: "dict[str, float]", name: str, changed: "Callable[[], None]"

@@ -1,4 +1,4 @@
-"""The drivers that are two channels and nothing more. Each family says what its inputs mean."""
+"""The bench for a driver that is only two plain channels. Each family says what its inputs mean."""
 
 from ..rig import Rig
 from .channel import Channel
@@ -23,5 +23,5 @@ class PlainBench(Rig):
             channel.enable.feed(enabled)
 
     def inputs(self, switch: str) -> "tuple[bool, bool]":
-        """Whether that channel's input is high, and whether it is enabled."""
+        """Return whether the input of that switch's channel is high, and whether the channel is enabled."""
         raise NotImplementedError

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ..kernel import Kernel
 
 _LOGIC_HIGH_VOLTS = 2.0  # the least VCC at which the pull-ups make the controller read high
-_SHORTEST_APWM_SHARE = 0.05  # the sheet does not say what AIN under 0.6 V gives
+_SHORTEST_APWM_SHARE = 0.05  # This is assumed: the data sheet gives no duty for AIN under 0.6 V.
 
 
 class Supply:
@@ -26,7 +26,7 @@ class Supply:
         self._figures = {key[4:]: value for key, value in figures.items() if key.startswith(name)}
         self._filter_ps = min(self._ps("filter_ns"), self._ps("off_to_out_ns"))
         self._hold_ps = int(figures["rdy_hold_ns"] * NS) if name == "vdd" else 0
-        self._held_until = 0
+        self._rdy_low_until_ps = 0
         self._above = False
         self._good = Deglitch(kernel, 0, self._filter_ps, self._lock_out_changed)
         self.allows_output = Delay(kernel, changed)
@@ -44,12 +44,12 @@ class Supply:
         now = self._kernel.now
         if self._good.high:
             self.allows_output.send(True, self._ps("on_to_out_ns"))
-            self.allows_rdy.send(True, max(self._ps("on_to_rdy_ns"), self._held_until - now))
+            self.allows_rdy.send(True, max(self._ps("on_to_rdy_ns"), self._rdy_low_until_ps - now))
         else:
             to_rdy_ps = self._ps("off_to_rdy_ns") - self._filter_ps
             self.allows_output.send(False, self._ps("off_to_out_ns") - self._filter_ps)
             self.allows_rdy.send(False, to_rdy_ps)
-            self._held_until = now + to_rdy_ps + self._hold_ps
+            self._rdy_low_until_ps = now + to_rdy_ps + self._hold_ps
 
 
 class Apwm:
@@ -59,7 +59,7 @@ class Apwm:
         self.net = Net()
         self._kernel = kernel
         self._figures = figures
-        # An odd number of ns, since the driver's oscillator is not locked to the controller's crystal.
+        # The period is an odd number of ns, since the driver is not locked to the controller's crystal.
         self._period_ps = (int(1e9 / figures["apwm_freq_hz"]) | 1) * NS
         self._high_ps = 0
         self._running = False
@@ -67,7 +67,7 @@ class Apwm:
         self.set_ain(None)
 
     def set_ain(self, volts: "float | None") -> None:
-        """None leaves AIN open."""
+        """Set the voltage at AIN. None leaves the pin open."""
         figures = self._figures
         volts = figures["ain_max_volts"] if volts is None else min(volts, figures["ain_max_volts"])
         duty = 1 - volts / figures["apwm_span_volts"] + figures["apwm_duty_offset"]
@@ -86,7 +86,7 @@ class Apwm:
 
 
 class Ucc21756:
-    """`status_changed` is called when `pulls_flt_low` or `pulls_rdy_low` may have changed."""
+    """One driver. It calls `status_changed` when `pulls_flt_low` or `pulls_rdy_low` may have changed."""
 
     def __init__(
         self, kernel: "Kernel", figures: "dict[str, float]", out: Net, status_changed: "Callable[[], None]"
@@ -99,11 +99,12 @@ class Ucc21756:
         self.apwm = Apwm(kernel, figures)
         self.vcc = Supply(kernel, figures, "vcc", self._supply_changed)
         self.vdd = Supply(kernel, figures, "vdd", self._supply_changed)
-        self._powered = self.senses = False
+        self._powered = self.has_sensor = False
 
         self.in_plus = Deglitch(kernel, ps["input_filter"], ps["input_filter"], self._update_output)
         self.in_minus = Deglitch(kernel, ps["input_filter"], ps["input_filter"], self._update_output)
-        # 6.8 gives disabling the input filter, 8.3.9 the reset filter. The slower is the worse case.
+        # Section 6.8 says that disabling passes the input filter, and 8.3.9 the reset filter. The model
+        # takes the slower, which is the worse case.
         self._enabled = Deglitch(kernel, ps["input_filter"], ps["reset_filter"], self._power_changed)
         self._wanted = Delay(kernel, self._drive)
 
@@ -122,7 +123,7 @@ class Ucc21756:
         return not (self.vcc.allows_rdy.high and self.vdd.allows_rdy.high)
 
     def short_circuit(self, shorted: bool) -> None:
-        """While shorted, the switch desaturates whenever it is on."""
+        """Short the switch, or end that. While shorted, it desaturates whenever it is on."""
         self._shorted = shorted
         self._watch_desat()
 
@@ -136,12 +137,12 @@ class Ucc21756:
         self._watch_reset()
 
     def _watch_reset(self) -> None:
-        """Low time counts only once the mute time is over (8.3.9)."""
+        """Time RST/EN's low pulse, which counts as a reset only once the mute time is over (8.3.9)."""
         self._reset_ready.feed(self._faulted and self._mute.at == NEVER and not self._rst_en)
 
     def _power_changed(self) -> None:
         self._powered = self.vcc.allows_output.high and self.vdd.allows_output.high
-        if self.senses:
+        if self.has_sensor:
             self.apwm.run(self._powered and self._enabled.high)
         self._update_output()
         self._drive()
@@ -164,7 +165,7 @@ class Ucc21756:
 
     def _desat_changed(self) -> None:
         if self._desat.high and not self._faulted:
-            ps = self._ps  # both delays run from the threshold, so they include the filter
+            ps = self._ps  # Both delays run from the threshold, so they include the filter.
             to_flt_ps = ps["desat_to_flt"] - ps["desat_filter"]
             self._faulted = True
             self._shut_down.send(True, ps["desat_to_off"] - ps["desat_filter"])
@@ -189,7 +190,7 @@ class Bench(Rig):
         }
         self._apwm = {name: self._drivers[sensor["driver"]].apwm for name, sensor in spec["sensors"].items()}
         for sensor in spec["sensors"].values():
-            self._drivers[sensor["driver"]].senses = True
+            self._drivers[sensor["driver"]].has_sensor = True
         self.ains = {name: apwm.set_ain for name, apwm in self._apwm.items()}
         self.shorts = {gate: driver.short_circuit for gate, driver in self._drivers.items()}
         for name in self.nominal_volts:
@@ -213,7 +214,7 @@ class Bench(Rig):
             driver.in_minus.feed(self._in_minus(gate))
 
     def _in_minus(self, gate: str) -> bool:
-        """The other gate's signal, or GND for a lone driver. Left open, the pull-up inside wins (6.8)."""
+        """Return IN-: the other gate's signal, or GND for a lone driver. Open, it is high (6.8)."""
         if "interlock" in self.forced:
             return bool(self.forced["interlock"])
         if "interlock" in self.unplugged:
@@ -225,7 +226,7 @@ class Bench(Rig):
             driver.set_rst_en(self.at_driver("en" if "en" in self.pads else gate))
 
     def _update_status(self) -> None:
-        """Both lines are open drain, and float when the pull-ups have no supply (table 8-1)."""
+        """Drive FLT and RDY, which are open drain, and float when their pull-ups have no VCC (table 8-1)."""
         supplied = [driver for driver in self._drivers.values() if driver.vcc.volts >= _LOGIC_HIGH_VOLTS]
         flt = 0 if any(driver.pulls_flt_low() for driver in supplied) else self.pulls["flt"]
         rdy = 0 if any(driver.pulls_rdy_low() for driver in supplied) else self.pulls["rdy"]

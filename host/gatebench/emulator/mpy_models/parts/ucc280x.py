@@ -11,13 +11,13 @@ if TYPE_CHECKING:
     from ..kernel import Kernel
     from ..signals import Level
 
-_LOOP_DUTY = 0.4
-_SILENT_SHARE = 0.25  # of the soft start, before COMP is high enough for a pulse
+_LOOP_DUTY = 0.4  # the duty that the converter's loop asks for
+_SILENT_SHARE = 0.25  # the share of the soft start before COMP is high enough for a pulse
 _RAMP_STEP_PS = MS // 2
 
 
 class Oscillator(Stateful):
-    """Free-runs, or follows pulses that come sooner than its own peak and late enough to reach it (7.3.6)."""
+    """The RC oscillator. A sync pulse restarts it if it lifts the ramp to its peak (7.3.6)."""
 
     def __init__(self, kernel: "Kernel", figures: "dict[str, float]", changed: "Callable[[], None]") -> None:
         self.period_ps = self._free_ps = round(1e9 / figures["free_hz"]) * NS
@@ -35,7 +35,7 @@ class Oscillator(Stateful):
         self._timeout.set(now + self._free_ps)
 
     def _run_at(self, period_ps: int) -> None:
-        if abs(period_ps - self.period_ps) > 1:  # a controller's tick need not be a whole number of ps
+        if abs(period_ps - self.period_ps) > 1:  # Allow 1 ps: a chip's tick is not a whole number of ps.
             self.period_ps, self.origin_ps = period_ps, self._kernel.now
             self._changed()
 
@@ -48,9 +48,9 @@ class Bench(Rig):
         self._figures = figures = self.spec["figures"]
         self.nominal_volts = {"vcc": figures["vcc_on_volts"] + 0.5}
         self._vcc = LockOut(self.kernel, figures, "vcc", self._power_changed)
-        self._oscillator = Oscillator(self.kernel, figures, self._plan)
+        self._oscillator = Oscillator(self.kernel, figures, self._schedule_period)
         self._next_period = Event(self.kernel, self._start_period, coupled=False)
-        self._ramp_since_ps = 0
+        self._soft_start_ps = 0
         self._overloaded = self._hiccuping = self._sync = self._stopped = False
         self.supplies = {"vcc": {"gate": self._vcc.set}}
         self.shorts = {"gate": self._overload}
@@ -64,24 +64,24 @@ class Bench(Rig):
         if stopped != self._stopped:
             self._stopped = stopped
             self._output(0)
-            self._plan()
-        self.to_controller("ref", int(self._vcc.good.high))  # 7.4.2
+            self._schedule_period()
+        self.to_controller("ref", int(self._vcc.good.high))  # REF is up only out of UVLO (7.4.2).
         self.to_controller("out", self.outputs["gate"].level)
 
     def _power_changed(self) -> None:
-        self._ramp_since_ps = self.kernel.now  # only UVLO and overcurrent restart it, not COMP (7.3.13)
+        self._soft_start_ps = self.kernel.now  # UVLO restarts the soft start; COMP does not (7.3.13).
         self.update()
 
     def _overload(self, overloaded: bool) -> None:
         self._overloaded = overloaded
-        self._plan()
+        self._schedule_period()
 
     def _output(self, level: "Level") -> None:
         self.outputs["gate"].set(level)
         self.to_controller("out", level)
 
-    def _plan(self, after_ps: int = 0) -> None:
-        """Look again when a period of OUT next begins."""
+    def _schedule_period(self, after_ps: int = 0) -> None:
+        """Run `_start_period` at the first start of a period of OUT that is at least `after_ps` away."""
         at, period_ps = self.kernel.now + after_ps, self._out_period_ps()
         self._next_period.set(at + (self._oscillator.origin_ps - at) % period_ps)
 
@@ -89,19 +89,20 @@ class Bench(Rig):
         return self._oscillator.period_ps * int(self._figures["out_divider"])
 
     def _start_period(self) -> None:
+        """Set OUT's square wave from the soft start, the overload and the shutdown pin."""
         figures, now, period_ps = self._figures, self.kernel.now, self._out_period_ps()
-        ramp = (now - self._ramp_since_ps) / (figures["soft_start_ns"] * NS)
-        if self._hiccuping and ramp >= 1:  # the capacitor charges fully before each new try (7.3.12)
-            self._hiccuping, self._ramp_since_ps, ramp = False, now, 0
+        ramp = (now - self._soft_start_ps) / (figures["soft_start_ns"] * NS)
+        if self._hiccuping and ramp >= 1:  # The capacitor charges fully before each new try (7.3.12).
+            self._hiccuping, self._soft_start_ps, ramp = False, now, 0
         allowed = min(1, (ramp - _SILENT_SHARE) / (1 - _SILENT_SHARE)) * min(figures["max_duty"], 0.99)
         blanking_ps = int(figures["blanking_ns"] * NS)
         if self._stopped or self._hiccuping or allowed <= 0:
             self._output(0)
         elif self._overloaded:
-            self._hiccuping, self._ramp_since_ps = True, now if ramp >= 1 else self._ramp_since_ps
+            self._hiccuping, self._soft_start_ps = True, now if ramp >= 1 else self._soft_start_ps
             self._output((now, period_ps, blanking_ps))
-            return self._plan(1)
+            return self._schedule_period(1)
         else:
             self._output((now, period_ps, max(blanking_ps, int(min(allowed, _LOOP_DUTY) * period_ps))))
         if not self._stopped and (ramp < 1 or self._hiccuping):
-            self._plan(_RAMP_STEP_PS)
+            self._schedule_period(_RAMP_STEP_PS)
