@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 STUBS := build/stubs
 SET_UP := $(VENV)/set-up
 
-.PHONY: bench demo test test-chip soak mutants lint lock
+.PHONY: bench demo test test-quick test-chip soak mutants lint lock
 
 demo: $(SET_UP)
 	@$(BIN)/gatebench demo -o build/demo
 
 test: $(SET_UP)
-	$(BIN)/pytest -n auto -q -ra
+	$(BIN)/pytest -n auto --dist worksteal -q -ra
+
+test-quick: $(SET_UP)
+	$(BIN)/pytest -n auto --dist worksteal -q -ra -m 'not slow and not browser'
 
 # PICO_UF2, G474_HEX and F446_HEX name stock MicroPython images. A chip that has none is skipped.
 test-chip: $(SET_UP)

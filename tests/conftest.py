@@ -11,6 +11,43 @@ from gatebench.emulator.device import EmulatedDevice
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=400)
 settings.load_profile("seeded")
 
+# Whole files that `make test-quick` leaves out. A single test takes `@pytest.mark.slow` instead.
+_SLOW_FILES = (
+    # These wait on an emulated serial port, which runs in real time.
+    "dashboard/test_dashboard_access.py",
+    "dashboard/test_dashboard_commands.py",
+    "dashboard/test_dashboard_station.py",
+    "dashboard/test_dashboard_views.py",
+    "emulator/test_serial_port.py",
+    "host/test_api.py",
+    "host/test_control_commands.py",
+    "host/test_examples.py",
+    "host/test_flash.py",
+    "host/test_host_stop.py",
+    "host/test_link.py",
+    "host/test_modes_from_host.py",
+    "host/test_stm32_files.py",
+    # These sweep many boards, instants or inputs.
+    "chip/*",
+    "soak/*",
+    "*_fuzz.py",
+    "emulator/test_cross_check.py",
+    "firmware/test_continuous.py",
+    "firmware/test_every_board.py",
+    "firmware/test_selftest.py",
+    "firmware/test_shots.py",
+    "firmware/test_stm32_modes.py",
+    "firmware/test_stop_holds.py",
+)
+
+
+def pytest_itemcollected(item):
+    """Marks a test as `browser` or `slow` by the fixtures that it uses and the file that it is in."""
+    if "browser" in item.fixturenames:
+        item.add_marker("browser")
+    if "port" in item.fixturenames or any(map(item.path.match, _SLOW_FILES)):
+        item.add_marker("slow")
+
 
 @pytest.fixture
 def new_bench(tmp_path_factory):

@@ -33,6 +33,7 @@ def restricted(now, then):
     return now
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", script.BOARDS)
 def test_a_script_gets_the_answers_that_the_release_gave(board):
     released = json.loads((RELEASE / "script.json").read_text(encoding="utf-8"))[board]
