@@ -20,8 +20,8 @@ def load_mode(name: str) -> "Any":
             _forget_modes()
         gc.collect()  # or what stays would be scattered among the garbage, and leave the heap in pieces
         if name == "pulse":
-            __import__(_PREFIX + "burst")  # from inside the other, it would need a second decompressor
-    return __import__(path, None, None, ["*"])
+            __import__(_PREFIX + "burst")  # linker: public names only
+    return __import__(path, None, None, ["*"])  # linker: public names only
 
 
 def _forget_modes() -> None:
@@ -30,4 +30,4 @@ def _forget_modes() -> None:
         name = path[len(_PREFIX) :]
         if path.startswith(_PREFIX) and name not in _RESIDENT:
             del sys.modules[path]
-            setattr(sys.modules[_PREFIX[:-1]], name, None)
+            setattr(sys.modules[_PREFIX[:-1]], name, None)  # linker: public names only

@@ -67,7 +67,7 @@ def _answer(connection: int, name: str, arguments: "Arguments") -> "tuple[str | 
             bridge.held = True
         if name in _HOST_CALLS:
             return None, _HOST_CALLS[name](gd, arguments)
-        return None, getattr(gd, name)(**arguments)
+        return None, getattr(gd, name)(**arguments)  # linker: public names only
     except Exception as error:
         return type(error).__name__, str(error)
     finally:

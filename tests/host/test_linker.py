@@ -157,14 +157,14 @@ def test_only_code_that_can_never_run_again_is_freed(run):
 def test_a_parameter_keeps_its_name_if_a_keyword_could_reach_it(run):
     api, core = run(
         api="""
-        def add(positional, named, spread, optional=0):
-            return (lambda: positional)() + named + spread + optional
+        def add(positional, named, optional=12):
+            return (lambda: positional)() + named + optional
         class Api:
-            def get(self, users, **options):
-                return add(users, named=2, **{"spread": 4}, **options)
+            def get(self, users):
+                return add(users, named=2)
         """,
     )
-    assert api.get(users=1, optional=8) == 15
+    assert api.get(users=1) == 15
     assert "positional" not in core.add.__code__.co_varnames
 
 
@@ -185,24 +185,143 @@ def test_private_attributes_stay_apart_within_a_family_and_keep_a_name_that_is_u
     assert not {"_first", "_second"} & vars(api).keys()
 
 
+def api_returning(expression, before=""):
+    return f"{dedent(before)}\nclass Api:\n def get(self): return {expression}"
+
+
+REGISTRY = "seen = []\ndef register(thing):\n seen.append(thing)\n return thing"
+
+
 @pytest.mark.parametrize(
-    ("body", "message"),
+    "statement",
+    ["_pin = register(1)", "_a, _b = register(1), 2", "class _Unused:\n pin = register(1)", "seen[:] = [1]"],
+)
+@pytest.mark.parametrize("imports", ["from . import plugin", "from . import middle"])
+def test_a_statement_with_an_effect_runs_though_nothing_uses_it_or_its_module(run, statement, imports):
+    api, _ = run(
+        registry=REGISTRY,
+        plugin=f"from .registry import register, seen\n{statement}",
+        middle="from . import plugin",
+        api=api_returning("seen", f"from .registry import seen\n{imports}"),
+    )
+    assert api.get() == [1]
+
+
+def test_what_a_decorator_registers_can_be_called_after_start_up_under_its_own_names(run):
+    plugin = """
+    from .registry import register
+    def helper(): return 1
+    @register
+    def function(amount): return amount + helper()
+    @register
+    class Kind:
+        def __init__(self, amount): self.amount = amount + helper()
+    """
+    imports = "from . import plugin\nfrom .registry import seen"
+    api, _ = run(registry=REGISTRY, plugin=plugin, api=api_returning("seen", imports))
+    function, kind = api.get()
+    assert (function.__name__, kind.__name__) == ("function", "Kind")
+    assert (function(amount=2), kind(amount=3).amount) == (3, 4)
+
+
+@pytest.mark.parametrize(
+    "call", ["add", "[add][0]", "Sum", "Child", "Sum(0).add", "getattr(Sum(0), 'add')", "partial(add)"]
+)
+def test_keywords_that_come_from_data_reach_their_parameters(run, call):
+    before = """
+    import json
+    from functools import partial
+    def add(amount): return amount + 1
+    class Sum:
+        def __init__(self, amount): self.total = amount + 1
+        def __eq__(self, other): return self.total == other
+        def add(self, amount): return amount + 1
+    class Child(Sum): pass
+    """
+    api, _ = run(api=api_returning(f"""{call}(**json.loads('{{"amount": 2}}'))""", before))
+    assert api.get() == 3
+
+
+@pytest.mark.parametrize(
+    ("before", "expression"),
     [
-        ("return misspelt", "linked.api has no misspelt"),
-        ("return other.misspelt", "linked.other has no misspelt"),
-        ("return other", "uses the module linked.other as a value"),
-        ("other.value = 2", "cannot assign"),
-        ("global LIMIT; LIMIT = 2", "may change only its own variables"),
+        ("TYPE_CHECKING = False\nif TYPE_CHECKING: Base = 0\nelse: Base = 3", "Base"),
+        ("size = 3\nclass Box: size = size", "Box.size"),
+        ("class Box:\n def only(self): return 3", "getattr(Box(), 'only')()"),
+        ("def f(count):\n def g():\n  nonlocal count\n  count += 1\n g()\n return count", "f(2)"),
+        ("class Box:\n def fill(self): self._x = 3; return self\ndef x(self): return self._x",
+         "x(Box().fill())"),
+        ("class A:\n def a(self): self._a = 1\nB = A\nclass C(B):\n def c(self):\n"
+         "  self._c = 2; self.a(); return self._c + self._a", "C().c()"),
+        ("class Box:\n def __init__(self): self.n = 3\n @classmethod\n def make(cls): return cls()\n"
+         "make = Box.make", "make().n"),
+        ("def f():\n return\n yield", "len([*f()]) + 3"),
+        ("NAME = 'real'", "getattr(3, NAME)  # linker: public names only"),
+    ],
+)  # fmt: skip
+def test_ordinary_python_keeps_its_meaning(run, before, expression):
+    api, _ = run(api=api_returning(expression, before))
+    assert api.get() == 3
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "if flags.HAS:\n  return extra()\n return 'refused'",
+        "if not flags.HAS:\n  return 'refused'\n return extra()",
+        "if flags.HAS and extra():\n  return extra()\n else:\n  return 'refused'",
+        "return extra() if flags.HAS == 1 else 'refused'",
     ],
 )
-def test_what_the_linker_cannot_follow_is_refused(run, body, message):
-    with pytest.raises(BuildError, match=message):
-        run(other="value = 1", api=f"from . import other\nLIMIT = 1\nclass Api:\n def get(self):\n  {body}")
+@pytest.mark.parametrize("has", [False, True])
+def test_a_constant_flag_links_out_what_only_its_dead_branch_needs(run, body, has):
+    api, core = run(
+        flags=f"HAS = {has}",
+        capability="TABLE = [7]\ndef extra(): return TABLE[0]",
+        api=api_returning("f()", f"from . import flags\nfrom .capability import extra\ndef f():\n {body}"),
+    )
+    assert api.get() == (7 if has else "refused")
+    assert ("extra" in vars(core), "TABLE" in vars(core)) == (has, has)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("def f(): return misspelt", "linked.api has no misspelt"),
+        ("def f(): return other.misspelt", "linked.other has no misspelt"),
+        ("def f(): from .other import misspelt", "linked.other has no misspelt"),
+        ("print(other)", "uses the module linked.other as a value"),
+        ("other.value = 2", "cannot assign"),
+        ("def f(): return other.count", "linked.other reassigns count"),
+        ("def f(): global LIMIT; LIMIT = 2", "may change only its own variables"),
+        ("if other.value: LIMIT = 2", "bind LIMIT once"),
+        ("LIMIT = 2", "bind LIMIT once"),
+        ("LIMIT += 1", "bind LIMIT once"),
+        ("del LIMIT", "bind LIMIT once"),
+        ("for step in (1, 2): pass", "bind step once"),
+        ("if other.value: import gc", "bind gc once"),
+        ("def f(name): return getattr(f, name)", "public names only"),
+        ("def f(): return globals()['LIMIT']", "public names only"),
+        ("def f(x): return x.__dict__", "public names only"),
+        ("def f(x): return type(x)()", "public names only"),
+        ("from .other import *", "import each name"),
+        ("def f(): import linked.other", "relative import"),
+        ("async def f(): pass", "async def"),
+        ("def f(): return [last := n for n in ()]", ":="),
+        ("def f(n): return f'{n:{n}}'", "must be a literal"),
+        ("class Both(int, str): pass", "only one base class"),
+        ("class Clash(ValueError): pass\nprint(Clash, other.Clash)", "must keep its name"),
+    ],
+)
+def test_what_the_linker_cannot_follow_is_refused_with_its_file_and_line(run, line, message):
+    other = "value = 1\ncount = 0\nclass Clash(ValueError): pass\ndef step(): global count; count += 1"
+    with pytest.raises(BuildError, match=rf"^linked/(api|other)\.py:3: .*{message}"):
+        run(other=other, api=f"from . import other\nLIMIT = 1\n{line}\nclass Api: pass")
 
 
 def test_a_board_gets_only_the_code_that_it_can_use():
     units = linked_units(load_board("g474-ucc21220"))
     code = "".join(units.values())
     assert not {"blackbox", "calibrate"} & units.keys()
-    assert "class Stm32Port" in code and str(0x40012C00) in code  # the G474's TIM1
-    assert not [text for text in ("Rp2Port", "Sensor", "class TimerCapture", str(0x40010000)) if text in code]
+    assert "class Stm32Port" in code and str(0x40021060) in code  # the G474's RCC_APB2ENR
+    assert not [text for text in ("Rp2Port", "Sensor", "class TimerCapture", str(0x40023844)) if text in code]

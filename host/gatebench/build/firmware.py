@@ -10,6 +10,7 @@ import mpy_cross
 from .. import resources
 from ..board import Board
 from .linker import BuildError, Symbol, link
+from .linker.program import ON_DEMAND
 
 PACKAGE = "gatedrive"
 
@@ -72,6 +73,7 @@ def _target(board: Board) -> str:
     facts, scheme = board.controller_facts, board.scheme
     layout = "phase import Shifted" if scheme.planner_name == "full_bridge" else "periods import Layout"
     return f"""\
+{ON_DEMAND}
 from .drives.{scheme.planner_name} import Plan
 from .ports.{facts.port} import make_port, playback, {facts.name} as chip
 from .ports.rp2.words import {scheme.drive} as row_of

@@ -1,7 +1,12 @@
 """Joins the firmware's many small modules into a few files, with only what one board can reach.
 
 Stock MicroPython loads bytecode into the heap, where each module, global and name has a price. The
-linker moves definitions, renames things and fills in constants. It changes no other code.
+linker moves definitions, renames things, fills in constants and drops what cannot run. Python whose
+meaning that would change is a `BuildError`, with its file and line.
+
+`program` parses, `checks` refuses, `binding` ties each name to its definition, and `branches` drops
+dead code. This module then sorts statements into units, `startup` finds what start-up can free,
+`names` shortens names, and `writer` makes the text.
 """
 
 import ast
@@ -9,8 +14,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from .binding import Binder, Statement
 from .names import commonest_first, shorten_parameters, shorten_private_attributes
-from .program import BuildError, Definition, Program, Symbol
-from .startup import spent
+from .program import BuildError, Definition, Program, Symbol, has_effect, is_decorated
+from .startup import startup_only
 from .writer import write
 
 __all__ = ["BuildError", "Symbol", "link"]
@@ -19,13 +24,16 @@ __all__ = ["BuildError", "Symbol", "link"]
 def link(
     sources: Mapping[str, str], units: Mapping[str, Sequence[str]], free: Symbol, interface: Symbol
 ) -> dict[str, str]:
-    """Returns the source of each unit, all of which go in one package.
+    """Return the source of each unit. A unit is one file on the device, and all go in one package.
 
-    A unit has the modules listed for it, and those that they import and no earlier unit has. The public
-    names of the first are kept. An import inside a function stays there, and raises if no unit has it.
+    `sources` has the text of each file by its path. `units` lists the modules of each unit; one that does
+    not exist is skipped. A unit also gets the modules that those import, unless an earlier unit has them.
+    It exports the public names of its first module. An import inside a function stays there, and raises
+    ImportError if no unit has its module.
 
-    The function `free` gets a body that deletes all of its unit that only start-up needs, which is what
-    that function's module calls. The public methods of the class `interface` are for users, and stay.
+    `free` names an empty function, and its unit is the core. The linker gives it a body that deletes each
+    function of the core that only start-up calls. `interface` names the class that users call, whose
+    public methods and their parameters are kept as they are.
     """
     return _Linker(sources, units, free, interface).sources()
 
@@ -37,8 +45,8 @@ class _Linker:
         self._program = Program(sources)
         self._binder = Binder(self._program)
         self._free, self._interface = free, interface
-        self._homes: dict[str, str] = {}  # each module's unit
-        self._order: list[Statement] = []  # each after those that it needs
+        self._homes: dict[str, str] = {}  # This is the unit of each module that has been placed.
+        self._order: list[Statement] = []  # Each statement comes after those that it needs.
         self._exports: dict[str, list[Symbol]] = {}
         for unit, listed in units.items():
             modules = [module for module in listed if module in self._program]
@@ -55,45 +63,63 @@ class _Linker:
         self._names = {unit: self._choose_names(unit) for unit in units}
 
     def _place(self, module: str, unit: str) -> None:
-        if module in self._program and module not in self._homes:
-            self._homes[module] = unit
-            statements = self._binder.statements(module)
-            for use in (use for each in statements for use in each.uses.values() if not use.deferred):
-                self._place(use.symbol.module, unit)
-            self._order += statements
+        """Put `module` in `unit`, with the modules that it uses or whose import has an effect."""
+        for name in [] if module in self._homes else self._program.run_by_importing(module, set()):
+            is_needed = name == module or any(map(has_effect, self._program[name].statements))
+            if is_needed and name not in self._homes:
+                self._homes[name] = unit
+                statements = self._binder.statements(name)
+                for use in (use for each in statements for use in each.uses.values() if not use.deferred):
+                    self._place(use.symbol.module, unit)
+                self._order += statements
 
     def _reached(self) -> set[ast.stmt]:
+        """Return the exports, the statements that have an effect, and all that those use."""
         todo = [self._binder.definition(symbol) for symbols in self._exports.values() for symbol in symbols]
-        todo += [each for each in self._order if all(name.startswith("__") for _, name in each.defines)]
+        todo += [each for each in self._order if has_effect(each.tree)]
+        todo += [each for each in self._order if any(name.startswith("__") for _, name in each.defines)]
         reached = set()
         while todo:
             statement = todo.pop()
             if statement.tree not in reached:
                 reached.add(statement.tree)
-                symbols = [use.symbol for use in statement.uses.values() if use.symbol.module in self._homes]
-                if whole := [module for module, name in symbols if not name]:
-                    raise BuildError(f"{statement.module} uses the module {whole[0]} as a value")
-                todo += map(self._binder.definition, symbols)
+                for node, use in statement.uses.items():
+                    if use.symbol.module in self._program and not use.symbol.name:
+                        where = self._program[statement.module].where(node)
+                        raise BuildError(f"{where}: this uses the module {use.symbol.module} as a value")
+                    if use.symbol.module in self._homes:
+                        todo.append(self._binder.definition(use.symbol))
         return reached
 
     def _choose_names(self, unit: str) -> dict[Symbol, str]:
-        """Its own name, with underscores after it if that is taken or a local variable would hide it."""
+        """Give each global its own name, plus underscores if that is taken or a local would hide it."""
         statements = self._units[unit]
         uses = [use for statement in statements for use in statement.uses.values()]
         fixed = self._exports[unit] + [use.symbol for use in uses if use.symbol.module == "builtins"]
+        fixed += [each.defines[0] for each in statements if self._shows_its_name(each)]
         hidden: dict[Symbol, set[str]] = {symbol: set() for symbol in fixed}
         hidden |= {symbol: set() for statement in statements for symbol in statement.defines}
         for use in uses:
-            hidden.setdefault(use.symbol, set()).update(use.hidden)
+            hidden.setdefault(use.symbol, set()).update(use.local_names)
         names: dict[Symbol, str] = {}
         for symbol, taken in hidden.items():
             name = symbol.name or symbol.module
             while name in taken or name in names.values():
                 if symbol in fixed:
-                    raise BuildError(f"{symbol.module}.{name} cannot keep its name in {unit}")
+                    is_ours = symbol.module in self._program
+                    where = self._binder.definition(symbol).where if is_ours else symbol.module
+                    raise BuildError(
+                        f"{where}: {name} must keep its name, which {unit} also uses; rename one"
+                    )
                 name += "_"
             names[symbol] = name
         return names
+
+    def _shows_its_name(self, statement: Statement) -> bool:
+        """Return whether code may read the `__name__` of a definition: it is decorated, or an exception."""
+        is_class = isinstance(statement.tree, ast.ClassDef)
+        root = self._first_ancestor(statement) if is_class else Symbol("")
+        return is_decorated(statement.tree) or root.name.endswith(("Error", "Exception"))
 
     def sources(self) -> dict[str, str]:
         self._write_free()
@@ -107,6 +133,7 @@ class _Linker:
         return {unit: "".join(map(write, body)) for unit, body in bodies.items()}
 
     def _families(self) -> list[list[ast.stmt]]:
+        """Return the classes, grouped by the class that they all descend from."""
         families: dict[Symbol, list[ast.stmt]] = {}
         for statement in self._order:
             if isinstance(statement.tree, ast.ClassDef):
@@ -114,23 +141,28 @@ class _Linker:
         return list(families.values())
 
     def _first_ancestor(self, statement: Statement) -> Symbol:
-        assert isinstance(statement.tree, ast.ClassDef)
-        match [statement.uses[base].symbol for base in statement.tree.bases if isinstance(base, ast.Name)]:
-            case [base] if base.module in self._program:
-                return self._first_ancestor(self._binder.definition(base))
-            case [_, _, *_]:
-                raise BuildError(f"{statement.tree.name} may have only one base class")
-        return statement.defines[0]
+        """Return the class at the top of a class's line of descent, following aliases such as `A = B`."""
+        match statement.tree:
+            case ast.ClassDef(bases=[ast.Name() as base]) | ast.Assign(value=ast.Name() as base):
+                symbol = statement.uses[base].symbol
+                is_ours = symbol.module in self._program
+                parent = self._first_ancestor(self._binder.definition(symbol)) if is_ours else symbol
+                return statement.defines[0] if parent.name == "object" else parent
+            case ast.ClassDef(bases=[]) | ast.ClassDef(bases=[ast.Attribute()]):
+                return statement.defines[0]
+        raise BuildError(f"{statement.where}: a base class must be given by its name")
 
     def _write_free(self) -> None:
-        # What imports the start-up module is the start-up, and does not run again.
+        """Give the function `free` its body."""
+        # Any code of the other units may run later, except the caller of `free`, which is the start-up.
         others = [
             statement
             for unit, statements in self._units.items()
             for statement in statements
             if unit != self._core and not any(use.symbol == self._free for use in statement.uses.values())
         ]
-        names, functions = self._names[self._core], spent(self._units[self._core], others, self._interface)
+        names = self._names[self._core]
+        functions = startup_only(self._units[self._core], others, self._interface)
         plain = ", ".join(names[symbol] for symbol, method in functions if not method)
         # MicroPython's `del` would leave a method in its class's table, where the collector still finds it.
         methods = "".join(f"{names[symbol]}.{method} = " for symbol, method in functions if method)
@@ -139,9 +171,11 @@ class _Linker:
         tree.body = ast.parse(f"global {plain}\ndel {plain}\n{methods}None").body
 
     def _body(self, unit: str) -> list[ast.stmt]:
+        """Return the imports and statements of a unit, with each global under its chosen name."""
         names, statements = self._names[unit], self._units[unit]
         eager = [use.symbol for each in statements for use in each.uses.values() if not use.deferred]
-        # A builtin is looked up among the globals first, and a miss in a large, full dict is slow.
+        # The core imports the builtins that it uses. A builtin is looked up among the globals first, and
+        # a miss in a large, full dict is slow.
         is_large = unit == self._core
         eager = [
             symbol
@@ -161,7 +195,7 @@ class _Linker:
         return body
 
     def _imports(self, unit: str, symbols: Iterable[Symbol]) -> list[ast.stmt]:
-        """The statements that bring `symbols` into `unit`."""
+        """Return the statements that bring `symbols` into `unit`."""
         lines, by_source = [], dict[str, list[str]]()
         for symbol in dict.fromkeys(symbols):
             home, name = self._homes.get(symbol.module), self._names[unit].get(symbol)
@@ -178,7 +212,9 @@ class _Linker:
 
 
 class _Replacer(ast.NodeTransformer):
-    def __init__(self, replacements: dict[ast.stmt, list[ast.stmt]]) -> None:
+    """Swaps each import inside a function for the import of the linked unit."""
+
+    def __init__(self, replacements: dict[ast.AST, list[ast.stmt]]) -> None:
         self._replacements = replacements
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:

@@ -1,27 +1,39 @@
-"""Savings on names. Each that the device loads stays in its heap for good."""
+"""Saves heap on names. Each distinct name that the device loads stays in its heap for good.
+
+The F446 needs these savings: without them, `f446-ucc21756` runs out of memory in its working day.
+"""
 
 import ast
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from keyword import iskeyword
 from typing import TypeGuard
 
-_SHORT_INDEXES = 120  # bytecode needs a second byte from a file's 128th name on
+from .checks import literal_attribute
+from .program import Definition, in_scope, is_decorated
+
+# Bytecode refers to a file's first 128 names with one byte, and to the rest with two.
+_SHORT_INDEXES = 120
 
 
 def shorten_parameters(trees: Sequence[ast.stmt], interface: ast.ClassDef) -> None:
-    """Renames each that is only ever passed by position, and whose name nothing else needs.
+    """Rename to `_0`, `_1` and so on each parameter that can only be passed by position.
 
-    One with a default, or of the class `interface`, may be passed by a user's keyword.
+    A parameter keeps its name if it has a default, if the class `interface` has one of that name, if the
+    name is in the heap anyway, or if a call with `**` could reach its function.
     """
     nodes = [node for tree in trees for node in ast.walk(tree)]
     needed = {name for node in nodes if not isinstance(node, ast.Name | ast.arg) and (name := _name(node))}
     needed |= {node.arg for node in ast.walk(interface) if isinstance(node, ast.arg)} | {"self"}
-    outermost = [each for tree in trees for each in (tree.body if isinstance(tree, ast.ClassDef) else [tree])]
-    for function in (each for each in outermost if isinstance(each, ast.FunctionDef)):
+    for function in _never_spread(trees, nodes):
         arguments = function.args.args
+        inner = {name for each in function.body for node in ast.walk(each) for name in _declared(node)}
         required = [each.arg for each in arguments[: len(arguments) - len(function.args.defaults)]]
-        new = {name: f"_{index}" for index, name in enumerate(required) if name not in needed}
+        new = {
+            name: f"_{index}"
+            for index, name in enumerate(required)
+            if name not in needed and name not in inner
+        }
         for node in (node for each in [*arguments, *function.body] for node in ast.walk(each)):
             if isinstance(node, ast.Name):
                 node.id = new.get(node.id, node.id)
@@ -29,10 +41,47 @@ def shorten_parameters(trees: Sequence[ast.stmt], interface: ast.ClassDef) -> No
                 node.arg = new.get(node.arg, node.arg)
 
 
+def _never_spread(trees: Sequence[ast.stmt], nodes: Sequence[ast.AST]) -> Iterator[ast.FunctionDef]:
+    """Yield the functions and methods that no call with `**` can reach.
+
+    Such a call either names its function, or calls one that was passed around as a value. So a function is
+    safe if each mention of its name is a call without `**`.
+    """
+    plain = {n.func for n in nodes if isinstance(n, ast.Call) and all(each.arg for each in n.keywords)}
+    loads = [n for n in nodes if isinstance(getattr(n, "ctx", None), ast.Load) and n not in plain]
+    attributes = {n.attr for n in loads if isinstance(n, ast.Attribute)} | {*map(literal_attribute, nodes)}
+    # One global may have a different number of trailing underscores in each unit.
+    names = {n.id.rstrip("_") for n in loads if isinstance(n, ast.Name)} | attributes
+    for tree in trees:
+        if not isinstance(tree, Definition) or any(map(is_decorated, ast.walk(tree))):
+            continue
+        is_exposed = tree.name.rstrip("_") in names
+        if isinstance(tree, ast.FunctionDef):
+            yield from [] if is_exposed else [tree]
+            continue
+        aliased = {node.id for each in tree.body for node in in_scope(each) if isinstance(node, ast.Name)}
+        exposed = attributes | aliased | {"__call__", "__new__"} | ({"__init__"} if is_exposed else set())
+        yield from (m for m in tree.body if isinstance(m, ast.FunctionDef) and m.name not in exposed)
+
+
+def _declared(node: ast.AST) -> list[str | None]:
+    """Return the local names that a node spells as plain strings, or binds in a nested function."""
+    match node:
+        case ast.Nonlocal(names):
+            return [*names]
+        case ast.arg(name) | ast.ExceptHandler(name=name) | ast.alias(asname=name):
+            return [name]
+    return []
+
+
 def shorten_private_attributes(trees: Sequence[ast.stmt], families: Sequence[Sequence[ast.stmt]]) -> None:
-    """Renames each that is only ever used on `self`. A family is the classes that inherit from one."""
+    """Rename each `self._private` attribute that nothing but a class's own methods mention.
+
+    A family is the classes that descend from one class. They share instances, so they share new names.
+    """
     nodes = [node for tree in trees for node in ast.walk(tree)]
-    needed = {_name(node) for node in nodes if not _is_private_attribute(node)}
+    in_classes = {node for family in families for tree in family for node in ast.walk(tree)}
+    needed = {_name(node) for node in nodes if not (_is_private_attribute(node) and node in in_classes)}
     for family in families:
         new: dict[str, str] = {}
         for node in (node for tree in family for node in ast.walk(tree)):
@@ -48,7 +97,10 @@ def _is_private_attribute(node: ast.AST) -> TypeGuard[ast.Attribute]:
 
 
 def commonest_first(trees: Sequence[ast.stmt], globals_: set[str]) -> ast.stmt:
-    """A statement that does nothing. mpy-cross numbers names as it meets them, so it goes first."""
+    """Return a statement that never runs and mentions the commonest names.
+
+    mpy-cross numbers names as it meets them. At the top of a file, this gives those the one-byte numbers.
+    """
     functions = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
     nodes = [node for function in functions for node in ast.walk(function)]
     names = Counter(_name(node) for node in nodes if not isinstance(node, ast.Name) or node.id in globals_)

@@ -1,20 +1,27 @@
 """Finds the functions that nothing can call once start-up is over.
 
 A method is matched by its name alone, whatever object it is looked up on. That may keep one that could
-go, and never frees one that is needed, unless its name is put together at run time.
+go. It frees none that is needed, since `checks` refuses a name that is put together at run time.
 """
 
 import ast
 from collections.abc import Iterator
 
 from .binding import Statement
-from .program import Symbol
+from .checks import literal_attribute
+from .program import Symbol, is_decorated
 
-Function = tuple[Symbol, str]  # a function and "", or a class and a method
+# A function is named by its symbol and "", and a method by its class's symbol and its own name.
+Callee = tuple[Symbol, str]
+# MicroPython itself calls these methods of a stream, a block device or a filesystem.
+_PROTOCOLS = {"readinto", "write", "ioctl", "readblocks", "writeblocks", "mount", "umount", "open", "stat"}
 
 
-def spent(unit: list[Statement], others: list[Statement], interface: Symbol) -> list[Function]:
-    """Of `unit`. `others` may run later, and so may the public methods of the class `interface`."""
+def startup_only(unit: list[Statement], others: list[Statement], interface: Symbol) -> list[Callee]:
+    """Return the functions of `unit` that nothing can call after start-up.
+
+    The statements `others` may run later, and so may the public methods of the class `interface`.
+    """
     uses = {node: use.symbol for statement in unit + others for node, use in statement.uses.items()}
     classes = {each.defines[0]: each.tree for each in unit if isinstance(each.tree, ast.ClassDef)}
     functions = {(each.defines[0], ""): each.tree for each in unit if isinstance(each.tree, ast.FunctionDef)}
@@ -26,12 +33,17 @@ def spent(unit: list[Statement], others: list[Statement], interface: Symbol) -> 
             return symbol in mentioned
         return method in mentioned or method.startswith("__") or (symbol == interface and method[0] != "_")
 
-    mentioned: set[Symbol | str] = set()
+    mentioned: set[Symbol | str | None] = {*_PROTOCOLS}
+    mentioned |= {
+        name for each in unit if any(map(is_decorated, ast.walk(each.tree))) for name in each.defines
+    }
     nodes = [node for statement in others for node in ast.walk(statement.tree)]
     nodes += [node for statement in unit for node in _escaping(statement.tree)]
     while nodes:
         mentioned |= {uses[node] for node in nodes if node in uses}
-        mentioned |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        mentioned |= {
+            node.attr if isinstance(node, ast.Attribute) else literal_attribute(node) for node in nodes
+        }
         needed = [function for function in functions if is_needed(*function)]
         nodes = [node for function in needed for node in ast.walk(functions.pop(function))]
         for symbol in classes.keys() & mentioned:
@@ -40,9 +52,15 @@ def spent(unit: list[Statement], others: list[Statement], interface: Symbol) -> 
 
 
 def _escaping(node: ast.AST, depth: int = 0) -> Iterator[ast.AST]:
-    """What may outlast a run of this code: all but what it calls, and all of a closure or a generator."""
+    """Yield the nodes that may refer to something which is kept after this code has run.
+
+    A name that is only called is not kept. Everything in a closure, a generator or a decorated function
+    may be, since that code can run at any time.
+    """
     runs_later = isinstance(node, ast.FunctionDef) and (
-        depth or any(isinstance(each, ast.Yield | ast.YieldFrom) for each in ast.walk(node))
+        depth
+        or is_decorated(node)
+        or any(isinstance(each, ast.Yield | ast.YieldFrom) for each in ast.walk(node))
     )
     if runs_later or isinstance(node, ast.Lambda | ast.GeneratorExp):
         yield from ast.walk(node)
@@ -52,6 +70,7 @@ def _escaping(node: ast.AST, depth: int = 0) -> Iterator[ast.AST]:
         children = list(node.body)
     elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name | ast.Attribute):
         children[:1] = ast.iter_child_nodes(node.func)
+        yield node
     elif not isinstance(getattr(node, "ctx", None), ast.Store):
         yield node
     for child in children:

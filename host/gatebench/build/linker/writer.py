@@ -1,4 +1,4 @@
-"""A syntax tree back to text, from which mpy-cross makes the same bytecode as from the original."""
+"""Writes a syntax tree as text, from which mpy-cross makes the same bytecode as from the original."""
 
 import ast
 
@@ -9,14 +9,14 @@ def write(tree: ast.AST) -> str:
 
 class _AsMicroPython(ast.NodeTransformer):
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
-        """`a, b = c, d` allocates nothing, but with the brackets that `unparse` adds it builds a tuple."""
+        """Write `a, b = c, d` with no brackets. With those that `unparse` adds, it allocates a tuple."""
         self.generic_visit(node)
         if isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
             node.value = ast.Name(", ".join(map(ast.unparse, node.value.elts)))
         return node
 
     def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.AST:
-        """Newer CPythons write an f-string in ways that MicroPython cannot read."""
+        """Write an f-string as `str.format`. Newer CPythons write ones that MicroPython cannot read."""
         template, values = "", []
         for part in node.values:
             if isinstance(part, ast.FormattedValue):
