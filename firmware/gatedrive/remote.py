@@ -13,9 +13,10 @@ import sys
 from micropython import const
 
 from . import Unavailable, start
-from .caller import PERSON
+from .bridge.caller import PERSON
 from .errors import Refused
 from .frames import compact, header, unseal
+from .modes import open_blackbox
 from .telemetry import Telemetry
 
 TYPE_CHECKING = False
@@ -61,17 +62,16 @@ def _answer(connection: int, name: str, arguments: "Arguments") -> "tuple[str | 
         return Refused.__name__, repr(gd)
     bridge = gd.bridge
     try:
-        bridge.caller.connection = connection
-        bridge.lease.renew(connection)
+        bridge.serve(connection)
         if name in ("stop", "disarm"):
-            bridge.held = True
+            bridge.hold()
         if name in _HOST_CALLS:
             return None, _HOST_CALLS[name](gd, arguments)
         return None, getattr(gd, name)(**arguments)  # linker: public names only
     except Exception as error:
         return type(error).__name__, str(error)
     finally:
-        bridge.caller.connection = PERSON
+        bridge.serve(PERSON)
 
 
 def _hello(gd: "Controller", _arguments: "Arguments") -> object:
@@ -80,7 +80,7 @@ def _hello(gd: "Controller", _arguments: "Arguments") -> object:
 
 
 def _faults(gd: "Controller", _arguments: "Arguments") -> object:
-    gd._catch_up()
+    gd.bridge.catch_up()
     return _first_page(gd.bridge.log.entries())
 
 
@@ -127,12 +127,12 @@ def _samples(gd: "Controller", arguments: "Arguments") -> "list[bytes]":
     if _telemetry is None:
         gc.collect()  # so that its buffer does not split the heap
         _telemetry = Telemetry(gd.bridge)
-        gd.bridge.after_sample = _telemetry.mark
+        gd.bridge.after_each_sample(_telemetry.mark)
     return _telemetry.batch(arguments["cursor"])
 
 
 def _blackbox(gd: "Controller", arguments: "Arguments") -> object:
-    return gd._open_blackbox().piece(gd.bridge, arguments["start"])
+    return open_blackbox(gd.bridge).piece(gd.bridge, arguments["start"])
 
 
 _HOST_CALLS: "dict[str, Callable[[Controller, Arguments], object]]" = {

@@ -1,6 +1,6 @@
 """Lets a host pull every sample. Captures already fill their rings; this adds when, and in what state.
 
-A mark is 16-bit words: the uptime in ms, the state, and how many words each capture had written.
+A mark is 16-bit words: the uptime in ms, the state's code, and how many words each capture had written.
 The host turns marks and words into samples, so the full rate costs the device almost nothing.
 """
 
@@ -11,9 +11,8 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .supervisor import Supervisor
+    from .bridge import Bridge
 
-_ENABLED = const(4)  # added to the state: 0 off, 1 armed, 2 running, 3 fault
 _MARKS = const(256)
 _MARKS_IN_BATCH = const(48)
 _SLACK_MARKS = const(16)  # the tick goes on writing while a batch is copied
@@ -22,7 +21,7 @@ _COUNT = const(0xFFFFFFF)
 
 
 class Telemetry:
-    def __init__(self, bridge: "Supervisor") -> None:
+    def __init__(self, bridge: "Bridge") -> None:
         self._bridge = bridge
         self._captures = [sensor.capture for sensor in bridge.sensors]
         self._stride = 2 + len(self._captures)
@@ -34,8 +33,7 @@ class Telemetry:
         bridge, marks, number = self._bridge, self._marks, self.newest + step & _COUNT
         at = number % _MARKS * self._stride
         marks[at] = bridge.log.lap_ms & _WORD
-        state = 3 if bridge.fault else 2 if bridge.wave else bridge.enabled  # `state()`, without the calls
-        marks[at + 1] = state + _ENABLED * bridge.enabled
+        marks[at + 1] = bridge.state_code()
         at += 2
         for capture in self._captures:
             marks[at] = capture.written & _WORD

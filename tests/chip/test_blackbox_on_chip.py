@@ -30,7 +30,7 @@ def test_a_step_before_a_trip_is_kept_at_its_time_and_read_well_within_a_lease(i
     chip.run(1e6)
     chip.mcu.write_uint32(PIO1_CTRL, 0)  # the record is frozen, and the chip emulator is faster without PIO
 
-    chip.exec("import time; box = gd._open_blackbox(); t = time.ticks_ms(); piece = box.piece(gd.bridge, 0)")
+    chip.exec("import time, gatedrive.blackbox as box; t = time.ticks_ms(); piece = box.piece(gd.bridge, 0)")
     took_ms, piece = chip.eval("[time.ticks_diff(time.ticks_ms(), t), piece]")
     values = piece["values"] + chip.eval(f"box.piece(gd.bridge, {len(piece['values'])})")["values"]
     after, before = values[:19], values[23:50]  # the step, to within 0.3 ms

@@ -228,7 +228,7 @@ def test_a_download_starts_again_when_another_fault_cuts_in():
 
 def test_the_device_never_joins_pieces_of_two_faults(bench):
     start(bench)
-    bench.exec(f"{TRIP}; piece = lambda start: gd._open_blackbox().piece(gd.bridge, start)")
+    bench.exec(f"{TRIP}; import gatedrive.blackbox as box; piece = lambda start: box.piece(gd.bridge, start)")
     first = bench.eval("piece(0)")
     size = len(first["values"])
     assert first["fault"]["number"] == 1

@@ -12,7 +12,7 @@ from serial_bench import files_on, fill_flash, put_files, snapshot
 
 FORMATS = Path(__file__).parents[1] / "formats"
 # With the drivers off, a dip is logged and does not latch, which spares a slow reset.
-DIP = "gd.disarm(); gd.bridge.forget_causes(); sim.dip('vdd', 100); time.sleep_ms(2); gd.faults()"
+DIP = "gd.arm(); gd.disarm(); sim.dip('vdd', 100); time.sleep_ms(2); gd.faults()"
 KEPT = 20
 
 

@@ -258,11 +258,11 @@ def assert_the_lease_stopped_it_within_500_ms(port):
 NOTE_THE_HOLDERS_CALLS = """
 from gatedrive import start
 lease, heard_ns = start().bridge.lease, 0
-def renew(renew=lease.renew):
+def renew(who, renew=lease.renew):
     global heard_ns
     if lease.report() != "another's":
-        heard_ns = heard_ns if start().bridge.fault else sim.now_ns()
-    renew()
+        heard_ns = heard_ns if start().bridge.state() == "fault" else sim.now_ns()
+    renew(who)
 lease.renew = renew
 sim.record()
 """

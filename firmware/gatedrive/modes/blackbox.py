@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
     from gatebench.contract import BlackBoxPiece, BlackBoxValues, Fault
 
+    from ..bridge import Bridge
     from ..sensing.sensor import Sensor
-    from ..supervisor import Supervisor
 
 _SPAN_MS = const(60)
 _COUNT = _SPAN_MS * playback.RATE_HZ // 1000
@@ -27,10 +27,10 @@ _INVALID = const(-1)
 _reading: "tuple[Fault | None, int, Iterator[float | None]] | None" = None  # the fault, how far, and the rest
 
 
-def read(bridge: "Supervisor") -> "BlackBoxValues":
+def read(bridge: "Bridge") -> "BlackBoxValues":
     while True:
         bridge.poll()
-        fault = bridge.boxed
+        fault = bridge.blackbox_fault()
         box: BlackBoxValues = {"rate_hz": playback.RATE_HZ}
         # The lists are made first, at full size: among scattered floats no hole would hold one.
         gc.collect()
@@ -39,29 +39,33 @@ def read(bridge: "Supervisor") -> "BlackBoxValues":
         for sensor in bridge.sensors if fault else ():
             for back, value in enumerate(_values(bridge, sensor), 1):
                 box[sensor.name][-back] = value
-        if bridge.boxed is fault:  # otherwise another has cut in
+        if bridge.blackbox_fault() is fault:  # otherwise another has cut in
             return box
 
 
-def piece(bridge: "Supervisor", start: int) -> "BlackBoxPiece | None":
+def piece(bridge: "Bridge", start: int) -> "BlackBoxPiece | None":
     """Each sensor's values in turn, newest first, until a piece is empty. None says to start again."""
     global _reading
     if not start:
         bridge.poll()
-        sensors = bridge.sensors if bridge.boxed else []
-        _reading = bridge.boxed, 0, (value for sensor in sensors for value in _values(bridge, sensor))
+        sensors = bridge.sensors if bridge.blackbox_fault() else []
+        _reading = (
+            bridge.blackbox_fault(),
+            0,
+            (value for sensor in sensors for value in _values(bridge, sensor)),
+        )
     reading, _reading = _reading, None
     if not reading or reading[1] != start:
         return None
     fault, _, rest = reading
     values = [value for _, value in zip(range(_PIECE), rest)]
-    if bridge.boxed is not fault:
+    if bridge.blackbox_fault() is not fault:
         return None
     _reading = fault, start + len(values), rest
     return {"values": values} if start else {"values": values, "fault": fault, "rate_hz": playback.RATE_HZ}
 
 
-def _values(bridge: "Supervisor", sensor: "Sensor") -> "Iterator[float | None]":
+def _values(bridge: "Bridge", sensor: "Sensor") -> "Iterator[float | None]":
     """Newest first."""
     clock_hz = bridge.port.clock_mhz * 1_000_000
     step = clock_hz // playback.RATE_HZ

@@ -9,22 +9,20 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gatebench.contract import SensorTable
 
+    from ..bridge import Bridge
     from ..sensing.calibration import Calibration
     from ..sensing.sensor import Point, Sensor
-    from ..supervisor import Supervisor
 
 _SAMPLES = const(16)
 _MOST_OFF_BP = const(500)  # the driver's 3 points, and 2 for the bias current and the resistors
 _LEAST_SPAN_BP = const(1000)
 
 
-def run(
-    bridge: "Supervisor", calibration: "Calibration", name: str, value: "float | None", second: bool
-) -> None:
+def run(bridge: "Bridge", calibration: "Calibration", name: str, value: "float | None", second: bool) -> None:
     if name not in calibration.sensors:
         names = ", ".join(sorted(calibration.sensors)) or "none"
         raise ValueError(f"no sensor is named {repr(name)}; the board has: {names}")
-    if bridge.wave:
+    if bridge.playing():
         raise Refused("calibration writes flash, which waits for gd.stop()")
     sensor, stored = calibration.sensors[name], dict(calibration.stored)
     points: list[Point] = []
@@ -45,7 +43,7 @@ def run(
     apply(sensor, points)
 
 
-def _measure(bridge: "Supervisor", sensor: "Sensor", value: float) -> "Point":
+def _measure(bridge: "Bridge", sensor: "Sensor", value: float) -> "Point":
     true_bp, total_bp = _duty_bp(sensor.table, value), 0
     for _ in range(_SAMPLES):
         bridge.wait_samples(1)

@@ -9,13 +9,13 @@ if TYPE_CHECKING:
 
     from gatebench.contract import Waveform
 
-    from ..supervisor import Supervisor
+    from ..bridge import Bridge
 
 _POSITIVE = (1e-6, "it must be over 0"), (1e6, "check the unit")
 
 
 class Load:
-    def __init__(self, bridge: "Supervisor", bus_volts: "Any", inductance_uh: "Any") -> None:
+    def __init__(self, bridge: "Bridge", bus_volts: "Any", inductance_uh: "Any") -> None:
         board = bridge.board
         self._most_amps = board["limits"].get("max_current_amps")
         if not self._most_amps:
@@ -49,7 +49,7 @@ class Load:
     def _volts(self, must_be_on: bool = False) -> float:
         """The measured voltage, unless the stated one is higher or lies within the reading's bounds."""
         stated = self._stated_volts or 0
-        if not self._sensors or (stated and not self._bridge.enabled):
+        if not self._sensors or (stated and not self._bridge.is_enabled()):
             return stated  # a disarmed bridge measures nothing, and will refuse the shot for that
         sensor = self._sensors[0]
         reading = sensor.read()

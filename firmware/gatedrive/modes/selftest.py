@@ -4,7 +4,6 @@ import json
 
 from machine import Pin
 
-from .. import sequences
 from ..causes import DESAT, ESTOP, UVLO
 from ..errors import Refused
 
@@ -12,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gatebench.contract import DeviceTable, SelfTest, SelfTestPlan, WiringProblem
 
-    from ..supervisor import Supervisor
+    from ..bridge import Bridge
 
 _CLEAR = "look for a solder bridge or a wire on the wrong pin"
 _HELD_LOW = {
@@ -22,23 +21,17 @@ _HELD_LOW = {
 }
 
 
-def run(bridge: "Supervisor") -> "SelfTest":
-    if bridge.wave:
+def run(bridge: "Bridge") -> "SelfTest":
+    if bridge.playing():
         raise Refused("the self-test needs the gates off; call gd.stop() first")
-    test, was_enabled = _Test(bridge), bridge.enabled
+    test, was_enabled = _Test(bridge), bridge.is_enabled()
     bridge.poll()
     try:
-        bridge.enable(False)
-        try:
-            bridge.polling = True  # a poll that finds a line low would take the pins back
-            test.gates()
-            test.trip_lines()
-        finally:
-            _hand_back(bridge)
+        bridge.lend_pins(test.disabled_drivers)
         test.enabled_drivers()
     finally:
         if not was_enabled or test.findings:
-            bridge.enable(False)
+            bridge.irq_disable()
     findings = test.findings
     return {
         "ok": not findings,
@@ -46,16 +39,6 @@ def run(bridge: "Supervisor") -> "SelfTest":
         "not_checked": test.not_checked,
         "state": bridge.state(),
     }
-
-
-def _hand_back(bridge: "Supervisor") -> None:
-    try:
-        bridge.port.reclaim()
-    except BaseException:
-        bridge.port.reclaim()  # Ctrl-C must not leave a trip line disconnected
-        raise
-    finally:
-        bridge.polling = False
 
 
 def _blind_spots(board: "DeviceTable") -> "list[str]":
@@ -76,7 +59,7 @@ def _blind_spots(board: "DeviceTable") -> "list[str]":
 
 
 class _Test:
-    def __init__(self, bridge: "Supervisor") -> None:
+    def __init__(self, bridge: "Bridge") -> None:
         self._bridge = bridge
         self._board = board = bridge.board
         self._pins = board["pins"]
@@ -98,7 +81,11 @@ class _Test:
     def _expect_all(self, levels: "dict[str, int]") -> bool:
         return not [name for name, level in levels.items() if not self._expect(name, level)]
 
-    def gates(self) -> None:
+    def disabled_drivers(self) -> None:
+        self._gates()
+        self._trip_lines()
+
+    def _gates(self) -> None:
         board = self._board
         off_levels = {name: 1 - on for name, on in board["enables"].items()}
         if board["inhibit"]:
@@ -131,7 +118,7 @@ class _Test:
         lines = {name for cause, name in self._board["trips"].items() if self._bridge.is_high(cause)}
         return lines | {gate for gate in gates if Pin(self._pins[gate]).value()}
 
-    def trip_lines(self) -> None:
+    def _trip_lines(self) -> None:
         """The controller's weak pull-up lifts a line only if nothing is connected to it."""
         bridge, trips = self._bridge, self._board["trips"]
         low = sorted(cause for cause in trips if not bridge.is_high(cause))
@@ -152,7 +139,7 @@ class _Test:
         try:
             if self.findings:
                 raise Refused("first mend what was found")
-            sequences.arm(bridge)
+            bridge.arm(False)
         except Refused as why:
             self.not_checked.append(f"{'APWM and ' if sensors else ''}enabling the drivers: {why}")
             return

@@ -1,4 +1,4 @@
-"""Switching goes on only while whoever started it keeps in touch."""
+"""The lease, by which switching goes on only while whoever started it keeps in touch."""
 
 from time import ticks_diff, ticks_ms
 
@@ -6,7 +6,7 @@ from micropython import const
 
 from .caller import PERSON, Caller
 
-_HOST_MS = const(400)  # under the 500 ms promised, by a tick and a garbage collection
+_HOST_MS = const(400)  # This is under the promised 500 ms by a tick and a garbage collection.
 
 
 class Lease:
@@ -14,11 +14,11 @@ class Lease:
         self._caller = caller
         self._person_ms = person_ms
         self._holder = PERSON
-        self._term_ms: int | None = None
+        self._term_ms: int | None = None  # How long the holder may be silent, or None if nobody holds it.
         self._renewed_ms = ticks_ms()
 
     def take(self) -> None:
-        """A person who needs no lease leaves a host's in place."""
+        """Give the lease to the caller. A person who needs none leaves a host's lease in place."""
         who = self._caller.who()
         term_ms = self._person_ms if who == PERSON else _HOST_MS
         if term_ms:

@@ -2,13 +2,13 @@
 
 from time import ticks_diff, ticks_ms
 
-from .causes import RETRIABLE
+from ..causes import RETRIABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gatebench.contract import RetryPolicy, RetryStatus
 
-    from .storage.log import TicksMs
+    from ..storage.log import TicksMs
 
 
 class Retry:
@@ -25,7 +25,7 @@ class Retry:
         self._since_ms = None
 
     def take(self, causes: int) -> bool:
-        """True, using up an attempt, when it is time to try clearing a latch with these `causes`."""
+        """Return whether it is time to try clearing a latch with these `causes`. That uses up an attempt."""
         if self._used == self._count or causes & ~RETRIABLE:
             return False
         if self._since_ms is None:

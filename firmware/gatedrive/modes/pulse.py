@@ -17,14 +17,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..bridge import Bridge
     from ..planner import Planner
-    from ..supervisor import Supervisor
 
 _SHORTEST_NS = const(100)
 
 
 def plan(
-    bridge: "Supervisor",
+    bridge: "Bridge",
     planner: "Planner",
     mode: str,
     times_ns: "list[tuple[str, Any]]",

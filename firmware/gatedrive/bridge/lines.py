@@ -22,10 +22,10 @@ class TripLine:
         self._cause = cause
         self._on_low = on_low
         self._watching = False
-        self._unreported = False  # Ctrl-C can land anywhere, even in a hard interrupt
-        self._handler = self._went_low  # binding a method allocates, so do it once
+        self._unreported = False  # The line fell, but Ctrl-C landed before `on_low` had returned.
+        self._handler = self._irq_went_low  # The method is bound once, because binding allocates.
 
-    def _went_low(self, pin: Pin) -> None:
+    def _irq_went_low(self, pin: Pin) -> None:
         self._watching, self._unreported = False, True
         self._on_low(self._cause)
         self._unreported = False
@@ -41,4 +41,4 @@ class TripLine:
                 raise
         # Enabling the interrupt discards earlier edges, so the level is read after it.
         if self._unreported or not self.is_high():
-            self._went_low(self._pin)
+            self._irq_went_low(self._pin)
