@@ -137,7 +137,36 @@ def test_no_key_fires_twice_undoes_a_stop_or_is_lost_to_a_list(launch, visit):
     expect_state(page, "armed")
     # Only a list of size 1 drops down, and a headless browser does not always show what that does to keys.
     page.select_option("#mode", "Double pulse, by width")
-    assert page.locator("select").evaluate_all("lists => lists.map((list) => list.size)") == [5, 4]
+    assert page.locator("select").evaluate_all("lists => lists.map((list) => list.size)") == [6, 4]
+
+
+def test_a_burst_can_be_cut_short_and_each_short_circuit_shot_needs_a_tick(launch, visit, tmp_path):
+    station, url = launch(board=board_file(tmp_path, append="[switch]\nwithstand_us = 3\n"))
+    page, commands = visit(url), commands_to(station)
+    type_into(named(page, "deadtime_ns"), "800")
+    run(page)
+    expect(page.locator("#pwm")).to_have_text("Apply")
+    page.click("#pwm")  # Nothing is edited, so nothing is sent.
+    page.click("#stop")
+    page.select_option("#mode", "Burst")
+    type_into(named(page, "count"), "1e7")  # This lasts 500 s at 20 kHz.
+    page.click("#burst")
+    expect_state(page, "running")
+    assert commands[2:] == [["burst", {"count": 10**7, "freq_hz": 20_000, "duty": 0.5, "deadtime_ns": 800}]]
+    page.click("#disarm")
+    expect_state(page, "off")
+
+    page.click("#arm")
+    page.select_option("#mode", "Short-circuit test")
+    type_into(named(page, "width_ns"), "2")
+    fire, tick = page.locator("#short_circuit"), page.get_by_role("checkbox")
+    for verdict in ("FLT did NOT fall", "FLT fell"):
+        expect(tick).to_be_enabled()
+        expect(fire).to_be_disabled()
+        tick.check()
+        fire.click()
+        expect(page.locator("#notice")).to_contain_text(verdict)
+        station.watch.gd.sim.desat("a_lo")
 
 
 def test_a_shot_at_the_measured_voltage_a_fault_and_a_reload(launch, visit, tmp_path):

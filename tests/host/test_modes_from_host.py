@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 import pytest
 from dashboard_bench import station_on
 from harness import SHIPPED, board_file, pulses
-from serial_bench import Cable, damaging, started, wait_for
+from serial_bench import Cable, damaging, inject, started, wait_for
 
 import gatebench
 from gatebench.board import load_board
@@ -131,6 +131,32 @@ def test_a_shot_whose_reply_is_damaged_or_lost_is_not_repeated(port, to_host, er
 
 
 # The commands
+
+
+def test_burst_and_sine_take_prefixes_and_leave_the_drivers_off(cli, port):
+    def run(words):
+        return json.loads(cli(*words.split(), "--arm", "--json", "--port", port).out)
+
+    assert run("burst --count 3 --freq-hz 100k --duty 40% --deadtime-ns 0,2us")["count"] == 3
+    assert widths_on(port, "a_hi") == [4000 - 200] * 3
+    sine = run("sine --fundamental-hz 0.1k --index 50% --freq-hz 20k --for 10ms")
+    assert (sine["fundamental_hz"], sine["index"]) == pytest.approx((100, 0.5), rel=0.01)
+    assert "whole number" in cli("burst", "--count", "2,5", "--arm", "--port", port).err
+    assert json.loads(cli("status", "--port", port, "--json").out)["state"] == "off"
+
+
+def test_short_circuit_fires_only_when_confirmed_and_passes_only_if_flt_falls(cli, tmp_path):
+    with device(board_file(tmp_path, append="[switch]\nwithstand_us = 4\n")) as port:
+        command = "short-circuit", "--arm", "--port", port
+        unconfirmed = cli(*command)
+        assert (unconfirmed.status, "--yes" in unconfirmed.err, widths_on(port)) == (1, True, [])
+        no_short = cli(*command, "--yes")
+        assert (no_short.status, "FLT did NOT fall" in no_short.out, widths_on(port)) == (1, True, [2000])
+        inject(port, "desat", "a_lo")
+        shorted = cli(*command, "--yes")
+        assert (shorted.status, "FLT fell" in shorted.out) == (0, True)
+        again = cli(*command, "--yes")  # The latched fault is no answer to a second test.
+        assert (again.status, again.out, "gatebench reset" in again.err) == (1, "", True)
 
 
 def test_pulse_fires_by_width_or_by_current_and_a_refusal_makes_no_edge(cli, port):

@@ -9,6 +9,7 @@ import mpy_cross
 
 from .. import resources
 from ..board import Board
+from ..modes import help_text
 from .linker import BuildError, Symbol, link
 from .linker.program import ON_DEMAND
 
@@ -36,6 +37,7 @@ def _generated_modules(board: Board) -> dict[str, str]:
     """Return the source of each module that the build writes, by its path in the package."""
     return {
         "target.py": _target(board),
+        "modes/help.py": f"HELP = {help_text()!r}",
     }
 
 

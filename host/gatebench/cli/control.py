@@ -12,7 +12,7 @@ from ..device.link import Link
 from ..device.recorder import check_free
 from ..errors import MAY_BE_SWITCHING, DeviceError, InputError, LineNoise, Refused, WrongFirmware, stopping
 from ..text import printable
-from .common import Commands, add_command, add_json, print_json, print_table
+from .common import Commands, add_command, add_json, print_json, print_table, quantity
 from .describe import describe_fault, describe_reading, describe_waveform
 from .devices import add_arm, add_device, armed, chosen_port, open_bridge
 from .output import printing_in_background
@@ -41,7 +41,7 @@ def add_to(commands: Commands) -> None:
     command = add_device(add_command(commands, "calibrate", _calibrate))
     command.add_argument("sensor", metavar="SENSOR")
     value = command.add_mutually_exclusive_group(required=True)
-    value.add_argument("value", metavar="VALUE", type=float, nargs="?", help="what it should read now")
+    value.add_argument("value", metavar="VALUE", type=quantity("sensor"), nargs="?", help="the true value")
     value.add_argument("--clear", action="store_true", help="forget its calibration")
     command.add_argument(
         "--second", action="store_true", help="keep the first point, and correct the gain too"

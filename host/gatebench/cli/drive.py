@@ -1,57 +1,135 @@
-"""Commands that move the gate pins."""
+"""The commands that move the gate pins. Each is made from its mode's declaration."""
 
 import sys
 import time
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
+from typing import Any
 
 from ..contract import SelfTest, Status, Waveform
 from ..device.api import Bridge
 from ..errors import InputError, Refused
+from ..modes import DESAT_VERDICTS, MODES, Argument, Mode
 from ..text import printable
-from .common import Commands, add_command, add_json, positive, print_json, print_table
+from .common import Commands, add_command, add_json, confirmed, duration_s, print_json, print_table, quantity
 from .describe import describe_fault, describe_waveform
 from .devices import add_arm, add_device, armed, open_bridge
 
-_SHOT_OPTIONS = ("gate", "complementary", "deadtime_ns", "bus_volts", "inductance_uh", "current_amps")
-_NOTICEABLE_MS = 500
+_NOTICEABLE_MS = 500  # A longer wait for the cool-down is announced.
+_PULSE, _DOUBLE_PULSE = MODES["pulse"], MODES["double_pulse"]
 
 
 def add_to(commands: Commands) -> None:
-    add_json(add_device(add_command(commands, "selftest", _selftest)))
-    for name, run, add_options in (("pwm", _pwm, _add_pwm_options), ("pulse", _pulse, _add_pulse_options)):
-        command = add_device(add_command(commands, name, run))
-        add_options(command)
-        add_arm(command)
+    runners = {"continuous": _run_until_stopped, "counted": _fire, "shot": _fire, "check": _selftest}
+    for mode in MODES.values():
+        if mode.kind == "option" or mode.part_of:
+            continue
+        run = _pulse if mode is _PULSE else runners[mode.kind]
+        summary = ", or ".join(each.summary for each in MODES.values() if each.family == mode.name)
+        command = add_device(add_command(commands, mode.name.replace("_", "-"), run, summary=summary))
+        command.set_defaults(mode=mode)
+        command.epilog = mode.note
+        if mode is _PULSE:
+            _add_pulse_options(command)
+        else:
+            for argument in mode.arguments:
+                command.add_argument(_flag(argument.name), **_option(argument))
+        if mode.kind == "continuous":
+            command.add_argument("--for", dest="seconds", type=duration_s, help="default: until Ctrl-C")
+        if mode.confirm:
+            command.add_argument("--yes", action="store_true", help=f"do not ask: {mode.confirm.lower()}")
+        if mode.kind != "check":
+            add_arm(command)
         add_json(command)
 
 
-def _add_pwm_options(command: ArgumentParser) -> None:
-    command.add_argument("--freq-hz", type=float, metavar="HZ")
-    command.add_argument("--duty", type=float, nargs="+", help="0 to 1; on a two-channel board, one or two")
-    command.add_argument("--deadtime-ns", type=float, metavar="NS")
-    command.add_argument("--phase-deg", type=float, metavar="DEG", help="on a full bridge, leg b's lag")
-    command.add_argument("--ramp-ms", type=float, metavar="MS", help="reach the duty over this time")
-    command.add_argument("--for", dest="seconds", type=positive, help="default: until Ctrl-C")
-
-
 def _add_pulse_options(command: ArgumentParser) -> None:
+    """Add the options of both `pulse` and `double_pulse`, which share one command."""
     first = command.add_mutually_exclusive_group(required=True)
-    first.add_argument("--width-ns", "--first-ns", type=float, metavar="NS", help="of the first pulse")
-    first.add_argument("--current-amps", type=float, metavar="A", help="at the end of the first pulse")
-    load = command.add_argument_group("the load", "Needed for --current-amps. With it, the peak is checked.")
-    load.add_argument("--bus-volts", type=float, metavar="V", help="default: what the board measures")
-    load.add_argument("--inductance-uh", type=float, metavar="UH", help="default: the board file's")
-    second = command.add_argument_group("a double pulse")
-    second.add_argument("--gap-ns", type=float, metavar="NS")
-    second.add_argument("--second-ns", type=float, metavar="NS")
-    command.add_argument("--gate", help="default: a_lo, or the board's first")
-    command.add_argument("--complementary", action="store_true", help="freewheel through the other switch")
-    command.add_argument("--deadtime-ns", type=float, metavar="NS", help="for --complementary")
+    first.add_argument("--width-ns", "--first-ns", **_option(_PULSE.arguments[0]))
+    for argument in dict.fromkeys(_DOUBLE_PULSE.arguments[1:] + _PULSE.arguments[1:]):
+        group = first if argument.name == "current_amps" else command
+        group.add_argument(_flag(argument.name), **_option(argument))
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _option(argument: Argument) -> dict[str, Any]:
+    """Return the keywords with which argparse reads `argument`."""
+    option = {"help": argument.meaning.replace("%", "%%"), "required": argument.required}
+    if argument.kind == "flag":
+        return option | {"action": "store_true"}
+    if argument.kind == "word":
+        return option | {"choices": argument.choices or None}
+    return option | {
+        "type": quantity(argument.unit),
+        "metavar": argument.name.rpartition("_")[2].upper(),
+        "nargs": "+" if argument.kind == "per channel" else None,
+    }
+
+
+def _call(gd: Bridge, mode: Mode, args: Namespace) -> Waveform:
+    """Make the mode's call with the options that were given. A trip, before or during it, is refused."""
+    status = gd.status()
+    _refuse_if_tripped(status)
+    if mode.kind == "shot" and status["cooldown_ms"] > _NOTICEABLE_MS:
+        wait_s = status["cooldown_ms"] / 1000
+        print(f"Cooling down: fires in {wait_s:.1f} s. Ctrl-C cancels.", file=sys.stderr)
+    given = {argument.name: _value(argument, getattr(args, argument.name)) for argument in mode.arguments}
+    try:
+        waveform: Waveform = getattr(gd, mode.name)(**given)
+    except Refused:
+        _refuse_if_tripped(gd.status())  # The device's own words would advise `gd.reset()`.
+        raise
+    return waveform
+
+
+def _value(argument: Argument, parsed: Any) -> Any:
+    """Return a parsed option as the call takes it: one duty as a number, and a count as an integer."""
+    if argument.kind == "per channel" and parsed and len(parsed) == 1:
+        return parsed[0]
+    return int(parsed) if argument.kind == "whole" and parsed and parsed.is_integer() else parsed
+
+
+def _run_until_stopped(args: Namespace) -> None:
+    """Switch until `--for` is over, Ctrl-C is pressed or the bridge trips."""
+    with open_bridge(args) as gd, armed(gd, args):
+        waveform = _call(gd, args.mode, args)
+        end_s = time.monotonic() + (args.seconds or float("inf"))
+        with suppress(KeyboardInterrupt):
+            _print_waveform(args, waveform, ". Ctrl-C stops.")
+            while (left_s := end_s - time.monotonic()) > 0:
+                time.sleep(min(0.1, left_s))
+                _refuse_if_tripped(gd.status())
+                sys.stdout.flush()  # This raises if the reader has gone, which ends the run.
+        gd.stop()
+
+
+def _fire(args: Namespace) -> int:
+    """Run a mode that ends by itself. The exit status is 1 if a short-circuit test does not trip."""
+    if args.mode.confirm and not args.yes and not confirmed(f"{args.mode.confirm}?"):
+        raise Refused("nothing was fired; answer y at a terminal, or add --yes")
+    with open_bridge(args) as gd, armed(gd, args):
+        waveform = _call(gd, args.mode, args)
+        flt_fell = waveform.get("flt_fell")
+        _print_waveform(args, waveform, "" if flt_fell is None else f"\n{DESAT_VERDICTS[flt_fell]}")
+    return int(flt_fell is False)
+
+
+def _pulse(args: Namespace) -> None:
+    """Fire one pulse, or two if a gap and a second width are given."""
+    _require_together(args, "gap_ns", "second_ns")
+    args.first_ns = args.width_ns
+    with open_bridge(args) as gd:
+        _require_load(args, gd)
+        with armed(gd, args):
+            _print_waveform(args, _call(gd, _PULSE if args.gap_ns is None else _DOUBLE_PULSE, args))
 
 
 def _selftest(args: Namespace) -> int:
-    """check the wiring, with the power stage off"""
+    """Run the self-test. The exit status is 1 if it finds a problem."""
     with open_bridge(args) as gd:
         if gd.status()["state"] == "running":
             raise Refused("the self-test needs the gates off; run `gatebench stop` first")
@@ -71,49 +149,8 @@ def _print_selftest(report: SelfTest) -> None:
     print(printable(f"\n{verdict}. The state is {report['state']}."))
 
 
-def _pwm(args: Namespace) -> None:
-    """switch for as long as this command runs"""
-    with open_bridge(args) as gd, armed(gd, args):
-        _refuse_if_tripped(gd.status())
-        duty = args.duty[0] if args.duty and len(args.duty) == 1 else args.duty
-        waveform = gd.pwm(args.freq_hz, duty, args.deadtime_ns, args.phase_deg, args.ramp_ms)
-        end_s = time.monotonic() + (args.seconds or float("inf"))
-        with suppress(KeyboardInterrupt):
-            _print_waveform(args, waveform, ". Ctrl-C stops.")
-            while (left_s := end_s - time.monotonic()) > 0:
-                time.sleep(min(0.1, left_s))
-                _refuse_if_tripped(gd.status())
-                sys.stdout.flush()  # This raises if the reader has gone, which ends the run.
-        gd.stop()
-
-
-def _pulse(args: Namespace) -> None:
-    """fire one pulse, or a double pulse"""
-    _require_together(args, "gap_ns", "second_ns")
-    with open_bridge(args) as gd:
-        _require_load(args, gd)
-        with armed(gd, args):
-            _print_waveform(args, _fire(gd, args))
-
-
-def _fire(gd: Bridge, args: Namespace) -> Waveform:
-    status = gd.status()
-    _refuse_if_tripped(status)
-    if status["cooldown_ms"] > _NOTICEABLE_MS:
-        wait_s = status["cooldown_ms"] / 1000
-        print(f"Cooling down: fires in {wait_s:.1f} s. Ctrl-C cancels.", file=sys.stderr)
-    options = {name: getattr(args, name) for name in _SHOT_OPTIONS}
-    try:
-        if args.gap_ns is None:
-            return gd.pulse(args.width_ns, **options)
-        return gd.double_pulse(args.width_ns, args.gap_ns, args.second_ns, **options)
-    except Refused:
-        _refuse_if_tripped(gd.status())
-        raise
-
-
 def _require_load(args: Namespace, gd: Bridge) -> None:
-    """Any option about the load needs the others, but for those that the board measures or knows."""
+    """Refuse a partial description of the load, unless the board measures or knows the rest."""
     known = gd.board.get("pulse", {})  # Old firmware has no such table.
     keys = {"bus_volts": "bus_sensor", "inductance_uh": "inductance_uh"}
     needed = [option for option, key in keys.items() if not known.get(key)]
@@ -126,7 +163,7 @@ def _require_together(args: Namespace, *names: str) -> None:
     given = [name for name in names if getattr(args, name) is not None]
     missing = [name for name in names if name not in given]
     if given and missing:
-        raise InputError(f"--{given[0]} needs --{' and --'.join(missing)}".replace("_", "-"))
+        raise InputError(f"{_flag(given[0])} needs {' and '.join(map(_flag, missing))}")
 
 
 def _print_waveform(args: Namespace, waveform: Waveform, ending: str = "") -> None:

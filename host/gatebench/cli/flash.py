@@ -1,6 +1,5 @@
 """The command that installs the firmware."""
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from ..board.design.report import refuse_if_broken
 from ..build.bootsel import install_runtime
 from ..build.flash import flash
 from ..errors import InputError
-from .common import Commands, add_command, add_json, print_json
+from .common import Commands, add_command, add_json, confirmed, print_json
 from .devices import add_device, chosen_port
 
 
@@ -29,11 +28,8 @@ def _flash(args: Namespace) -> None:
     """stop the bridge, install what has changed, and restart it"""
 
     def may_replace(name: str) -> bool:
-        if args.force or not sys.stdin.isatty():
-            return bool(args.force)
-        question = f"The board's {name} is not gatebench's. Replace it, keeping a backup? [y/N] "
-        print(question, end="", file=sys.stderr, flush=True)
-        return sys.stdin.readline().strip().lower() in ("y", "yes")
+        question = f"The board's {name} is not gatebench's. Replace it, keeping a backup?"
+        return args.force or confirmed(question)
 
     if args.drive and not args.runtime:
         raise InputError("--drive says where to put MicroPython; add --runtime FILE.uf2")

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..device.recorder import Recorder, check_free
 from ..device.telemetry import Sample, Stream
 from ..errors import InputError
-from .common import Commands, add_command, positive
+from .common import Commands, add_command, duration_s
 from .devices import add_arm, add_device, armed, open_bridge
 
 _POLL_S = 0.05
@@ -20,7 +20,7 @@ _POLL_S = 0.05
 def add_to(commands: Commands) -> None:
     command = add_device(add_command(commands, "record", _record))
     command.add_argument("file", metavar="FILE.csv", type=Path)
-    command.add_argument("--for", dest="seconds", type=positive, help="in device time; default: until Ctrl-C")
+    command.add_argument("--for", dest="seconds", type=duration_s, help="device time; default: until Ctrl-C")
     command.add_argument("--every", metavar="N", type=int, default=1, help="keep one sample in N")
     command.add_argument("--force", action="store_true", help="overwrite the file")
     add_arm(command)

@@ -1,145 +1,135 @@
-"""What the page may ask of a board. A new way to switch is one more `Form`."""
+"""The page's forms, made from the declarations of the modes and from one board's table."""
 
 from dataclasses import dataclass, replace
 from typing import cast
 
 from ..contract import DeviceTable, Limit, State
+from ..modes import MODES, Argument, Mode
+from ..modes.quantities import UNITS
 
-PLAIN_CALLS = ("arm", "disarm", "reset")
+PLAIN_CALLS = ("arm", "disarm", "reset")  # the calls that have a button and no form
+_STARTING_STATES: dict[str, tuple[State, ...]] = {
+    "continuous": ("armed", "running"),
+    "check": ("off", "armed", "fault"),
+}
 
 
 @dataclass(frozen=True)
 class Field:
-    """Values are in the argument's own unit. The page shows them divided by `scale`, in `unit`."""
+    """One row of a form. Values are in the argument's own unit; the page divides them by `scale`."""
 
-    argument: str  # several fields with the same one make a list
+    argument: str  # Several fields with the same argument make a list, with an item for each channel.
     label: str
-    unit: str = ""
+    unit: str = ""  # the unit that the page shows
     scale: float = 1
-    default: float | str | None = None  # None where only the user can know
-    lowest: Limit | None = None  # the device has the last word, and knows more limits than these
+    default: float | str | None = None  # None where only the user can know the value
+    lowest: Limit | None = None  # The page only shows the limits. The device enforces them, and others.
     highest: Limit | None = None
     hint: str = ""
     choices: tuple[str, ...] = ()
-    setting: str | None = None  # the device's setting that it follows, if it is part of a waveform
-    if_blank: str = ""  # what stands in for a field that may be left out, in a word
+    setting: str | None = None  # the key in `Settings` whose value this field follows
+    if_blank: str = ""  # the placeholder of a field that may be left empty
 
 
 @dataclass(frozen=True)
 class Form:
+    """The fields and the button that start one mode."""
+
     name: str
     title: str
     call: str  # a `Bridge` method that moves the gate pins
     start: str  # the button's words
     fields: tuple[Field, ...] = ()
-    mode: str | None = None  # of the waveform, if it goes on until it is stopped
-    states: tuple[State, ...] = ("armed",)  # in which it can start
+    mode: str | None = None  # the waveform's `mode`, if it runs until it is stopped
+    states: tuple[State, ...] = ("armed",)  # the states in which it can start
     note: str = ""
-
-
-_PWM_FIELDS = (
-    Field("freq_hz", "Frequency", "kHz", 1000),
-    Field("duty", "Duty", "%", 0.01),
-    Field("deadtime_ns", "Dead time", "ns"),
-    Field("phase_deg", "Phase", "deg"),
-)
-_SWITCHING: tuple[State, ...] = ("armed", "running")
-_SELFTEST = Form(
-    "selftest",
-    "Self-test",
-    "selftest",
-    "Check the wiring",
-    states=("off", "armed", "fault"),
-    note="Turn the power stage off first: gate pins go high, with the drivers disabled.",
-)
+    confirm: str = ""  # the words beside a box that must be ticked before each start
 
 
 def setting_name(mode: str, argument: str) -> str:
-    """Each mode has its own settings, but for the dead time, which belongs to the switches."""
+    """Return a key of `Settings`. Each mode has its own, but all share the switches' dead time."""
     return argument if argument == "deadtime_ns" else f"{mode}.{argument}"
 
 
 def forms(board: DeviceTable) -> list[Form]:
-    lacks = board["no_modes"]
-    pwm = {field.argument: field for field in _pwm_fields(board)}
-    sine = [] if "sine" in lacks else [_sine(board, pwm)]
-    shots = [] if "pulse" in lacks else _double_pulses(board)
-    return [_pwm(board, [*pwm.values()]), *sine, *shots, _SELFTEST]
+    """Return the forms of the modes that the board has."""
+    offered = [mode for mode in MODES.values() if mode.button and mode.family not in board["no_modes"]]
+    return [variant for mode in offered for variant in _variants(_form(mode, board), board)]
 
 
-def _following(mode: str, *fields: Field) -> tuple[Field, ...]:
-    return tuple(replace(field, setting=setting_name(mode, field.argument)) for field in fields)
+def _form(mode: Mode, board: DeviceTable) -> Form:
+    waveform = mode.name if mode.kind == "continuous" else None
+    if waveform and board["planner"] == "sync":
+        waveform = "sync"
+    fields = tuple(field for argument in mode.arguments for field in _fields(argument, waveform, board))
+    states = _STARTING_STATES.get(mode.kind, ("armed",))
+    return Form(
+        mode.name, mode.title, mode.name, mode.button, fields, waveform, states, mode.note, mode.confirm
+    )
 
 
-def _pwm_fields(board: DeviceTable) -> list[Field]:
+def _fields(argument: Argument, waveform: str | None, board: DeviceTable) -> list[Field]:
+    """Return an argument's field, or one for each independent channel, or none if the board fixes it."""
+    name, gates = argument.name, board["gates"]
+    fixed = name in board["no_arguments"] or (name == "deadtime_ns" and "deadtime" in board)
+    if fixed or not argument.label or argument.mode in board["no_modes"]:
+        return []
+    if name == "modulation" and len(gates) != 6:  # Only three legs have a choice.
+        return []
+    unit = argument.form_unit or argument.unit
     limits, defaults = cast(dict[str, Limit], board["limits"]), cast(dict[str, float], board["default_pwm"])
-    return [
-        replace(
-            field,
-            default=defaults[field.argument],
-            lowest=limits["min_" + field.argument],
-            highest=limits["max_" + field.argument],
-        )
-        for field in _PWM_FIELDS
-        if field.argument in board["pwm_arguments"]
-    ]
+    lowest, highest = (
+        limits.get(bound) if isinstance(bound, str) else bound
+        for bound in (argument.lowest, argument.highest)
+    )
+    scale = 10.0 ** (UNITS[unit].power - UNITS[argument.unit].power)
+    default = defaults.get(name, argument.default)
+    shown_unit = "" if argument.kind == "whole" else unit
+    field = Field(
+        name, argument.label, shown_unit, scale, default, lowest, highest, argument.hint, argument.choices
+    )
+    if name == "deadtime_ns" or (waveform and not argument.mode):
+        field = replace(field, setting=setting_name(waveform or "", name))
+    if name == "gate":
+        field = replace(field, default="a_lo" if "a_lo" in gates else gates[0], choices=tuple(gates))
+    if argument.kind == "per channel" and board["drive"] == "direct" and len(gates) > 1:
+        return [replace(field, label=f"{field.label} {gate}") for gate in gates]
+    return [field]
 
 
-def _pwm(board: DeviceTable, fields: list[Field]) -> Form:
-    if board["planner"] == "sync":
-        rate = _following("sync", replace(fields[0], label="Sync rate"))
-        return Form("pwm", "Sync", "pwm", "Start", rate, "sync", _SWITCHING)
-    if board["drive"] == "direct" and len(board["gates"]) > 1:
-        frequency, duty = fields
-        fields = [frequency, *(replace(duty, label=f"Duty {gate}") for gate in board["gates"])]
-    fields = [*_following("pwm", *fields)]
-    if "ramp" not in board["no_modes"]:
-        fields.append(Field("ramp_ms", "Ramp", "ms", default=0, hint="0 for none"))
-    note = ""
-    if "deadtime" in board:
+def _variants(form: Form, board: DeviceTable) -> list[Form]:
+    """Return what a mode's plain form becomes on this board."""
+    if form.call == "double_pulse":
+        return _double_pulses(form, board)
+    if form.mode == "sync":
+        rate = replace(form.fields[0], label="Sync rate")
+        return [replace(form, title="Sync", start="Start", fields=(rate,))]
+    if form.call in ("pwm", "burst") and "deadtime" in board:
         least_ns, typical_ns, most_ns = board["deadtime"]["ns"]
         note = f"The DT resistor sets the dead time: {typical_ns} ns, within {least_ns} to {most_ns}."
-    return Form("pwm", "PWM", "pwm", "Start PWM", tuple(fields), "pwm", _SWITCHING, note)
+        return [replace(form, note=f"{note} {form.note}".strip())]
+    return [form]
 
 
-def _sine(board: DeviceTable, pwm: dict[str, Field]) -> Form:
-    modulation = Field("modulation", "Modulation", default="sine", choices=("sine", "svpwm"))
-    fields = _following(
-        "sine",
-        Field("fundamental_hz", "Fundamental", "Hz", default=50),
-        Field("index", "Index", default=0, hint="1 is full swing"),
-        replace(pwm["freq_hz"], label="Carrier", lowest=None, highest=None),
-        pwm["deadtime_ns"],
-        *[modulation] * (len(board["gates"]) == 6),
+def _double_pulses(form: Form, board: DeviceTable) -> list[Form]:
+    """Return a form that takes the first width and, if the board limits the current, one that takes amps."""
+    rest = {field.argument: field for field in form.fields}
+    gate, first, bus, inductance, current = map(
+        rest.pop, ("gate", "first_ns", "bus_volts", "inductance_uh", "current_amps")
     )
-    return Form("sine", "Sine", "sine", "Start sine", fields, "sine", _SWITCHING)
 
+    def variant(by: str, note: str, *fields: Field) -> Form:
+        title = f"{form.title}, by {by}"
+        return replace(form, name=f"by-{by}", title=title, fields=(gate, *fields, *rest.values()), note=note)
 
-def _double_pulses(board: DeviceTable) -> list[Form]:
-    gates, limits = board["gates"], board["limits"]
-    gate = Field("gate", "Gate", default="a_lo" if "a_lo" in gates else gates[0], choices=tuple(gates))
-    first, gap, second = (
-        Field(argument, label, "µs", 1000, default_ns, highest=limits["max_pulse_ns"])
-        for argument, label, default_ns in (
-            ("first_ns", "First pulse", None),
-            ("gap_ns", "Gap", 2000),
-            ("second_ns", "Second pulse", 1000),
-        )
-    )
-    fields: tuple[Field, ...] = (gate, first, gap, second)
-    note = "Nothing checks the current."
-    by_width = Form("by-width", "Double pulse, by width", "double_pulse", "Fire", fields, note=note)
-    if "max_current_amps" not in limits:
+    by_width = variant("width", "Nothing checks the current.", first)
+    if not current.highest:
         return [by_width]
-
     known = board.get("pulse", {})  # A board that was flashed by an older release has no such table.
-    bus, inductance = Field("bus_volts", "Bus voltage", "V"), Field("inductance_uh", "Inductance", "µH")
     if sensor := known.get("bus_sensor"):
         bus = replace(bus, if_blank="measured", hint=f"{sensor}, if higher")
     if inductance_uh := known.get("inductance_uh"):
         inductance = replace(inductance, default=inductance_uh)
         note = f"The peak current is checked, with the board file's {inductance_uh:g} µH."
-        by_width = replace(by_width, fields=(gate, bus, first, gap, second), note=note)
-    current = Field("current_amps", "Current", "A", highest=limits["max_current_amps"])
-    fields = (gate, bus, inductance, current, gap, second)
-    return [Form("by-current", "Double pulse, by current", "double_pulse", "Fire", fields), by_width]
+        by_width = variant("width", note, bus, first)
+    return [variant("current", "", bus, inductance, current), by_width]

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..modes import MODES
 from .controls import setting_name
+
+_CONTINUOUS = {"sync", *(name for name, mode in MODES.items() if mode.kind == "continuous")}
 
 
 class Settings:
@@ -15,7 +18,7 @@ class Settings:
 
     def saw(self, waveform: Mapping[str, Any] | None) -> None:
         """Note a waveform that the device reported, whoever started it."""
-        if waveform and waveform["mode"] in ("pwm", "sync", "sine"):
+        if waveform and waveform["mode"] in _CONTINUOUS:
             for argument, value in waveform.items():
                 self._achieved[setting_name(waveform["mode"], argument)] = value
 

@@ -18,7 +18,8 @@ from typing import Any, NamedTuple, Self
 
 from ..contract import Waveform
 from ..device.api import Bridge, connect
-from ..errors import BadValue, GatebenchError, LineNoise, LinkError, Refused
+from ..errors import MAY_BE_SWITCHING, BadValue, GatebenchError, LineNoise, LinkError, Refused
+from ..modes import DESAT_VERDICTS, MODES
 from .controls import PLAIN_CALLS, forms, setting_name
 from .injector import Injector
 from .recordings import Recordings
@@ -26,7 +27,6 @@ from .watch import Watch
 
 _POLL_S = 0.1
 _MOST_WAITING = 16
-_MAY_BE_SWITCHING = "the gates may still be switching"
 
 
 class _Command(NamedTuple):
@@ -94,7 +94,7 @@ class Station:
     ) -> None:
         if call == "disarm":
             self._stops += 1  # it may not queue behind a shot that is yet to fire
-        if self._commands.qsize() < _MOST_WAITING:
+        if call == "disarm" or self._commands.qsize() < _MOST_WAITING:
             self._commands.put(_Command(self._stops, call, arguments, answer))
         else:
             self._notice = f"The device is busy, so {call} was not sent."
@@ -184,17 +184,22 @@ class Station:
         return not switching or stops == self._stops
 
     def _drive(self, watch: Watch, stops: int, call: str, arguments: dict[str, Any]) -> None:
+        """Make a call that moves the gate pins, and keep its result for the pages."""
         if call == "adjust":
-            _adjust(watch, **arguments)
-        elif call == "selftest":
+            return _adjust(watch, **arguments)
+        kind, start = MODES[call].kind, partial(getattr(watch.gd, call), **arguments)
+        if kind == "check":
             watch.selftest = None
-            watch.selftest = watch.gd.selftest(**arguments)
-        elif call != "double_pulse":
-            watch.settings.asked(arguments, getattr(watch.gd, call)(**arguments))
+            watch.selftest = start()
+        elif kind == "continuous":
+            watch.settings.asked(arguments, start())
             watch.shot = None
+        elif kind == "counted":
+            watch.shot = start(wait=False)  # Waiting for a long burst would hold up a Disarm.
         elif self._cool_down(watch.gd, stops):
-            watch.shot = None  # so that a shot which trips does not leave the one before on show
-            watch.shot = watch.gd.double_pulse(**arguments)
+            watch.shot = None  # A shot that trips must not leave the previous one on show.
+            watch.shot = shot = start()
+            self._notice = DESAT_VERDICTS[shot["flt_fell"]] if "flt_fell" in shot else None
 
     def _cool_down(self, gd: Bridge, stops: int) -> bool:
         """False if it was cancelled. `Bridge` would wait too, but knows nothing of a page that has gone."""
@@ -303,8 +308,8 @@ def _adjust(watch: Watch, mode: str, **changes: Any) -> None:
 
 def _stop_warning(button: str, why: str) -> str:
     """Begins with the danger, as a failed stop of `Bridge` does already."""
-    cause = why.removeprefix(_MAY_BE_SWITCHING).lstrip(":;,. ")
-    return f"{_MAY_BE_SWITCHING.capitalize()}. {button} failed: {cause}"
+    cause = why.removeprefix(MAY_BE_SWITCHING).removeprefix(", because the stop failed").lstrip(":;,. ")
+    return f"{MAY_BE_SWITCHING.capitalize()}. {button} failed: {cause}"
 
 
 def _injector(watch: Watch) -> Injector:

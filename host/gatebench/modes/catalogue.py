@@ -56,8 +56,8 @@ _COUNT = replace(
 _WIDTH = _interval("width_ns", "Width", "the pulse's width")
 _GATE = Argument("gate", "Gate", "the gate to pulse; by default a_lo, or the board's first", kind="word")
 _SHOT_OPTIONS = (
-    Argument("complementary", "Complementary", "freewheel through the leg's other switch", kind="flag"),
-    replace(_DEADTIME, meaning="the dead time of a complementary shot"),
+    Argument("complementary", "", "freewheel through the leg's other switch", kind="flag"),
+    replace(_DEADTIME, label="", meaning="the dead time of a complementary shot"),
     Argument("bus_volts", "Bus voltage", "the load's voltage; by default what the board measures", "V"),
     Argument("inductance_uh", "Inductance", "the load's inductance; by default the board file's", "µH"),
     Argument(
@@ -84,7 +84,6 @@ _DECLARED = (
         "move the duty in equal steps",
         "option",
         needs=(Need.OWN_PULSES,),
-        modules=("modes.ramp", "{port}.sweep"),
     ),
     Mode(
         "sine",
@@ -93,7 +92,6 @@ _DECLARED = (
         "continuous",
         (_FUNDAMENTAL, _INDEX, _CARRIER, _MODULATION, _DEADTIME),
         needs=(Need.OWN_PULSES, Need.BRIDGE_LEG),
-        modules=("modes.sine", "{port}.sine"),
         button="Start sine",
     ),
     Mode(
@@ -103,7 +101,6 @@ _DECLARED = (
         "counted",
         (_COUNT, *_PERIOD),
         needs=(Need.OWN_PULSES,),
-        modules=("{port}.burst",),
         button="Fire",
         note="Nothing checks the current.",
     ),
@@ -114,16 +111,15 @@ _DECLARED = (
         "shot",
         (_WIDTH, _GATE, *_SHOT_OPTIONS),
         needs=(Need.OWN_PULSES, Need.GATE_PINS),
-        modules=("modes.shots", "{port}.shot"),
     ),
     Mode(
         "double_pulse",
         "Double pulse",
-        "fire two pulses",
+        "fire a double pulse",
         "shot",
         (
             _interval("first_ns", "First pulse", "the first pulse's width"),
-            _interval("gap_ns", "Gap", "the time between the two pulses", default=2000),
+            _interval("gap_ns", "Gap", "the time between the pulses of a double pulse", default=2000),
             _interval("second_ns", "Second pulse", "the second pulse's width", default=1000),
             _GATE,
             *_SHOT_OPTIONS,
@@ -139,16 +135,21 @@ _DECLARED = (
         (replace(_WIDTH, meaning="by default half of switch.withstand_us", highest="max_short_ns"), _GATE),
         needs=(Need.OWN_PULSES, Need.GATE_PINS, Need.DESAT, Need.WITHSTAND_TIME),
         button="Fire into the short",
-        confirm="The short is meant, and everyone is clear of the bench",
+        confirm="The short is intended, and everyone is clear of the bench",
     ),
     Mode(
         "selftest",
         "Self-test",
         "check the wiring, with the power stage off",
         "check",
-        modules=("modes.selftest",),
         button="Check the wiring",
         note="Turn the power stage off first: gate pins go high, with the drivers disabled.",
     ),
 )
 MODES = {mode.name: mode for mode in _DECLARED}
+
+# The outcome of a short-circuit test in words, by its result's `flt_fell`.
+DESAT_VERDICTS = {
+    True: "FLT fell: DESAT tripped, as it should. The fault stays latched until a reset.",
+    False: "FLT did NOT fall: the pulse ran its full width. Check the short, the bus and the DESAT path.",
+}

@@ -23,7 +23,7 @@ class Argument:
     """One argument of a call. The device enforces its limits, and the host only shows them."""
 
     name: str
-    label: str  # what a form calls it
+    label: str  # what a form calls it; with none, no form offers it
     meaning: str  # for `--help` and the reference
     unit: str = ""  # of the value that the call takes: a key of `quantities.UNITS`
     form_unit: str = ""  # in which a form shows it, if that is another
@@ -49,7 +49,6 @@ class Mode:
     kind: Literal["continuous", "counted", "shot", "check", "option"]
     arguments: tuple[Argument, ...] = ()  # in the order of the call's signature
     needs: tuple[Need, ...] = ()  # A refusal gives the first that the board lacks.
-    modules: tuple[str, ...] = ()  # the firmware that it loads on first use; `{port}` is the port's package
     part_of: str = ""  # the mode whose command, firmware and refusal it shares
     button: str = ""  # the words that start it from a form; without them it has no form
     note: str = ""  # under its form

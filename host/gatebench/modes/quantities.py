@@ -22,6 +22,7 @@ class Unit(NamedTuple):
 UNITS = {
     "": Unit("", 0, "", "0.4 or 40%"),
     "%": Unit("", -2, "", "40"),
+    "sensor": Unit("", 0, "", "24.5"),  # in whatever unit the sensor has
     "periods": Unit("", 0, "kM", "500 or 10k"),
     "deg": Unit("deg", 0, "", "90"),
     "Hz": Unit("Hz", 0, "kM", "50, 100k or 1MHz"),

@@ -22,6 +22,8 @@ export class Form {
     const click = ({ detail: clicks }) => clicks > 1 || this.#submit(); // a double click acts once
     this.button = html("button", { id: spec.name, class: "primary", disabled: "", click }, spec.start);
     const note = spec.note ? [html("small", {}, spec.note)] : [];
+    this.tick = html("input", { type: "checkbox" });
+    if (spec.confirm) note.push(html("label", { class: "confirm" }, this.tick, spec.confirm));
     const rows = this.fields.map(({ node }) => node);
     this.node = html("div", { class: "form", keydown: (event) => this.#onKey(event) }, ...rows, ...note, this.button);
   }
@@ -32,7 +34,11 @@ export class Form {
     if (this.#running && !running) this.#rest();
     this.#running = running;
     const resting = this.#waiting || performance.now() < this.#restsUntilMs;
-    enable(this.button, this.states.includes(state) && !shot_waits && !resting);
+    const ready = this.states.includes(state) && !shot_waits && !resting;
+    // A confirmation is good for one shot. It lapses when the form is left or the state changes.
+    if (!ready || !this.node.isConnected) this.tick.checked = false;
+    enable(this.tick, ready);
+    enable(this.button, ready && (this.tick.checked || !this.confirm));
     setText(this.button, running ? "Apply" : this.start);
     for (const field of this.fields) field.show(settings, running);
   }
@@ -41,6 +47,7 @@ export class Form {
   #onKey(event) {
     if (event.key !== "Enter") return;
     if (event.repeat) event.preventDefault();
+    else if (event.target === this.tick) this.tick.click(); // Space, the usual key for this, is STOP.
     else if (event.target !== this.button && this.#running) this.button.click();
   }
 
@@ -51,6 +58,7 @@ export class Form {
   }
 
   async #submit() {
+    if (this.confirm && !this.tick.checked) return; // The button is disabled only at the next frame.
     // A ramp time is no setting of the device: it belongs to each change for as long as the form shows it.
     const changes = (field) => (field.setting ? field.edited : field.read().value !== field.default);
     const sent = this.#running ? this.fields.filter(changes) : this.fields;
@@ -60,6 +68,8 @@ export class Form {
       return complain(`Nothing was sent. ${wrong.label}: ${wrong.read().problem}.`);
     }
     complain(null);
+    // With nothing edited, `adjust` would still end a ramp at once and take over the lease.
+    if (this.#running && !sent.some((field) => field.setting)) return;
     const [values, texts] = [this.#values(sent), sent.map(({ input }) => input.value)];
     if (!this.mode) {
       this.#waiting = true;
