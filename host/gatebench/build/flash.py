@@ -21,7 +21,7 @@ from ..board import Board
 from ..board.design.report import refuse_if_broken
 from ..device.link import Link, last_line
 from ..device.session import Session
-from ..errors import LinkError, Refused
+from ..errors import LineNoise, LinkError, Refused
 from .files import ARCHIVE, CONFIG, device_files, is_stamped
 from .firmware import PACKAGE
 
@@ -66,9 +66,7 @@ def flash(
         try:
             if ended_a_program:  # nothing controls its bridge now, whichever chip this is
                 link.run(_STOP)
-            link.use_files()
             _check_runtime(link, board)
-            link.enter()
             link.run(_STOP)
             link.unload()  # no firmware runs from here on, and no timer of the user's
             link.use_files()
@@ -100,7 +98,11 @@ def _cause(error: Exception) -> str:
 
 
 def _check_runtime(link: Link, board: Board) -> None:
-    machine, release = (link.eval(f"__import__('os').uname().{field}") for field in ("machine", "release"))
+    # A user's timer may still be printing, which mpremote's `eval` cannot bear. So the answer is marked.
+    printed = link.run("(lambda u: print('<<%s|%s>>' % (u.machine, u.release)))(__import__('os').uname())")[0]
+    if not (answer := re.search(r"<<(.+)\|(.+)>>", printed.decode(errors="replace"))):
+        raise LineNoise("a reply was damaged")
+    machine, release = answer.groups()
     controller = board.controller_facts
     if not controller.runs_on(machine):
         raise Refused(f"{board.name} is for the {controller.title}, but {link.port} is a {machine}")
