@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUBS := build/stubs
 SET_UP := $(VENV)/set-up
 
-.PHONY: bench demo test test-quick test-chip soak mutants lint lock
+.PHONY: bench demo test test-quick test-chip soak mutants lint lock pio
 
 demo: $(SET_UP)
 	@$(BIN)/gatebench demo -o build/demo
@@ -29,6 +29,10 @@ mutants: $(SET_UP)
 # It takes the same images as test-chip.
 bench: $(SET_UP)
 	PYTHONPATH=tests/chip:tests/support:tests $(BIN)/python benchmarks/run.py
+
+# Run this after editing a .pio file.
+pio: $(SET_UP)
+	$(BIN)/python tools/assemble_pio.py
 
 lint: $(SET_UP) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ from typing import Any
 
 from .planner import Planner
 from .ports import Port
+from .ports.rp2 import rp2040
 from .ports.stm32 import g474, periods
 from .storage.config import Table
 from .wave import Wave
@@ -19,5 +20,6 @@ Plan: type[Planner]
 make_port: Callable[[Table], Port]
 playback: Any  # the port's module
 row_of: Callable[[Wave, int], list[int]]  # RP2040 only: the drive's function in `words`
+rp2_chip = rp2040  # RP2 only: the module of the chip's constants
 chip = g474  # STM32 only: this or `f446`
 Layout = periods.Layout  # STM32 only: this or its subclass

@@ -54,7 +54,6 @@ def _units(board: Board) -> Units:
         # This unit runs on any chip, so that it can say when the chip is the wrong one.
         "__init__": ["", "frames"] + ["packed"] * facts.packed,
         "core": ["assembly"]
-        + [f"{port}.frequency"] * measures_output
         + ["sensing.sensor", f"{port}.capture"] * has_captures
         + ["sensing.calibration"] * has_sensors,
         "remote": ["remote"],
@@ -78,6 +77,7 @@ def _target(board: Board) -> str:
 {ON_DEMAND}
 from .drives.{scheme.planner_name} import Plan
 from .ports.{facts.port} import make_port, playback, {facts.name} as chip
+from .ports.rp2 import {facts.chip.lower()} as rp2_chip
 from .ports.rp2.words import {scheme.drive} as row_of
 from .ports.stm32.{layout} as Layout
 CONTROLLER = {facts.title!r}

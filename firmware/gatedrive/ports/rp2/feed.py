@@ -19,22 +19,28 @@ from micropython import const
 from rp2 import DMA
 from uctypes import addressof
 
+from ...target import rp2_chip as chip
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from .pio import Machine
 
-DMA_BASE = const(0x50000000)
-CHANNEL_STRIDE = const(0x40)
+PACING_TIMER = const(2)  # the DMA timer that paces the sweep
+
+# Offsets from a channel's first register, which is its read address
 AL1_CTRL = const(0x10)
 AL3_READ_ADDR_TRIG = const(0x3C)
 _DBG_CTDREQ = const(0x800)
+_CHANNEL_STRIDE = const(0x40)
+
 _ROW_BYTES_PER_LEG = const(32)  # four words at most, and as many OFF words after them
 
 
 def registers(channel: "Any") -> int:
-    base: int = DMA_BASE + channel.channel * CHANNEL_STRIDE  # the stubs lack .channel
+    """The address of a channel's first register."""
+    base: int = chip.DMA_BASE + channel.channel * _CHANNEL_STRIDE  # The stubs lack DMA.channel.
     return base
 
 
@@ -58,12 +64,14 @@ class Chain:
 
 
 class Feed:
+    """Owns a data channel and a link for each leg, two `spare` ones for the sweep, and all they read."""
+
     def __init__(self, legs: "list[Machine]", table_words: int) -> None:
         self._legs = legs
         self.pointer = array("I", [0])
         rows = [array("I", bytes(_ROW_BYTES_PER_LEG * len(legs))) for _ in range(2)]  # 0 is an OFF word
-        self._rows, self._other_rows = [(row, addressof(row)) for row in rows]
-        # Made now: later the heap is in pieces, and may have no room for one however much is free.
+        self._live_row, self._idle_row = [(row, addressof(row)) for row in rows]
+        # The sweep's tables are made now, because later the heap may have no free piece that is large enough.
         self._tables = [array("I", bytes(4 * table_words)) for _ in range(2)]
         # A one-shot's words stay out of the tables, because a gap in one need not hold a dead time.
         self.burst_words = array("I", bytes(_ROW_BYTES_PER_LEG * len(legs)))
@@ -75,14 +83,14 @@ class Feed:
         self._chain = Chain(channels[:-2])
 
     def table(self) -> "array[int]":
-        """The one of two that is not playing: the caller must let the last reach the pins first."""
+        """Swap the two tables and return the idle one. The previous one must have reached the pins."""
         self._tables.reverse()
         return self._tables[0]
 
     def load_row(self, words: "list[int]") -> None:
         """Write the next period into the idle row buffer, then point DMA at it."""
-        self._rows, self._other_rows = self._other_rows, self._rows
-        (row, address), at = self._rows, 0
+        self._live_row, self._idle_row = self._idle_row, self._live_row
+        (row, address), at = self._live_row, 0
         for word in words:
             row[at] = word
             at += 1  # noqa: SIM113 (enumerate allocates)
@@ -108,8 +116,10 @@ class Feed:
         mem32[registers(data) + _DBG_CTDREQ] = 0
 
     def finish(self) -> None:
+        """End the loop at the next period boundary."""
         self.pointer[0] = 0
 
     def abort(self) -> None:
+        """Stop DMA now. The words that are already in the FIFOs still play."""
         self.finish()
         self._chain.abort()

@@ -2,21 +2,23 @@
 
 from micropython import const
 
-_GPIO0_STATUS = const(0x40014000)
-_STRIDE = const(8)
-INFROMPAD = const(1 << 17)
+from ...target import rp2_chip as chip
 
+_STRIDE = const(8)
+INFROMPAD = const(1 << 17)  # the bit of the status register that is the level at the pad
+
+# Values of the control register: a function, and an override of the output or of the input
 _SIO = const(5)
 FROM_PIO = const(6)
-FROM_PIO_INVERTED = const(FROM_PIO | 1 << 8)
-FORCED_LOW = const(FROM_PIO | 2 << 8)
-FORCED_HIGH = const(FROM_PIO | 3 << 8)
+FROM_PIO_INVERTED = FROM_PIO | 1 << chip.OUTOVER_BIT
+FORCED_LOW = FROM_PIO | 2 << chip.OUTOVER_BIT
+FORCED_HIGH = FROM_PIO | 3 << chip.OUTOVER_BIT
 READS_INVERTED = const(_SIO | 1 << 16)
 READS_0 = const(_SIO | 2 << 16)
 
 
 def status(gpio: int) -> int:
-    return _GPIO0_STATUS + gpio * _STRIDE
+    return chip.GPIO0_STATUS + gpio * _STRIDE
 
 
 def ctrl(gpio: int) -> int:

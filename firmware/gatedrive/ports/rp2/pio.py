@@ -10,9 +10,9 @@ import rp2
 from machine import mem32
 from micropython import const
 
-from .programs import PULL_NOBLOCK, jmp
+from ...target import rp2_chip as chip
+from .programs import PULL_NOBLOCK
 
-_PIO0_BASE = const(0x50200000)
 _BLOCK_STRIDE = const(0x100000)
 _SET_ALIAS = const(0x2000)
 _CLEAR_ALIAS = const(0x3000)
@@ -33,7 +33,7 @@ _ADDR = const(0x0C)
 _INSTR = const(0x10)
 _PINCTRL = const(0x14)
 
-_SM_RESTART = const(4)  # bit positions in CTRL
+_SM_RESTART = const(4)  # where this field starts in CTRL
 _DIVIDE_BY_1 = const(1 << 16)
 _OUT_RIGHT_IN_LEFT = const(1 << 19)
 _SIDE_EN = const(1 << 30)
@@ -41,11 +41,11 @@ FIFO_DEPTH = const(4)
 
 
 class Block:
-    """Takes a whole block: stops its machines and loads `words` at address 0."""
+    """A whole PIO block. Making one stops its machines and loads `instructions` at address 0."""
 
-    def __init__(self, index: int, words: "tuple[int, ...]") -> None:
-        self.index = index
-        self.base = _PIO0_BASE + index * _BLOCK_STRIDE
+    def __init__(self, index: int, instructions: "list[int]") -> None:
+        self.index, self.instructions = index, array("H", instructions + [0] * (32 - len(instructions)))
+        self.base = chip.PIO0_BASE + index * _BLOCK_STRIDE
         self.ctrl_set = self.base + _SET_ALIAS + _CTRL
         self.ctrl_clear = self.base + _CLEAR_ALIAS + _CTRL
         self.flags = self.base + _IRQ
@@ -55,12 +55,14 @@ class Block:
         # Filling all 32 words makes a user's rp2.StateMachine fail, where it would overwrite ours.
         # An empty asm_pio program is a list of the shape that this release's add_program wants.
         program = rp2.asm_pio()(lambda: None)
-        program[0] = array("H", words + (0,) * (32 - len(words)))
+        program[0] = self.instructions
         rp2.PIO(index).remove_program()
         rp2.PIO(index).add_program(program)
 
 
 class Machine:
+    """One state machine. `pc`, `tx` and `rx` are the addresses of its program counter and FIFOs."""
+
     def __init__(self, block: Block, index: int) -> None:
         self.block = block
         self._mask = 1 << index
@@ -77,14 +79,16 @@ class Machine:
     def map_pins(
         self, set_pin: int = -1, side_pin: int = -1, in_pin: int = 0, out_pins: range = range(0)
     ) -> None:
+        """Write PINCTRL. A SET or side-set pin of -1 is none."""
         value = in_pin << 15 | len(out_pins) << 20 | out_pins.start
         if set_pin >= 0:
             value |= 1 << 26 | set_pin << 5
         if side_pin >= 0:
-            value |= 2 << 29 | side_pin << 10  # the pin, and the bit that makes it optional
+            value |= 2 << 29 | side_pin << 10  # The count includes the bit that makes side-set optional.
         mem32[self._registers + _PINCTRL] = value
 
     def map_flow(self, wrap_from: int = 31, wrap_to: int = 0, jump_pin: int = 0) -> None:
+        """Write EXECCTRL: where the program wraps, and the pin that `jmp pin` tests."""
         value = _SIDE_EN | jump_pin << 24 | wrap_from << 12 | wrap_to << 7
         mem32[self._registers + _EXECCTRL] = value
 
@@ -97,7 +101,7 @@ class Machine:
         mem32[self.block.ctrl_set] = self._mask << _SM_RESTART
         for _ in range(FIFO_DEPTH):
             mem32[self._instr] = PULL_NOBLOCK
-        mem32[self._instr] = jmp(address)
+        mem32[self._instr] = address  # An unconditional JMP is encoded as its address alone.
 
     def enable(self) -> None:
         mem32[self.block.ctrl_set] = self._mask

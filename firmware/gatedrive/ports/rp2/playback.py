@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from ...target import rp2_chip as chip
 from . import programs
 from .capture import COUNT_START, SAMPLE_TICKS
 
@@ -11,12 +12,12 @@ if TYPE_CHECKING:
 
     from .capture import PioCapture
 
-RATE_HZ = programs.CLOCK_MHZ * 1_000_000 // SAMPLE_TICKS
-_SLACK_WORDS = const(16)  # DMA went on writing over the oldest while they were copied
+RATE_HZ = chip.CLOCK_MHZ * 1_000_000 // SAMPLE_TICKS
+_SLACK_WORDS = const(16)  # The oldest words are skipped: DMA wrote over them during the copy.
 
 
 def windows(capture: "PioCapture", clock_hz: int) -> "Iterator[tuple[int, int, int]]":
-    """Newest first: the ticks that each lasted, its duty in basis points or else -1, and its hertz."""
+    """Yields each window, newest first: its ticks, its duty in basis points or else -1, and its hertz."""
     words, periods = capture.frozen, capture.short_periods
     uncounted_high = programs.PERIOD_HIGH_TICKS * periods + programs.SHORT_WINDOW_HIGH_TICKS
     uncounted_low = programs.PERIOD_LOW_TICKS * periods

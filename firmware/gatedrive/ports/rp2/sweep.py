@@ -13,44 +13,33 @@ from machine import mem32
 from micropython import const
 from uctypes import addressof
 
+from ...target import rp2_chip as chip
 from ...wave import Wave
-from . import programs, words
-from .feed import AL1_CTRL, AL3_READ_ADDR_TRIG, DMA_BASE, Chain, registers
-from .programs import HIGH, LOW, hold, segment
+from . import words
+from .feed import AL1_CTRL, AL3_READ_ADDR_TRIG, PACING_TIMER, Chain, registers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from ...wave import Wave
     from .feed import Feed
 
-_TIMER2 = DMA_BASE + 0x428  # paces at clock x X / Y; it holds X:16 Y:16
-_TIMER2_TREQ = const(0x3D)
-_MOST_Y = const(0xFFFF)
+_TIMER = chip.DMA_TIMER0 + 4 * PACING_TIMER  # It holds the clock's multiplier:16 and divisor:16.
+_TIMER_TREQ = 0x3B + PACING_TIMER
+MOST_DIVISOR = const(0xFFFF)
 _ENABLED_AND_BUSY = const(1 << 24 | 1)  # in CTRL
 _ENDLESS = const(-1)
-_CLOCK_HZ = programs.CLOCK_MHZ * 1_000_000
-
-
-def pace_hz(hz: float) -> float:
-    x, y = _fraction(hz)
-    return _CLOCK_HZ / y * x
-
-
-def _fraction(hz: float) -> "tuple[int, int]":
-    x = int(hz / _CLOCK_HZ * (_MOST_Y - 1))
-    return x, round(_CLOCK_HZ / hz * x)
 
 
 class Sweep:
-    """`ramp` and `sine` load a sweep, and `start` starts it."""
+    """`load_once`, or `load_cycle` and `enter_cycle`, set a sweep up. `start` then starts it."""
 
     def __init__(self, feed: "Feed") -> None:
         self._feed = feed
         self._stepper, self._reloader = feed.spare
         self._pointer = addressof(feed.pointer)
-        self._cycle = array("I", [0])  # where the present sine's row addresses are
+        self._cycle = array("I", [0])  # It points to the row addresses of the sine's next cycle.
+        self._first_row = 0  # the address of the table last laid out
         self._link_ctrl = feed.links[0].pack_ctrl(inc_read=False, inc_write=False)
         self._link_ctrl_address = registers(feed.links[0]) + AL1_CTRL
         self._link_ctrls = array("I", [0, self._link_ctrl])  # what a change of phase writes there, in turn
@@ -58,11 +47,14 @@ class Sweep:
         self._stepper_ctrl_address = registers(self._stepper) + AL1_CTRL
         self._reloader_read_address = registers(self._reloader)
         self._end = _ENDLESS  # the reloader's read address once the loaded sweep is over
-        self._moving = False  # a ramp or a sine has started, and has not been seen to end
+        self._moving = False  # True from `start` until the sweep is stopped or is seen to have ended.
 
-    def ramp(self, rows: "Iterable[list[int]]", count: int, width: int, step_ticks: int) -> None:
-        """The timer cannot go as slowly as a step, so the stepper copies each address several times."""
-        table, addresses = self._lay_out(count, width)
+    def load_once(self, rows: "Iterable[list[int]]", count: int, width: int, beats: int, ticks: int) -> None:
+        """Load `count` rows of `width` words, each to last `beats` beats of `ticks`. The last one stays.
+
+        The table holds the rows, their addresses, a pointer to each address, and a null that ends the chain.
+        """
+        table, addresses = self.lay_out(count, width)
         at = 0
         for row in rows:
             for word in row:
@@ -73,23 +65,20 @@ class Sweep:
             table[sources + index] = addresses + 4 * index
         table[sources + count] = 0
         self._end = addressof(table) + 4 * (sources + count + 1)
-        repeats = step_ticks // _MOST_Y + 1
-        mem32[_TIMER2] = 1 << 16 | (step_ticks + repeats // 2) // repeats
-        self._pace(addressof(table) + 4 * sources, repeats, each_once=False)
-        self._feed.pointer[0] = addressof(table)
+        mem32[_TIMER] = 1 << 16 | ticks
+        self._pace(addressof(table) + 4 * sources, beats, stepper_walks=False)
+        self._feed.pointer[0] = self._first_row
 
-    def sine(self, wave: "Wave", legs: int, running: bool) -> None:
-        """A running sine changes pace at once, and takes the new rows as its next cycle begins."""
-        count, width = len(wave.splits), 3 * legs
-        table, addresses = self._lay_out(count, width)
-        _fill_centred(table, wave, legs)
-        x, y = _fraction(wave.steps_hz)
-        mem32[_TIMER2] = x << 16 | y
+    def load_cycle(self, addresses: int, multiplier: int, divisor: int) -> None:
+        """Set the pace as a fraction of the clock, and the list of row addresses for the next cycle."""
+        mem32[_TIMER] = multiplier << 16 | divisor
         self._cycle[0] = addresses
-        if not running:
-            self._end = _ENDLESS
-            self._pace(addressof(self._cycle), count, each_once=True)
-            self._feed.pointer[0] = addressof(table)
+
+    def enter_cycle(self, count: int) -> None:
+        """Make the sweep go round the `count` rows of whichever cycle was loaded last, from its first."""
+        self._end = _ENDLESS
+        self._pace(addressof(self._cycle), count, stepper_walks=True)
+        self._feed.pointer[0] = self._first_row
 
     def start(self) -> None:
         self._reloader.active(True)
@@ -103,7 +92,7 @@ class Sweep:
         if progress == self._end:
             self._moving = False
             return False
-        # The stepper also rests for a few cycles at each reload, so it gets a second look.
+        # The stepper also rests for a few cycles at each reload, so it is read twice.
         return not (self._stepping() or self._stepping()) and mem32[self._reloader_read_address] == progress
 
     def change_phase(self, old: Wave, new: Wave) -> None:
@@ -113,7 +102,7 @@ class Sweep:
         reloader rewrites that link after each move, and the second time puts it back.
         """
         first, then = _phase_change(old, new), words.complementary(new, 2)
-        table, addresses = self._lay_out(2, len(first))
+        table, addresses = self.lay_out(2, len(first))
         for at, word in enumerate(first + then):
             table[at] = word
         stepper, reloader, link = self._stepper, self._reloader, self._feed.links[0]
@@ -130,27 +119,32 @@ class Sweep:
         self._moving = False
         self._chain.abort()
         mem32[self._link_ctrl_address] = self._link_ctrl
-        mem32[_TIMER2] = 0
+        mem32[_TIMER] = 0
 
     def _stepping(self) -> bool:
         return mem32[self._stepper_ctrl_address] & _ENABLED_AND_BUSY == _ENABLED_AND_BUSY
 
-    def _lay_out(self, count: int, width: int) -> "tuple[array[int], int]":
-        """A table with each row's address after the room for the rows, and where those addresses are."""
+    def lay_out(self, count: int, width: int) -> "tuple[array[int], int]":
+        """Returns the idle table, with room for `count` rows, and where it lists their addresses."""
         table = self._feed.table()
-        first, rows_end = addressof(table), count * width
+        self._first_row = first = addressof(table)
+        rows_end = count * width
         for index in range(count):
             table[rows_end + index] = first + 4 * width * index
         return table, first + 4 * rows_end
 
-    def _pace(self, sources: int, count: int, each_once: bool) -> None:
-        """With `each_once` the stepper walks one list again and again. Without, the reloader walks."""
+    def _pace(self, sources: int, count: int, stepper_walks: bool) -> None:
+        """Set the stepper to make `count` paced copies from each source that the reloader gives it.
+
+        If `stepper_walks`, there is one source: a list, which the stepper reads through again and again.
+        Otherwise the reloader moves along `sources`, and the stepper copies one address from each.
+        """
         stepper, reloader = self._stepper, self._reloader
         ctrl = stepper.pack_ctrl(
-            inc_read=each_once, inc_write=False, treq_sel=_TIMER2_TREQ, chain_to=reloader.channel
+            inc_read=stepper_walks, inc_write=False, treq_sel=_TIMER_TREQ, chain_to=reloader.channel
         )
         stepper.config(write=self._pointer, count=count, ctrl=ctrl)
-        ctrl = reloader.pack_ctrl(inc_read=not each_once, inc_write=False)
+        ctrl = reloader.pack_ctrl(inc_read=not stepper_walks, inc_write=False)
         reloader.config(read=sources, write=registers(stepper) + AL3_READ_ADDR_TRIG, count=1, ctrl=ctrl)
 
 
@@ -164,30 +158,9 @@ def _phase_change(old: Wave, new: Wave) -> "list[int]":
 
 
 def _lengthened(wave: Wave, period: int) -> "list[int]":
+    """One leg's words for `wave` stretched to `period`, with the same duty."""
     more = period - wave.period_ticks
     more_high = round(wave.split_ticks / wave.period_ticks * more)
     high, low = wave.on_ticks
     on = high and high + more_high, low and low + more - more_high
     return words.complementary(Wave(period, on, {}, wave.dead_ticks, wave.split_ticks + more_high), 1)
-
-
-def _fill_centred(table: "array[int]", wave: "Wave", legs: int) -> None:
-    """Each leg's period is low, high, low.
-
-    The first part has no room for a dead time, so it turns nothing on: it holds the last period's low.
-    """
-    dead, splits = wave.dead_ticks, list(wave.splits)
-    # The words for a split of 0. Adding to their on-times takes a fifth of the time of making each.
-    low = wave.period_ticks - dead
-    head = hold(low // 2)
-    high, tail = segment(HIGH, dead, -dead), segment(LOW, dead, low - low // 2)
-    half_tick, width = (segment(LOW, dead, 1) - segment(LOW, dead, 0)) // 2, 3 * legs
-    half_hold_tick = (hold(1) - hold(0)) // 2
-    for leg in range(legs):
-        at, lag = 3 * leg, leg * len(splits) // legs
-        for split in splits[-lag:] + splits[:-lag]:
-            half = split * half_tick
-            table[at] = head - split * half_hold_tick
-            table[at + 1] = high + half + half
-            table[at + 2] = tail - half
-            at += width

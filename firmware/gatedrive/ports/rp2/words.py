@@ -1,6 +1,10 @@
-"""Waves as the leg program's words. A drive's function gives one period of every leg, in turn."""
+"""Turns a wave into a row: the words of one period, for each leg in turn.
 
-from .programs import HIGH, LOW, MIN_DEAD_TICKS, MIN_OFF_TICKS, MIN_ON_TICKS, pause, segment
+There is a function for each drive. The build makes the board's own `target.row_of`.
+"""
+
+from .gates_pio import HIGH, LOW
+from .programs import MIN_DEAD_TICKS, MIN_OFF_TICKS, MIN_ON_TICKS, pause, segment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,6 +14,7 @@ SHORTEST_SEGMENT_TICKS = MIN_DEAD_TICKS + MIN_ON_TICKS
 
 
 def complementary(wave: "Wave", legs: int) -> "list[int]":
+    """Two words for each leg. A pulse that was dropped becomes a pause."""
     period, split, dead = wave.period_ticks, wave.split_ticks, wave.dead_ticks
     if not 0 < split < period:
         return _held(HIGH if split else LOW, period, dead) * legs
@@ -33,15 +38,16 @@ def direct(wave: "Wave", _legs: int) -> "list[int]":
 
 
 def push_pull(wave: "Wave", _legs: int) -> "list[int]":
+    """Four words for the one leg: each gate has a gap and then a pulse, in its half of the period."""
     on = wave.on_ticks[0]
     words: list[int] = []
     gap = wave.period_ticks // 2 - on
     for gate in (HIGH, LOW):
         if not on:
             words += pause(gap // 2), pause(gap - gap // 2)
-        elif gap >= MIN_OFF_TICKS + MIN_DEAD_TICKS:  # it may be longer than a segment's dead count
+        elif gap >= MIN_OFF_TICKS + MIN_DEAD_TICKS:  # A pause can outlast a segment's dead count.
             words += pause(gap - MIN_DEAD_TICKS), segment(gate, MIN_DEAD_TICKS, on)
-        else:
+        else:  # The gap is too short for a pause, so the pulse is split to make up the four words.
             words += (
                 segment(gate, gap, on - SHORTEST_SEGMENT_TICKS),
                 segment(gate, MIN_DEAD_TICKS, MIN_ON_TICKS),
@@ -50,5 +56,6 @@ def push_pull(wave: "Wave", _legs: int) -> "list[int]":
 
 
 def _held(gate: int, period: int, dead: int) -> "list[int]":
+    """Two words that keep one gate on for a whole period."""
     half = period // 2
     return [segment(gate, dead, half - dead), segment(gate, dead, period - half - dead)]

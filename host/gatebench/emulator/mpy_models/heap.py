@@ -1,6 +1,6 @@
 """The heap's lock, which a hard interrupt or `micropython.heap_lock()` takes."""
 
-from micropython import heap_lock, heap_unlock  # type: ignore[import-not-found]
+from micropython import heap_lock, heap_unlock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
