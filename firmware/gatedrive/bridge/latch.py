@@ -95,7 +95,7 @@ class Latch:
             self.blackbox_fault, self._frozen = entry, False
         self._logged.add(cause)
         self._noted_ms[cause] = None
-        return entry  # type: ignore[no-any-return]
+        return entry
 
     def watch_for_causes(self) -> None:
         """Begin the wait after a reset pulse. A cause that is seen from now on makes `clear` refuse."""

@@ -17,9 +17,9 @@ _POSITIVE = (1e-6, "it must be over 0"), (1e6, "check the unit")
 class Load:
     def __init__(self, bridge: "Bridge", bus_volts: "Any", inductance_uh: "Any") -> None:
         board = bridge.board
-        self._most_amps = board["limits"].get("max_current_amps")
-        if not self._most_amps:
+        if "max_current_amps" not in board["limits"]:
             raise Refused("to work in amps, give pulse.max_current_amps in the board file")
+        self._most_amps = board["limits"]["max_current_amps"]
         self._sensors = [sensor for sensor in bridge.sensors if sensor.name == board["pulse"]["bus_sensor"]]
         if bus_volts is not None or not self._sensors:
             check("bus_volts", bus_volts, *_POSITIVE)

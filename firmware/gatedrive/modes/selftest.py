@@ -9,7 +9,7 @@ from ..errors import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gatebench.contract import DeviceTable, SelfTest, SelfTestPlan, WiringProblem
+    from gatebench.contract import DeviceTable, Line, SelfTest, SelfTestPlan, WiringProblem
 
     from ..bridge import Bridge
 
@@ -78,7 +78,7 @@ class _Test:
         self._find(signal, "shorted to GND" if level else "shorted to 3V3")
         return False
 
-    def _expect_all(self, levels: "dict[str, int]") -> bool:
+    def _expect_all(self, levels: "dict[Line, int]") -> bool:
         return not [name for name, level in levels.items() if not self._expect(name, level)]
 
     def disabled_drivers(self) -> None:
