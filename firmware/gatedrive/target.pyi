@@ -15,6 +15,8 @@ CHIP: str  # how `os.uname().machine` ends
 REFUSED: tuple[str, ...]  # boards with that chip which are not supported
 BUILT_FOR: tuple[str, str, str]  # the table's `chip`, `planner` and `drive`
 SMALL_HEAP: bool  # it has no room for every mode at once
+RETRIES: bool  # The board file has a retry policy.
+RESETS_BY_GATE: bool  # RST/EN is tied to IN+, so a gate pulse is what resets a driver.
 
 Plan: type[Planner]
 make_port: Callable[[Table], Port]

@@ -1,3 +1,4 @@
+import ast
 import random
 from itertools import groupby
 
@@ -5,6 +6,7 @@ import pytest
 from harness import GATES, OUTPUTS, TICK_NS, Refused, board_file, whole_periods
 
 from gatebench.capture.measure import dead_times_ns, periods_ns, times_ns, widths_ns
+from gatebench.resources import FIRMWARE
 
 
 @pytest.mark.parametrize(
@@ -217,3 +219,16 @@ def test_a_starved_leg_turns_its_gate_off(bench):
     bench.exec("gd.bridge.port.feed.data[0].active(False)")
     bench.time.sleep_us(30)
     assert bench.all_off()
+
+
+@pytest.mark.parametrize("call", ["pwm", "adjust"])
+def test_a_change_of_duty_ignores_no_other_argument_of_the_signature(bench, call):
+    tree = ast.parse((FIRMWARE / "gatedrive/controller.py").read_text())
+    [method] = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == call]
+    others = {each.arg for each in method.args.args} - {"self", "duty"}
+    assert "ramp_ms" in others
+    bench.run(duty=0.5)
+    for name in sorted(others):
+        with pytest.raises((TypeError, ValueError), match=name):
+            getattr(bench.gd, call)(duty=0.4, **{name: "nonsense"})
+    assert bench.gd.status()["waveform"]["duty"] == 0.5

@@ -22,6 +22,7 @@ from time import sleep_us, ticks_add, ticks_diff, ticks_ms, ticks_us
 from machine import Timer
 from micropython import const, heap_lock, heap_unlock
 
+from .. import target
 from ..causes import DESAT
 from ..errors import Refused
 from ..wave import RAMP, SHOT, SINE
@@ -58,7 +59,8 @@ class Bridge(Watch):
     def __init__(self, board: "DeviceTable", port: "Port", planner: "Planner") -> None:
         super().__init__(board, port)
         self._planner = planner
-        self._retry = Retry(board["retry"])
+        if target.RETRIES:
+            self._retry = Retry(board["retry"])
         self._held = False  # An operator has stopped the bridge, so no callback may arm or start it.
         self._stopped_in_call = self._disarmed_in_call = False  # That call has cut into the present one.
 
@@ -82,7 +84,7 @@ class Bridge(Watch):
             "fault": copy_of(latch.fault),
             "causes": latch.cause_names(),
             "held": self._held,
-            "retry": self._retry.report(latch.fault is not None),
+            "retry": self._retry.report(latch.fault is not None) if target.RETRIES else None,
             "completed": self._completed,
             "cooldown_ms": self._cooldown_ms(),
             "lease": self.lease.report(),
@@ -144,7 +146,7 @@ class Bridge(Watch):
             self._irq_wind_down()  # The periods of a sine and of PWM do not join.
         elif previous and wave.kind == RAMP:
             self.play(wave.ramp.first, may_start)
-        if self._drivers.flt_excused:
+        if target.RESETS_BY_GATE and self._drivers.flt_excused:
             self._release_flt()
         try:
             if wave.kind == RAMP:
@@ -226,7 +228,8 @@ class Bridge(Watch):
             self.log.save()
         if self._latch.fault:
             self._clear_fault(arm and not (self._held and self._caller.in_callback()), False)
-            self._retry.renew()
+            if target.RETRIES:
+                self._retry.renew()
 
     def lend_pins(self, test: "Callable[[], None]") -> None:
         """Disable the drivers, and let `test` use `Pin` on the gates and the trip lines."""
@@ -308,7 +311,8 @@ class Bridge(Watch):
             self.irq_disable()
             # The mute time counts from now, since FLT may have fallen again, or before start-up.
             self._wait_us(timing["mute_us"] + timing["reset_low_us"] + _RESET_MARGIN_US)
-            drivers.excuse_flt_if_tied()
+            if target.RESETS_BY_GATE:
+                drivers.excuse_flt()
         self._enable()  # The rising edge of RST/EN clears FLT.
         self._wait_us(_FLT_RISE_US)
         self._latch.watch_for_causes()
@@ -396,7 +400,7 @@ class Bridge(Watch):
     def _do_chores(self) -> None:
         if self._latch.announce():
             return
-        if self._latch.fault and self._enabled and self._retry.take(self._latch.causes):
+        if target.RETRIES and self._latch.fault and self._enabled and self._retry.take(self._latch.causes):
             self._try_to_clear()
         if self.log.unsaved and self._sampler.timely >= _CALM_SAMPLES:
             self.catch_up()

@@ -55,9 +55,9 @@ class Drivers:
         if board["inhibit"]:
             status[board["inhibit"]] = int(not switching)
 
-    def excuse_flt_if_tied(self) -> None:
+    def excuse_flt(self) -> None:
         """Where RST/EN is tied to IN+, a reset pulse would turn the switch on, so it waits for a start."""
-        self.flt_excused = not (self._enables or self.is_high(DESAT))
+        self.flt_excused = not self.is_high(DESAT)
 
     def end_flt_excuse(self) -> None:
         self.flt_excused = False

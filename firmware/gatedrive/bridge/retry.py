@@ -36,8 +36,6 @@ class Retry:
         self._since_ms = None
         return True
 
-    def report(self, faulted: bool) -> "RetryStatus | None":
-        if not self._count:
-            return None
+    def report(self, faulted: bool) -> "RetryStatus":
         left = self._count - self._used
         return {"left": left, "locked_out": faulted and not left}

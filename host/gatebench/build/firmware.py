@@ -84,6 +84,8 @@ CONTROLLER = {facts.title!r}
 CHIP = {facts.chip!r}
 REFUSED = {facts.refused!r}
 SMALL_HEAP = {facts.small_heap}
+RETRIES = {board.retry.count > 0}
+RESETS_BY_GATE = {"desat" in scheme.trips and not scheme.enables}
 BUILT_FOR = {(facts.chip, scheme.planner_name, scheme.drive)!r}
 """
 
