@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 SPACES = " "
-# A tie goes to the first: `0,5;1,2` also splits into numbers at its commas.
+# The earlier delimiter wins a tie. The comma is late, since `0,5;1,2` splits into numbers at commas too.
 _DELIMITERS = (";", "\t", "|", ",", SPACES)
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _TWO_CELLS = re.compile(r"\d *[;\t|] *[-+]?\d")
@@ -24,22 +24,22 @@ class Row(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """With a word processor's minus signs, wide digits and hard spaces made ordinary."""
+    """Replace a word processor's minus signs, wide digits and hard spaces with ordinary ones."""
     return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
 
 
 def quoted(text: str) -> str:
-    """For a message."""
+    """Return the start of a user's text in quotes, for an error message."""
     return repr(text[:60]) + "..." * (len(text) > 60)
 
 
 def is_number(cell: str) -> bool:
-    """With a decimal point or a decimal comma."""
+    """Return True for a number with a decimal point or a decimal comma."""
     return _NUMBER.fullmatch(plain(cell)) is not None
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The cells, trimmed, up to the last that holds something."""
+    """Return a line's cells, trimmed, without the empty ones at its end."""
     if "\x1b" in line:
         line = _COLOUR_CODE.sub("", line)
     if delimiter == SPACES:
@@ -56,7 +56,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def split_rows(lines: Sequence[str], numeric: Callable[[str], bool] = is_number) -> tuple[str, list[Row]]:
-    """The delimiter that makes the most rows of numbers, and the rows that are not blank."""
+    """Return the delimiter that gives the most rows of numbers, and the rows that are not blank."""
 
     def rows(delimiter: str) -> list[Row]:
         every = (Row(number, split(line, delimiter)) for number, line in enumerate(lines, 1))
@@ -65,10 +65,10 @@ def split_rows(lines: Sequence[str], numeric: Callable[[str], bool] = is_number)
     def score(candidate: tuple[str, list[Row]]) -> tuple[int, int]:
         delimiter, voters = candidate
         if delimiter == ",":
-            # Decimal commas split into numbers too, and a title's commas would then break the tie.
+            # A row with another delimiter between two numbers has decimal commas, so it does not vote.
             voters = [row for row in voters if not any(map(_TWO_CELLS.search, row.cells))]
         elif delimiter == SPACES:
-            # Spaces find numbers in headings such as `Channel 0`, and would outvote tabs by those.
+            # Only rows that begin with a number vote, or headings such as `Channel 0` would outvote tabs.
             led = [row for row in voters if numeric(row.cells[0]) and any(map(numeric, row.cells[1:]))]
             voters = led or voters
         counts = [sum(map(numeric, row.cells)) for row in voters]

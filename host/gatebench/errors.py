@@ -48,7 +48,7 @@ class LineNoise(LinkError):
 
 @contextmanager
 def stopping() -> Iterator[None]:
-    """Surrounds a stop. An error keeps its type, and gives the danger before the cause."""
+    """Wrap a stop, so that any error from it first warns that the gates may still be switching."""
     try:
         yield
     except GatebenchError as error:

@@ -7,7 +7,7 @@ from typing import TextIO
 from .errors import InputError
 
 _LARGEST_BYTES = 1 << 20
-_ANSI = "cp1252"  # Notepad's; keys and numbers are ASCII in any code page
+_ANSI = "cp1252"  # Notepad's code page. Any would do, since keys and numbers are ASCII.
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,7 +35,10 @@ def read_text(path: Path) -> str:
 
 
 def open_text(path: Path) -> TextIO:
-    """For a file too large to hold. Its first MiB decides the encoding; a later bad byte is U+FFFD."""
+    """Open a file that is too large to read whole.
+
+    Its first MiB decides the encoding, and a bad byte after that becomes U+FFFD.
+    """
     with path.open("rb") as file:
         head = file.read(_LARGEST_BYTES)
     encoding = _encoding(head, whole=len(head) < _LARGEST_BYTES)
@@ -43,7 +46,7 @@ def open_text(path: Path) -> TextIO:
 
 
 def printable(text: str) -> str:
-    """Text from a device or a file may not steer the terminal."""
+    """Escape control characters, so that text from a device or a file cannot steer the terminal."""
     return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
 
 

@@ -10,7 +10,7 @@ _MULTIPLES = {"g": 1e9, "m": 1e6, "k": 1e3, "": 1.0}
 
 
 def show(value: float, unit: str, digits: int = 4) -> str:
-    """`62.5 kHz`"""
+    """Format a value with an SI prefix, as in `62.5 kHz`."""
     rounded = float(f"{value:.{digits}g}")
     prefix = next((prefix for prefix, scale in _PREFIXES.items() if abs(rounded) >= scale), "")
     return f"{rounded / _PREFIXES[prefix]:.{digits}g} {prefix}{unit}"

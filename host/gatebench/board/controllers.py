@@ -14,12 +14,12 @@ PinId = int | str  # as `machine.Pin` takes it
 class Controller(ABC):
     logic_volts: ClassVar[float] = 3.3
 
-    name: str  # on STM32, also its module in the port
+    name: str  # as a board file gives it; an STM32's module in the port has this name too
     title: str
     chip: str  # how os.uname().machine ends
     refused: tuple[str, ...]  # boards with that chip which are not supported
     port: str  # its package in the firmware's `ports`
-    model: str  # its package in the emulator's `bench`
+    model: str  # its package in the emulator's `mpy_models`
     logic_supply: tuple[str, int | str]  # its name and header pin
     ground: tuple[str, int | str]
     clock_mhz: int
@@ -28,10 +28,10 @@ class Controller(ABC):
     min_deadtime_ns: int
     max_deadtime_ns: int
     max_precharge_us: int
-    sample_ms: int  # of telemetry
-    packed: bool  # its modules go in one compressed file, for want of room
-    small_heap: bool  # its modes take turns in it
-    kept_faults: int  # its log takes twice as many lines of flash
+    sample_ms: int  # the time between two telemetry samples
+    packed: bool  # True if its flash is so small that the modules go in one compressed file
+    small_heap: bool  # True if its heap is so small that modes are unloaded to make room for each other
+    kept_faults: int  # how many faults its log keeps; the journal takes twice as many lines of flash
     max_burst_count: ClassVar[int] = 65_535
 
     def runs_on(self, machine: str) -> bool:
@@ -39,7 +39,7 @@ class Controller(ABC):
 
     @abstractmethod
     def pin_id(self, text: str) -> PinId:
-        """Raises ValueError if `text` does not have the form of a pin."""
+        """Parse a pin's name. Raise ValueError if `text` does not have the form of one."""
 
     @abstractmethod
     def pin_name(self, pin: PinId) -> str: ...
@@ -52,35 +52,35 @@ class Controller(ABC):
 
     @abstractmethod
     def free_pin(self, near: PinId, taken: list[PinId]) -> PinId:
-        """For an error to suggest."""
+        """Return an unused pin for an error message to suggest."""
 
     @abstractmethod
     def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> ChipSetup:
-        """Anything more that the port needs. Raises KeyProblem(signal) if a pin cannot do its job."""
+        """Return what the port needs beside the pins. Raise KeyProblem(signal) if a pin cannot do its job."""
 
     def more_wires(self, scheme: Scheme) -> dict[str, Wire]:
-        """Signals that this controller needs beside the scheme's, or wires in its own way."""
+        """Return the wires that this controller adds to the scheme, or changes in it."""
         return {}
 
     def refused_modes(self, scheme: Scheme) -> dict[str, str]:
-        """The modes that its hardware cannot make for this scheme, each with the reason."""
+        """Return each mode that this controller cannot run for the scheme, with the reason."""
         return {}
 
     def mode_limits(self) -> dict[str, Limit]:
-        """Bounds that only its hardware puts on the modes."""
+        """Return the limits that this controller's hardware puts on the modes."""
         return {}
 
     def are_neighbours(self, first: PinId, second: PinId) -> bool:
-        """Whether a solder bridge could join them."""
+        """Return True if a solder bridge could join the two pins."""
         return False
 
     def has_supply_diode(self, pin: PinId) -> bool:
-        """Whether the pin is known to drag a pulled-up line low while the controller has no power."""
+        """Return True if the pin is known to drag a pulled-up line low while the controller has no power."""
         return False
 
     def notes(self, scheme: Scheme) -> tuple[str, ...]:
         return ()
 
     def model_facts(self) -> dict[str, Any]:
-        """What its model in the emulator takes from here."""
+        """Return what the emulator's model of this controller needs to know."""
         return {}

@@ -19,12 +19,12 @@ def shipped_boards() -> dict[str, Path]:
 
 
 def shipped_examples() -> dict[str, Path]:
-    """The data sheets' worked examples, which give every fact that the design check takes."""
+    """Return the data sheets' worked examples, which give every fact that the design check takes."""
     return {path.stem: path for path in sorted(resources.BOARDS.glob("examples/*.toml"))}
 
 
 def find_board(board: str | Path) -> Path:
-    """`board` is a shipped name or a path."""
+    """Return the file of a board that is given by its shipped name or by its path."""
     shipped, path = shipped_boards() | shipped_examples(), Path(board)
     if str(board) in shipped:
         return shipped[str(board)]
@@ -44,10 +44,10 @@ def load_board(board: str | Path) -> Board:
 
 
 def _load(path: Path) -> Board:
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # Text from a web page has these.
     try:
         tables = tomllib.loads(text)
-    except ValueError as error:  # A number with thousands of digits is no TOMLDecodeError.
+    except ValueError as error:  # An overlong number raises this, and not TOMLDecodeError.
         raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from error
     try:
         return Board.model_validate(tables).named(path.stem)
@@ -66,9 +66,10 @@ def _syntax_hint(text: str, message: str) -> str:
 
 
 def _describe(error: ErrorDetails) -> str:
+    """Word one of pydantic's errors as `key: problem; remedy`."""
     keys = [str(key) for key in error["loc"]]
     if keys[:1] == ["sensors"]:
-        del keys[2:3]  # pydantic adds the sensor's kind
+        del keys[2:3]  # pydantic puts the sensor's kind here, which is not a key.
     context = error.get("ctx", {})
     if "error" in context:
         message = str(context["error"])

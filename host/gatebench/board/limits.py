@@ -35,6 +35,7 @@ class Bootstrap(Section):
 def device_limits(
     limits: Limits, bootstrap: Bootstrap | None, scheme: Scheme, controller: Controller, part: Part
 ) -> dict[str, Limit]:
+    """Return the tightest of the limits that the board file, the part and the controller each set."""
     top_hz = min(controller.max_freq_hz, part.top_freq_hz)
     _within(
         "limits.max_freq_hz",
@@ -107,6 +108,7 @@ def _deadtime_limits(least_ns: float | None, scheme: Scheme, controller: Control
 
 
 def check_defaults(pwm: Pwm, limits: dict[str, Limit], scheme: Scheme, part: Part) -> None:
+    """Refuse a `[pwm]` table that lacks a value, has one too many, or breaks a limit."""
     for name, value in pwm:
         if name not in scheme.pwm_arguments:
             if value is not None:

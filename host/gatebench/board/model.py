@@ -1,4 +1,4 @@
-"""The board file, validated."""
+"""The model of a whole board file, and the checks that span its sections."""
 
 import re
 from dataclasses import replace
@@ -90,6 +90,7 @@ class Board(Section):
 
     @property
     def setup(self) -> ChipSetup:
+        """What the port needs to know beside the pins, such as their timer functions."""
         return self._setup
 
     @property
@@ -100,7 +101,7 @@ class Board(Section):
 
     @property
     def refused_modes(self) -> dict[str, str]:
-        """Of pulse, short_circuit, burst, ramp and sine, each that this board lacks, with the reason."""
+        """Each mode that this board cannot run, with the reason."""
         return refused_modes(self._scheme, self.controller_facts, self.switch.withstand_us)
 
     @property
@@ -129,6 +130,7 @@ class Board(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        """Check the sections against each other, and work out the scheme, the pins and the curves."""
         scheme = self._part_scheme()
         wires = dict(scheme.wires)
         if "estop" in self.pins:

@@ -12,7 +12,7 @@ _HEADER = dict(
     zip([*range(23), 26, 27, 28], (pin for pin in range(1, 35) if pin not in _GROUNDS_AND_RUN), strict=True)
 )
 _RESERVED = {23: "controls the regulator", 24: "senses VBUS", 25: "drives the LED", 29: "measures VSYS"}
-_ADC_PINS = (26, 27, 28)  # each has a diode to 3V3 (Pico data sheet, 4.2)
+_ADC_PINS = (26, 27, 28)  # Each has a diode to 3V3 (Pico data sheet, 4.2).
 
 
 class Pico(Controller):
@@ -58,13 +58,14 @@ PICO = Pico(
     name="pico",
     title="Raspberry Pi Pico",
     chip="RP2040",
-    refused=("Pico W",),  # its radio driver needs PIO, which the firmware takes whole
+    refused=("Pico W",),  # Its radio needs a PIO state machine, and the firmware uses them all.
     port="rp2",
     model="rp2040",
     logic_supply=("3V3", 36),
     ground=("GND", 3),
     clock_mhz=125,
-    # The leg program's 17-bit on count, 3-cycle shortest gap and 11-bit dead count, at 8 ns.
+    # These follow from the leg's PIO program at 8 ns a cycle. It counts an on-time in 17 bits and a
+    # dead time in 11 bits, and its shortest gap is 3 cycles.
     min_freq_hz=1000,
     max_freq_hz=1_000_000,
     min_deadtime_ns=20,

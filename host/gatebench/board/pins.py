@@ -9,7 +9,7 @@ from .scheme import Scheme
 def assign_pins(
     controller: Controller, scheme: Scheme, pins: dict[str, str], sensor_pins: dict[str, str]
 ) -> tuple[dict[str, PinId], ChipSetup]:
-    """Each signal's pin, and the controller's set-up for them."""
+    """Return each signal's pin, and the controller's set-up for those pins."""
     written = {f"apwm_{name}": (f"sensors.{name}.pin", text) for name, text in sensor_pins.items()}
     needed = [signal for signal in scheme.wires if signal not in written]
     for signal, text in pins.items():

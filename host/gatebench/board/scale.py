@@ -19,6 +19,7 @@ class Scale:
         self.up = 1 if values[-1] > values[0] else -1  # which way the duty moves as the value rises
 
     def corrected(self, raw_bp: int) -> int:
+        """Apply the calibration: one point corrects the offset, and two correct the gain too."""
         if not self._points:
             return raw_bp
         (raw_0, true_0), (raw_1, true_1) = self._points[0], self._points[-1]
@@ -27,7 +28,7 @@ class Scale:
         return true_0 + (raw_bp - raw_0) * (true_1 - true_0) // (raw_1 - raw_0)
 
     def value(self, duty_bp: int) -> float | None:
-        """None beyond the ends of the curve."""
+        """Convert a duty to the sensor's unit. Return None beyond the ends of the curve."""
         duties, values = self._table["duties_bp"], self._table["values_milli"]
         if not duties[0] <= duty_bp <= duties[-1]:
             return None
@@ -42,7 +43,7 @@ class Scale:
         return self.value(self.bound_bp(raw_bp, self.up))
 
     def bound_bp(self, raw_bp: int, toward: int) -> int:
-        """The furthest that the true duty can be, toward a higher (1) or a lower (-1) duty."""
+        """Return the furthest that the true duty can be, toward a higher (1) or a lower (-1) duty."""
         table = self._table
         if toward > 0 and raw_bp > self.floor_bp:
             return FULL_BP + 1
@@ -58,6 +59,7 @@ class Scale:
 
 
 def _on_line(line: Sequence[int], duty_bp: int) -> int:
+    """Evaluate one of the error lines that `accuracy` describes."""
     return line[0] + line[1] * (FULL_BP - duty_bp) // FULL_BP
 
 

@@ -16,13 +16,14 @@ class KeyProblem(ValueError):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
+    """Return the remedy for an unknown word: the closest known one, or else the whole list."""
     by_lower = {name.lower(): name for name in known}
     close = get_close_matches(word.lower(), by_lower, n=1)
     return f"did you mean {by_lower[close[0]]}?" if close else f"use one of: {', '.join(by_lower.values())}"
 
 
 def one_of(known: Iterable[str]) -> BeforeValidator:
-    """Accepts a name in any letter case."""
+    """Return a validator that accepts any of these names, in any letter case."""
     by_lower = {name.lower(): name for name in known}
 
     def check(value: object) -> str:
@@ -33,7 +34,9 @@ def one_of(known: Iterable[str]) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-PinName = Annotated[str, BeforeValidator(str)]  # each controller reads its own kind of name
+PinName = Annotated[
+    str, BeforeValidator(str)
+]  # The controller checks it, since each names its pins its own way.
 
 
 class Section(BaseModel):

@@ -1,4 +1,7 @@
-"""What a part in a topology asks of a controller. The firmware, wiring and emulator follow it."""
+"""A scheme is the set of signals, wires and limits that a part needs in one topology.
+
+The device's table, the wiring list, the emulator and `verify` all follow from it.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -7,16 +10,20 @@ from ..contract import Line, PartTable
 
 
 class Pull(NamedTuple):
+    """A resistor that holds a line at `level` while nothing drives it."""
+
     level: int
     text: str
 
 
 class Wire(NamedTuple):
     goes_to: str
-    pull: Pull | None = None  # at the driver's end, where it also covers a pulled wire
+    pull: Pull | None = None  # It is fitted at the driver's end, so it still acts if the wire comes off.
 
 
 class Limit(NamedTuple):
+    """A bound that the device enforces. `source` tells the user where it comes from."""
+
     value: float
     source: str
 
@@ -39,21 +46,23 @@ class Scheme:
     notes: tuple[str, ...]
     outputs: tuple[str, ...] = ()  # what the drivers switch, if not the gates; each shows as `<name>_out`
     legs: dict[str, tuple[str, str]] = field(default_factory=dict)  # outputs that may never be on together
-    enables: dict[str, int] = field(default_factory=dict)  # each with its level from arm to disarm
-    inhibit: Line | None = None  # hardware holds it high whenever the gates are not switching
+    enables: dict[str, int] = field(default_factory=dict)  # each enable line, and its level while armed
+    inhibit: Line | None = None  # a line that hardware holds high whenever the gates are not switching
     trips: dict[str, Line] = field(default_factory=dict)  # the active-low line for each cause
-    planner: str = ""  # its module in the firmware's `drives`, if not named as the drive
-    no_arguments: dict[str, str] = field(default_factory=dict)  # of gd.pwm(), each with the reason
+    planner: str = ""  # the module in the firmware's `drives`, where its name differs from `drive`
+    no_arguments: dict[str, str] = field(default_factory=dict)  # what gd.pwm() refuses, with the reason
     limits: dict[str, Limit] = field(default_factory=dict)  # where the part is tighter than the board file
-    timing: dict[str, int] = field(default_factory=dict)
+    timing: dict[str, int] = field(default_factory=dict)  # the part's delays that the firmware waits out
     table: PartTable = field(default_factory=PartTable)  # what the part adds to the device's table
 
     @property
     def switches(self) -> tuple[str, ...]:
+        """The names of the power switches."""
         return self.outputs or self.gates
 
     @property
     def refused_arguments(self) -> dict[str, str]:
+        """Each argument of gd.pwm() that this board does not take, with the reason."""
         return self.no_arguments | ({} if len(self.legs) == 2 else {"phase_deg": "it needs a full bridge"})
 
     @property
@@ -63,11 +72,12 @@ class Scheme:
 
     @property
     def planner_name(self) -> str:
-        """Its module in the firmware's `drives`."""
+        """The module in the firmware's `drives` that plans this board's PWM."""
         return "full_bridge" if len(self.legs) == 2 else self.planner or self.drive
 
 
 def bridge_legs(topology: str) -> dict[str, tuple[str, str]]:
+    """Return each leg's high and low gate. A topology that is not a bridge has none."""
     return {leg: (f"{leg}_hi", f"{leg}_lo") for leg in LEGS.get(topology, "")}
 
 

@@ -13,8 +13,8 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, Pos
 from .schema import KeyProblem, PinName, Section
 
 _ZERO_CELSIUS_KELVIN = 273.15
-_COLDEST_CELSIUS, _HOTTEST_CELSIUS = -80, 250  # beyond these the sensor is faulty, not cold or hot
-_SHARP_CELSIUS, _SHARP_SHARE = 20, 0.1  # with more error than this at its limit, a sensor is nearly blind
+_COLDEST_CELSIUS, _HOTTEST_CELSIUS = -80, 250  # A reading beyond these means a faulty sensor.
+_SHARP_CELSIUS, _SHARP_SHARE = 20, 0.1  # With more error than this at its limit, a sensor is nearly blind.
 _DIODE_VOLTS_PER_KELVIN = 2 * 86.17e-6  # n k / q, at the highest ideality factor
 
 Percent = Annotated[float, Field(ge=0, le=20)]
@@ -25,6 +25,8 @@ def _extremes(percent: float) -> tuple[float, float]:
 
 
 class Sensor(Section):
+    """One `[sensors.NAME]` of a board file. Each kind's fields are its keys."""
+
     unit: ClassVar[str]
     limit_key: ClassVar[str]
     limit_cause: ClassVar[str]
@@ -42,7 +44,11 @@ class Sensor(Section):
 
     @property
     def circuit(self) -> dict[str, Any]:
-        """The keys that a calibration depends on. Defaults are left out, so that a new key voids none."""
+        """The keys that a calibration depends on.
+
+        Keys at their default are left out, so that a key added in a later release voids no stored
+        calibration.
+        """
         accuracy = {key for key in type(self).model_fields if key.endswith("_percent")}
         others = {"pin", self.limit_key, "trip_on_bound", "reference_error_celsius"}
         return self.model_dump(exclude=accuracy | others, exclude_defaults=True)
@@ -54,19 +60,22 @@ class Sensor(Section):
 
     @abstractmethod
     def value(self, ain_volts: float, bias_amps: float) -> float | None:
-        """None for a voltage that this sensor cannot give."""
+        """Return what a voltage at AIN means, or None if this sensor cannot give that voltage."""
 
     @abstractmethod
     def corner_volts(self, ain_volts: float, bias_amps: float, actual_amps: float) -> list[float]:
-        """AIN with each set of extreme parts at `actual_amps`, where nominal ones give `ain_volts`."""
+        """Return AIN for each combination of extreme part values, with `actual_amps` of bias.
+
+        The true value is the one at which nominal parts and `bias_amps` give `ain_volts`.
+        """
 
     @abstractmethod
     def reference_error(self, value: float) -> float:
-        """How wrong the instrument that the sensor is calibrated against can be, at that value."""
+        """Return how wrong the instrument that the sensor is calibrated against can be, at that value."""
 
     @abstractmethod
     def sharp_error(self, value: float) -> float:
-        """The most error with which the sensor still sees that value well."""
+        """Return the largest error at that value with which the sensor is not nearly blind."""
 
 
 class Thermometer(Sensor):
@@ -111,6 +120,7 @@ class Thermistor(Thermometer):
         return 1 / self.parallel_ohms if self.parallel_ohms else 0
 
     def _ohms(self, ain_volts: float, bias_amps: float) -> float | None:
+        """Return the thermistor's own resistance, or None if no resistance gives that voltage."""
         pair_ohms = ain_volts / bias_amps - self.series_ohms
         if pair_ohms <= 0:
             return None
@@ -126,7 +136,7 @@ class Thermistor(Thermometer):
 
     @abstractmethod
     def _corner_ohms(self, ohms: float) -> list[float]:
-        """What the thermistor's tolerances can make of that nominal resistance."""
+        """Return the extreme resistances that the thermistor's tolerances allow for that nominal one."""
 
 
 class Ntc(Thermistor):
@@ -179,7 +189,7 @@ def _steinhart_hart(coefficients: Sequence[float], log_ohms: float) -> float:
 
 @lru_cache
 def _steinhart_hart_ohms(coefficients: tuple[float, ...], per_kelvin: float) -> float:
-    """The equation backwards, by bisection from 1 ohm to 65 Mohm."""
+    """Solve the equation for resistance, by bisection from 1 ohm to 65 Mohm."""
     steps = 1_000_000  # in each unit of the logarithm
     found = bisect_left(
         range(18 * steps), per_kelvin, key=lambda at: _steinhart_hart(coefficients, at / steps)
@@ -245,6 +255,8 @@ class Voltmeter(Sensor):
 
 
 class Divider(Voltmeter):
+    """bus --- `top_ohms` --- AIN --- `bottom_ohms` --- COM"""
+
     kind: Literal["divider"]
     top_ohms: Annotated[float, Field(ge=1, le=1e9)]
     bottom_ohms: Annotated[float, Field(ge=1, le=1e9)]
@@ -258,7 +270,7 @@ class Divider(Voltmeter):
         return self.ain_corners(self.value(ain_volts, bias_amps), actual_amps)
 
     def ain_corners(self, bus_volts: float, bias_amps: float) -> list[float]:
-        """AIN at that bus voltage, with each pair of extreme resistors."""
+        """Return AIN at that bus voltage, for each pair of extreme resistors."""
         scales = _extremes(self.resistor_tolerance_percent)
         pairs = [(self.top_ohms * top, self.bottom_ohms * bottom) for top, bottom in product(scales, scales)]
         return [(bus_volts + bias_amps * top) * bottom / (top + bottom) for top, bottom in pairs]

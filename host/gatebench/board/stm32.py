@@ -14,7 +14,7 @@ from .stm32_pins import F446_FUNCTIONS, G474_FUNCTIONS, HEADER, RESERVED, Functi
 _CHANNELS = "TIM1_CH1", "TIM1_CH2", "TIM1_CH3", "TIM1_CH4"
 _BREAKS = "TIM1_BKIN", "TIM1_BKIN2"
 _BREAK_BY_DMA = "TIM8_CH2"
-_METERS = "TIM2_CH1", "TIM2_CH2", "TIM3_CH1", "TIM3_CH2"
+_CAPTURES = "TIM2_CH1", "TIM2_CH2", "TIM3_CH1", "TIM3_CH2"
 
 
 class _Router:
@@ -26,6 +26,7 @@ class _Router:
         self._pins = pins
 
     def route(self, signal: str, wanted: Iterable[str], job: str) -> str:
+        """Take the first wanted function that the signal's pin has. If it has none, suggest other pins."""
         pin, choices = str(self._pins[signal]), [name for name in wanted if name in self._free]
         for name in choices:
             if pin in self._free[name]:
@@ -37,7 +38,7 @@ class _Router:
         raise KeyProblem(signal, f"P{pin} cannot be {job}; " + (f"use {advice}" if pins else "none is left"))
 
     def route_pair(self, signal: str, job: str) -> str:
-        """To CH1 or CH3, whose pulses the channel after it ends."""
+        """Route a signal to CH1 or CH3, and reserve the next channel too, which ends the signal's pulses."""
         channel = self.route(signal, _CHANNELS[::2], job)
         del self._free[_CHANNELS[_CHANNELS.index(channel) + 1]]
         return channel
@@ -96,12 +97,12 @@ class Nucleo(Controller):
         return limits
 
     def are_neighbours(self, first: PinId, second: PinId) -> bool:
-        """Beside, across or diagonally, on a header of two columns."""
+        """Return True for pins that are side by side, opposite or diagonal on a header of two columns."""
         (header, place), (other, other_place) = (HEADER[str(pin)].split("-") for pin in (first, second))
         return header == other and abs((int(place) - 1) // 2 - (int(other_place) - 1) // 2) <= 1
 
     def _has_newer_tim1(self) -> bool:
-        """With a second break input and the combined PWM modes."""
+        """Return True if TIM1 has a second break input and the combined PWM modes, as the G474's does."""
         return "TIM1_BKIN2" in self.functions
 
     def _needs_and_gate(self, scheme: Scheme) -> bool:
@@ -116,11 +117,11 @@ class Nucleo(Controller):
         if "trigger" in pins:
             router.route("trigger", _CHANNELS, "the trigger, which needs a spare channel of TIM1")
         self._route_trips(router, scheme)
-        meters = list(_METERS)
+        captures = list(_CAPTURES)
         for signal in pins:
             if signal == "out" or signal.startswith("apwm_"):
-                timer = router.route(signal, meters, "a capture input on a timer of its own")[:4]
-                meters = [name for name in meters if not name.startswith(timer)]
+                timer = router.route(signal, captures, "a capture input on a timer of its own")[:4]
+                captures = [name for name in captures if not name.startswith(timer)]
         numbers: dict[str, str] = {}
         for signal in scheme.trips.values():
             number = str(pins[signal])[1:]
@@ -174,7 +175,7 @@ _NUCLEO: dict[str, Any] = {
     "min_freq_hz": 1000,
     "max_freq_hz": 1_000_000,
     "min_deadtime_ns": 20,
-    "max_deadtime_ns": 5800,  # of TIM1's 1008 ticks, dropping a short pulse may need the last 16
+    "max_deadtime_ns": 5800,  # TIM1 counts up to 1008 ticks, and dropping a short pulse may need 16 of them.
     "max_precharge_us": 1000,
     "sample_ms": 4,
 }

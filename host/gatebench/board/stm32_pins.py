@@ -1,4 +1,4 @@
-"""The Nucleo-64's pins, by MicroPython's names for them. From its pins.csv and its stm32*_af.csv."""
+"""The Nucleo-64's pins, under MicroPython's names. The facts are from its pins.csv and stm32*_af.csv."""
 
 _CN7 = "C10:1 C11:2 C12:3 B7:21 A0:28 A1:30 B0:34 C2:35 C1:36 C3:37 C0:38"
 _CN10 = (

@@ -1,4 +1,4 @@
-"""What to connect to what. The emulator builds its bench from the same pulls."""
+"""Lists what to connect to what. The emulator fits the same pull resistors to its bench."""
 
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ def notes(board: Board) -> list[str]:
 
 
 def power_loss_hazards(board: Board) -> list[str]:
-    """A sentence for each line that is off when high, on a pin that an unpowered controller drags low."""
+    """Return a warning for each line that is high for off, and that an unpowered controller drags low."""
     facts, scheme = board.controller_facts, board.scheme
     return [
         f"{signal} is on {facts.pin_name(pin)}, whose diode to 3V3 drags it low while the {facts.title} has "

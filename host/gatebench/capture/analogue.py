@@ -1,4 +1,4 @@
-"""Finds the two levels of an analogue channel, and its edges. Noise has neither."""
+"""Finds the two levels of an analogue channel and its edges, or decides that it holds only noise."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,16 +15,17 @@ Clock = Callable[[Indices], Floats]  # the times of samples, in ns
 _HYSTERESIS = 0.25  # of the swing, each side of the middle
 _IDLE_HIGH_VOLTS = 1.5  # between TTL's low and high
 _BINS = 4096
-_CLEAR_OF_SPREAD = 8  # swing over median deviation; splitting Gaussian noise gives 3.4, and a sine 5.6
-_LEAST_SWING_VOLTS = 0.05  # unless it repeats
-_ADC_STEP_VOLTS = 0.25  # an 8-bit scope at 5 V a division has 0.2
+# A signal's swing is at least this many median deviations. Gaussian noise gives 3.4, and a sine 5.6.
+_CLEAR_OF_SPREAD = 8
+_LEAST_SWING_VOLTS = 0.05  # A smaller swing is a signal only if it is periodic.
+_ADC_STEP_VOLTS = 0.25  # No scope's ADC step is larger: 8 bits at 5 V a division give 0.2 V.
 
 
 class _Levels(NamedTuple):
     low: float
     high: float
     spread: float  # the median deviation of the steadier level
-    step: float  # between the two closest values
+    step: float  # the distance between the two closest values
 
     @property
     def swing(self) -> float:
@@ -32,7 +33,7 @@ class _Levels(NamedTuple):
 
 
 class Digitiser:
-    """For channels that share a clock. What a user should know about them goes into `notes`."""
+    """Turns the volts of channels that share a clock into edges. It adds remarks for the user to `notes`."""
 
     def __init__(
         self, clock: Clock, sample_ns: float, threshold_volts: float | None, notes: list[str]
@@ -41,7 +42,7 @@ class Digitiser:
         self._sample_ns = sample_ns
         self._threshold_volts = threshold_volts
         self._notes = notes
-        self.widest_ns = sample_ns  # between the two samples that an edge lies between
+        self.widest_ns = sample_ns  # the longest gap between the two samples around any edge
 
     def channel(self, name: str, volts: Volts) -> Channel:
         volts = self._mended(name, volts)
@@ -70,7 +71,7 @@ class Digitiser:
         return idle
 
     def _mended(self, name: str, volts: Volts) -> Volts:
-        """Scopes write a sample that is off the screen as inf or 9.9e37, and leave out one that they lack."""
+        """Clip samples that are off the screen (inf or 9.9e37), and fill a missing one from the last."""
         good = np.abs(volts) < 1e30
         if good.all():
             return volts
@@ -84,12 +85,13 @@ class Digitiser:
         return held
 
     def _edges(self, name: str, volts: Volts, middle: float, band: float) -> tuple[Channel, int]:
-        """An edge counts once it has passed the band, and is timed where it last crossed the middle.
+        """Return the channel's edges, and how often the signal crossed the middle and turned back.
 
-        Also returns how often the signal crossed the middle and went back.
+        An edge counts once the signal is `band` past the middle. It is timed where it last crossed the
+        middle.
         """
         above = volts > np.float32(middle)
-        starts = np.flatnonzero(np.append(True, above[1:] != above[:-1]))  # of each run on one side
+        starts = np.flatnonzero(np.append(True, above[1:] != above[:-1]))  # where each run on one side begins
         beyond = (volts > middle + band) | (volts < middle - band)
         counts = np.logical_or.reduceat(beyond, starts)
         counts[-1] &= starts[-1] < len(volts) - 1  # some scopes end with a stray sample
@@ -100,7 +102,7 @@ class Digitiser:
         share = (middle - volts[after - 1].astype(float)) / (volts[after] - volts[after - 1])
         self.widest_ns = float(gap_ns.max(initial=self.widest_ns))
 
-        # Glitches are told by their samples: interpolation would stretch or shrink them.
+        # Glitches are found by counting samples, because interpolation would stretch or shrink them.
         counted = Channel(name, bool(above[0]), after.astype(float))
         counted.drop_glitches(1 if self._sample_ns else 0)
         times_ns = before_ns + np.clip(share, 0, 1) * gap_ns
@@ -115,7 +117,11 @@ class Digitiser:
 
 
 def _candidates(volts: Volts) -> list[_Levels]:
-    """Otsu's split, which ignores spikes; then the middle of the range, which finds a lone pulse."""
+    """Return up to two guesses at the low and the high level.
+
+    The first splits the histogram by Otsu's method, which ignores spikes. The second splits it in the middle
+    of the range, which finds a lone pulse.
+    """
     least, most = float(volts.min()), float(volts.max())
     if most - least <= 1e-6 * max(abs(least), abs(most), 1e-6):
         return []
@@ -140,6 +146,7 @@ def _median(values: Floats, counts: Indices) -> float:
 
 
 def _is_signal(channel: Channel, levels: _Levels, volts: Volts) -> bool:
+    """Return True if the edges are those of a real signal: regular, or far larger than the noise."""
     edges, glitches = len(channel.edges_ns), len(channel.glitches_ns)
     if not edges or _rings_about_one_level(levels, volts):
         return False
@@ -151,7 +158,7 @@ def _is_signal(channel: Channel, levels: _Levels, volts: Volts) -> bool:
     if levels.swing < 4.5 * levels.step:
         # Noise that flickers between a few ADC codes has clean levels too.
         return levels.step > _ADC_STEP_VOLTS and glitches < edges / 2
-    noise_volts = float(np.median(abs(np.diff(volts[:1_000_000]))))  # edges are too few to count in this
+    noise_volts = float(np.median(abs(np.diff(volts[:1_000_000]))))  # Edges are too rare to move this.
     # A spread of one ADC code says only that the level lies between two.
     if levels.swing > _CLEAR_OF_SPREAD * (levels.spread - min(levels.spread, levels.step) / 2):
         return levels.swing > max(_LEAST_SWING_VOLTS, 4 * noise_volts)
@@ -159,7 +166,7 @@ def _is_signal(channel: Channel, levels: _Levels, volts: Volts) -> bool:
 
 
 def _rings_about_one_level(levels: _Levels, volts: Volts) -> bool:
-    """Crosstalk on a quiet line goes about as far, and as often, the other way."""
+    """Return True for crosstalk on a quiet line, which swings about as far and as often to both sides."""
     above = np.count_nonzero(volts > levels.low + levels.swing / 2)
     if above < len(volts) / 2:
         return bool(np.count_nonzero(volts < levels.low - levels.swing / 2) > above / 3)

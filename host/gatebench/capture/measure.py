@@ -13,7 +13,7 @@ def times_ns(edges: Edges, level: int) -> list[float]:
 
 
 def widths_ns(edges: Edges, level: int = 1) -> list[float]:
-    """Whole pulses only."""
+    """Return the width of each whole pulse at that level."""
     return [end - start for (start, new), (end, _) in pairwise(edges[1:]) if new == level]
 
 
@@ -34,7 +34,7 @@ def between(edges: Edges, start_ns: float, end_ns: float) -> Edges:
 
 
 def dead_times_ns(hi: Edges, lo: Edges) -> list[float]:
-    """From each turn-off to the other gate's turn-on. An overlap gives minus its length."""
+    """Return each gap from a turn-off to the other gate's turn-on. An overlap gives minus its length."""
     on = [hi[0][1], lo[0][1]]
     last: tuple[float, int, int] | None = None
     gaps = []

@@ -29,7 +29,7 @@ class Channel:
     starts_high: bool
     edges_ns: Floats
     glitches_ns: Floats = field(default_factory=lambda: np.empty(0))
-    bumps_ns: Floats = field(default_factory=lambda: np.empty(0))  # low, but past half way for a moment
+    bumps_ns: Floats = field(default_factory=lambda: np.empty(0))  # times when a low rose past half way
     volts: tuple[float, float] | None = None  # an analogue channel's two levels; the same twice if idle
     doubt: str = ""  # why a rule that reads this channel cannot pass
 
@@ -42,12 +42,12 @@ class Channel:
         return self.edges_ns[int(not self.starts_high) :: 2]
 
     def high_at(self, ns: Floats) -> Flags:
-        """An edge at the very time has happened."""
+        """Return the level at each time. At the exact time of an edge, that is the level after it."""
         high: Flags = (np.searchsorted(self.edges_ns, ns, "right") & 1) != self.starts_high
         return high
 
     def drop_glitches(self, sample_ns: float) -> None:
-        """Moves pulses of one sample to `glitches_ns`. An edge that chatters keeps its longest high time."""
+        """Move pulses of one sample to `glitches_ns`. An edge that chatters keeps its longest high time."""
         close = np.diff(self.edges_ns) < 1.5 * sample_ns
         if not close.any():
             return
@@ -65,18 +65,18 @@ class Capture:
     channels: list[Channel]
     start_ns: float
     end_ns: float
-    sample_ns: float  # or the file's time unit, if it does not show its sample rate
-    error_ns: float = 0  # a measured interval is wrong by less than this; at least a sample
+    sample_ns: float  # the sample period, or the file's time unit if it does not show one
+    error_ns: float = 0  # A measured interval is wrong by less than this, which is at least one sample.
     notes: list[str] = field(default_factory=list)
 
 
 def latest(times_ns: Floats, ns: Floats) -> Floats:
-    """For each of `ns`, the last of `times_ns` at or before it, or minus infinity."""
+    """Return, for each of `ns`, the last of `times_ns` at or before it, or minus infinity."""
     return np.append(-np.inf, times_ns)[np.searchsorted(times_ns, ns, "right")]
 
 
 def earliest(times_ns: Floats, ns: Floats, otherwise_ns: float) -> Floats:
-    """For each of `ns`, the first of `times_ns` after it."""
+    """Return, for each of `ns`, the first of `times_ns` after it, or `otherwise_ns`."""
     return np.append(times_ns, otherwise_ns)[np.searchsorted(times_ns, ns, "right")]
 
 

@@ -18,7 +18,7 @@ class Window(NamedTuple):
     zero_ns: float
     before_ns: float
     after_ns: float
-    shaded_ns: float = 0  # from zero
+    shaded_ns: float = 0  # the length of a shaded band that starts at `zero_ns`
 
 
 def draw(signals: Mapping[str, Edges], windows: Sequence[Window], title: str, path: Path) -> None:

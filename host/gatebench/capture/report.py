@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..units import show_ns
-from .findings import Finding, Verdict
+from .findings import Outcome, Verdict
 from .model import Capture, Channel
 from .rules import Inspection, Leg, check_all
 from .spec import Spec, bind
@@ -19,7 +19,7 @@ class Report:
     notes: list[str]
     signals: dict[str, Channel] = field(default_factory=dict)
     legs: dict[str, Leg] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Outcome] = field(default_factory=list)
 
     @property
     def verdict(self) -> Verdict:
@@ -40,7 +40,7 @@ class Report:
             "resolution_ns": _ns(capture.error_ns),
             "channels": {channel.name: self._channel_json(channel) for channel in capture.channels},
             "legs": {name: _leg_json(leg) for name, leg in self.legs.items()},
-            "rules": [_finding_json(finding) for finding in self.findings],
+            "rules": [_outcome_json(finding) for finding in self.findings],
             "notes": self.notes,
         }
 
@@ -64,7 +64,7 @@ class Report:
 
 
 def examine(capture: Capture, spec: Spec | None, mapping: Mapping[str, str]) -> Report:
-    """With no `spec`, only the channels' figures."""
+    """Measure each channel, and check the rules if there is a `spec`."""
     report = Report(capture, {each.name: cycle(each) for each in capture.channels}, [*capture.notes])
     for channel in capture.channels:
         if channel.doubt:
@@ -96,7 +96,7 @@ def _leg_json(leg: Leg) -> dict[str, Any]:
     return {"overlaps": leg.overlaps, "deadtime_ns": figures}
 
 
-def _finding_json(finding: Finding) -> dict[str, Any]:
+def _outcome_json(finding: Outcome) -> dict[str, Any]:
     return {
         "rule": finding.rule,
         "of": finding.subject or None,

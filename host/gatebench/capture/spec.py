@@ -1,4 +1,4 @@
-"""What a capture is held to, and which channel is which signal."""
+"""The limits that a capture is checked against, and which channel carries which signal."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,7 +19,7 @@ Legs = dict[str, tuple[str, str]]
 
 
 class Reset(NamedTuple):
-    """What clears FLT: a low on `en`, or where RST/EN is tied to IN+, a short pulse on the gate."""
+    """The timing that clears FLT: a low on `en`, or a short gate pulse where RST/EN is tied to IN+."""
 
     mute_ns: float
     low_ns: float
@@ -32,18 +32,18 @@ class Spec:
     signals: tuple[str, ...]
     gates: dict[str, float]  # the controller's pins and the drivers' outputs, each with its delay in ns
     legs: Legs
-    needed_legs: tuple[str, ...]  # a capture without one of these is told so
+    needed_legs: tuple[str, ...]  # The report says so if the capture lacks one of these.
     trips: tuple[str, ...]  # active low
     enables: dict[str, int]  # each with the level that lets the outputs switch
-    inhibit: str | None  # "off" means that this is high
-    aliases: dict[str, str]  # a switch that has no pin of its own goes by its output
+    inhibit: str | None  # a line that must be high for the outputs to be off
+    aliases: dict[str, str]  # A switch that has no pin of its own is another name for its output.
     min_deadtime_ns: float | None
     min_pulse_ns: float
     reset: Reset | None
 
 
 def spec_for(board: Board | None) -> Spec:
-    """With no board: up to three legs of UCC21756-Q1, and no minimum dead time."""
+    """Return a board's spec. With none, assume up to three legs of UCC21756-Q1 and no minimum dead time."""
     if board:
         return _spec(board.part_facts, board.scheme, board.limits.min_deadtime_ns)
     legs = {leg: (f"{leg}_hi", f"{leg}_lo") for leg in "abc"}
@@ -84,7 +84,7 @@ def _spec(part: Part, scheme: Scheme, min_deadtime_ns: float | None) -> Spec:
 
 
 def parse_map(texts: Iterable[str], spec: Spec) -> dict[str, str]:
-    """`a_hi=CH1,a_lo=CH2`. A comma inside a channel's name is kept."""
+    """Parse `a_hi=CH1,a_lo=CH2`. A comma inside a channel's name is kept."""
     mapping: dict[str, str] = {}
     for text in texts:
         for item in re.split(r"[,;](?=[^,;=]*=)", text.strip(",; ")):
@@ -100,7 +100,7 @@ def parse_map(texts: Iterable[str], spec: Spec) -> dict[str, str]:
 
 
 def bind(channels: Sequence[Channel], mapping: Mapping[str, str], spec: Spec) -> dict[str, Channel]:
-    """Each signal's channel: the one mapped to it, or else the one that has its name."""
+    """Return each signal's channel: the one mapped to it, or else the one that has its name."""
     names = ", ".join(repr(channel.name) for channel in channels[:32])
     users: dict[str, str] = {}
     bound = {}

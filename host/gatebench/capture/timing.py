@@ -1,4 +1,4 @@
-"""Timing figures from channels. `measure` has their like for short lists of edges."""
+"""Timing figures from channels, in NumPy. `measure` does the same for short lists of edges."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ class Cycle(NamedTuple):
 
 
 def cycle(channel: Channel) -> Cycle | None:
-    """Medians over whole periods, so that a pause changes neither figure."""
+    """Return the period and the duty as medians over whole periods, so that a pause changes neither."""
     edges_ns = channel.edges_ns
     if len(edges_ns) < 3:
         return None
@@ -44,13 +44,13 @@ def cycle(channel: Channel) -> Cycle | None:
 
 
 def stretches(channel: Channel, start_ns: float, end_ns: float, high: bool) -> tuple[Floats, Floats]:
-    """When each stretch at that level begins and ends. The capture's ends bound the first and the last."""
+    """Return when each stretch at that level begins and ends, cut off at the capture's ends."""
     bounds = np.concatenate([[start_ns], channel.edges_ns, [end_ns]])[int(channel.starts_high != high) :]
     return bounds[:-1:2], bounds[1::2]
 
 
 def dead_times(hi: Channel, lo: Channel) -> Spans:
-    """From each turn-off to the other gate's turn-on, with both off between."""
+    """Return each span with both gates off, from one gate's turn-off to the other's turn-on."""
     parts = []
     for gate, other in ((hi, lo), (lo, hi)):
         on_ns = gate.rises_ns
@@ -75,7 +75,7 @@ def overlaps(hi: Channel, lo: Channel, start_ns: float, end_ns: float) -> Spans:
 
 
 def last_on(gate: Channel, starts_ns: Floats, ends_ns: Floats, capture_end_ns: float) -> Floats:
-    """For each window, when the gate's last pulse in it ends; the window's start if it has none."""
+    """Return when the gate's last pulse in each window ends, or the window's start if it has none."""
     before_ns = np.nextafter(ends_ns, -np.inf)
     off_ns = np.where(
         gate.high_at(before_ns),

@@ -39,7 +39,7 @@ def draw_worst(report: Report, path: Path) -> None:
 
 
 def _worst(report: Report) -> tuple[Event, dict[str, Channel]]:
-    """The gravest rule that is broken; or the least dead time; or the shortest pulse."""
+    """Choose what to draw: the first broken rule, else the least dead time, else the shortest pulse."""
     findings = sorted(report.findings, key=lambda finding: not finding.count)
     for finding in findings:
         if finding.worst:
@@ -71,4 +71,5 @@ def _near(channel: Channel, ns: float, before_ns: float) -> Edges:
 
 
 def _literal(text: str) -> str:
-    return printable(text).replace("$", r"\$")  # or matplotlib would read it as a formula
+    """Escape a user's text, so that matplotlib does not read a `$` in it as a formula."""
+    return printable(text).replace("$", r"\$")

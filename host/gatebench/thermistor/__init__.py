@@ -1,4 +1,4 @@
-"""A manufacturer's table of an NTC thermistor -> Steinhart-Hart coefficients."""
+"""Fits Steinhart-Hart coefficients to a manufacturer's table of an NTC thermistor."""
 
 from pathlib import Path
 
@@ -6,15 +6,15 @@ from ..errors import InputError
 from ..text import read_text
 from .fit import Fit, steinhart_hart
 from .sheet import read_sheet
-from .table import Choices, Table, interpret
+from .table import Choices, ResistanceTable, Table, interpret
 
-__all__ = ["Choices", "Fit", "Table", "fit_table"]
+__all__ = ["Choices", "Fit", "ResistanceTable", "Table", "fit_table"]
 
-# Makers' tables fit within a degree.
+# A maker's table fits within a degree. A larger residual gets a note, and a far larger one is refused.
 _POOR_CELSIUS, _WRONG_CELSIUS = 1, 5
 
 
-def fit_table(path: Path, choices: Choices) -> tuple[Table, Fit]:
+def fit_table(path: Path, choices: Choices) -> tuple[ResistanceTable, Fit]:
     text = read_text(path)
     try:
         table = interpret(read_sheet(text), choices)

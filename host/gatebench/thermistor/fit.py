@@ -1,4 +1,4 @@
-"""1/T = A + B ln R + C (ln R)^3, with T in kelvin and R in ohms."""
+"""Fits the Steinhart-Hart equation, 1/T = A + B ln R + C (ln R)^3, with T in kelvin and R in ohms."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ class Fit(NamedTuple):
     rows: tuple[tuple[float, float], ...]  # ln R and the table's temperature less the fit's, by rising R
 
     def celsius(self, ohms: float) -> float:
-        """The table's own temperature: the fit, plus its residual interpolated between the rows."""
+        """Return the table's own temperature: the fit, plus its residual interpolated between the rows."""
         logs, residuals = zip(*self.rows, strict=True)
         return self.fitted_celsius(ohms) + float(np.interp(math.log(ohms), logs, residuals))
 
@@ -33,11 +33,11 @@ class Fit(NamedTuple):
 
 
 def steinhart_hart(celsius: Sequence[float], ohms: Sequence[float]) -> Fit:
-    """Least squares in temperature: an error in 1/T is worth T squared as much in T."""
+    """Fit by least squares in temperature. Rows are weighted by T squared, since dT = T^2 d(1/T)."""
     kelvin = np.array(celsius) + ZERO_CELSIUS_KELVIN
     terms = np.log(ohms)[:, None] ** [0, 1, 3]
     solution = np.linalg.lstsq(terms * kelvin[:, None] ** 2, kelvin, rcond=None)[0]
-    a, b, c = (float(f"{value:.7e}") for value in solution)  # the residual is of what is printed
+    a, b, c = (float(f"{value:.7e}") for value in solution)  # rounded as they are printed
     residuals = kelvin - 1 / (terms @ [a, b, c])
     worst = int(abs(residuals).argmax())
     rows = tuple(sorted(zip(terms[:, 1], residuals, strict=True)))

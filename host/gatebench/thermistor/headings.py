@@ -1,4 +1,4 @@
-"""The units that a table states. All text here is in lower case."""
+"""Finds the units that a table states. All text here is in lower case."""
 
 import re
 
@@ -13,7 +13,7 @@ _KILO_BARE = r"(?:^|[(\[ _/])k[rw]?(?:$|[)\]])"
 
 
 def temperature_unit(heading: str, preamble: str) -> str | None:
-    # Above the table, and after a number, kelvin is the unit of beta.
+    # A K above the table or after a number is the unit of beta, so it is not looked for there.
     for text, units, letter in (
         (heading, ("celsius", "fahrenheit", "kelvin"), r"(?:(?<![a-z\d])(?<!\d )|deg)@(?!\w)"),
         (preamble, ("celsius", "fahrenheit"), r"(?:\N{DEGREE SIGN}|deg) ?@\b"),
@@ -25,7 +25,7 @@ def temperature_unit(heading: str, preamble: str) -> str | None:
 
 
 def resistance_unit(headings: list[str], column: int, preamble: str) -> str | None:
-    """From the nearest text that has one. `10 kohm` names the part and not the unit."""
+    """Return the unit in the text nearest to the column. `10 kohm` names the part, and is ignored."""
     headings = [re.sub(_PART_NAME, "0", heading) for heading in headings]
     lines = re.sub(_PART_NAME, "0", preamble).split("\n")
     for text, kilo in (

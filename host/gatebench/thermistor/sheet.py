@@ -11,7 +11,7 @@ from ..errors import InputError
 _MOST_LINES = 20_000
 _MOST_COLUMNS = 64
 _FEWEST_ROWS = 3
-_LONGEST_CELL = 40  # which keeps every number finite: LAPACK can spin for ever on one that is not
+_LONGEST_CELL = 40  # This keeps every number finite. LAPACK can loop for ever on one that is not.
 # Digits may be grouped, and a unit may follow them.
 _QUANTITY = re.compile(
     r"(?P<number>[-+]? ?(?:\d{1,3}(?:[ ']\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d+)*\.?(?:e[-+]?\d{1,2})?) ?"
@@ -23,6 +23,8 @@ _CELL_OHMS = {"k": 1e3, "m": 1e6}
 
 @dataclass
 class Sheet:
+    """A file split into cells: the `rows` of numbers, and the titles and headings `above` them."""
+
     delimiter: str
     above: list[Row]
     rows: list[Row]
@@ -32,7 +34,7 @@ class Sheet:
         return max(len(row.cells) for row in self.rows)
 
     def heading(self, column: int) -> str:
-        """From up to three rows: a name, perhaps a bound, and a unit."""
+        """Return a column's heading, joined from up to three rows, such as `R`, `min` and `kohm`."""
         words: list[str] = []
         for row in reversed(self.above[-3:]):
             cells = row.cells[row.cells[0] == "#" and self.delimiter == SPACES :]
@@ -62,7 +64,7 @@ def is_quantity(cell: str) -> bool:
 
 
 def value(cell: str, decimal: str) -> float | None:
-    """None unless it is a number with that decimal mark. The other mark may group thousands."""
+    """Return the cell's number with that decimal mark, or None. The other mark may group thousands."""
     match = _match(cell)
     if not match:
         return None
@@ -93,8 +95,8 @@ def read_sheet(text: str) -> Sheet:
         raise InputError("needs at least three rows, each with a temperature and a resistance")
     first = next(run[0] for run in runs if len(run) >= _FEWEST_ROWS)
     start = rows.index(first)
-    lead = Counter(_lead(row) for row in longest).most_common(1)[0][0]
-    # A damaged row stays in the table, to be named later. Headings on a second page and footnotes do not.
+    lead = Counter(_first_number_column(row) for row in longest).most_common(1)[0][0]
+    # Keep a damaged row, so that it is reported later. Drop footnotes, and headings that a new page repeats.
     while start and is_quantity(rows[start - 1].cell(lead)) and len(rows[start - 1].cells) > lead + 1:
         start -= 1
     headings, last = [row.cells for row in rows[:start]], runs[-1][-1].line
@@ -117,7 +119,10 @@ def read_sheet(text: str) -> Sheet:
 
 
 def _refuse_split_numbers(sheet: Sheet) -> None:
-    """`25,4,700` may be 4.7 or 4700. What gives it away is a last column with no name and no order."""
+    """Refuse rows such as `25,4,700`, which may mean 4.7 or 4700.
+
+    The sign of it is a last column that has no heading and is not in order.
+    """
     last = sheet.width - 1
     rows = [row for row in sheet.rows if row.cell(last)]
     if sheet.delimiter not in (",", SPACES) or last < 2 or sheet.heading(last):
@@ -133,7 +138,7 @@ def _refuse_split_numbers(sheet: Sheet) -> None:
 
 
 def _with_units_joined(cells: list[str]) -> list[str]:
-    """`25 C 10 kohm` is two cells."""
+    """Join each unit to its number, so that `25 C 10 kohm` is two cells."""
     joined: list[str] = []
     for cell in cells:
         if joined and not re.search(r"\d", cell) and is_quantity(f"{joined[-1]} {cell}"):
@@ -143,7 +148,7 @@ def _with_units_joined(cells: list[str]) -> list[str]:
     return joined
 
 
-def _lead(row: Row) -> int:
+def _first_number_column(row: Row) -> int:
     return next(column for column, cell in enumerate(row.cells) if is_quantity(cell))
 
 

@@ -36,7 +36,9 @@ class Choices(NamedTuple):
 
 
 @dataclass
-class Table:
+class ResistanceTable:
+    """A thermistor's resistance at each temperature, and where in the file each came from."""
+
     celsius: list[float]
     ohms: list[float]
     lines: list[int]
@@ -51,8 +53,11 @@ class Table:
         return beta.at_25(self.celsius, self.ohms)
 
 
-def interpret(sheet: Sheet, choices: Choices) -> Table:
-    """Reads it with a decimal point and with a decimal comma, since `1,452` may be either."""
+Table = ResistanceTable  # the name that was released
+
+
+def interpret(sheet: Sheet, choices: Choices) -> ResistanceTable:
+    """Try both a decimal point and a decimal comma, since `1,452` may be either, and choose one."""
     cells = [cell for row in sheet.rows for cell in row.cells if is_quantity(cell)]
     marks = sorted(".,", key=lambda mark: sum(value(cell, mark) is None for cell in cells))
     tables, errors = {}, []
@@ -76,6 +81,8 @@ def interpret(sheet: Sheet, choices: Choices) -> Table:
 
 
 class _Reading:
+    """One attempt to interpret a sheet, with one decimal mark."""
+
     def __init__(self, sheet: Sheet, decimal: str, choices: Choices) -> None:
         self._sheet = sheet
         self._decimal = decimal
@@ -85,13 +92,15 @@ class _Reading:
         self._rows = self._unfolded()
         self._temperature_units = [self._temperature_unit(column) for column in range(len(self._headings))]
 
-    def table(self) -> Table:
+    def table(self) -> ResistanceTable:
         temperature, candidates = self._columns()
         column = self._choose(candidates)
         self._refuse_if_fahrenheit(self._rows, temperature, column)
         points = self._checked(temperature, column)
         celsius, readings, lines = (list(each) for each in zip(*points, strict=True))
-        table = Table(celsius, readings, lines, column + 1, self._sheet.heading(column), notes=self._notes)
+        table = ResistanceTable(
+            celsius, readings, lines, column + 1, self._sheet.heading(column), notes=self._notes
+        )
         scale = self._scale(table)
         table.ohms = [reading * scale for reading in readings]
         return table
@@ -100,7 +109,7 @@ class _Reading:
         return [number for row in rows if (number := value(row.cell(column), self._decimal)) is not None]
 
     def _unfolded(self) -> list[Row]:
-        """A data sheet sets a long table in blocks, side by side."""
+        """Return the rows, with blocks that a data sheet set side by side put one below the other."""
         rows, width = self._sheet.rows, self._sheet.width
         first = self._numbers(rows, 0)
         steps = [abs(after - before) for before, after in pairwise(first)]
@@ -144,7 +153,7 @@ class _Reading:
         return points
 
     def _columns(self) -> tuple[int, list[int]]:
-        """The temperature column, and those that could be its resistance."""
+        """Return the temperature column, and the columns that could be its resistance."""
         every = range(len(self._headings))
         some = self._rows[:: 1 + len(self._rows) // _ROWS_TRIED]
         named = [
@@ -193,6 +202,7 @@ class _Reading:
         return temperature, options[temperature]
 
     def _choose(self, columns: list[int]) -> int:
+        """Return the column of nominal resistance."""
         headings = self._headings
         listed = ", ".join(f"{each + 1} ({self._sheet.heading(each) or 'no heading'})" for each in columns)
         if wanted := plain(self._choices.column or "").lower():
@@ -215,7 +225,10 @@ class _Reading:
         raise InputError(f"no one column is the nominal resistance; choose from {listed} with --column")
 
     def _middle(self, columns: list[int]) -> int | None:
-        """Of minimum, nominal and maximum. Three different thermistors would cross, or lie far apart."""
+        """Return the nominal column of a minimum, a nominal and a maximum.
+
+        Return None if the three cross or lie far apart, as three different thermistors would.
+        """
         middles = set()
         for row in self._rows:
             cells = [(number, each) for each in columns if (number := value(row.cell(each), self._decimal))]
@@ -227,7 +240,7 @@ class _Reading:
         return middles.pop() if len(middles) == 1 else None
 
     def _checked(self, temperature: int, column: int) -> list[Point]:
-        """Every row is used, or the table is refused: a skipped row could hide a misread."""
+        """Return every row as a point, or refuse the table. Skipping a row could hide a misreading."""
         for row in self._rows:
             degrees, reading = row.cell(temperature), row.cell(column)
             if not reading.strip("-") and degrees:
@@ -250,8 +263,8 @@ class _Reading:
                 )
         return points
 
-    def _scale(self, table: Table) -> float:
-        """Ohms for each 1 in the column. Sets the table's unit."""
+    def _scale(self, table: ResistanceTable) -> float:
+        """Return the factor from the column's numbers to ohms, and set the table's unit."""
         at_25, choices = table.at_25, self._choices
         if choices.r25_ohms:
             table.unit = f"ratios, scaled to {choices.r25_ohms:g} ohm at 25 C"

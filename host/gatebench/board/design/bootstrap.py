@@ -1,4 +1,4 @@
-"""A high side that is supplied through a diode from the low side's VDD."""
+"""Rules for a high side that is supplied through a diode from the low side's VDD."""
 
 import math
 
@@ -46,7 +46,10 @@ def uvlo(facts: Facts, part: GateDriver) -> Finding:
 
 
 def _recharge_ns(board: Board, part: GateDriver, freq_hz: float) -> float:
-    """The low side's on-time at the highest duty. The device refuses a pulse under the input filter."""
+    """Return the low side's on-time at the highest duty.
+
+    It is never under the input filter, because the device refuses a shorter pulse.
+    """
     resistor = board.scheme.table.get("deadtime")
     dead_ns: float = resistor["ns"][-1] if resistor else board.pwm.deadtime_ns or 0
     share_ns = (1 - board.device_limits["max_duty"].value) * 1e9 / freq_hz
@@ -54,19 +57,20 @@ def _recharge_ns(board: Board, part: GateDriver, freq_hz: float) -> float:
 
 
 def _sag_volts(facts: Facts, part: GateDriver, freq_hz: float) -> float:
-    """How far the capacitor lies under its full charge, at the lowest point of a steady period.
+    """Return how far the capacitor is under its full charge, at the lowest point of a steady period.
 
-    Each recharge closes a fixed share of that gap, so the gap grows until the share equals a period's droop.
+    Each recharge restores a fixed share of the missing voltage. The sag therefore grows until that share
+    equals what one period takes.
     """
     fitted_nf = facts["bootstrap.capacitor_nf"]
     droop_volts = (facts["switch.gate_charge_nc"] + _idle_na(facts, part) / freq_hz) / fitted_nf
     rc_ns = facts["bootstrap.resistor_ohms"] * fitted_nf
-    closed_share = -math.expm1(-_recharge_ns(facts.board, part, freq_hz) / rc_ns) if rc_ns else 1
-    return droop_volts / closed_share
+    restored_share = -math.expm1(-_recharge_ns(facts.board, part, freq_hz) / rc_ns) if rc_ns else 1
+    return droop_volts / restored_share
 
 
 def recharge(facts: Facts, part: GateDriver) -> Finding:
-    """Judges the default frequency, where the droop is larger, and the highest, where the time is shorter."""
+    """Judge the worse of two frequencies: the default droops more, and the highest has less time."""
     board = facts.board
     both_hz = board.pwm.freq_hz, board.device_limits["max_freq_hz"].value
     sag_volts, freq_hz = max((_sag_volts(facts, part, hz), hz) for hz in both_hz)
@@ -92,7 +96,7 @@ def precharge(facts: Facts, part: GateDriver) -> Finding | None:
         return None
     volts, on_volts = _charged_volts(facts, part), part.vdd_on_volts.max
     rc_us = facts["bootstrap.resistor_ohms"] * facts["bootstrap.capacitor_nf"] / 1000
-    if volts <= on_volts:  # it never gets there, which `uvlo` reports
+    if volts <= on_volts:  # The capacitor never reaches the threshold, and `uvlo` reports that.
         return None
     return Finding(
         "precharge",

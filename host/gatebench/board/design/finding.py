@@ -1,4 +1,4 @@
-"""What a rule finds, and how it reads the facts."""
+"""The result of one design rule, and the view through which a rule reads the board file."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,10 @@ _ROUNDING = 1e-9  # so that a design exactly at a limit passes
 
 @dataclass(frozen=True)
 class Finding:
-    """A number that depends on a missing fact is NaN. With neither limit it is a figure, and no rule."""
+    """One rule's value and its limits.
+
+    A number that depends on a missing fact is NaN. A finding with neither limit only reports a figure.
+    """
 
     rule: str
     title: str
@@ -24,7 +27,7 @@ class Finding:
     high: float = math.inf
     remedy: str = ""  # for a value outside the limits
     note: str = ""
-    advisory: bool = False  # outside the limits is a warning
+    advisory: bool = False  # True if a value outside the limits is only a warning
     missing: tuple[str, ...] = ()
 
     @property
@@ -33,7 +36,7 @@ class Finding:
 
     @property
     def margin(self) -> float:
-        """To the nearer limit; negative outside it."""
+        """The distance to the nearer limit, which is negative outside the limits."""
         if self.missing or self.is_figure:
             return math.nan
         margin = min(abs(self.value - self.low), abs(self.high - self.value))
@@ -97,7 +100,10 @@ class Finding:
 
 
 class Facts:
-    """One rule's view of a board. It notes what the rule asks for, so no list of needs can go stale."""
+    """One rule's view of a board file's optional facts, by keys such as `gate.on_ohms`.
+
+    It records which keys the rule reads and which are missing, so no rule has to list what it needs.
+    """
 
     def __init__(self, board: Board) -> None:
         self.board = board
@@ -115,21 +121,22 @@ class Facts:
         return default if value is None else value
 
     def __getitem__(self, key: str) -> float:
-        """NaN for a missing fact, which leaves the rule not checked."""
+        """Return a required fact. A missing one is NaN, and marks the rule as not checked."""
         if self.optional(key) is None:
             self._missing.add(key)
         return self.get(key, math.nan)
 
     def judge(self, rule: "Rule") -> Finding | None:
+        """Run a rule, and add to its finding the keys that it lacked."""
         finding = rule(self)
         return finding and replace(finding, missing=tuple(sorted(self._missing)))
 
 
-Rule = Callable[[Facts], Finding | None]  # None where it does not apply
+Rule = Callable[[Facts], Finding | None]  # A rule returns None if it does not apply to the board.
 
 
 def least(*numbers: float) -> float:
-    """Unlike `min`, this is unknown if any of them is."""
+    """Return the minimum. Unlike `min`, the result is NaN if any number is."""
     return math.nan if any(map(math.isnan, numbers)) else min(numbers)
 
 

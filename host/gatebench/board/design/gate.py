@@ -19,15 +19,19 @@ class Path(NamedTuple):
 
     @property
     def amps(self) -> float:
-        """What the resistances alone would allow."""
+        """The peak current that the resistances alone would allow."""
         return self.volts / (self.driver_ohms + self.outside_ohms)
 
     @property
     def driver_share(self) -> float:
-        """Of the edge's energy. A driver at its rated current drops the rest of the voltage itself."""
+        """The share of an edge's energy that heats the driver.
+
+        A driver that is held at its rated current drops the rest of the voltage itself, and takes more.
+        """
         resistive = 1 if self.amps <= self.rated_amps.value else self.rated_amps.value / self.amps
         outside = self.outside_ohms / (self.driver_ohms + self.outside_ohms)
-        # Outside, a constant current takes 2 r (1 - r) of that share, and the RC tail r^2.
+        # With r = `resistive`, the outside resistors get 2 r (1 - r) of their usual share while the current
+        # is limited, and r^2 of it in the RC tail that follows.
         return 1 - outside * resistive * (2 - resistive)
 
 
@@ -52,7 +56,7 @@ def sink_path(facts: Facts, part: GateDriver) -> Path:
         volts, ohms = volts - facts.get("gate.off_diode_volts", 0), facts["gate.off_ohms"]
     elif facts.optional("gate.off_ohms") is None and facts.optional("gate.off_diode_volts") is None:
         ohms = facts["gate.on_ohms"]
-    else:  # with one output, the off resistor lies behind a diode, across the on resistor
+    else:  # With one output pin, the off resistor and its diode lie across the on resistor.
         on, off = facts["gate.on_ohms"], facts["gate.off_ohms"]
         volts, ohms = volts - facts["gate.off_diode_volts"], on * off / (on + off or 1)
     return _path(facts, part, volts, ohms, drive.pull_down_ohms, drive.sink_amps)
@@ -83,7 +87,7 @@ def sink_current(facts: Facts, part: GateDriver) -> Finding:
 
 
 def _gate_joules(facts: Facts, part: GateDriver) -> float:
-    """What one package's gates take from the supply in a period."""
+    """Return the energy that one package's gates take from the supply in a period."""
     gates = part.drive.channels // _channels_per_gate(facts, part)
     return gates * facts["switch.gate_charge_nc"] * 1e-9 * swing_volts(facts, part)
 

@@ -1,4 +1,4 @@
-"""From one package's loss to its junction temperature and its highest safe frequency."""
+"""Rules that turn one package's loss into its junction temperature and its highest safe frequency."""
 
 import math
 from typing import NamedTuple
@@ -12,14 +12,14 @@ class Loss(NamedTuple):
     quiescent_watts: float
     joules_per_period: float
     section: str
-    top_freq_hz: float = math.inf  # where something other than heat ends it
+    top_freq_hz: float = math.inf  # a limit on the frequency that does not come from heat
 
     def watts(self, freq_hz: float) -> float:
         return self.quiescent_watts + self.joules_per_period * freq_hz
 
 
 def _references(facts: Facts) -> list[tuple[float, float]]:
-    """Each temperature that is known, with the junction's rise over it for each watt."""
+    """Return each known temperature, case or board, with the junction's rise over it for each watt."""
     package, case_celsius = facts.board.part_facts.package, facts.optional("conditions.case_celsius")
     found = [] if case_celsius is None else [(case_celsius, package.psi_case_celsius_per_watt.value)]
     if not found or facts.optional("conditions.board_celsius") is not None:
@@ -42,7 +42,7 @@ def junction(facts: Facts, loss: Loss) -> Finding:
 
 
 def max_frequency(facts: Facts, loss: Loss) -> Finding:
-    """The device accepts any frequency up to its limit, so that limit is what must be safe."""
+    """Judge the frequency limit and not the default, because the device accepts anything up to the limit."""
     part, package = facts.board.part_facts, facts.board.part_facts.package
     allowed_watts = least(
         package.loss_watts.value if package.loss_watts else math.inf,

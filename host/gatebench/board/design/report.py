@@ -63,7 +63,10 @@ def _rules(board: Board) -> Iterator[Rule]:
 def _given(
     rules: Iterable[Callable[[Facts, T], Finding | None]], subject: Callable[[Facts], T]
 ) -> list[Rule]:
-    """`subject` is worked out afresh for each rule, so that each learns which facts it lacks."""
+    """Bind each rule to its second argument.
+
+    `subject` runs anew for each rule, so that every rule records the facts that its subject lacks.
+    """
 
     def bind(rule: Callable[[Facts, T], Finding | None]) -> Rule:
         return lambda facts: rule(facts, subject(facts))

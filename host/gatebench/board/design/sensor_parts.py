@@ -23,7 +23,7 @@ _AT_REST = {"C": 10, "V": 0}  # a cold room, and a bus that is off
 
 
 def better_parts(sensor: Sensor, trip: Trip, part: AnalogueInput) -> str | None:
-    """A sentence that names the first candidate which sees the limit well, or else the best one."""
+    """Return a sentence that names the first candidate which is not nearly blind, or else the best one."""
     sure_value, best = math.inf if trip.sure_value is None else trip.sure_value, None
     for changes in _candidates(sensor):
         other = _trip_of(sensor.model_copy(update=changes), part)
@@ -42,7 +42,7 @@ def better_parts(sensor: Sensor, trip: Trip, part: AnalogueInput) -> str | None:
 
 
 def _trip_of(candidate: Sensor, part: AnalogueInput) -> Trip | None:
-    """None unless the candidate can read both its limit and a bench at rest."""
+    """Return the candidate's trip, or None unless it can read both its limit and a bench at rest."""
     try:
         curve = Curve(candidate, part)
     except KeyProblem:
@@ -51,7 +51,7 @@ def _trip_of(candidate: Sensor, part: AnalogueInput) -> Trip | None:
 
 
 def _candidates(sensor: Sensor) -> Iterator[Changes]:
-    """Those that keep the user's own sensing element come first."""
+    """Yield changes to try, beginning with those that keep the user's own sensing element."""
     if isinstance(sensor, Ntc) and sensor.beta_25_85_kelvin > 0:  # mistyped coefficients can give any curve
         yield from _ntcs(sensor)
     elif isinstance(sensor, Ptc):

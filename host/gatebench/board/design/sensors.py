@@ -72,7 +72,10 @@ def sure_trip(facts: Facts, name: str) -> Finding | None:
 
 
 def ain(facts: Facts, name: str) -> Finding | None:
-    """On a board that names no bus sensor, any divider may be across the bus, and gets a warning."""
+    """Hold AIN under its absolute maximum at the highest bus voltage.
+
+    On a board with no bus sensor, any divider might be across the bus, so each can earn a warning.
+    """
     board, sensor = facts.board, facts.board.sensors[name]
     if not isinstance(sensor, Divider) or board.bus_sensor not in (name, None):
         return None

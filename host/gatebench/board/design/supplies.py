@@ -1,25 +1,25 @@
-"""A gate driver's supplies, logic levels and insulation."""
+"""Rules for a gate driver's supplies, logic levels and insulation."""
 
 from ..parts.capabilities import DesatProtection, PowerUp, ReadyOutput
 from ..parts.part import GateDriver
 from .finding import Facts, Finding
 
-_CLAMP_VOLTS = 0.3  # over its supply, where a controller's pin starts to conduct
-_WEAK_PULL_UP_VOLTS = 5.5  # up to here, 4.7 kohm lets under 0.5 mA into that clamp
+_CLAMP_VOLTS = 0.3  # This far over its supply, a controller's pin starts to conduct.
+_WEAK_PULL_UP_VOLTS = 5.5  # Up to this, a 4.7 kohm pull-up drives under 0.5 mA into such a pin.
 _USE_CONTROLLER_SUPPLY = "feed VCC from the controller, as `gatebench pins` shows"
 
 
 def swing_volts(facts: Facts, part: GateDriver) -> float:
-    """From the gate's off level to its on level."""
+    """Return the voltage from the gate's off level to its on level."""
     if part.drive.vee_volts:
         return facts["supplies.vdd_volts"] - facts["supplies.vee_volts"]
-    if part.drive.logic:  # isolated, so VSS may lie under the switch's source
+    if part.drive.logic:  # The driver is isolated, so its VSS may lie under the switch's source.
         return facts["supplies.vdd_volts"] - facts.get("supplies.vee_volts", 0)
     return facts["supplies.vdd_volts"]
 
 
 def watched_vdd_volts(facts: Facts, part: GateDriver) -> float:
-    """What the data sheet calls VDD, and its UVLO watches."""
+    """Return the voltage that the data sheet calls VDD, which is the one that the UVLO watches."""
     return facts["supplies.vdd_volts"] if part.drive.vee_volts else swing_volts(facts, part)
 
 

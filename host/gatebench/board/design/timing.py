@@ -1,4 +1,4 @@
-"""Dead time, and how long a short circuit lasts before DESAT ends it."""
+"""Rules for dead time, and for how long a short circuit lasts before DESAT ends it."""
 
 from ..parts.capabilities import DesatProtection, OwnDeadTime
 from ..parts.part import GateDriver
@@ -6,7 +6,7 @@ from .finding import Facts, Finding, least
 
 
 def _dead_time(facts: Facts, rule: str, title: str, section: str, needed_ns: float) -> Finding:
-    """Judges the shortest dead time that the device will make, not the default."""
+    """Judge the shortest dead time that the device will make, which may be under the default."""
     board = facts.board
     if resistor := board.scheme.table.get("deadtime"):
         shortest_ns = resistor["ns"][0]
@@ -29,7 +29,7 @@ def dead_time(facts: Facts, part: GateDriver) -> Finding | None:
     if not facts.board.legs:
         return None
     rise_ns = facts["gate.rise_ns"]
-    # The threshold lies within the rise, so a longer delay is some other figure and earns no more.
+    # The gate passes its threshold during the rise, so the turn-on delay counts for no more than the rise.
     edges_ns = facts["gate.fall_ns"] + rise_ns - least(facts["switch.turn_on_delay_ns"], rise_ns)
     needed_ns = facts["gate.gap_ns"] + edges_ns + part.drive.skew_ns.value
     return _dead_time(facts, "dead_time", "dead time for the switches", "UCC20225 10.2.2.7", needed_ns)
@@ -54,7 +54,7 @@ def dt_tolerance(facts: Facts, part: GateDriver) -> Finding | None:
 
 
 def _detection_us(facts: Facts, desat: DesatProtection) -> float:
-    """From turning on into a short to the start of the turn-off, in the slowest driver."""
+    """Return the slowest driver's time from turning on into a short to the start of its turn-off."""
     charge_us = facts["desat.blanking_pf"] * 1e-6 * desat.desat_volts.max / desat.desat_charge_amps.min
     return charge_us + (desat.desat_blanking_ns.max + desat.desat_to_off_ns.max) / 1000
 
@@ -74,7 +74,7 @@ def desat_time(facts: Facts, part: GateDriver) -> Finding | None:
 
 
 def soft_turn_off(facts: Facts, part: GateDriver) -> Finding | None:
-    """An upper bound: the current stops at the threshold, before the whole charge is gone."""
+    """Judge an upper bound: the current really stops at the threshold, before the whole charge is gone."""
     if not (desat := part.capability(DesatProtection)):
         return None
     return Finding(

@@ -1,4 +1,4 @@
-"""A UCC280x: its supply, its oscillator, and the gate that it drives by itself."""
+"""Rules for a UCC280x: its supply, its oscillator, and the gate that it drives by itself."""
 
 from ..parts.ucc280x import PIN_HIGH_VOLTS, Ucc280x
 from .finding import Facts, Finding
@@ -15,7 +15,10 @@ def vcc_range(facts: Facts, part: Ucc280x) -> Finding:
 
 
 def vcc_uvlo(facts: Facts, part: Ucc280x) -> Finding:
-    """Through a resistor, VCC climbs by itself until the part starts, and need only keep it running."""
+    """Hold VCC over the start threshold, or over the stop threshold if it is fed through a resistor.
+
+    Through a resistor, VCC climbs by itself until the part starts.
+    """
     if facts.optional("supplies.current_limited"):
         threshold, remedy = part.vcc_off_volts, "the part may stop; raise VCC"
     else:
@@ -86,7 +89,7 @@ def out_level(facts: Facts, part: Ucc280x) -> Finding:
 
 
 def loss(facts: Facts, part: Ucc280x) -> Loss:
-    """The data sheet gives no resistance for OUT, so all of the gate's power counts."""
+    """Count all of the gate's power as loss, because the data sheet gives no resistance for OUT."""
     volts, coulombs = facts["supplies.vcc_volts"], _coulombs_per_sync(facts, part)
     quiescent_watts = volts * facts.get("supplies.vcc_ma", part.vcc_ma.value) / 1000
     top_ma, section = part.out_average_ma

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 
 class Rating(NamedTuple):
+    """A single value from a data sheet, with the number of its section."""
+
     value: float
     section: str
 
 
 class Span(NamedTuple):
-    """An end that the data sheet leaves open is infinite."""
+    """A range from a data sheet. An end that it leaves open is infinite."""
 
     low: float
     high: float
@@ -32,30 +34,32 @@ class Package:
 
 @dataclass(frozen=True)
 class LogicSide:
-    """Of an isolated driver."""
+    """The input side of an isolated driver."""
 
     vcc_volts: Span
     vcc_ma: Rating
-    input_section: str  # which says that no input may be over VCC
+    input_section: str  # the section which says that no input may be over VCC
     working_volts: Rating  # DC, across the barrier
     channel_to_channel_volts: Rating | None = None
 
 
 @dataclass(frozen=True)
 class GateDrive:
+    """A driver's output stage and its supplies."""
+
     channels: int
     vdd_volts: Span  # against VSS, or against COM where there is a VEE pin
     vdd_ma: Rating  # of each VDD pin, with no load
-    logic_high_volts: Rating  # or a share of VCC, with `logic_follows_vcc`
+    logic_high_volts: Rating  # With `logic_follows_vcc`, this is a share of VCC.
     source_amps: Rating
     sink_amps: Rating
     pull_up_ohms: Rating  # effective, during the edge
     pull_down_ohms: Rating
-    skew_ns: Rating  # the most that it takes from a dead time
+    skew_ns: Rating  # the most by which the driver can shorten a dead time
     loss_section: str
     logic: LogicSide | None = None
     logic_follows_vcc: bool = False
-    split_outputs: bool = False
+    split_outputs: bool = False  # True if turn-on and turn-off have a pin each
     vee_volts: Span | None = None
     swing_volts: Span | None = None
     bootstrap_section: str = ""

@@ -19,7 +19,9 @@ class Ucc27524(GateDriver):
     }
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
-        if topology == "paralleled":  # one pin, so that no skew sets one output against the other
+        if (
+            topology == "paralleled"
+        ):  # One pin drives both inputs, so that no skew sets them against each other.
             inputs, enables = {"ch_a": "INA (2) and INB (4)"}, {"en": "ENA (1) and ENB (8)"}
         else:
             inputs, enables = {"ch_a": "INA (2)", "ch_b": "INB (4)"}, {"en_a": "ENA (1)", "en_b": "ENB (8)"}
@@ -63,7 +65,7 @@ PARTS = (
             sink_amps=Rating(5, "7.5"),
             pull_up_ohms=Rating(1.5 * 0.5, "8.3.4"),
             pull_down_ohms=Rating(0.5, "7.5"),
-            skew_ns=Rating(23 - 6, "7.6"),  # it gives no width distortion, so the whole spread of its delay
+            skew_ns=Rating(23 - 6, "7.6"),  # the whole spread of its delay, since no distortion is given
             loss_section="9.2.2.2",
         ),
         input_filter_ns=Figure(15, 15, 25, "7.6"),

@@ -29,7 +29,7 @@ class OutDivider(NamedTuple):
         return self.bottom_kohms / (self.top_kohms + self.bottom_kohms)
 
     def high_volts(self, vcc_volts: float) -> float:
-        """The least that the pin sees while OUT is high."""
+        """Return the lowest voltage at the controller's pin while OUT is high."""
         return (vcc_volts - _OUT_DROP_VOLTS) * self.ratio
 
     def __str__(self) -> str:
@@ -66,6 +66,7 @@ class Ucc280x(FrequencyLimit, Part):
     out_average_ma: Rating
 
     def free_running_hz(self, driver: Driver) -> Figure:
+        """Return the oscillator's frequency with the fitted RT and CT, and no sync."""
         seconds = 1e-12
         for key in self.driver_keys:
             value, allowed = getattr(driver, key), getattr(self, key)
@@ -78,12 +79,19 @@ class Ucc280x(FrequencyLimit, Part):
         return Figure(round(least / seconds), typical / seconds, round(most / seconds), section)
 
     def sync_range_hz(self, driver: Driver) -> tuple[int, int]:
-        """Over the fastest oscillator, and no sooner than a pulse can lift the slowest ramp to its peak."""
+        """Return the lowest and the highest sync rate that every part locks to.
+
+        The rate must be over the fastest oscillator's. It must also leave the slowest ramp time to rise so
+        far that the sync pulse lifts it to its peak.
+        """
         free = self.free_running_hz(driver)
         return math.ceil(free.max), math.floor(free.min / (1 - self.sync_volts.typ / self.ramp_volts.max))
 
     def divider_for_out(self, vcc_volts: float | None, current_limited: bool) -> OutDivider:
-        """The mildest that keeps the pin within 3.3 V. With no VCC given, it is sized for the highest."""
+        """Return the divider with the largest output that keeps the pin within 3.3 V.
+
+        If no VCC is given, size it for the highest VCC that the part allows.
+        """
         peak_volts = vcc_volts or self.fed_vcc_volts.value
         if current_limited or vcc_volts is None:  # VCC climbs to the start threshold before OUT moves
             peak_volts = max(peak_volts, self.vcc_on_volts.max)

@@ -1,4 +1,4 @@
-"""Reads a capture in any known format, which its content decides and its name does not."""
+"""Reads a capture in any known format. The content decides the format, and the file's name does not."""
 
 import re
 from collections import Counter

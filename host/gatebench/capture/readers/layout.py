@@ -29,7 +29,7 @@ class Layout:
     time_column: int
     names: dict[int, str]  # by column
     width: int  # no row of samples has more cells
-    unit_ns: float | None = 1e9  # None: the column counts samples
+    unit_ns: float | None = 1e9  # the time column's unit, or None if it counts samples
     unit_assumed: bool = False
     start_ns: float = 0
     stated_hz: float | None = None
@@ -55,7 +55,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     ):
         raise _no_waveform(rows)
     while start and is_number(rows[start - 1].cell(columns[0])) and rows[start - 1].cell(columns[-1]):
-        start -= 1  # a damaged first row, for the reader to name
+        start -= 1  # Keep a damaged first row, so that the reader reports it with its line.
     above = [row for row in rows[:start] if not is_number(row.cell(columns[0]))]
     titles, units = _headings(above, columns)
     time_column, *copies = times = _time_columns(titles, columns)
@@ -92,7 +92,10 @@ def _number(cell: str) -> float | None:
 
 
 def _tektronix_beside(delimiter: str, rows: list[Row]) -> Layout | None:
-    """Settings in columns 1 and 2, time and volts in 4 and 5; the next channel six columns on."""
+    """Recognise Tektronix's layout, which has the settings beside the samples.
+
+    Settings are in columns 1 and 2, and time and volts in 4 and 5. Each further channel is six columns on.
+    """
     first = next((row for row in rows if _key(row, 0) == "record length"), None)
     if not first or is_number(first.cell(2)) or not (is_number(first.cell(3)) and is_sample(first.cell(4))):
         return None
@@ -109,7 +112,7 @@ def _tektronix_beside(delimiter: str, rows: list[Row]) -> Layout | None:
 
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
-    """By a vote of the last rows, which lie below any preamble."""
+    """Return the columns that hold numbers in most of the last rows, which lie below any preamble."""
     shapes = [tuple(column for column, cell in enumerate(row.cells) if is_sample(cell)) for row in rows]
     shapes = [shape for shape in shapes if len(shape) > 1]
     if not shapes:
@@ -138,7 +141,7 @@ def _no_waveform(rows: list[Row]) -> InputError:
 
 
 def _headings(above: list[Row], columns: list[int]) -> tuple[Row | None, Row | None]:
-    """The row of names and the row of units. Either may be missing."""
+    """Return the row of names and the row of units. Either may be missing."""
     above = [row for row in above if row.cell(columns[1]) or row.cell(columns[-1])]
     if not above:
         return None, None
@@ -168,7 +171,7 @@ def _time_columns(titles: Row | None, columns: list[int]) -> list[int]:
 
 
 def _is_index(titles: Row | None, column: int, time_column: int) -> bool:
-    """A spreadsheet's row numbers, left of the time."""
+    """Return True for a spreadsheet's row numbers, which stand left of the time."""
     return column < time_column and (not _key(titles, column) or bool(_INDEX.fullmatch(_key(titles, column))))
 
 
@@ -187,7 +190,7 @@ def _read_units(layout: Layout, titles: Row | None, units: Row | None) -> None:
         layout.unit_ns, layout.start_ns = None, (beside.get("start") or 0) * 1e9
         layout.stated_hz = 1 / increment if increment and 1e-15 < increment < 1e6 else None
     elif match := _TIME_UNIT.search(" ".join(labels)):
-        # Whatever a code page has made of it, a prefix outside ASCII is micro.
+        # A prefix outside ASCII is a micro sign, however the code page has garbled it.
         layout.unit_ns = _PREFIX_NS.get(match[1] or "", 1e3)
     elif re.search(r"[(\[].+[)\]]|freq|hz|hertz", " ".join(labels)):
         raise InputError(f"its first column is {quoted(labels[0])}, not a time in s, ms, us or ns")

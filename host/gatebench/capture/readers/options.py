@@ -13,7 +13,7 @@ class Options(NamedTuple):
     threshold_volts: float | None = None
 
     def sample_ns(self, stated_hz: float | None, notes: list[str]) -> float | None:
-        """The user's rate outranks the file's."""
+        """Return the sample period, from the user's rate if there is one, or else from the file's."""
         rate_hz = self.samplerate_hz or stated_hz
         if stated_hz and rate_hz and abs(rate_hz / stated_hz - 1) > 1e-6:
             notes.append(f"--samplerate replaces the file's own rate of {stated_hz:.10g} Hz")
@@ -25,7 +25,7 @@ def no_sample_rate() -> InputError:
 
 
 def blocks(file: TextIO) -> Iterator[str]:
-    """The rest of the file, in whole lines."""
+    """Yield the rest of the file in blocks of whole lines."""
     while block := file.read(_BLOCK_CHARS):
         rest = file.readline(_BLOCK_CHARS)
         if len(rest) == _BLOCK_CHARS:

@@ -28,7 +28,7 @@ def read_session(path: Path, options: Options) -> Capture:
 
 
 def _read(archive: ZipFile, options: Options) -> Capture:
-    # zipfile gives no more than a member's stated size, so the sum binds even if it is a lie.
+    # zipfile never unpacks more than a member's stated size, so this check holds even if that size is false.
     if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
         raise InputError("unpacks to over the limit of 1 GiB; save a shorter capture, or fewer channels")
     device = _device(archive)
@@ -78,7 +78,7 @@ def _device(archive: ZipFile) -> dict[str, str]:
 
 
 def _numbered(device: dict[str, str], key: str) -> dict[int, str]:
-    """The channels that were switched on. GLib writes a space at either end of a name as \\s."""
+    """Return the channels that were switched on. GLib writes a space at either end of a name as \\s."""
     matches = ((re.fullmatch(rf"{key}([1-9]\d{{0,3}})", each), name) for each, name in device.items())
     return dict(sorted((int(match[1]), name.replace("\\s", " ").strip()) for match, name in matches if match))
 
@@ -95,7 +95,7 @@ def _chunks(archive: ZipFile, stem: str) -> list[ZipInfo]:
 
 
 def _blocks(archive: ZipFile, chunks: list[ZipInfo], width: int) -> Iterator[bytes]:
-    """Whole samples, in blocks of much the same size however the session was cut up."""
+    """Yield whole samples in blocks of about the same size, whatever the size of the session's chunks."""
     pending = bytearray()
     for chunk in chunks:
         with archive.open(chunk) as file:

@@ -15,7 +15,7 @@ from .options import Options, blocks, no_sample_rate
 from .samples import Samples
 
 _HEAD_LINES = 400
-_SLOW_STEP_S = 1e-3  # too coarse for any gate signal, so the unit may be another
+_SLOW_STEP_S = 1e-3  # No gate signal is sampled this slowly, so the unit may not be seconds.
 _FAST_ANALYSER_NS = 10  # a grid this fine in an analyser's export is its sample period
 
 
@@ -66,7 +66,10 @@ def read_table(file: TextIO, options: Options) -> Capture:
 
 
 def _doubt_seconds(times: Floats, layout: Layout) -> None:
-    """For a column that states no unit. Microseconds, read as seconds, would pass any dead time."""
+    """Refuse or note a time column that states no unit and does not look like seconds.
+
+    Microseconds that were read as seconds would pass any dead time.
+    """
     times = times[:100_000]
     steps = np.diff(times)
     if not steps.any():
@@ -82,7 +85,7 @@ def _doubt_seconds(times: Floats, layout: Layout) -> None:
 
 
 def _lists_changes(times_ns: Floats, columns: list[Volts]) -> bool:
-    """Or else it lists samples, which are evenly spaced and mostly repeat the row before."""
+    """Return True if the rows are changes. Samples are evenly spaced, and mostly repeat the row before."""
     steps_ns = np.diff(times_ns[:100_000])
     changed = np.any([np.diff(values[:100_000]) != 0 for values in columns], axis=0)
     short_ns, long_ns = np.percentile(steps_ns, [10, 90])
@@ -90,7 +93,7 @@ def _lists_changes(times_ns: Floats, columns: list[Volts]) -> bool:
 
 
 def _sample_ns(times_ns: Floats, notes: list[str]) -> float:
-    """Spreads the times evenly again if they were printed with too few digits to differ."""
+    """Return the sample period. If the times have too few digits to differ, space them evenly in place."""
     mean_ns = float(times_ns[-1] - times_ns[0]) / (len(times_ns) - 1)
     if (times_ns[1:] == times_ns[:-1]).mean() > 0.01:
         widest_ns = float(np.diff(times_ns).max())

@@ -28,7 +28,7 @@ class _Variable(NamedTuple):
 class _Header(NamedTuple):
     unit_ns: float | None
     rate_hz: float | None
-    sampled: bool  # or it may be; the emulator's times are exact, though they lie on its clock's grid
+    sampled: bool  # False for the emulator, whose times are exact although they lie on its clock's grid
     variables: list[_Variable]
 
 

@@ -18,12 +18,12 @@ Integers = NDArray[np.int64]
 
 UNKNOWN = 2
 _LEVELS = dict.fromkeys("0lL", 0) | dict.fromkeys("1hH", 1) | dict.fromkeys("xXzZuUwW-", UNKNOWN)
-_LONGEST_CODE, _LONGEST_TIME = 7, 18  # what fits 63 bits
+_LONGEST_CODE, _LONGEST_TIME = 7, 18  # the most bytes, and the most digits, that fit 63 bits
 
 
 @dataclass
 class Changes:
-    """Of one identifier. Each stamp is 4 * time + level."""
+    """The changes of one VCD identifier. Each stamp packs one as 4 * time + level."""
 
     kind: str  # bit, real or bus
     stamps: "array[int]" = field(default_factory=lambda: array("q"))
@@ -36,7 +36,7 @@ class Words:
         self.waiting: deque[str] = deque()
 
     def take(self) -> str:
-        """Empty at the end of the file."""
+        """Return the next word, or an empty one at the end of the file."""
         while not self.waiting:
             if not (line := self.file.readline(1 << 20)):
                 return ""
@@ -126,7 +126,7 @@ class Body:
 def _integers(
     digits: NDArray[np.uint8], starts: Integers, ends: Integers, base: int, longest: int
 ) -> Integers | None:
-    """The number in each slice of `digits`; None if one is empty, too long, or not a number."""
+    """Return the number in each slice of `digits`, or None if one is empty, too long or not a number."""
     lengths = ends - starts
     if not 1 <= lengths.min(initial=1) <= lengths.max(initial=1) <= longest:
         return None

@@ -16,7 +16,7 @@ _FLT_RISES_NS = 50_000
 
 
 def check_trip(seen: Inspection, line: str) -> None:
-    """Every gate is off soon after the line falls, and stays off until the reset."""
+    """Check that every gate is off soon after the line falls, and stays off until the reset."""
     rule, capture = f"{line.upper()} to off", seen.capture
     gates = _to_turn_off(seen, line) if line in seen.signals else {}
     if not gates:
@@ -51,15 +51,15 @@ def check_trip(seen: Inspection, line: str) -> None:
 
 
 def _faults(seen: Inspection, line: str) -> tuple[Floats, Floats, int]:
-    """When each begins, and until when the gates must stay off; and how many lows were too brief to count."""
+    """Return when each fault begins, until when the gates must stay off, and how many lows were too brief."""
     capture, en = seen.capture, seen.signals.get("en")
     starts_ns, ends_ns = seen.stretches(seen.signals[line], high=False)
     whole = (starts_ns > capture.start_ns) & (ends_ns < capture.end_ns)
     brief = whole & (ends_ns - starts_ns < _SURELY_SEEN_NS)
     starts_ns, ends_ns = starts_ns[~brief], ends_ns[~brief]
-    if en and seen.spec.reset:  # on no other part does a pin show the reset
+    if en and seen.spec.reset:  # Only on such a part does a pin show when the latch is reset.
         latches = (ends_ns - starts_ns >= _SURELY_SEEN_NS + capture.error_ns) & (starts_ns > capture.start_ns)
-        if line != "flt":  # with the drivers disabled, it is no fault
+        if line != "flt":  # A low on another line is no fault while the drivers are disabled.
             latches &= en.high_at(starts_ns)
         resets_ns = earliest(en.rises_ns, starts_ns, capture.end_ns)
         ends_ns = np.where(latches, np.maximum(ends_ns, resets_ns), ends_ns)
@@ -67,7 +67,10 @@ def _faults(seen: Inspection, line: str) -> tuple[Floats, Floats, int]:
 
 
 def _to_turn_off(seen: Inspection, line: str) -> dict[str, Channel]:
-    """Each signal that a trip turns off, high while it is on, less the pulses that are allowed in a fault."""
+    """Return each signal that a trip must turn off, as a channel that is high while it is on.
+
+    Pulses that are allowed during a fault are taken out.
+    """
     spec, gates = seen.spec, {}
     for name, gate in seen.gates.items():
         starts_ns, ends_ns = gate.edges_ns[:-1], gate.edges_ns[1:]
@@ -84,13 +87,13 @@ def _to_turn_off(seen: Inspection, line: str) -> dict[str, Channel]:
 
 
 def _resets(seen: Inspection, reset: Reset, starts_ns: Floats, ends_ns: Floats) -> Flags:
-    """UCC21756-Q1 9.2.2.4: a pulse after the mute time, too short to outlast the DESAT blanking."""
+    """Flag the reset pulses (UCC21756-Q1 9.2.2.4): after the mute time, and shorter than DESAT's blanking."""
     short = ends_ns - starts_ns < reset.longest_pulse_ns + seen.capture.error_ns
     return short & (starts_ns - latest(seen.signals["flt"].falls_ns, starts_ns) >= reset.mute_ns)
 
 
 def _disabled(seen: Inspection, starts_ns: Floats, ends_ns: Floats) -> Flags:
-    """From start to end. The self-test raises each pin then, fault or none."""
+    """Flag the pulses that lie wholly within a time with the drivers disabled, as the self-test's do."""
     disabled = np.ones(len(starts_ns), bool)
     for name, running in seen.spec.enables.items():
         enable = seen.signals[name]
@@ -99,7 +102,7 @@ def _disabled(seen: Inspection, starts_ns: Floats, ends_ns: Floats) -> Flags:
 
 
 def check_reset(seen: Inspection) -> None:
-    """UCC21756-Q1 8.3.9: the mute time, then a low pulse, whose end enables the outputs at once."""
+    """Check the reset (UCC21756-Q1 8.3.9): the mute time, then a low on `en` that ends with the gates low."""
     reset, capture = seen.spec.reset, seen.capture
     if not reset or "en" not in seen.spec.signals:
         return
@@ -120,7 +123,8 @@ def check_reset(seen: Inspection) -> None:
         return
     fell_ns, faulted_ns = latest(en.falls_ns, resets_ns), latest(flt.falls_ns, resets_ns)
     counts_from_ns = np.maximum(fell_ns, faulted_ns + reset.mute_ns)
-    # What fell before the capture began did so at some unknown time: judge the best case and the worst.
+    # A line that was low when the capture began fell at an unknown time. The best case decides a
+    # violation, and the worst case a doubt.
     lows = Spans(np.minimum(counts_from_ns, resets_ns), np.maximum(resets_ns - counts_from_ns, 0))
     short = finding.judge(resets_ns - counts_from_ns - reset.low_ns, capture.error_ns)
     text = f"en is low for {{}} once the {show_ns(reset.mute_ns)} mute time is over"

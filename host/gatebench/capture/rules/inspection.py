@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 
-from ..findings import Finding
+from ..findings import Outcome
 from ..model import Capture, Channel, Floats
 from ..spec import Spec
 from ..timing import stretches
 
-# What the firmware promises for its slower trip. FLT's is 48 ns, but a probe's threshold is not the pin's.
+# The firmware promises this for its slowest trip. FLT trips in 48 ns, but is held to the same limit,
+# because a probe and the pin see a falling line at different times.
 TRIP_NS = 250
 
 
@@ -17,19 +18,20 @@ class Inspection:
         self.signals = signals
         self.spec = spec
         self.gates = {name: signals[name] for name in spec.gates if name in signals}
-        self.findings: list[Finding] = []
+        self.findings: list[Outcome] = []
 
-    def begin(self, rule: str, subject: str, *signals: str) -> Finding:
+    def begin(self, rule: str, subject: str, *signals: str) -> Outcome:
+        """Add a finding for a rule to fill in. It inherits any doubt about the signals that it reads."""
         doubts = [self.signals[name].doubt for name in signals if self.signals[name].doubt]
-        self.findings.append(Finding(rule, subject, signals, doubts=doubts))
+        self.findings.append(Outcome(rule, subject, signals, doubts=doubts))
         return self.findings[-1]
 
     def skip(self, rule: str, subject: str, why: str) -> None:
-        self.findings.append(Finding(rule, subject, (), why, checked=False))
+        self.findings.append(Outcome(rule, subject, (), why, checked=False))
 
     def stretches(self, channel: Channel, high: bool) -> tuple[Floats, Floats]:
         return stretches(channel, self.capture.start_ns, self.capture.end_ns, high)
 
     def trip_ns(self, name: str) -> float:
-        """How soon after a trip line falls that signal must be off."""
+        """Return how soon after a trip line falls that signal must be off."""
         return TRIP_NS + self.spec.gates.get(name, 0)

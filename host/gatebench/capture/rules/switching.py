@@ -88,7 +88,7 @@ def check_runts(seen: Inspection, name: str) -> None:
     least = show_ns(spec.min_pulse_ns)
     finding.summary = f"shortest {show_ns(pulses.lengths_ns.min())}; the {spec.part} needs {least}"
     pulses = pulses.where(pulses.lengths_ns < spec.min_pulse_ns + error_ns)
-    # A trip is right to cut a pulse short.
+    # A pulse that a trip or a disable cut short is not a runt.
     ends_ns = pulses.starts_ns + pulses.lengths_ns
     cut = np.zeros(len(ends_ns), bool)
     for line, running in (dict.fromkeys(spec.trips, 1) | spec.enables).items():
