@@ -77,7 +77,7 @@ def _target(board: Board) -> str:
 {ON_DEMAND}
 from .drives.{scheme.planner_name} import Plan
 from .ports.{facts.port} import make_port, playback, {facts.name} as chip
-from .ports.rp2 import {facts.chip.lower()} as rp2_chip
+from .ports.rp2 import {facts.chip.split()[-1].lower()} as rp2_chip
 from .ports.rp2.words import {scheme.drive} as row_of
 from .ports.stm32.{layout} as Layout
 CONTROLLER = {facts.title!r}
