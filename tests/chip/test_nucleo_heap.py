@@ -49,6 +49,16 @@ def test_a_hard_interrupt_stops_each_mode_after_a_whole_period(chip, board):
             Day(chip).assert_off()
 
 
+@pytest.mark.parametrize("board", ["f446-ucc21220", "g474-ucc21220"])
+def test_time_passes_in_a_hard_interrupt_so_that_a_stop_can_wait_out_a_long_period(chip):
+    """A period of 1 ms always spans a tick of SysTick, which the G474's image ranks under a pin."""
+    chip.exec(_BUTTON + "; button.irq(lambda _: gd.disarm(), Pin.IRQ_RISING, hard=True)")
+    chip.exec("gd.arm(); gd.pwm(1000, 0.4)")
+    chip.exec_limit_ms = 100
+    assert chip.exec("button(1)") == ""
+    Day(chip).assert_disabled()
+
+
 @pytest.mark.parametrize("board", _WITH_SENSORS)
 def test_the_bridge_stops_with_a_full_heap(chip):
     chip.exec(_WITH_A_FULL_HEAP)

@@ -25,6 +25,7 @@ _RESET_ON_TI2 = const(6 << 4 | 4)
 _TRIGGERED = const(1 << 6)
 _CSSON = const(1 << 19)
 _PVD_LINE = const(1 << 16)  # This EXTI line can be left pending, since MicroPython never enables its IRQ.
+_SHPR3 = 0xE000ED20  # The top byte of this core register is SysTick's priority, of which 0 is the highest.
 
 
 class Watchdog:
@@ -39,6 +40,9 @@ class Watchdog:
 
     def start(self) -> None:
         tim1 = self._tim1
+        # The G474's MicroPython gives SysTick the lowest priority, so time stands still in a hard
+        # interrupt. A stop from one would wait for ever, and feed this watchdog as it did.
+        mem32[_SHPR3] &= 0x00FFFFFF
         mem32[chip.EXTI_SWIER] = _PVD_LINE
         base = r.power_up(8)
         r.write(base, (r.PSC, _COUNT_US * chip.CLOCK_MHZ - 1), (r.ARR, _LAST_COUNT), (r.EGR, r.UG), (r.SR, 0))

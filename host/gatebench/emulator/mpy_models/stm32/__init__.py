@@ -4,7 +4,7 @@ from ..kernel import MS, NEVER, US
 from .bus import Bus
 from .chips import F446, G474
 from .peripherals import Peripherals
-from .system import Backup, Exti
+from .system import Backup, Exti, SystemPriorities
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ class Stm32(Peripherals):
         self.memory.add_ungated(self.backup, kind.backup[0])
         self._exti = Exti()
         self.memory.add_ungated(self._exti, kind.exti)
+        self.memory.add_ungated(SystemPriorities(), SystemPriorities.BASE)
         self.finalisers: dict[int, Callable[[], None]] = {}  # A soft reset calls these, by timer number.
         self.modules = make_modules(self)
         self.set_clock(self._nominal_hz)

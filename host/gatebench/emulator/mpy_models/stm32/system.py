@@ -1,4 +1,4 @@
-"""The backup registers, the backup SRAM and EXTI, all of which keep their state through a soft reset."""
+"""The backup registers, the backup SRAM, EXTI and SysTick's priority, which all outlast a soft reset."""
 
 from array import array
 
@@ -50,6 +50,25 @@ class Exti:
         else:
             return False
         return not value & ~self._LINE
+
+
+class SystemPriorities:
+    """The core's SHPR3, with SysTick and PendSV at the lowest priority. Only SysTick's may be raised."""
+
+    BASE, _SHPR3, _PENDSV = 0xE000EC00, 0x120, 0xF0 << 16
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._word = 0xF0 << 24 | self._PENDSV
+
+    def read(self, offset: int) -> "int | None":
+        return self._word if offset == self._SHPR3 else None
+
+    def write(self, offset: int, value: int) -> bool:
+        self._word = value
+        return offset == self._SHPR3 and value == self._PENDSV
 
 
 class BackupSram:
