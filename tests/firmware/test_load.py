@@ -3,6 +3,9 @@
 import pytest
 from harness import Refused, board_file
 
+from gatebench.board import load_board
+from gatebench.errors import InputError
+
 SECOND = {"gap_ns": 2000, "second_ns": 1000}
 WITH_INDUCTOR = "# inductance_uh = 100", "inductance_uh = 100"
 
@@ -72,3 +75,22 @@ def test_with_no_bus_sensor_the_voltage_must_be_stated(new_bench):
     bench.gd.arm()
     with pytest.raises(TypeError, match="bus_volts must be a number"):
         bench.gd.pulse(width_ns=1000, inductance_uh=100)
+
+
+AIN_ONLY = (
+    ('kind = "divider"', 'kind = "volts"'),
+    ("top_ohms = 1_500_000\nbottom_ohms = 4700\nmax_volts = 900", ""),
+)
+
+
+def test_the_voltage_at_ain_is_never_taken_for_the_bus(new_bench, tmp_path):
+    """With 800 V scaled down to 3 V, a pulse sized for 3 V would last 50 us and reach 400 A."""
+    bench = charged(new_bench(board=board_file(tmp_path, *AIN_ONLY)), 3)
+    with pytest.raises(TypeError, match="bus_volts must be a number"):
+        bench.gd.pulse(current_amps=1.5, inductance_uh=100)
+    assert nothing_fired(bench)
+
+
+def test_a_sensor_of_the_voltage_at_ain_cannot_be_named_as_the_bus_sensor(tmp_path):
+    with pytest.raises(InputError, match=r"pulse\.bus_sensor: vbus reads only the voltage at AIN"):
+        load_board(board_file(tmp_path, *AIN_ONLY, ("[pulse]", '[pulse]\nbus_sensor = "vbus"')))

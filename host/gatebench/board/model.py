@@ -19,7 +19,7 @@ from .parts.part import Driver
 from .pins import assign_pins
 from .schema import KeyProblem, PinName, Section, one_of, suggest
 from .scheme import ESTOP, TRIGGER, Limit, Scheme, Wire
-from .sensors import AnySensor, Voltmeter
+from .sensors import AnySensor, Divider
 
 FORMAT = 1
 _MOST_SENSORS = 2
@@ -106,9 +106,13 @@ class Board(Section):
 
     @property
     def bus_sensor(self) -> str | None:
-        """The name of the sensor that measures the bus voltage, if the board has one."""
+        """The name of the sensor that measures the bus voltage, if the board has one.
+
+        Only a divider can be that sensor. A `volts` sensor reads AIN itself, under 5 V, and a shot that was
+        sized for that voltage would draw hundreds of times its planned current.
+        """
         name = _USUAL_BUS_SENSOR if self.pulse.bus_sensor is None else self.pulse.bus_sensor
-        return name if isinstance(self.sensors.get(name), Voltmeter) else None
+        return name if isinstance(self.sensors.get(name), Divider) else None
 
     def curve(self, sensor: str) -> Curve:
         return self._curves[sensor]
@@ -150,9 +154,12 @@ class Board(Section):
         named = self.pulse.bus_sensor
         if named is None or self.bus_sensor:
             return
-        voltmeters = [name for name, sensor in self.sensors.items() if isinstance(sensor, Voltmeter)]
-        why = f"{named} does not measure volts" if named in self.sensors else f"no sensor is named {named!r}"
-        remedy = suggest(named, voltmeters) if voltmeters else "remove this key, or add a divider sensor"
+        dividers = [name for name, sensor in self.sensors.items() if isinstance(sensor, Divider)]
+        why = f"no sensor is named {named!r}"
+        if sensor := self.sensors.get(named):
+            reads = "reads only the voltage at AIN" if sensor.unit == "V" else "does not measure volts"
+            why = f"{named} {reads}"
+        remedy = suggest(named, dividers) if dividers else "remove this key, or add a divider sensor"
         raise KeyProblem("pulse.bus_sensor", f"{why}; {remedy}")
 
     def _part_scheme(self) -> Scheme:
