@@ -1,4 +1,8 @@
-"""What differs between boards. The build writes this module, so here are only its types."""
+"""The types of `target`, the module that holds what differs between boards. The build writes its source.
+
+The linker fills in each constant where it is used, and `if target.FLAG:` loses its dead branch. Each
+other name stands for a definition in the module that suits the board.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,22 +10,22 @@ from typing import Any
 from .planner import Planner
 from .ports import Port
 from .ports.rp2 import rp2040
-from .ports.stm32 import g474, periods
+from .ports.stm32 import g474
 from .storage.config import Table
 from .wave import Wave
 
-CONTROLLER: str
-CHIP: str  # how `os.uname().machine` ends
-REFUSED: tuple[str, ...]  # boards with that chip which are not supported
-BUILT_FOR: tuple[str, str, str]  # the table's `chip`, `planner` and `drive`
-SMALL_HEAP: bool  # it has no room for every mode at once
 RETRIES: bool  # The board file has a retry policy.
 RESETS_BY_GATE: bool  # RST/EN is tied to IN+, so a gate pulse is what resets a driver.
+CONTROLLER: str  # The controller's name, for messages.
+CHIP: str  # The end of `os.uname().machine` on the right chip.
+REFUSED: tuple[str, ...]  # The boards that have this chip but are not supported.
+BUILT_FOR: tuple[str, str, str]  # The `chip`, `planner` and `drive` that board.cfg must have.
+SMALL_HEAP: bool  # The heap has no room for every mode at once.
+SHIFTS_PHASE: bool  # The board is a full bridge, whose second leg can lag the first.
 
 Plan: type[Planner]
 make_port: Callable[[Table], Port]
-playback: Any  # the port's module
+playback: Any  # The port's `playback` module, which decodes the black box.
 row_of: Callable[[Wave, int], list[int]]  # RP2040 only: the drive's function in `words`
 rp2_chip = rp2040  # RP2 only: the module of the chip's constants
 chip = g474  # STM32 only: this or `f446`
-Layout = periods.Layout  # STM32 only: this or its subclass

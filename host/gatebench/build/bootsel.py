@@ -25,7 +25,7 @@ _ADVICE = "get the image from https://micropython.org/download/RPI_PICO/"
 
 
 def install_runtime(board: Board, image: Path, drive: Path | None = None, port: str | None = None) -> str:
-    """Returns the serial port that the board comes back on."""
+    """Copy a MicroPython image to the Pico's drive, and return the serial port that it comes back on."""
     if board.controller_facts.chip != "RP2040":
         raise InputError(
             f"--runtime is for a Pico; put MicroPython on a {board.controller_facts.title} with ST's tools"
@@ -36,16 +36,17 @@ def install_runtime(board: Board, image: Path, drive: Path | None = None, port: 
         raise Refused(f"{drive} is not an RP2040 in BOOTSEL mode")
     before = set(board_ports())
     file = (drive / "micropython.uf2").open("wb")
-    with suppress(OSError), file:  # the drive vanishes as the last block lands; a real failure shows below
+    # The drive vanishes as the last block lands, which raises OSError. After a real failure no port appears.
+    with suppress(OSError), file:
         file.write(content)
         file.flush()
-        os.fsync(file.fileno())  # or Linux may keep it in its cache for the whole of the wait
+        os.fsync(file.fileno())  # Otherwise Linux may keep the image in its cache for the whole wait.
     deadline = time.monotonic() + _RESTART_S
     while time.monotonic() < deadline:
         if port and (port in board_ports() or Path(port).exists()):
             return port
         if not port and (appeared := set(board_ports()) - before):
-            time.sleep(1)  # until the system has given it its permissions
+            time.sleep(1)  # The system needs a moment to set the new port's permissions.
             return appeared.pop()
         time.sleep(0.2)
     raise LinkError(

@@ -1,4 +1,4 @@
-"""Makes exactly the files that go on the device."""
+"""Makes the files that go on a device: boot.py, main.py, the firmware's package and board.cfg."""
 
 import ast
 import json
@@ -16,11 +16,11 @@ CONFIG = "board.cfg"
 _CONFIG_FORMAT = 1
 ARCHIVE = f"{PACKAGE}/modules.z"
 _ARCHIVE_FORMAT = 1
-_WINDOW_BITS = 10  # the device keeps a window of this size in its heap
+_WINDOW_BITS = 10  # The device needs a window of 2 ** 10 bytes of heap to decompress a file.
 
 
 def device_files(board: Board) -> dict[str, bytes]:
-    """Each file's content by its path on the device."""
+    """Return each file's content by its path on the device."""
     return {
         "boot.py": _stamp(_boot_py(board)),
         "main.py": _stamp((resources.FIRMWARE / "main.py").read_text(encoding="utf-8").encode()),
@@ -43,11 +43,12 @@ def build(board: Board, folder: Path) -> dict[str, bytes]:
 
 
 def _stamp(source: bytes) -> bytes:
+    """Add a first line with the CRC-32 of the rest, by which `flash` can tell whether it was edited."""
     return b"# gatebench %08x: flash asks before it replaces an edited copy\n" % zlib.crc32(source) + source
 
 
 def is_stamped(content: bytes) -> bool:
-    """True for a start-up file of any release that nobody has edited."""
+    """Return whether `content` is an unedited boot.py or main.py from any release of gatebench."""
     return content.startswith(b"# gatebench %08x" % zlib.crc32(content.partition(b"\n")[2]))
 
 
@@ -56,20 +57,22 @@ def _holds_a_build(folder: Path) -> bool:
 
 
 def _boot_py(board: Board) -> bytes:
+    """Return boot.py with the board's chip and its pins' safe levels written in."""
     scheme = board.scheme
-    # What disables a driver comes first: a UCC20225 with PWM low has its low side on.
+    # The pins that disable a driver come first, because a UCC20225 with PWM low has its low side on.
     levels: dict[str, int] = {scheme.inhibit: 1} if scheme.inhibit else {}
     levels |= {name: 1 - on for name, on in scheme.enables.items()} | dict.fromkeys(scheme.gates, 0)
     safe_levels = tuple((board.gpios[name], level) for name, level in levels.items())
     source = (resources.FIRMWARE / "boot.py").read_text(encoding="utf-8")
     source = source.replace('_CHIP = ""', f'_CHIP = "{board.controller_facts.chip}"')
     source = source.replace('" = ()', f'" = {safe_levels}')
-    if board.controller_facts.packed:  # with no comments it fits one block
+    if board.controller_facts.packed:  # Without its comments the file fits one block of flash.
         source = "".join(ast.unparse(statement) + "\n" for statement in ast.parse(source).body[1:])
     return source.encode()
 
 
 def _config(board: Board) -> bytes:
+    """Return board.cfg: a line with the format and a CRC-32, then the device's table as JSON."""
     body = json.dumps(device_table(board), separators=(",", ":")).encode() + b"\n"
     if board.controller_facts.packed:
         body = zlib.compress(body, 9, _WINDOW_BITS)
@@ -77,6 +80,7 @@ def _config(board: Board) -> bytes:
 
 
 def _package(board: Board) -> dict[str, bytes]:
+    """Return the package's files. For a small filesystem they go in one archive, which `packed.py` reads."""
     units = compiled_units(board)
     if not board.controller_facts.packed:
         return {f"{PACKAGE}/{name}": content for name, content in units.items()}

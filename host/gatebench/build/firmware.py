@@ -17,8 +17,6 @@ PACKAGE = "gatedrive"
 
 # These files of `modes/` are not modes. Each is linked into the first mode that imports it.
 _NOT_MODES = {"__init__", "load"}
-# The files that do not yet have their mode's name.
-_OLD_NAMES = {"burst": [], "pulse": ["modes.shots", "{port}.shot"], "ramp": ["{port}.sweep"]}
 
 Units = tuple[tuple[str, tuple[str, ...]], ...]
 
@@ -48,8 +46,7 @@ def _units(board: Board) -> Units:
     `modes/X.py` and, if the port has one, `ports/<family>/X.py`.
     """
     facts, has_sensors = board.controller_facts, bool(board.sensors)
-    port, measures_output = f"ports.{facts.port}", "out" in board.gpios
-    has_captures = has_sensors or measures_output
+    port, has_captures = f"ports.{facts.port}", has_sensors or "out" in board.gpios
     units = {
         # This unit runs on any chip, so that it can say when the chip is the wrong one.
         "__init__": ["", "frames"] + ["packed"] * facts.packed,
@@ -60,10 +57,9 @@ def _units(board: Board) -> Units:
     }
     absent = [*board.refused_modes] + ["blackbox"] * (not has_captures) + ["calibrate"] * (not has_sensors)
     files = [*(resources.FIRMWARE / PACKAGE).glob("modes/*.py"), *map(Path, _generated_modules(board))]
-    modes = {file.stem for file in files if file.parent.name == "modes"} - {"shots"} | _OLD_NAMES.keys()
+    modes = {file.stem for file in files if file.parent.name == "modes"}
     for mode in sorted(modes.difference(_NOT_MODES, absent)):
-        old = [name.format(port=port) for name in _OLD_NAMES.get(mode, [])]
-        units[mode] = [f"modes.{mode}", *old[:-1], f"{port}.{mode}", *old[-1:]]
+        units[mode] = [f"modes.{mode}", f"{port}.{mode}"]
     return tuple(
         (unit, tuple(f"{PACKAGE}.{name}".rstrip(".") for name in modules)) for unit, modules in units.items()
     )
@@ -72,20 +68,19 @@ def _units(board: Board) -> Units:
 def _target(board: Board) -> str:
     """Return the source of the module that `target.pyi` describes."""
     facts, scheme = board.controller_facts, board.scheme
-    layout = "phase import Shifted" if scheme.planner_name == "full_bridge" else "periods import Layout"
     return f"""\
 {ON_DEMAND}
 from .drives.{scheme.planner_name} import Plan
 from .ports.{facts.port} import make_port, playback, {facts.name} as chip
 from .ports.rp2 import {facts.chip.split()[-1].lower()} as rp2_chip
 from .ports.rp2.words import {scheme.drive} as row_of
-from .ports.stm32.{layout} as Layout
 CONTROLLER = {facts.title!r}
 CHIP = {facts.chip!r}
 REFUSED = {facts.refused!r}
 SMALL_HEAP = {facts.small_heap}
 RETRIES = {board.retry.count > 0}
 RESETS_BY_GATE = {"desat" in scheme.trips and not scheme.enables}
+SHIFTS_PHASE = {scheme.planner_name == "full_bridge"}
 BUILT_FOR = {(facts.chip, scheme.planner_name, scheme.drive)!r}
 """
 

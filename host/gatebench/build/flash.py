@@ -29,10 +29,11 @@ _OLDEST_RELEASE = (1, 27)
 _SPARE = ".flashing"
 _STARTUP_FILES = ("boot.py", "main.py")
 _CHUNK_BYTES = 1024
-_SLACK_BLOCKS = 6  # for new folders
-# faults() saves any that are not yet in flash. With no firmware running, the KeyError ends it.
+_SLACK_BLOCKS = 6  # This much room is left for new folders.
+# This script disarms the bridge, and its faults() saves any fault that is not yet in flash.
+# If no firmware is running, it ends harmlessly with a KeyError.
 _STOP = "import sys; gd = sys.modules['gatedrive'].start(); gd.disarm(); gd.faults()"
-# On the device, so that a look at every file is one round trip and not five a file.
+# This helper runs on the device, so that hashing all the files takes one round trip, not five for each.
 _TOOLS = """\
 import hashlib, os
 from binascii import a2b_base64
@@ -43,12 +44,15 @@ def _sha256(name):
             digest.update(chunk)
     return digest.digest()
 """
-# The last four are how mpremote fails on a damaged reply.
+# These errors mean that a transfer was cut short. mpremote raises the last four on a damaged reply.
 _CUT_SHORT = LinkError, TransportError, OSError, struct.error, SyntaxError, TypeError, ValueError
-_STOCK_LINE = re.compile(rb"\s*(#.*|import (machine|pyb))?\s*")  # all that a new board's files hold
+# A new board's own boot.py and main.py hold only lines like these, so they need no backup.
+_STOCK_LINE = re.compile(rb"\s*(#.*|import (machine|pyb))?\s*")
 
 
 class Flashed(NamedTuple):
+    """What `flash` did: the files that it sent, each backup by the original's name, and the final state."""
+
     port: str
     sent: list[str]
     backups: dict[str, str]
@@ -58,17 +62,20 @@ class Flashed(NamedTuple):
 def flash(
     board: Board, port: str | None = None, may_replace: Callable[[str], bool] = lambda _: False
 ) -> Flashed:
-    """`may_replace` is asked about a boot.py or main.py that is not ours, which is then kept as a backup."""
+    """Disarm the device, send the files that differ from the board's build, and restart it.
+
+    `may_replace` is asked about a boot.py or main.py that is not gatebench's, which is then kept as a backup.
+    """
     refuse_if_broken(board)
     files = device_files(board)
     with closing(Link(port)) as link:
         ended_a_program = _enter(link)
         try:
-            if ended_a_program:  # nothing controls its bridge now, whichever chip this is
+            if ended_a_program:  # Nothing controls its bridge now, so disarm it even if the chip is wrong.
                 link.run(_STOP)
             _check_runtime(link, board)
             link.run(_STOP)
-            link.unload()  # no firmware runs from here on, and no timer of the user's
+            link.unload()  # From here on, neither the firmware nor a user's timer runs.
             link.use_files()
             link.exec(_TOOLS)
             sent, backups = _install(link, files, may_replace)
@@ -93,7 +100,7 @@ def _enter(link: Link) -> bool:
 
 def _cause(error: Exception) -> str:
     if isinstance(error, LinkError):
-        return str(error).partition(";")[0]  # without its own remedy
+        return str(error).partition(";")[0]  # This leaves off the error's own remedy.
     return last_line(str(error)) if isinstance(error, TransportError | OSError) else "a reply was damaged"
 
 
@@ -116,11 +123,12 @@ def _check_runtime(link: Link, board: Board) -> None:
 def _install(
     link: Link, files: dict[str, bytes], may_replace: Callable[[str], bool]
 ) -> tuple[list[str], dict[str, str]]:
+    """Bring the device's files up to date. Return the names that were sent, and the backups made."""
     sizes = _sizes(link)
     same = _matching(link, {name: files[name] for name in files if sizes.get(name) == len(files[name])})
     changed = [name for name in files if name not in same]
     if CONFIG not in changed:
-        sizes.pop(CONFIG + _SPARE, None)  # the configuration will take its place
+        sizes.pop(CONFIG + _SPARE, None)  # Setting the configuration aside will overwrite this.
     stale = [name for name in sizes if name not in files and _is_ours(name)]
     backups = {
         name: _unused_name(name, sizes) for name in changed if name in sizes and _is_foreign(link, name)
@@ -164,12 +172,12 @@ def _install(
 
 
 def _is_ours(name: str) -> bool:
-    """A module of any release, or what an earlier flash left."""
+    """Return whether a file is a firmware module of any release, or was left by an interrupted flash."""
     return name.endswith(_SPARE) or (name.startswith(PACKAGE + "/") and name.endswith((".py", ".mpy")))
 
 
 def _sizes(link: Link, folder: str = "") -> dict[str, int]:
-    """Of the top folder's files and the firmware's."""
+    """Return the size in bytes of each file in the device's top folder and in the firmware's package."""
     sizes = {}
     for entry in link.fs_listdir(folder.rstrip("/")):
         if not entry.st_mode & 0x4000:
@@ -180,6 +188,7 @@ def _sizes(link: Link, folder: str = "") -> dict[str, int]:
 
 
 def _matching(link: Link, files: dict[str, bytes]) -> list[str]:
+    """Return the names of the files that have the same content on the device."""
     digests = dict(zip(files, link.eval(f"[_sha256(name) for name in {list(files)!r}]"), strict=True))
     return [name for name, content in files.items() if digests[name] == hashlib.sha256(content).digest()]
 
@@ -190,6 +199,7 @@ def _verify(link: Link, files: dict[str, bytes]) -> None:
 
 
 def _is_foreign(link: Link, name: str) -> bool:
+    """Return whether a file on the device is a boot.py or main.py that a user wrote or edited."""
     if name not in _STARTUP_FILES:
         return False
     content = bytes(link.fs_readfile(name))
@@ -203,9 +213,9 @@ def _unused_name(name: str, taken: dict[str, int]) -> str:
 def _check_space(
     link: Link, new: dict[str, int], replaced: dict[str, int], removed: list[int], packed: bool
 ) -> None:
-    """Finds the fullest moment. All sizes are in bytes."""
+    """Refuse unless the filesystem has room at the fullest moment of the update. Sizes are in bytes."""
     block_bytes, _, all_blocks, free_blocks = link.eval("tuple(os.statvfs(os.getcwd()))")[:4]
-    if not 0 <= free_blocks <= all_blocks:  # littlefs can count a block twice
+    if not 0 <= free_blocks <= all_blocks:  # littlefs can count a block twice, and so report nonsense.
         free_blocks = 0
     # littlefs keeps a small file in its folder's block. An archive is on FAT, which has no room to spare.
     rounded, slack = (math.ceil, 1) if packed else (math.floor, _SLACK_BLOCKS)

@@ -18,9 +18,11 @@ from micropython import const
 
 from ...causes import DESAT, STALL, STARVED
 from ...errors import Refused
-from ...target import Layout, chip
+from ...target import SHIFTS_PHASE, chip
 from ...wave import BURST, SHOT, SINE
 from . import deadtime, periods
+from .periods import Layout
+from .phase import Shifted
 from .pwm import Pwm
 from .tim1 import BREAK_ENABLES, BREAK_FLAGS, NO_BREAK_PIN, SHORTEST_LEAD_TICKS, Tim1
 from .watchdog import Watchdog
@@ -92,7 +94,8 @@ class Stm32Port:
             output = Pin(pins[name], Pin.OUT, pull, value=name == inhibit)
             self._outputs.append((output, pull, number, channels[name]))
         gates = [channels[name] for name in board["gates"]]
-        self._layout = Layout(board["drive"], gates, channels.get(inhibit), channels.get("trigger"))
+        layout = Shifted if SHIFTS_PHASE else Layout
+        self._layout = layout(board["drive"], gates, channels.get(inhibit), channels.get("trigger"))
 
         # Each cause has a pin and a trip input. A pin with no route reaches BKIN through an AND gate.
         self._trips: dict[str, tuple[Pin, int]] = {}

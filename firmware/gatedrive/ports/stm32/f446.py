@@ -1,10 +1,10 @@
 """The STM32F446's addresses and DMA (RM0390)."""
 
+from machine import mem32
 from micropython import const
 from uctypes import ARRAY, UINT16, struct
 
 from ...errors import Refused
-from .registers import switch_on
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ _BACKUP_SRAM_CLOCK = const(1 << 18)
 
 def open_table(halfwords: int) -> "tuple[Any, int]":
     """Return a table for DMA, and its address. It lies in the backup SRAM, to spare the heap."""
-    switch_on(_AHB1ENR, _BACKUP_SRAM_CLOCK)
+    mem32[_AHB1ENR] |= _BACKUP_SRAM_CLOCK
     table: Any = struct(_BACKUP_SRAM, (ARRAY, UINT16 | halfwords))
     table[0] = flipped = table[0] ^ 0xFFFF
     if table[0] != flipped:
@@ -81,5 +81,5 @@ def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":
     stream, channel = _ROUTES[request]
     base = _DMA1 + 0x400 * (stream // 8)
     address = base + _STREAM0 + 0x18 * (stream % 8)
-    switch_on(_AHB1ENR, 1 << 21 + stream // 8)
+    mem32[_AHB1ENR] |= 1 << 21 + stream // 8
     return address, channel << 25, (base + _LIFCR + (stream & 4), _ALL_FLAGS << (0, 6, 16, 22)[stream & 3])

@@ -2,10 +2,9 @@
 
 from array import array
 
+from machine import mem32
 from micropython import const
 from uctypes import addressof
-
-from .registers import switch_on
 
 CLOCK_MHZ = const(170)
 DCR = const(0x3DC)
@@ -70,5 +69,5 @@ def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":
     """Return the request's channel, its control bits (none), and the write that routes the request to it."""
     channel, number = _ROUTES[request]
     address = _DMA1_CHANNEL1 + 0x400 * (channel // 8) + 0x14 * (channel % 8)
-    switch_on(_AHB1ENR, _DMAMUX_CLOCK | 1 << channel // 8)
+    mem32[_AHB1ENR] |= _DMAMUX_CLOCK | 1 << channel // 8
     return address, 0, (_DMAMUX + 4 * channel, number)

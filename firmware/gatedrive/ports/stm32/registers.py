@@ -51,15 +51,11 @@ _BUS_BYTES = const(0x10000)
 _TIMER_BYTES = const(0x400)
 
 
-def switch_on(enable_register: int, mask: int) -> None:
-    mem32[enable_register] |= mask
-
-
 def power_up(timer: int) -> int:
     """Clock and reset a timer, whatever it was doing. Returns its address."""
     bus, bit = chip.TIMERS[timer]
     enable_register, mask = chip.APB1ENR if bus == 1 else chip.APB2ENR, 1 << bit
-    switch_on(enable_register, mask)
+    mem32[enable_register] |= mask
     mem32[enable_register - _ENABLE_TO_RESET] |= mask
     mem32[enable_register - _ENABLE_TO_RESET] &= ~mask
     return _APB1 + _BUS_BYTES * (bus - 1) + _TIMER_BYTES * bit
