@@ -8,9 +8,7 @@ from .modes import open_blackbox, open_mode, refuse_without
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
-    from typing import Any
-
-    from typing_extensions import Unpack
+    from typing import Any, Unpack
 
     from gatebench.contract import (
         BlackBoxValues,

@@ -7,11 +7,12 @@ other name stands for a definition in the module that suits the board.
 from collections.abc import Callable
 from typing import Any
 
+from gatebench.contract import DeviceTable
+
 from .planner import Planner
 from .ports import Port
 from .ports.rp2 import rp2040
 from .ports.stm32 import g474
-from .storage.config import Table
 from .wave import Wave
 
 RETRIES: bool  # The board file has a retry policy.
@@ -24,7 +25,7 @@ SMALL_HEAP: bool  # The heap has no room for every mode at once.
 SHIFTS_PHASE: bool  # The board is a full bridge, whose second leg can lag the first.
 
 Plan: type[Planner]
-make_port: Callable[[Table], Port]
+make_port: Callable[[DeviceTable], Port]
 playback: Any  # The port's `playback` module, which decodes the black box.
 row_of: Callable[[Wave, int], list[int]]  # RP2040 only: the drive's function in `words`
 rp2_chip = rp2040  # RP2 only: the module of the chip's constants

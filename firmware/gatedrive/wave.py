@@ -42,7 +42,7 @@ class Wave:
     lag_ticks = 0  # How far leg b is behind leg a.
 
     # RAMP
-    ramp: "Ramp | None" = None
+    ramp: "Ramp"
 
     # SINE
     splits: "Sequence[int]" = ()  # Leg a's `split_ticks` for each degree. They and the period are even.

@@ -72,7 +72,7 @@ class RetryPolicy(TypedDict):
 
 
 class ChipSetup(TypedDict, total=False):
-    routes: dict[str, tuple[str, int]]  # on an STM32, each pin's timer function and alternate-function number
+    routes: dict[PinId, tuple[str, int]]  # on an STM32, each pin's timer function and its AF number
 
 
 class DeadtimeResistor(TypedDict):

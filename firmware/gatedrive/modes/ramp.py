@@ -5,7 +5,7 @@ from array import array
 from micropython import const
 
 from ..planner import check
-from ..wave import Wave
+from ..wave import RAMP, Wave
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def plan(
 ) -> "Steps":
     """Plan a ramp to `request` from the duty on the pins. `now_ms` is the uptime, which never wraps."""
     check("ramp_ms", ramp_ms, (1, "the shortest ramp; 0 is none"), (60_000, "the longest ramp"))
-    duty = 0 if not playing else playing.ramp.duty_at(now_ms()) if playing.ramp else playing.duty
+    duty = 0 if not playing else playing.ramp.duty_at(now_ms()) if playing.kind == RAMP else playing.duty
     return Steps(planner, request, duty, ramp_ms)
 
 

@@ -10,11 +10,7 @@ from ..errors import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from gatebench.contract import DeviceTable
-
-    Table = dict[str, Any]
 
 _PATH = "board.cfg"
 _FORMAT = 1

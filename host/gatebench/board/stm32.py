@@ -21,7 +21,7 @@ class _Router:
     """Gives each signal a timer function that its pin has, and that no other signal has taken."""
 
     def __init__(self, functions: Functions, pins: dict[str, PinId]) -> None:
-        self.routes: dict[str, tuple[str, int]] = {}
+        self.routes: dict[PinId, tuple[str, int]] = {}
         self._free = dict(functions)
         self._pins = pins
 

@@ -1,11 +1,10 @@
 """An achieved waveform as what the page draws: one period, one shot, or one cycle of a sine."""
 
 import math
-from collections.abc import Mapping
 from itertools import accumulate
-from typing import Any, Literal, TypedDict
+from typing import Literal, TypedDict, cast
 
-from ..contract import DeviceTable
+from ..contract import DeviceTable, Waveform
 
 Interval = tuple[float, float]  # from and to, in ns since the drawing began
 _SINE_STEP_DEG = 3
@@ -31,7 +30,7 @@ def lanes(board: DeviceTable) -> list[str]:
     return [*board["gates"], *(("a_hi_out", "a_lo_out") if "deadtime" in board else ())]
 
 
-def timing(board: DeviceTable, waveform: Mapping[str, Any] | None) -> Pulses | Cycle | None:
+def timing(board: DeviceTable, waveform: Waveform | None) -> Pulses | Cycle | None:
     """None for a waveform that has no drawing."""
     match waveform and waveform["mode"]:
         case "pwm" | "sync" | "burst" if waveform:
@@ -43,7 +42,7 @@ def timing(board: DeviceTable, waveform: Mapping[str, Any] | None) -> Pulses | C
     return None
 
 
-def _period(board: DeviceTable, waveform: Mapping[str, Any]) -> Pulses:
+def _period(board: DeviceTable, waveform: Waveform) -> Pulses:
     names, period_ns = lanes(board), 1e9 / waveform["freq_hz"]
     drawing = Pulses(kind="period", span_ns=period_ns, on={}, dead={name: [] for name in names})
     if "deadtime_ns" not in waveform:
@@ -53,9 +52,11 @@ def _period(board: DeviceTable, waveform: Mapping[str, Any]) -> Pulses:
         return drawing
 
     # Each pulse ends where its share of the period does, so that dead time delays the turn-on alone.
-    share_ns = waveform["duty"] * period_ns
+    share_ns = cast(float, waveform["duty"]) * period_ns  # Only independent channels have lists.
     if board["drive"] == "push_pull":
-        pair = [_pulse(start_ns + share_ns, waveform["on_ns"]) for start_ns in (0, period_ns / 2)]
+        pair = [
+            _pulse(start_ns + share_ns, cast(float, waveform["on_ns"])) for start_ns in (0, period_ns / 2)
+        ]
     else:
         pair = [_pulse(share_ns, waveform["high_ns"]), _pulse(period_ns, waveform["low_ns"])]
     dead = [(start_ns - waveform["deadtime_ns"], start_ns) for [(start_ns, _)] in pair] if all(pair) else []
@@ -80,7 +81,7 @@ def _delayed(intervals: list[Interval], lag_ns: float, period_ns: float) -> list
     ]
 
 
-def _shot(board: DeviceTable, shot: Mapping[str, Any]) -> Pulses:
+def _shot(board: DeviceTable, shot: Waveform) -> Pulses:
     off_ns, on_ns, end_ns = accumulate(shot[key] for key in ("first_ns", "gap_ns", "second_ns"))
     idle: dict[str, list[Interval]] = {name: [] for name in lanes(board)}
     return Pulses(
@@ -88,7 +89,7 @@ def _shot(board: DeviceTable, shot: Mapping[str, Any]) -> Pulses:
     )
 
 
-def _cycle(board: DeviceTable, sine: Mapping[str, Any]) -> Cycle:
+def _cycle(board: DeviceTable, sine: Waveform) -> Cycle:
     """The ideal curve for the achieved index. Space-vector modulation centres the three phases."""
     high_sides = board["gates"][::2]
     duties: dict[str, list[float]] = {name: [] for name in high_sides}

@@ -26,7 +26,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ...storage.config import Table
+    from gatebench.contract import DeviceTable
+
     from ...wave import Wave
     from .. import DutyCapture, Port
 
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 _RAMP_WORDS = const(101 * (4 + 2) + 1)
 
 
-def make_port(board: "Table") -> "Port":
+def make_port(board: "DeviceTable") -> "Port":
     return Rp2Port(board)
 
 
@@ -60,9 +61,10 @@ def _player_for(kind: int) -> "type[Pwm]":
 
 
 class Rp2Port:
-    def __init__(self, board: "Table") -> None:
+    def __init__(self, board: "DeviceTable") -> None:
         self.clock_mhz = chip.CLOCK_MHZ
-        pins, drive = board["pins"], board["drive"]
+        pins: dict[str, int] = board["pins"]  # type: ignore[assignment]  # This chip numbers its pins.
+        drive = board["drive"]
         gates = [pins[name] for name in board["gates"]]
         inhibit = [pins[board["inhibit"]]] if board["inhibit"] else []
         trigger = [pins["trigger"]] if "trigger" in pins else []

@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ...storage.config import Table
+    from gatebench.contract import DeviceTable
+
     from ...wave import Wave
     from .. import DutyCapture, Port
 
@@ -48,7 +49,7 @@ _MOST_BURST_PERIODS = const(260)
 _TRIP_INPUTS = {"TIM1_BKIN": 0, "TIM1_BKIN2": 1, "TIM8_CH2": _WATCHDOG_INPUT}
 
 
-def make_port(board: "Table") -> "Port":
+def make_port(board: "DeviceTable") -> "Port":
     return Stm32Port(board)
 
 
@@ -79,14 +80,14 @@ class Stm32Port:
 
     min_pulse_ticks = 2
 
-    def __init__(self, board: "Table") -> None:
+    def __init__(self, board: "DeviceTable") -> None:
         self.clock_mhz = chip.CLOCK_MHZ
         pins, inhibit, routes = board["pins"], board["inhibit"], board["setup"]["routes"]
         self._routes = routes
         # Each output is a pin, its pull, its alternate function and its channel of TIM1. The inhibit
         # pin is listed first, so that it is the first to reach its off level.
         self._outputs: list[tuple[Pin, int, int, int]] = []
-        channels = {}
+        channels: dict[str | None, int] = {}
         for name in ([inhibit] if inhibit else []) + board["gates"] + ["trigger"] * ("trigger" in pins):
             pull = Pin.PULL_UP if name == inhibit else Pin.PULL_DOWN
             function, number = routes[pins[name]]
@@ -291,5 +292,5 @@ class Stm32Port:
     def reclaim(self) -> None:
         for pin, pull, _, _ in self._outputs:
             pin.init(Pin.OUT, pull, value=pull == Pin.PULL_UP)
-        for pin in self._trip_pins:
-            self._input(pin)
+        for pin_id in self._trip_pins:
+            self._input(pin_id)
