@@ -25,7 +25,7 @@ def seal(value: object) -> bytes:
 
 
 def unseal(line: bytes) -> "Any":
-    """None if the line is damaged."""
+    """Return the value in a sealed line, or None if the line is damaged."""
     body = line[9:].strip()
     if not body or line[:9] != header(body):
         return None

@@ -30,18 +30,19 @@ if TYPE_CHECKING:
     from gatebench.contract import Hello, RingLayout
 
 _PROTOCOL = const(1)
-_WRITE_BYTES = const(16)  # a UART write blocks the tick, for 87 us a byte
-_PAGE_CHARS = const(500)  # or a little more
+_WRITE_BYTES = const(16)  # Each write is short, since a UART blocks the tick for 87 us a byte.
+_PAGE_CHARS = const(500)  # A page ends with the piece that takes it to this length.
 _LONG_CALLS = "hello", "faults", "page"
 
 _telemetry: "Telemetry | None" = None
-_rest: "Iterator[str]" = iter(())  # of the last long value
+_rest: "Iterator[str]" = iter(())  # what has not yet been sent of the last long value
 
 
 def serve(line: bytes) -> None:
+    """Carry out one sealed request, and print the sealed reply."""
     request = unseal(line)
     pieces = _reply(*request) if request else [b'[null,"Damaged","nothing was done"]']
-    print()  # apart from anything that a callback printed
+    print()  # The reply starts a new line, in case a callback has printed something.
     for piece in [header(*pieces)] + pieces:
         view = memoryview(piece)
         for at in range(0, len(piece), _WRITE_BYTES):
@@ -49,9 +50,9 @@ def serve(line: bytes) -> None:
 
 
 def _reply(connection: int, serial: int, name: str, arguments: "Arguments") -> "list[bytes]":
-    """Its JSON, in pieces that are never joined: a small heap may have no hole for the whole."""
+    """Return the reply's JSON in pieces. They are never joined: a small heap may have no room for that."""
     error, value = _answer(connection, name, arguments)
-    if name == "samples" and not error:  # JSON already
+    if name == "samples" and not error:  # These pieces are JSON already.
         return [f"[{serial},null,".encode()] + value + [b"]"]
     return [compact((serial, error or ("Page" if name in _LONG_CALLS else None), value))]
 
@@ -101,7 +102,7 @@ def _page(*_: object) -> object:
 
 
 def _as_json(value: "Any") -> "Iterator[str]":
-    """In short pieces. A generator becomes a list."""
+    """Yield the JSON of `value` in short pieces. A generator is written as a list."""
     if value is None or isinstance(value, (str, bool, int, float)):
         yield json.dumps(value)
         return
@@ -125,7 +126,7 @@ def _sensors(gd: "Controller", _arguments: "Arguments") -> "list[RingLayout]":
 def _samples(gd: "Controller", arguments: "Arguments") -> "list[bytes]":
     global _telemetry
     if _telemetry is None:
-        gc.collect()  # so that its buffer does not split the heap
+        gc.collect()  # Collect first, so that the marks' buffer does not split the heap.
         _telemetry = Telemetry(gd.bridge)
         gd.bridge.after_each_sample(_telemetry.mark)
     return _telemetry.batch(arguments["cursor"])

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _MARKS = const(256)
 _MARKS_IN_BATCH = const(48)
-_SLACK_MARKS = const(16)  # the tick goes on writing while a batch is copied
+_SLACK_MARKS = const(16)  # The oldest marks are not sent: the tick may overwrite them during a copy.
 _WORD = const(0xFFFF)
 _COUNT = const(0xFFFFFFF)
 
@@ -30,6 +30,7 @@ class Telemetry:
         self.mark(0)
 
     def mark(self, step: int = 1) -> None:
+        """Record the time, the state and each capture's count. The tick calls this, with no heap."""
         bridge, marks, number = self._bridge, self._marks, self.newest + step & _COUNT
         at = number % _MARKS * self._stride
         marks[at] = bridge.log.lap_ms & _WORD
@@ -41,9 +42,9 @@ class Telemetry:
         self.newest = number
 
     def batch(self, cursor: "int | None") -> "list[bytes]":
-        """From the mark numbered `cursor`, or the oldest kept. Asking twice loses nothing.
+        """Return the marks and words since mark `cursor`, or since the oldest kept. Nothing is consumed.
 
-        It is pieces of JSON, made here: `json.dumps` would hold the tick up for 4 us a byte.
+        The result is pieces of JSON, written by hand: `json.dumps` would hold the tick up for 4 us a byte.
         """
         newest, marks, stride = self.newest, self._marks, self._stride
         waiting = 0 if cursor is None else min(newest - cursor & _COUNT, _MARKS - _SLACK_MARKS)
@@ -55,11 +56,11 @@ class Telemetry:
         for column, capture in enumerate(self._captures, 2):
             ring, stop = capture.ring, marks[end + column]
             if ring is before:
-                pieces.append(b",null")  # another view of the one before
+                pieces.append(b",null")  # This sensor shares the ring of the sensor before it.
                 continue
             words = min(stop - marks[start + column] & _WORD, len(ring))
             pieces += b',["' if before else b'["', _cut(ring, (stop - words) % len(ring), words)
-            # Counted after the copy, to show what was overwritten.
+            # The count is read after the copy, so that the host can tell which words were overwritten.
             pieces.append(f'",{capture.count() & _WORD}]'.encode())
             before = ring
         return pieces + [f'],"uptime_ms":{self._bridge.log.uptime_ms()}}}'.encode()]

@@ -62,6 +62,7 @@ def test_a_missing_key_an_extra_key_and_a_wrong_type_are_each_noticed(value, kin
     assert len(mismatches(value, kind)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", shipped_boards())
 def test_the_table_and_every_result_match_the_contract(new_bench, board, monkeypatch):
     monkeypatch.setattr(gatebench.Bridge, "keepalive", lambda _: None)  # Only one thread may use a bench.
@@ -128,6 +129,7 @@ gd.board["limit"]  # wrong
 """
 
 
+@pytest.mark.slow
 def test_mypy_accepts_the_documented_keys_and_rejects_a_misspelt_option(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     # Other packages are left out, since reading them takes most of mypy's time.

@@ -24,7 +24,7 @@ class Plan(Planner):
         return Plan.with_duty(self, frame, duty, None)
 
     def with_duty(self, like: Wave, duty: float, request: "PwmRequest | None") -> Wave:
-        """A control loop calls this, so it makes few calls of its own."""
+        """Return `like` with another duty. This is a control loop's path, so it makes few calls."""
         period, dead, timebase, shortest = like.period_ticks, like.dead_ticks, self.timebase, self.shortest
         split = self.share(duty, period, timebase.step_ticks(period))
         high, low = split, period - split

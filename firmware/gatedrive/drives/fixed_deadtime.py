@@ -19,7 +19,7 @@ class Plan(Planner):
         split, least_share = self.share(duty, period, step), self.ticks(most_ns) + self.shortest
         if 2 * least_share > period:
             raise ValueError(f"freq_hz={freq_hz} leaves no room for two dead times of up to {most_ns} ns")
-        # Within its tolerance the driver could leave a runt of a shorter share.
+        # A shorter share is dropped, since the driver's longest dead time would leave only a runt of it.
         if split < least_share:
             split = 0
         elif period - split < least_share:

@@ -21,10 +21,12 @@ if TYPE_CHECKING:
 
 _SPAN_MS = const(60)
 _COUNT = _SPAN_MS * playback.RATE_HZ // 1000
-_PIECE = const(30)  # values for a host at a time: a small heap holds them, and its lease is renewed between
+# A host gets this many values at a time. They fit a small heap, and each request renews its lease.
+_PIECE = const(30)
 _INVALID = const(-1)
 
-_reading: "tuple[Fault | None, int, Iterator[float | None]] | None" = None  # the fault, how far, and the rest
+# A host's download in progress: its fault, how many values have been sent, and the values still to come.
+_reading: "tuple[Fault | None, int, Iterator[float | None]] | None" = None
 
 
 def read(bridge: "Bridge") -> "BlackBoxValues":
@@ -32,19 +34,22 @@ def read(bridge: "Bridge") -> "BlackBoxValues":
         bridge.poll()
         fault = bridge.blackbox_fault()
         box: BlackBoxValues = {"rate_hz": playback.RATE_HZ}
-        # The lists are made first, at full size: among scattered floats no hole would hold one.
+        # The lists are made first, at full size. Once floats are scattered over the heap, none would fit.
         gc.collect()
         for sensor in bridge.sensors:
             box[sensor.name] = [None] * (_COUNT if fault else 0)
         for sensor in bridge.sensors if fault else ():
             for back, value in enumerate(_values(bridge, sensor), 1):
                 box[sensor.name][-back] = value
-        if bridge.blackbox_fault() is fault:  # otherwise another has cut in
+        if bridge.blackbox_fault() is fault:  # Otherwise a newer fault replaced it meanwhile.
             return box
 
 
 def piece(bridge: "Bridge", start: int) -> "BlackBoxPiece | None":
-    """Each sensor's values in turn, newest first, until a piece is empty. None says to start again."""
+    """Return the next values for a host: one sensor after another, newest first. An empty piece is the end.
+
+    None tells the host to start again, because the black box has changed or `start` is not where it was.
+    """
     global _reading
     if not start:
         bridge.poll()
@@ -66,14 +71,14 @@ def piece(bridge: "Bridge", start: int) -> "BlackBoxPiece | None":
 
 
 def _values(bridge: "Bridge", sensor: "Sensor") -> "Iterator[float | None]":
-    """Newest first."""
+    """Yield one sensor's values on the time grid, newest first."""
     clock_hz = bridge.port.clock_mhz * 1_000_000
     step = clock_hz // playback.RATE_HZ
     windows = _checked(playback.windows(sensor.source, clock_hz), sensor)
     left = duty_bp = 0
     for index in range(_COUNT):
         if not index % 32:
-            bridge.poll()  # inside a callback, the timer cannot
+            bridge.poll()  # If this runs inside a callback, the tick cannot, so poll for it.
         total, wanted, valid = 0, step, True
         while wanted:
             if not left:
@@ -87,14 +92,14 @@ def _values(bridge: "Bridge", sensor: "Sensor") -> "Iterator[float | None]":
 
 
 def _checked(windows: "Iterator[tuple[int, int, int]]", sensor: "Sensor") -> "Iterator[tuple[int, int]]":
-    """Each window's ticks and its calibrated measure, by the rules of `Sensor.sample`. It never ends."""
+    """Yield each window's ticks and calibrated duty, by `Sensor.sample`'s rules, then invalid ones."""
     table, points = sensor.table, sensor.points
     (lowest, highest), open_bp, is_duty = table["valid_bp"], table["open_bp"], table["measures"] == "duty"
     later_ticks, later_bp = 0, _INVALID
     for ticks, raw_bp, hz in windows:
         duty_bp = hz if not is_duty else sensor.corrected(raw_bp) if points else raw_bp
         if raw_bp <= open_bp or not lowest <= duty_bp <= highest:
-            duty_bp = later_bp = _INVALID  # the first good window may hold the end of the bad spell
+            duty_bp = later_bp = _INVALID  # The first good window after it may include part of the outage.
         if later_ticks:
             yield later_ticks, later_bp
         later_ticks, later_bp = ticks, duty_bp

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..sensing.sensor import Point, Sensor
 
 _SAMPLES = const(16)
-_MOST_OFF_BP = const(500)  # the driver's 3 points, and 2 for the bias current and the resistors
+_MOST_OFF_BP = const(500)  # This allows 3 points of duty for the driver, and 2 for the bias and resistors.
 _LEAST_SPAN_BP = const(1000)
 
 
@@ -68,7 +68,7 @@ def _check_slope(points: "list[Point]") -> None:
 
 
 def _duty_bp(table: "SensorTable", value: float) -> int:
-    """The sensor's curve, backwards."""
+    """Return the duty at which the sensor's curve gives `value`."""
     if isinstance(value, bool) or not isinstance(value, (int, float)):
         raise TypeError(f"value must be a number, not {repr(value)}")
     duties, values = table["duties_bp"], table["values_milli"]

@@ -35,7 +35,7 @@ def plan(
     inductance_uh: "Any" = None,
     current_amps: "Any" = None,
 ) -> Wave:
-    """`times_ns` names and gives a width, or a width, a gap and a second width."""
+    """Plan a shot. `times_ns` has the name and value of one width, or of a width, a gap and a width."""
     board, limits = planner.board, planner.limits
     gates = board["gates"]
     if gate is None:

@@ -72,7 +72,7 @@ class _Test:
         self.findings.append({"signal": signal, "pin": pin, "problem": problem, "remedy": remedy})
 
     def _expect(self, signal: str, level: int) -> bool:
-        """Of a pin that the controller is driving to `level`."""
+        """Check that a pin which is driven to `level` reads so, and record a finding if it does not."""
         if Pin(self._pins[signal]).value() == level:
             return True
         self._find(signal, "shorted to GND" if level else "shorted to 3V3")
@@ -119,7 +119,7 @@ class _Test:
         return lines | {gate for gate in gates if Pin(self._pins[gate]).value()}
 
     def _trip_lines(self) -> None:
-        """The controller's weak pull-up lifts a line only if nothing is connected to it."""
+        """Diagnose each trip line that is low. A weak pull-up lifts one only if it is unplugged."""
         bridge, trips = self._bridge, self._board["trips"]
         low = sorted(cause for cause in trips if not bridge.is_high(cause))
         for cause in low:

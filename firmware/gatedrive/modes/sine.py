@@ -26,7 +26,7 @@ _MOST_GAIN = 1.3
 # A quarter cycle, in small integers: each float would cost an allocation.
 _ONE = const(4096)
 _SINES = [round(_ONE * sin(degree * pi / 180)) for degree in range(91)]
-# Centring the three phases adds half of the middle one, which is this one's own up to 30 degrees.
+# SVPWM adds half of whichever phase lies between the other two. Up to 30 degrees, that is this phase.
 _MIDDLES = _SINES[:30] + _SINES[30:0:-1] + [-value for value in _SINES[:31]]
 _SHAPES = {"sine": _SINES, "svpwm": [value + middle // 2 for value, middle in zip(_SINES, _MIDDLES)]}
 
