@@ -171,7 +171,7 @@ def test_dormant_machines_fill_their_rings_with_the_same_words_as_waking_ones(ne
     for dormant in (True, False):
         bench = new_bench()
         if not dormant:
-            bench.exec("sim._chip.dma.room = lambda dreq: 0")
+            bench.exec("for each in sim._chip.pio[1].machines: each.dormancy.ring_room = lambda: 0")
         bench.gd.arm()
         bench.exec("sim.square('temp', 1e12 / 2_468_500, 0.7); time.sleep_ms(130)")
         machines = "sim._chip.pio[1].machines"

@@ -27,6 +27,8 @@ def make_chip(kernel: "Kernel", spec: object) -> "Rp2040":
 
 
 class Rp2040:
+    """The `Chip` of a Pico. It joins the peripherals to the address space and to MicroPython's modules."""
+
     description = "Raspberry Pi Pico with RP2040"
     baud: "int | None" = None
     busy_us = 1000
@@ -57,11 +59,11 @@ class Rp2040:
         return self.gpio.pads[pin]
 
     def time_flash(self) -> None:
-        """Typical figures for the Pico's W25Q16JV."""
+        """Make flash writes take time from now on: the typical figures of the Pico's W25Q16JV."""
         self.flash.erase_ps, self.flash.program_ps = 45 * MS, 400 * US
 
     def soft_reset(self) -> None:
-        """As ports/rp2/main.c: pins keep their function and level, and unclaimed machines run on."""
+        """Do what MicroPython's ports/rp2/main.c does. Pins stay as set, and unclaimed machines run on."""
         for pad in self.gpio.pads:
             pad.on_edge = None
         for pio in self.pio:
@@ -72,7 +74,7 @@ class Rp2040:
         self.memory.forget_buffers()
 
     def reset(self) -> None:
-        """Power-on, or the watchdog: every pad floats at once."""
+        """Reset the chip, as power-on or the watchdog does. Every pad floats at once."""
         self.kernel.touch()
         self.clock_hz = CLOCK_HZ
         self.watchdog.reset()

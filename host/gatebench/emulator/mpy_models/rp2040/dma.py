@@ -13,6 +13,9 @@ from .memory import WORD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from ..kernel import Kernel
     from .machine import StateMachine
     from .memory import Memory
@@ -38,78 +41,95 @@ _RING_WRITE = 1 << 10
 _FILLS_RING = _EN | _INCR_WRITE | _RING_WRITE
 _RXF0 = 0x50200020, 0x50300020
 _SIZE_BSWAP_SNIFF = 0xC0000C
-_PERMANENT = 0x3F
-_PIO_DREQS = 16  # in each block, four TX and then four RX
-_RX = 4
+_PERMANENT = 0x3F  # the TREQ_SEL of a channel that nothing paces
+_PIO_DREQS = 16  # Each block has four for TX and then four for RX.
+_RX = 4  # the bit that marks an RX DREQ
 _PERIPHERALS = 0x40000000
-_LONG = 64  # transfers: more than any one period takes
+# A count of transfers over this is longer than any one period. It is a countdown, not part of the state.
+_LONG_COUNT = 64
+
+
+def _for_dreq(method: "Callable[..., Any]", dreq: int) -> "Callable[..., Any]":
+    """Bind a method to one DREQ. MicroPython has no functools."""
+    return lambda *more: method(dreq, *more)
 
 
 class Dma(Stateful):
+    """All twelve channels. A busy one drains an RX FIFO, is paced by the timer, or else feeds the legs."""
+
     def __init__(self, kernel: "Kernel", memory: "Memory", pio: "list[Pio]") -> None:
         self._kernel = kernel
         self._memory = memory
         self._machines = {dreq: pio[dreq // 8].machines[dreq % 4] for dreq in range(_PIO_DREQS)}
-        self._serving = False
+        self._serving = False  # True while DMA itself is making transfers
         self._pace = Event(kernel, self._take_paced_step, coupled=False)
         self.reset()
         for dreq, machine in self._machines.items():
             if dreq & _RX:
-                machine.on_word = lambda dreq=dreq: self._drain(dreq)  # type: ignore[misc]
-                machine.dormancy.drain = self, dreq
+                machine.on_word = _for_dreq(self._drain, dreq)
+                machine.dormancy.ring_room = _for_dreq(self._ring_room, dreq)
+                machine.dormancy.fill_ring = _for_dreq(self._fill_ring, dreq)
             else:
                 machine.on_room = self._serve
-                machine.on_put = lambda dreq=dreq: self._note_put(dreq)  # type: ignore[misc]
+                machine.on_put = _for_dreq(self._note_put, dreq)
         kernel.parts.append(self)
 
     def reset(self) -> None:
         for machine in self._machines.values():
             machine.wake()
         self._registers = [[0, 0, 0, 0] for _ in range(CHANNELS)]
-        self._left: dict[int, int] = {}  # transfers to go, for each busy channel
+        self._remaining: dict[int, int] = {}  # transfers to go, for each busy channel
         # Busy channels that empty a FIFO, by DREQ. They are no part of the switching path.
         self._drains: dict[int, int] = {}
         self._paced: int | None = None  # the busy channel that the timer paces
         self._timer = 0, 0, 0  # X, Y, and when they were written
         self._credited: dict[int, int] = {}  # the channel that last asked each TX FIFO for room, by DREQ
-        self._false_credits = [0] * CHANNELS
+        self._false_credits = [0] * CHANNELS  # how many words each channel will send to a full FIFO
 
     def fingerprint(self) -> object:
-        return [(each, self._registers[each][:2], min(self._left[each], _LONG)) for each in self._feeds()]
+        return [
+            (each, self._registers[each][:2], min(self._remaining[each], _LONG_COUNT))
+            for each in self._feeding_channels()
+        ]
 
     def countdowns(self) -> "dict[int, int]":
-        return {each: self._left[each] - _LONG for each in self._feeds() if self._left[each] >= _LONG}
+        return {
+            each: self._remaining[each] - _LONG_COUNT
+            for each in self._feeding_channels()
+            if self._remaining[each] >= _LONG_COUNT
+        }
 
     def count_down(self, key: int, by: int) -> None:
-        self._left[key] -= by
+        self._remaining[key] -= by
 
-    def _feeds(self) -> "list[int]":
+    def _feeding_channels(self) -> "list[int]":
+        """Returns the busy channels that are part of the switching path."""
         drains = self._drains.values()
-        return [channel for channel in self._left if channel != self._paced and channel not in drains]
+        return [channel for channel in self._remaining if channel != self._paced and channel not in drains]
 
     def read(self, offset: int) -> "int | None":
         if offset >= 0x40 * CHANNELS or offset % 4:
             return None
         channel, register = offset // 0x40, _ALIASES[offset % 0x40 // 4]
-        source = self._source(channel)
+        source = self._drained_machine(channel)
         if source:
             source.dormancy.deliver(self._kernel.now)
         elif not self._serving:
             self._kernel.touch()
         if register == COUNT:
-            return self._left.get(channel, 0)
-        busy = _BUSY if register == CTRL and channel in self._left else 0
+            return self._remaining.get(channel, 0)
+        busy = _BUSY if register == CTRL and channel in self._remaining else 0
         return self._registers[channel][register] | busy
 
     def write(self, offset: int, value: int) -> bool:
         if offset == MULTI_CHAN_TRIGGER and not value & ~sum([1 << each for each in self._drains.values()]):
-            return True  # a busy channel ignores it
+            return True  # Only busy channels are triggered, and they ignore it.
         if not self._serving:
             self._kernel.touch()
         if offset in (MULTI_CHAN_TRIGGER, CHAN_ABORT):
             for channel in range(CHANNELS):
                 if value >> channel & 1 and offset == CHAN_ABORT:
-                    self._wake_source(channel)
+                    self._wake_drained_machine(channel)
                     self._finish(channel)
                 elif value >> channel & 1:
                     self._trigger(channel)
@@ -122,7 +142,7 @@ class Dma(Stateful):
             channel, slot = offset // 0x40, offset % 0x40 // 4
             if _ALIASES[slot] == CTRL and value & _EN and not self._modelled(value):
                 return False
-            self._wake_source(channel)
+            self._wake_drained_machine(channel)
             self._registers[channel][_ALIASES[slot]] = value
             if slot % 4 == 3 and value:
                 self._trigger(channel)
@@ -133,16 +153,16 @@ class Dma(Stateful):
             self._drain(dreq)
         return True
 
-    def _source(self, channel: int) -> "StateMachine | None":
-        """The machine that a busy channel drains."""
+    def _drained_machine(self, channel: int) -> "StateMachine | None":
+        """Returns the machine whose RX FIFO this channel is emptying, if there is one."""
         dreq = self._registers[channel][CTRL] >> 15 & 0x3F
         return self._machines[dreq] if self._drains.get(dreq) == channel else None
 
-    def _wake_source(self, channel: int) -> None:
-        if source := self._source(channel):
+    def _wake_drained_machine(self, channel: int) -> None:
+        if source := self._drained_machine(channel):
             source.wake()
 
-    def room(self, dreq: int) -> int:
+    def _ring_room(self, dreq: int) -> int:
         """How many more words that FIFO's channel will put in a ring, with no other effect."""
         channel = self._drains.get(dreq)
         if channel is None:
@@ -151,11 +171,13 @@ class Dma(Stateful):
         size = 1 << (ctrl >> 6 & 0xF)
         fills = ctrl & (_FILLS_RING | _INCR_READ) == _FILLS_RING and source == _RXF0[dreq // 8] + dreq % 4 * 4
         return (
-            self._left[channel] - 1 if fills and size > 4 and self._memory.holds(target & -size, size) else 0
+            self._remaining[channel] - 1
+            if fills and size > 4 and self._memory.holds(target & -size, size)
+            else 0
         )
 
-    def fill(self, dreq: int, words: "list[int]", first: int, count: int) -> None:
-        """Transfers `count` words at once, going round `words` from `first`."""
+    def _fill_ring(self, dreq: int, words: "list[int]", first: int, count: int) -> None:
+        """Make `count` transfers to the ring at once, going round `words` from `first`."""
         channel = self._drains[dreq]
         registers = self._registers[channel]
         size = 1 << (registers[CTRL] >> 6 & 0xF)
@@ -163,9 +185,10 @@ class Dma(Stateful):
         kept = range(max(0, count - length), count)
         self._memory.scatter(start, [((at + n) % length, words[(first + n) % len(words)]) for n in kept])
         registers[WRITE] = start + (at + count) % length * 4
-        self._left[channel] -= count
+        self._remaining[channel] -= count
 
     def _modelled(self, ctrl: int) -> bool:
+        """True for plain word transfers that a PIO FIFO, timer 2 or nothing paces."""
         dreq = ctrl >> 15 & 0x3F
         return ctrl & _SIZE_BSWAP_SNIFF == _WORD_SIZE and (
             dreq in (_PERMANENT, _TIMER2_TREQ) or dreq < _PIO_DREQS
@@ -173,8 +196,8 @@ class Dma(Stateful):
 
     def _trigger(self, channel: int) -> None:
         registers = self._registers[channel]
-        if registers[CTRL] & _EN and registers[COUNT] and channel not in self._left:
-            self._left[channel] = registers[COUNT]
+        if registers[CTRL] & _EN and registers[COUNT] and channel not in self._remaining:
+            self._remaining[channel] = registers[COUNT]
             dreq = registers[CTRL] >> 15 & 0x3F
             if dreq < _PIO_DREQS and dreq & _RX:
                 self._machines[dreq].wake()
@@ -205,11 +228,13 @@ class Dma(Stateful):
             self._await_pace()
 
     def _note_put(self, dreq: int) -> None:
+        """The CPU has put a word in a TX FIFO, so the channel that serves it counts on too much room."""
         if dreq in self._credited and not self._serving:
             self._false_credits[self._credited[dreq]] += 1
 
     def _finish(self, channel: int) -> None:
-        self._left.pop(channel, None)
+        """End a channel's transfers, whether they ran out or were aborted, and fire its chain."""
+        self._remaining.pop(channel, None)
         if channel == self._paced:
             self._paced = None
         self._drains = {dreq: other for dreq, other in self._drains.items() if other != channel}
@@ -218,6 +243,7 @@ class Dma(Stateful):
             self._trigger(chain_to)
 
     def _drain(self, dreq: int) -> None:
+        """Empty an RX FIFO through its channel."""
         serving, self._serving = self._serving, True
         while (
             dreq in self._drains
@@ -228,14 +254,18 @@ class Dma(Stateful):
         self._serving = serving
 
     def _serve(self) -> None:
+        """Run the feeding channels until none can move."""
         if self._serving:
             return
         self._serving = True
-        while any(self._has_room(channel) and self._transfer(channel) for channel in self._feeds()):
+        while any(
+            self._has_room(channel) and self._transfer(channel) for channel in self._feeding_channels()
+        ):
             pass
         self._serving = False
 
     def _has_room(self, channel: int) -> bool:
+        """True if the channel believes that its target has room. This uses up a false credit."""
         machine = self._machines.get(self._registers[channel][CTRL] >> 15 & 0x3F)
         if not (machine and machine.tx_full()):
             return True
@@ -245,12 +275,13 @@ class Dma(Stateful):
         return True
 
     def _transfer(self, channel: int) -> bool:
+        """Move one word. Returns False if the channel is disabled, and so paused."""
         registers = self._registers[channel]
         ctrl = registers[CTRL]
         if not ctrl & _EN:
             return False
         if registers[WRITE] < _PERIPHERALS and ctrl >> 15 & 0x3F == _PERMANENT:
-            self._kernel.touch()  # RAM is in no fingerprint
+            self._kernel.touch()  # RAM is in no fingerprint, so a cycle that writes it must not be skipped.
         self._memory.write(registers[WRITE], self._memory.read(registers[READ]))
         ring_mask = (1 << (ctrl >> 6 & 0xF or 32)) - 1
         for side, moves, rings in (
@@ -260,7 +291,7 @@ class Dma(Stateful):
             if ctrl & moves:
                 mask = ring_mask if rings else WORD
                 registers[side] = registers[side] & ~mask | registers[side] + 4 & mask
-        self._left[channel] -= 1
-        if not self._left[channel]:
+        self._remaining[channel] -= 1
+        if not self._remaining[channel]:
             self._finish(channel)
         return True

@@ -6,20 +6,25 @@ when anything that it depends on changes. Firmware cannot know where a ring ends
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .dma import Dma
+    from collections.abc import Callable
+
     from .interpreter import State
 
 _LONGEST_CYCLE = 2048  # pushes
 
 
 class Dormancy:
-    drain: "tuple[Dma, int]"  # with the machine's DREQ
+    """Looks for a cycle in one machine's pushes, and then stands in for the machine."""
+
+    # DMA sets these two, for the channel that drains the machine.
+    ring_room: "Callable[[], int]"
+    fill_ring: "Callable[[list[int], int, int], None]"
 
     def __init__(self) -> None:
-        self.period_ps = 0  # of the cycle, or 0 while awake
+        self.period_ps = 0  # the length of the cycle, or 0 while the machine is awake
         # Each push: when, its word, and the state after it. While dormant, just one cycle of them.
         self._pushes: list[tuple[int, int, State]] = []
-        self._seen: dict[object, int] = {}
+        self._seen: dict[object, int] = {}  # the index of the push after which each state was last seen
         self._words: list[int] = []
         self._delivered = 0  # pushes, counted from the first of `_pushes`
 
@@ -30,14 +35,14 @@ class Dormancy:
             self._seen.clear()
 
     def note(self, ps: int, word: int, state: "State", phases: object) -> bool:
-        """Takes a push that has been made. True if it closes a cycle, and the machine is now dormant."""
+        """Record a push. Returns True if it closes a cycle, and the machine is now dormant."""
         if len(self._pushes) == _LONGEST_CYCLE:
             self.forget()
         pushes, key = self._pushes, (state[1:], phases)
         before = self._seen.get(key)
         self._seen[key] = len(pushes)
         pushes.append((ps, word, state))
-        if before is None or self.drain[0].room(self.drain[1]) < len(pushes):
+        if before is None or self.ring_room() < len(pushes):
             return False
         self.period_ps, self._pushes = ps - pushes[before][0], pushes[before + 1 :]
         self._words = [push[1] for push in self._pushes]
@@ -46,9 +51,10 @@ class Dormancy:
 
     def longest_ps(self) -> int:
         """How long the channel can go on taking words."""
-        return self.drain[0].room(self.drain[1]) // len(self._words) * self.period_ps
+        return self.ring_room() // len(self._words) * self.period_ps
 
     def deliver(self, now_ps: int) -> None:
+        """Put in the ring each word that the dormant machine would have pushed by `now_ps`."""
         if not self.period_ps:
             return
         pushes = self._pushes
@@ -56,11 +62,11 @@ class Dormancy:
         in_cycle_ps = now_ps - cycles * self.period_ps
         due = cycles * len(pushes) + len([None for push in pushes if push[0] <= in_cycle_ps])
         if due > self._delivered:
-            self.drain[0].fill(self.drain[1], self._words, self._delivered, due - self._delivered)
+            self.fill_ring(self._words, self._delivered, due - self._delivered)
             self._delivered = due
 
     def state(self) -> "State":
-        """Just after the last push that was delivered."""
+        """Returns the machine's state just after the last push that was delivered."""
         cycles, index = divmod(self._delivered - 1, len(self._pushes))
         state = self._pushes[index][2]
         return (state[0] + cycles * self.period_ps,) + state[1:]

@@ -18,6 +18,7 @@ _SYNCHRONISER_PS = 16 * NS
 
 
 def _override(level: int, mode: int) -> int:
+    """Apply an OUTOVER, OEOVER or INOVER field: pass, invert, force low or force high."""
     return (level, 1 - level, 0, 1)[mode & 3]
 
 
@@ -32,6 +33,7 @@ class Pad(WiredPad):
         self._history: list[tuple[int, Level, int]] = [(-NEVER, 0, 0)]
 
     def update(self) -> None:
+        """Work out the pad's level again from its function, its overrides and what is wired to it."""
         ctrl, function = self.ctrl, self.ctrl & 31
         output = None
         if _override(self._gpio.directions[function] >> self._number & 1, ctrl >> 12):
@@ -66,7 +68,10 @@ class Pad(WiredPad):
         return _override(bit, inover), min(changes, ends) + _SYNCHRONISER_PS
 
     def phase(self, ps: int) -> "tuple[int, ...] | None":
-        """Times with equal phases have equal samples ever after. None while a change is in flight."""
+        """Returns where the input is in its cycle at `ps`, or None while a change is in the synchroniser.
+
+        Two times with equal phases are followed by equal samples.
+        """
         since, level, inover = self._history[-1]
         if ps - _SYNCHRONISER_PS < since:
             return None
@@ -77,6 +82,8 @@ class Pad(WiredPad):
 
 
 class Gpio:
+    """The IO_BANK0 registers, and what each function drives."""
+
     def __init__(self, kernel: "Kernel") -> None:
         self._kernel = kernel
         # Output levels and directions, as a bit mask for each function.
@@ -92,7 +99,7 @@ class Gpio:
             self.levels[function] = self.directions[function] = 0
 
     def drive(self, masks: "dict[int, int]", function: int, mask: int, bits: int) -> None:
-        """`masks` is `levels` or `directions`."""
+        """Write `bits` under `mask` to one function's entry in `masks`, which is `levels` or `directions`."""
         changed = (masks[function] ^ bits) & mask & (1 << _PADS) - 1
         masks[function] ^= changed
         number = 0

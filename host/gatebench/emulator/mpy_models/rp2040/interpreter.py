@@ -1,7 +1,8 @@
 """Executes PIO instructions (RP2040 data sheet, section 3.4), solving counting loops in closed form.
 
 A machine's state is `(ps, pc, x, y, isr, osr, shifted_out)`, where `ps` is when its next instruction
-completes. An instruction is *quiet* if nothing outside the machine can tell that it ran.
+completes. An instruction is *visible* if anything outside the machine can tell that it ran, as when it
+writes a pin. Any other is *quiet*.
 """
 
 from ..kernel import NEVER, NS
@@ -17,12 +18,16 @@ if TYPE_CHECKING:
 CYCLE_PS = 8 * NS
 JMP, WAIT, IN, OUT, PUSH_PULL, MOV, IRQ, SET, UNMODELLED = range(9)
 _PINS, _X, _Y, _NULL, _PINDIRS, _PC, _ISR, _OSR = range(8)
+_X_DEC, _Y_DEC, _X_NOT_Y, _PIN = 2, 4, 5, 6  # JMP's conditions
 _PULL = 4  # the destination field of a non-blocking pull; a non-blocking push has 0
 _REGISTERS = (_X, _Y, _NULL, _ISR, _OSR)
 
 
 def decode(word: int, side_bits: int, side_optional: bool) -> "Instruction":
-    """(operation, 3-bit field, 5-bit field, duration in ps, side-set value, is always loud)"""
+    """Returns the operation, its 3-bit and 5-bit fields, its picoseconds, its side-set, and if it is visible.
+
+    A pull is also visible when the FIFO has a word, which only `run` can tell.
+    """
     operation, a, b = word >> 13, word >> 5 & 7, word & 31
     modelled = (
         operation == JMP
@@ -35,67 +40,67 @@ def decode(word: int, side_bits: int, side_optional: bool) -> "Instruction":
     )
     delay, side = word >> 8 & 31 >> side_bits, (word >> 8 & 31) >> 5 - side_bits
     sets_side = side_bits > 0 and (not side_optional or bool(word >> 12 & 1))
-    loud = (
+    visible = (
         operation == IRQ
         or (operation == PUSH_PULL and a != _PULL)
         or (operation in (MOV, SET) and a in (_PINS, _PINDIRS))
     )
     if not modelled:
         return UNMODELLED, 0, word, CYCLE_PS, None, True
-    return operation, a, b, (1 + delay) * CYCLE_PS, side if sets_side else None, loud or sets_side
+    return operation, a, b, (1 + delay) * CYCLE_PS, side if sets_side else None, visible or sets_side
 
 
-def run(machine: "StateMachine", state: "State", until: int, first: "Instruction | None" = None) -> "State":
-    """Execute the quiet instructions that complete by `until`, or else `first` alone, loud or not."""
+def run(machine: "StateMachine", state: "State", until: int, forced: "Instruction | None" = None) -> "State":
+    """Execute the quiet instructions that complete by `until`, or else `forced` alone, visible or not."""
     ps, pc, x, y, isr, osr, shifted = state
     program, tx, wrap_from = machine.program, machine.tx, machine.wrap_from
     laps = _Laps()
-    seen: list[int] = []  # every decision and shifted value in this lap
-    last_seen: list[int] = []
+    trace: list[int] = []  # A lap ends at a backward jump. These are its decisions and shifted values.
+    last_trace: list[int] = []
     steady_until = NEVER  # when a pin that was read in this lap next changes
     while ps <= until:
-        operation, a, b, duration, side, loud = first or program[pc]
-        if not first and (loud or (operation == PUSH_PULL and tx)):
+        operation, a, b, duration, side, visible = forced or program[pc]
+        if not forced and (visible or (operation == PUSH_PULL and tx)):
             break
         target = -1
         if operation == JMP:
-            if b == pc and a in (2, 4) and not first:  # a loop of one instruction
-                turns = min(x if a == 2 else y, (until - ps) // duration)
-                x, y = (x - turns, y) if a == 2 else (x, y - turns)
+            if b == pc and a in (_X_DEC, _Y_DEC) and not forced:  # a loop of one instruction
+                turns = min(x if a == _X_DEC else y, (until - ps) // duration)
+                x, y = (x - turns, y) if a == _X_DEC else (x, y - turns)
                 ps += turns * duration
-                seen.append(turns)
-            if a == 6:
+                trace.append(turns)
+            if a == _PIN:
                 taken, changes = machine.sample(machine.jump_pin, ps)
                 steady_until = min(steady_until, changes)
-                partner, counts, back, pause, _, loud = program[b if taken else pc + 1 & 31]
+                partner, counts, back, pause, _, visible = program[b if taken else pc + 1 & 31]
                 if (
                     partner == JMP
                     and back == pc
-                    and counts in (2, 4)
-                    and not (first or loud or pc == wrap_from)
+                    and counts in (_X_DEC, _Y_DEC)
+                    and not (forced or visible or pc == wrap_from)
                 ):
                     lap = duration + pause  # a loop that counts while the pin holds
-                    turns = min(x if counts == 2 else y, (min(until, changes - 1) - ps) // lap)
-                    x, y = (x - turns, y) if counts == 2 else (x, y - turns)
+                    turns = min(x if counts == _X_DEC else y, (min(until, changes - 1) - ps) // lap)
+                    x, y = (x - turns, y) if counts == _X_DEC else (x, y - turns)
                     ps += turns * lap
-                    seen.append(turns)
-            elif a == 2:
+                    trace.append(turns)
+            elif a == _X_DEC:
                 taken, x = x, x - 1 & WORD
-            elif a == 4:
+            elif a == _Y_DEC:
                 taken, y = y, y - 1 & WORD
-            elif a == 5:
+            elif a == _X_NOT_Y:
                 taken = x != y
-                seen += x, y
+                trace += x, y
             else:
                 taken = (True, x == 0, 0, y == 0, 0, 0, 0, shifted < 32)[a]
             if taken:
                 target = b
-                seen.append(pc)
+                trace.append(pc)
         elif operation == MOV:
             value = (0, x, y, 0, 0, 0, isr, osr)[b & 7]
             if b & 8:
                 value ^= WORD
-                seen.append(value)
+                trace.append(value)
             if a == _X:
                 x = value
             elif a == _Y:
@@ -111,12 +116,12 @@ def run(machine: "StateMachine", state: "State", until: int, first: "Instruction
             for bit in range(bits if a == _PINS else 0):
                 level, changes = machine.sample(machine.in_base + bit & 31, ps)
                 value, steady_until = value | level << bit, min(steady_until, changes)
-            seen += value, isr
+            trace += value, isr
             value &= (1 << bits) - 1
             isr = (isr >> bits | value << 32 - bits if machine.in_right else isr << bits | value) & WORD
         elif operation == OUT:
             bits = b or 32
-            seen.append(osr)
+            trace.append(osr)
             if machine.out_right:
                 value, osr = osr & (1 << bits) - 1, osr >> bits
             else:
@@ -144,29 +149,29 @@ def run(machine: "StateMachine", state: "State", until: int, first: "Instruction
             pc,
             target if target >= 0 else machine.wrap_to if pc == wrap_from else pc + 1 & 31,
         )
-        if first:
+        if forced:
             if side is not None:
                 machine.write_side_pins(side)
             return ps, pc if machine.enabled or target >= 0 else previous, x, y, isr, osr, shifted
         if pc <= previous:
-            seen += previous, shifted
-            if seen == last_seen:
-                ps, x, y, isr, osr = laps.skip((ps, x, y, isr, osr), len(seen), min(until, steady_until))
+            trace += previous, shifted
+            if trace == last_trace:
+                ps, x, y, isr, osr = laps.skip((ps, x, y, isr, osr), len(trace), min(until, steady_until))
             else:
                 laps.start = None
-            last_seen, seen, steady_until = seen, [], NEVER
+            last_trace, trace, steady_until = trace, [], NEVER
     return ps, pc, x, y, isr, osr, shifted
 
 
 class _Laps:
-    """Finds a loop that does the same thing twice running, and does it as often again as is certain."""
+    """Finds a loop that does the same thing twice running, and skips the laps that are sure to follow."""
 
     def __init__(self) -> None:
         self.start: tuple[int, ...] | None = None  # None after a lap that differed from the one before
         self._step: list[int] = []
 
     def skip(self, now: "tuple[int, ...]", decisions: int, until: int) -> "tuple[int, ...]":
-        """`now` is the time and the four registers, at a backward jump."""
+        """Takes the time and the four registers at a backward jump. Returns them after any skipped laps."""
         start, self.start = self.start, now
         if start is None:
             self._step = []
@@ -175,7 +180,7 @@ class _Laps:
         self._step = step
         if step != last_step:
             return now
-        # Equal `seen` means that a moving value was only copied or counted, so only zero can change the path.
+        # Equal `trace` means that a moving value was only copied or counted, so only 0 can change the path.
         turns = (until - now[0]) // step[0]
         for value, change in zip(now[1:], step[1:]):
             if change == -1:

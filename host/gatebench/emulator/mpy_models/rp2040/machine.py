@@ -1,6 +1,6 @@
 """One PIO state machine: its registers, its FIFOs, and when it next matters to anything else.
 
-It runs ahead through quiet instructions and sets an event for the next loud one. If an input changes
+It runs ahead through quiet instructions and sets an event for the next visible one. If an input changes
 first, it goes back to its last certain state, runs up to now, and looks ahead again. One that only
 fills a DMA ring with the same words over and over goes dormant: see `dormancy`.
 """
@@ -37,12 +37,13 @@ class StateMachine(Stateful):
         self.kernel = kernel
         self.block = block
         self.number = number
+        # DMA sets these: the TX FIFO has room, the RX FIFO has a word, and the CPU has put a word.
         self.on_room: Callable[[], None] = lambda: None
         self.on_word: Callable[[], None] = lambda: None
         self.on_put: Callable[[], None] = lambda: None
-        self._event = Event(kernel, self._act, coupled=False)
-        self._inputs: dict[int, Pad] = {}
-        self._runs: dict[object, State] = {}
+        self._event = Event(kernel, self._run_visible, coupled=False)
+        self._inputs: dict[int, Pad] = {}  # the pads that the program has read
+        self._runs: dict[object, State] = {}  # where each look ahead ended, by where it began
         self._reader = self._input_changed
         self.dormancy = Dormancy()
         self.reset()
@@ -52,12 +53,13 @@ class StateMachine(Stateful):
         self.enabled = False
         self.tx: list[int] = []
         self._rx: list[int] = []
-        self._certain: State = (0, 0, 0, 0, 0, 0, 32)
-        self._ahead = self._certain
+        self._certain: State = (0, 0, 0, 0, 0, 0, 32)  # the latest state that no input can now change
+        self._ahead = self._certain  # the state at the next visible instruction, if no input changes
         self._registers = dict(_RESET_VALUES)
         self._configure()
 
     def _configure(self) -> None:
+        """Decode the registers, and forget all that was worked out under the earlier ones."""
         execctrl, shiftctrl, pinctrl = (self._registers[at] for at in (_EXECCTRL, _SHIFTCTRL, _PINCTRL))
         self.jump_pin, self.wrap_from, self.wrap_to = (
             execctrl >> 24 & 31,
@@ -68,8 +70,9 @@ class StateMachine(Stateful):
         self.in_base = pinctrl >> 15 & 31
         self._side = pinctrl >> 29, bool(execctrl >> 30 & 1)
         self.program: list[Instruction] = []
-        self.claim = 0, 0  # when it last wrote pins, or NEVER for "in every cycle", and which
-        self._last_write: State | None = None
+        # When it last wrote pins, and the mask of those pins. A time of NEVER means in every cycle.
+        self.pin_write = 0, 0
+        self._starved_state: State | None = None
         self._idle_ps = 0  # the length of the loop in which it idles with no events, if it does
         self._event.cancel()
         self._event.coupled = False
@@ -82,6 +85,7 @@ class StateMachine(Stateful):
     # Registers
 
     def control(self, enable: bool, restart: bool) -> None:
+        """Apply this machine's SM_ENABLE and SM_RESTART bits of CTRL."""
         if enable == self.enabled and not restart:
             return
         self._catch_up()
@@ -122,7 +126,7 @@ class StateMachine(Stateful):
         return len(self._rx) << 4 | len(self.tx)
 
     def fifo_flags(self) -> int:
-        """FSTAT's bits. Of a sleeping path only TXEMPTY is up to date: a fed FIFO is never empty."""
+        """Returns FSTAT's bits without waking the path. Only TXEMPTY is sure: a fed FIFO never empties."""
         rx_full, tx_empty = len(self._rx) == _FIFO_DEPTH, not self.tx
         return rx_full | self.rx_empty() << 8 | self.tx_full() << 16 | tx_empty << 24
 
@@ -155,6 +159,7 @@ class StateMachine(Stateful):
     # Pins
 
     def sample(self, pin: int, ps: int) -> "tuple[int, int]":
+        """Returns the level that the program reads on `pin` at `ps`, and when that next changes."""
         if pin not in self._inputs:
             if pin >= len(self.block.gpio.pads) or self.block.gpio.pads[pin].driven:
                 self.kernel.unmodelled(f"PIO reading GPIO {pin}, which is not an input")
@@ -192,11 +197,13 @@ class StateMachine(Stateful):
             self._event.coupled = True
 
     def _touch(self) -> None:
-        if self._event.coupled and self._moving():
+        """Wake the switching path, if this machine is a moving part of it."""
+        if self._event.coupled and self._advancing():
             self.kernel.touch()
 
-    def _moving(self) -> bool:
-        return self.enabled and self.claim[0] != NEVER and not self._idle_ps
+    def _advancing(self) -> bool:
+        """False while the machine is disabled, or only repeats one pin write and so needs no events."""
+        return self.enabled and self.pin_write[0] != NEVER and not self._idle_ps
 
     def _input_changed(self) -> None:
         self._touch()
@@ -204,7 +211,7 @@ class StateMachine(Stateful):
         self._look_ahead()
 
     def wake(self) -> None:
-        """Its drain is about to change."""
+        """End any dormancy, because the machine or the channel that drains it is about to change."""
         if self.dormancy.period_ps:
             self.dormancy.deliver(self.kernel.now)
             self._certain = self.dormancy.state()
@@ -212,23 +219,25 @@ class StateMachine(Stateful):
         self.dormancy.forget()
 
     def _catch_up(self) -> None:
+        """Bring the certain state up to now."""
         self.wake()
         if self._idle_ps:
             self.kernel.touch()
             laps = (self.kernel.now + CYCLE_PS - self._certain[0]) // self._idle_ps
             self._certain = (self._certain[0] + laps * self._idle_ps,) + self._certain[1:]
-            self._idle_ps, self._last_write = 0, None
+            self._idle_ps, self._starved_state = 0, None
             self._look_ahead()
-        if self._moving():
+        if self._advancing():
             self._certain = run(self, self._certain, self.kernel.now)
 
     def _look_ahead(self) -> None:
-        if self._moving():
+        """Set the event for the next visible instruction."""
+        if self._advancing():
             self._ahead = self._run_ahead(self._certain)
             self._event.set(self._ahead[0])
 
     def _run_ahead(self, state: "State") -> "State":
-        """Remembers each run by where it began, so that a repeating input costs nothing."""
+        """Run to the next visible instruction. Runs are remembered, so a repeating input costs nothing."""
         start_ps = state[0]
         phases = self._phases(start_ps)
         key = state[1:], phases, bool(self.tx)
@@ -245,8 +254,8 @@ class StateMachine(Stateful):
     def _phases(self, ps: int) -> "tuple[object, ...]":
         return tuple([pad.phase(ps) for pad in self._inputs.values()])
 
-    def _dozes_off(self, instruction: "Instruction", word: int) -> bool:
-        """After `instruction`, which pushed `word` if it was a push."""
+    def _goes_dormant(self, instruction: "Instruction", word: int) -> bool:
+        """Returns True if `instruction`, just run, was a push of `word` that made the machine dormant."""
         state, now = self._certain, self.kernel.now
         phases = self._phases(state[0]) if instruction[:2] == _PUSH and not self._event.coupled else (None,)
         if None in phases or self.tx or self._rx:
@@ -256,38 +265,39 @@ class StateMachine(Stateful):
             return True
         return False
 
-    def _act(self) -> None:
+    def _run_visible(self) -> None:
+        """The event's action: execute the visible instruction, and look ahead to the next."""
         if self.dormancy.period_ps:
             return self.wake()
         before, queued = self._ahead, len(self.tx)
         instruction = self.program[before[1]]
         after = self._certain = run(self, before, NEVER, instruction)
-        if self._dozes_off(instruction, before[4]):
+        if self._goes_dormant(instruction, before[4]):
             return
-        wrote_pins = self.claim[0] == before[0]
+        wrote_pins = self.pin_write[0] == before[0]
         if wrote_pins and after == (before[0] + CYCLE_PS,) + before[1:]:
-            self.claim = NEVER, self.claim[1]
-        elif not (queued or self._inputs) and wrote_pins:  # starved, and perhaps repeating one write
-            if self._last_write and self._last_write[1:] == after[1:]:
-                self._idle_ps = after[0] - self._last_write[0]
-            self._last_write = after
+            self.pin_write = NEVER, self.pin_write[1]
+        elif not (queued or self._inputs) and wrote_pins:  # It is starved, and may be repeating one write.
+            if self._starved_state and self._starved_state[1:] == after[1:]:
+                self._idle_ps = after[0] - self._starved_state[0]
+            self._starved_state = after
         else:
-            self._last_write = None
+            self._starved_state = None
         self._look_ahead()
         if len(self.tx) < queued:
             self.block.refilling = True
             self.on_room()
             self.block.refilling = False
-        if wrote_pins and self._moving():
+        if wrote_pins and self._advancing():
             self.kernel.visit(after[1:])
 
     def fingerprint(self) -> object:
-        if not (self._event.coupled and self._moving()):
+        if not (self._event.coupled and self._advancing()):
             return None
         return self._certain[0] - self.kernel.now, self._certain[1:], self.tx[:], self._rx[:]
 
     def shift(self, ps: int) -> None:
-        if self._event.coupled and self._moving():
+        if self._event.coupled and self._advancing():
             self._certain = (self._certain[0] + ps,) + self._certain[1:]
             self._ahead = (self._ahead[0] + ps,) + self._ahead[1:]
-            self._last_write = None
+            self._starved_state = None

@@ -28,6 +28,7 @@ class Memory:
         self.buffers: list[tuple[int, array[int], array[int]]] = []
 
     def address_of(self, buffer: "array[int]") -> int:
+        """Stand in for `uctypes.addressof`: give each array a place in RAM when it is first seen."""
         address = _RAM_BASE
         for start, known, _ in self.buffers:
             if known is buffer:
@@ -43,7 +44,10 @@ class Memory:
         self.buffers.clear()
 
     def commit(self) -> None:
-        """Stores to an array cannot be hooked, so they are found before time moves on."""
+        """Let DMA see what the firmware has stored in its arrays.
+
+        Such stores cannot be hooked, so they are found by comparison before time moves on.
+        """
         for _, buffer, committed in self.buffers:
             if buffer != committed:
                 self._kernel.touch()
@@ -65,13 +69,14 @@ class Memory:
             address & 0xFFF,
             address >> 12 & 3,
         )
-        if alias and peripheral:  # section 2.1.2
+        if alias and peripheral:  # The aliases XOR, set and clear bits (section 2.1.2).
             old = self.read(address & ~0x3000)
             value = (old ^ value, old | value, old & ~value)[alias - 1]
         if not (peripheral.write(offset, value & WORD) if peripheral else self._store(address, value)):
             self._kernel.unmodelled(f"writing {value & WORD:#x} to address {address:#010x}")
 
     def holds(self, address: int, size: int) -> bool:
+        """True if those `size` bytes lie within one buffer."""
         return any(start <= address <= start + 4 * len(buffer) - size for start, buffer, _ in self.buffers)
 
     def scatter(self, address: int, words: "list[tuple[int, int]]") -> None:

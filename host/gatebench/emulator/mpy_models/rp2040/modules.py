@@ -127,7 +127,7 @@ class DMA(_OnChip):
         self.chip.memory.write(_DMA_BASE + offset, 1 << self.channel)
 
     def close(self) -> None:
-        """The channel is still running when its read address is zeroed."""
+        """Clear the registers in MicroPython's order, which zeroes the read address of a running channel."""
         chip = self.chip
         chip.memory.write(self._base, 0)
         chip.cpu.freeze(self.close_gap_ps)
@@ -138,7 +138,7 @@ class DMA(_OnChip):
 
 
 class DMATimer(_OnChip):
-    """From MicroPython 1.29, as far as claiming one goes."""
+    """MicroPython 1.29's class. Only the claiming of a timer is modelled."""
 
     claimed: "set[int]"
 

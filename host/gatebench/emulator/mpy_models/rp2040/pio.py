@@ -18,11 +18,11 @@ class Pio(Stateful):
         self.gpio = gpio
         self.words = [0] * 32
         self.flags = 0
-        self.used_words = 0  # the SDK's record, not a register
+        self.used_words = 0  # This is the SDK's record of claimed program memory, not a register.
         self.refilling = False  # a machine has made room in its FIFO, and DMA is answering
         self._kernel = kernel
         self._function = PIO0 + index
-        # Made from the top, so that in any cycle the machine that wins the pins acts first.
+        # The highest is made first, so that in any cycle the machine that wins the pins acts first.
         self.machines = [StateMachine(kernel, self, number) for number in (3, 2, 1, 0)][::-1]
         kernel.parts.append(self)
 
@@ -36,11 +36,12 @@ class Pio(Stateful):
         return self.flags, self.gpio.levels[self._function], self.gpio.directions[self._function]
 
     def write_pins(self, writer: StateMachine, mask: int, bits: int) -> None:
+        """Write the pins under `mask`, but for those that a higher machine writes in the same cycle."""
         now = self._kernel.now
-        writer.claim = now, mask | (writer.claim[1] if writer.claim[0] == now else 0)
+        writer.pin_write = now, mask | (writer.pin_write[1] if writer.pin_write[0] == now else 0)
         for machine in self.machines[writer.number + 1 :]:
-            if machine.claim[0] in (now, NEVER):
-                mask &= ~machine.claim[1]
+            if machine.pin_write[0] in (now, NEVER):
+                mask &= ~machine.pin_write[1]
         self.gpio.drive(self.gpio.levels, self._function, mask, bits)
 
     def write_directions(self, mask: int, bits: int) -> None:

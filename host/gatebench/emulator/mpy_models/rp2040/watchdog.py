@@ -7,7 +7,7 @@ _FREE_SCRATCH = 0x14, 0x18
 class Watchdog:
     def __init__(self) -> None:
         self._scratch: dict[int, int] = {}
-        self.fired = False  # the coming reset is the watchdog's, as machine.reset() makes
+        self.fired = False  # True if the coming reset is the watchdog's, as after machine.reset().
 
     def reset(self) -> None:
         if not self.fired:
