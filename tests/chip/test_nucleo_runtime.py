@@ -37,7 +37,8 @@ def edges_seen(trigger):
     pin.irq(lambda pin: seen.append(pin.value()), trigger)
     for level in (1, 0):
         pin.value(level)
-        time.sleep_ms(2)
+        for _ in range(3):  # A slow tick can use up one sleep before the handler has run.
+            time.sleep_ms(1)
     pin.irq(None)
     return seen
 def fires_at_fifths_of_a_ms():
@@ -137,6 +138,7 @@ def test_sensors_are_sampled_at_every_tick_whenever_in_a_millisecond_the_board_s
         chip.exec("import gc, time")
         chip.exec(f"time.sleep_ms(1); time.sleep_us({250 * quarter}); from main import gd")
         with plugged_in(chip), closing(gatebench.connect(PORT)) as gd:
+            gd.reset()  # The last round's fault has outlived the soft reset.
             gd.arm()
             stream = gd.telemetry()
             chip.run(200e6)
@@ -174,7 +176,8 @@ def test_a_soft_reset_ends_all_dma_in_the_heap_that_it_frees(image_for, controll
     chip.exec(f"gd.arm(); gd.{call}")
     for sensor in chip.board.sensors:  # from a generator, since a driver falls silent when it is disabled
         chip.sim.square(sensor, 400_000, 0.6)
-    assert chip.dma_uses_ram(20e6)
+    in_backup_sram = controller == "f446" and call.startswith("burst")
+    assert chip.dma_uses_ram(20e6) != in_backup_sram
     chip.soft_reset()
     assert not chip.dma_uses_ram(20e6)
     Day(chip).assert_disabled()
