@@ -263,9 +263,20 @@ def test_apply_leaves_alone_a_dead_time_that_is_no_round_number(launch, visit):
     assert station.watch.gd.status()["waveform"]["deadtime_ns"] == pytest.approx(34 * 1000 / 168)
 
 
-def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit, tmp_path):
+def test_the_page_counts_a_cool_down_until_stop_cancels_the_shot(launch, visit, tmp_path):
     slow_to_cool = "cooldown_ms = 100", "cooldown_ms = 600_000"
-    station, url = launch(board=board_file(tmp_path, slow_to_cool, board="pico-ucc21220-full-bridge"))
+    page = visit(launch(board=board_file(tmp_path, slow_to_cool, board="pico-ucc21220-full-bridge"))[1])
+    page.click("#arm")
+    page.select_option("#mode", "Double pulse, by width")
+    page.fill("[name=first_ns]", "2")
+    page.click("#by-width")
+    expect(page.locator("#headline")).to_have_text("Cooling down.")
+    page.click("#stop")
+    expect(page.locator("#headline")).to_have_text("Armed.")
+
+
+def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit):
+    station, url = launch(board="pico-ucc21220-full-bridge")
     page = visit(url)
     inject(page, "Pin to pin", "b_hi+b_lo")
     page.select_option("#mode", "Self-test")
@@ -284,10 +295,6 @@ def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit, t
     page.dblclick("#by-current")
     expect(page.locator("#achieved")).to_contain_text("last shot: a_lo 2 µs, 2 µs, 1 µs · 8 A, 12 A peak")
     expect(page.locator("#waveform")).to_contain_text(re.compile("on 2 µs.*on 1 µs.*gap 2 µs"))
-    page.click("#by-current")  # which a second shot, waiting, would have disabled
-    expect(page.locator("#headline")).to_have_text("Cooling down.")
-    page.click("#stop")
-    expect(page.locator("#headline")).to_have_text("Armed.")
 
     page.select_option("#mode", "Sine")
     page.fill("[name=fundamental_hz]", "200")

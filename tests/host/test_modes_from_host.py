@@ -38,6 +38,7 @@ def port():
 
 @pytest.fixture
 def slow_to_cool(tmp_path):
+    """A board whose first shot waits ten minutes, since a start-up begins a cool-down."""
     return board_file(tmp_path, ("cooldown_ms = 100", "cooldown_ms = 600_000"), board=FULL_BRIDGE)
 
 
@@ -88,7 +89,6 @@ def test_a_trip_ends_a_burst_with_its_cause():
 def test_a_stop_from_another_thread_cancels_a_shot_that_is_cooling_down(slow_to_cool):
     with device(slow_to_cool) as port, gatebench.connect(port) as gd, ThreadPoolExecutor() as pool:
         gd.arm()
-        gd.pulse(1000)
         asked, status = [], gd.status
         gd.status = lambda: asked.append(status()) or asked[-1]
         shot = pool.submit(gd.pulse, 2000)
@@ -99,7 +99,7 @@ def test_a_stop_from_another_thread_cancels_a_shot_that_is_cooling_down(slow_to_
         gd.disarm()
         with pytest.raises(gatebench.Refused, match=r"gd\.arm"):  # with no wait
             gd.pulse(2000)
-        assert widths_ns(gd) == [1000]
+        assert widths_ns(gd) == []
 
 
 def pull_at_the_shots_reply():
@@ -167,7 +167,7 @@ def test_pulse_fires_by_width_or_by_current_and_a_refusal_makes_no_edge(cli, por
     for words, status, why in (
         ("--width-ns 1000", 1, "add --arm"),
         ("--arm --width-ns 1000 --gap-ns 2000", 2, "--gap-ns needs --second-ns"),
-        ("--arm --current-amps 5", 2, "--current-amps needs --inductance-uh"),
+        ("--arm --current-amps 5", 2, "--current-amps needs --bus-volts and --inductance-uh"),
         ("--arm --width-ns 1000 --gate c_hi", 1, "use one of: a_hi"),
         (load + " --current-amps 18", 1, "pulse.max_current_amps"),
     ):
@@ -183,12 +183,11 @@ def test_pulse_fires_by_width_or_by_current_and_a_refusal_makes_no_edge(cli, por
 def test_ctrl_c_cancels_a_pulse_command_that_is_cooling_down(cli, slow_to_cool):
     with device(slow_to_cool) as port:
         arguments = "pulse", "--port", port, "--arm", "--width-ns", 1000
-        assert cli(*arguments).status == 0
         with started(*arguments, stderr=subprocess.PIPE) as host:
             assert b"Cooling down" in host.stderr.readline()
             host.send_signal(signal.SIGINT)
             assert host.wait(60) == 130
-        assert widths_on(port) == [1000]
+        assert widths_on(port) == []
 
 
 def test_pwm_takes_a_phase_and_a_ramp(cli, port):
@@ -215,16 +214,18 @@ def test_selftest_exits_with_1_on_a_finding_and_names_the_pin_and_the_remedy(cli
 def test_stop_disarm_or_a_closed_page_cancels_a_shot_that_is_cooling_down(tmp_path, slow_to_cool):
     with station_on(tmp_path, slow_to_cool) as station:
         station.watch.gd.sim.record()
-        station.watch.gd.arm()
-        station.submit("double_pulse", SHOT)
         for cancel in (station.stop, lambda: station.submit("disarm", {}), station.last_page_closed):
             station.submit("arm", {})
             station.submit("double_pulse", SHOT)
             wait_for(lambda: station.report()["shot_waits"])
             cancel()
             wait_for(lambda: not station.report()["shot_waits"])
-        assert widths_ns(station.watch.gd) == [2000, 1000]
-        assert station.watch.report()["timing"]["on"]["a_lo"] == [(0, 2000), (4000, 5000)]
+        assert widths_ns(station.watch.gd) == []
+
+
+def test_a_double_pulse_is_drawn_on_its_gate():
+    shot = SHOT | {"mode": "double_pulse", "gate": "a_lo", "complementary": False}
+    assert timing(device_table(load_board(FULL_BRIDGE)), shot)["on"]["a_lo"] == [(0, 2000), (4000, 5000)]
 
 
 def test_a_pin_is_shorted_only_with_the_drivers_off_and_one_at_a_time(tmp_path):
