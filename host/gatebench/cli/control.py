@@ -1,4 +1,4 @@
-"""Commands that ask a running device, or tell it."""
+"""The commands that read a running device, stop it, reset it or calibrate it."""
 
 import sys
 from argparse import Namespace
@@ -18,7 +18,7 @@ from .devices import add_arm, add_device, armed, chosen_port, open_bridge
 from .output import printing_in_background
 from .signals import ending_on_signals
 
-# This loads nothing, and every release of the firmware understands it.
+# A statement that disarms without loading any code. Every release of the firmware understands it.
 _BARE_DISARM = "print('state:' + __import__('sys').modules['gatedrive'].start().disarm())"
 
 
@@ -132,7 +132,11 @@ def _stop(args: Namespace) -> None:
 
 
 def _stop_board(port: str | None, disarm: bool) -> State:
-    """If a full heap, noise or another protocol rules a session out, disarm by a bare statement."""
+    """Stop the board and return its state.
+
+    A full heap, line noise or another release's protocol can prevent a session. The board is then disarmed
+    by one plain statement at its prompt.
+    """
     try:
         with closing(connect(port, interrupt=True)) as gd:
             return gd.disarm() if disarm else gd.stop()

@@ -23,6 +23,7 @@ def add_to(commands: Commands) -> None:
 
 
 def add_server(command: ArgumentParser, folder: Path) -> None:
+    """Add the web server's options. `folder` is the default for recordings."""
     command.add_argument(
         "-o",
         "--output",
@@ -39,7 +40,7 @@ def add_server(command: ArgumentParser, folder: Path) -> None:
 
 
 def _host(text: str) -> str:
-    if not text.strip():  # which a socket would take for every address
+    if not text.strip():  # A socket would take an empty name to mean every address.
         raise ArgumentTypeError("must be an address or a host name")
     return text
 
@@ -57,7 +58,7 @@ def _dashboard(args: Namespace) -> None:
 
 
 def has_browser() -> bool:
-    """With no desktop, `webbrowser` would offer a text browser, which cannot show the page."""
+    """Whether a graphical browser can be opened. With no desktop, `webbrowser` offers a text one."""
     desktop = sys.platform in ("darwin", "win32") or any(map(os.environ.get, _DESKTOP_VARIABLES))
     try:
         return desktop and bool(webbrowser.get())
@@ -66,8 +67,8 @@ def has_browser() -> bool:
 
 
 def show(station: Station, args: Namespace, unvisited_s: float = math.inf) -> None:
-    """Until Ctrl-C, or until no page has been open for `unvisited_s`."""
-    import asyncio  # these two are slow to import
+    """Serve the page until Ctrl-C, or until no page has been open for `unvisited_s`."""
+    import asyncio  # This and the server are slow to import, and most commands need neither.
 
     from ..dashboard.server import serve
 
@@ -79,7 +80,7 @@ def show(station: Station, args: Namespace, unvisited_s: float = math.inf) -> No
         print(f"The dashboard is at that address until {until}.", file=sys.stderr)
         if not access.loopback_only:
             print("Other machines can reach it, and the link is not encrypted.", file=sys.stderr)
-        if not args.no_browser and has_browser():  # some browsers do not return until they are closed
+        if not args.no_browser and has_browser():  # Opening can block until the browser is closed.
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
     ending = threading.Event()

@@ -1,8 +1,8 @@
-"""A device's waveforms, faults and readings, in a line of words each."""
+"""Turns a device's waveforms, faults and readings into one line of text each."""
 
 from ..contract import Fault, Reading, Status, Waveform
 
-_UNASKED = {"mode", "high_ns", "low_ns"}
+_HIDDEN_KEYS = {"mode", "high_ns", "low_ns"}
 _CALIBRATION_NOTES = {
     None: "; no calibration",
     "one-point": "; one-point calibration",
@@ -12,19 +12,19 @@ _CALIBRATION_NOTES = {
 
 
 def describe_waveform(waveform: Waveform) -> str:
-    """As the arguments that would ask for it."""
+    """Return the waveform in the style of the arguments that would ask for it."""
     order = [*Waveform.__annotations__]
     keys = sorted(
-        waveform.keys() - _UNASKED, key=lambda key: order.index(key) if key in order else len(order)
+        waveform.keys() - _HIDDEN_KEYS, key=lambda key: order.index(key) if key in order else len(order)
     )
     values: dict[str, object] = dict(waveform)
-    words = ", ".join(f"{key}={_short(values[key])}" for key in keys if values[key] is not False)
+    words = ", ".join(f"{key}={_format_value(values[key])}" for key in keys if values[key] is not False)
     return words if waveform["mode"] == "pwm" else f"{waveform['mode']}: {words}"
 
 
-def _short(value: object) -> str:
+def _format_value(value: object) -> str:
     if isinstance(value, list):
-        return f"({', '.join(map(_short, value))})"
+        return f"({', '.join(map(_format_value, value))})"
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 

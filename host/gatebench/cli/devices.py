@@ -26,6 +26,7 @@ def add_arm(command: ArgumentParser) -> None:
 
 @contextmanager
 def chosen_port(args: Namespace) -> Iterator[str | None]:
+    """Yield the port of `--port`, or of a new emulated device for `--sim`. None means to search."""
     with ExitStack() as stack:
         yield stack.enter_context(EmulatedDevice(load_board(args.sim))).port if args.sim else args.port
 
@@ -38,7 +39,7 @@ def open_link(args: Namespace) -> Iterator[Link]:
 
 @contextmanager
 def open_bridge(args: Namespace) -> Iterator[Bridge]:
-    """Leaves alone any switching that the command did not start."""
+    """Connect to the chosen device. On exit, only switching that this command started is stopped."""
     with (
         printing_in_background(),  # This is outermost, because its end waits for the terminal.
         ending_on_signals(),
@@ -50,7 +51,10 @@ def open_bridge(args: Namespace) -> Iterator[Bridge]:
 
 @contextmanager
 def armed(gd: Bridge, args: Namespace, needed: bool = True) -> Iterator[None]:
-    """With --arm, drivers that were off are enabled until the command ends. A fault stays as it is."""
+    """Apply `--arm`: enable drivers that are off, until the block ends. A fault stays latched.
+
+    If the command cannot work with the drivers off (`needed`), it is refused without `--arm`.
+    """
     state = gd.status()["state"]
     if state == "off" and needed and not args.arm:
         raise Refused("the drivers are off; add --arm")

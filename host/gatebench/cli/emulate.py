@@ -19,8 +19,9 @@ from ..errors import BadValue, InputError
 from .common import Commands, add_command
 from .dashboard import add_server, has_browser, show
 
-_DEMO_UNVISITED_S = 30  # with no terminal, nobody can end it by Ctrl-C
-_DEMO_READINGS = {"temp": (52, 3), "vbus": (780, 15)}  # each wanders about a value, by so much
+# With no terminal nobody can press Ctrl-C, so the demo ends after this long with no page open.
+_DEMO_UNVISITED_S = 30
+_DEMO_READINGS = {"temp": (52, 3), "vbus": (780, 15)}  # each sensor's centre value, and its swing
 
 
 def add_to(commands: Commands) -> None:
@@ -32,17 +33,19 @@ def add_to(commands: Commands) -> None:
     add_server(command, Path("gatebench-demo"))
     command = add_command(commands, "sim", _sim, board=True)
     mode = command.add_mutually_exclusive_group()
-    mode.add_argument("--run", dest="script", metavar="SCRIPT", type=Path, help="has gd, sim and time")
-    mode.add_argument("--blank", action="store_true", help="with MicroPython alone, to rehearse flashing")
+    mode.add_argument(
+        "--run", dest="script", metavar="SCRIPT", type=Path, help="a script to run, given gd, sim and time"
+    )
+    mode.add_argument("--blank", action="store_true", help="start with no firmware, to rehearse flashing")
     command.add_argument("--vcd", metavar="FILE", type=Path, help="save every pin for GTKWave or PulseView")
     command.add_argument(
-        "--corner", choices=get_args(Corner), default="typ", help="of the driver's data sheet"
+        "--corner", choices=get_args(Corner), default="typ", help="which of the data sheet's figures to use"
     )
 
 
 def _demo(args: Namespace) -> None:
     """play a short story on the emulator, save its waveforms, then open the dashboard"""
-    from ..emulator.demo import play  # matplotlib is slow to import
+    from ..emulator.demo import play  # matplotlib is slow to import.
 
     board = load_board(args.board)
     play(board, args.output)
@@ -51,14 +54,15 @@ def _demo(args: Namespace) -> None:
     if not (args.no_browser or has_browser()):
         print("\nThere is no browser here to open the dashboard in. To serve it anyway, add --no-browser.")
         return
-    gc.freeze()  # a full collection over matplotlib's objects can outlast the lease
+    gc.freeze()  # A full garbage collection over matplotlib's objects can outlast the lease.
     print("\nNow a bench to try for yourself:")
     with closing(emulate(board)) as gd, Station(gd, args.output) as station:
         assert station.watch.injector
         for name, (value, swing) in _DEMO_READINGS.items():
             limit = board.sensors[name].limit if name in board.sensors else None
-            share = min(1, 0.9 * limit / (value + swing)) if limit else 1  # or the demo would trip
-            with suppress(BadValue):  # the board has no such sensor, or none that reads so high
+            # The readings are scaled to stay under the limit, so that the demo does not trip.
+            share = min(1, 0.9 * limit / (value + swing)) if limit else 1
+            with suppress(BadValue):  # The board has no such sensor, or it cannot read so high.
                 station.watch.injector.wander(name, value * share, swing * share)
         station.submit("arm", {})
         station.submit("pwm", {})
@@ -90,7 +94,7 @@ def _serve(device: EmulatedDevice) -> int:
 
 
 def _check_vcd_path(path: Path) -> None:
-    """Before the run, so that a slip costs neither the run nor another file."""
+    """Refuse a bad `--vcd` path before the run, so that a typo wastes no run and overwrites no file."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: --vcd needs a file name in a folder that exists")
     if path.is_file() and path.suffix.lower() != ".vcd":

@@ -34,7 +34,7 @@ def _flash(args: Namespace) -> None:
     if args.drive and not args.runtime:
         raise InputError("--drive says where to put MicroPython; add --runtime FILE.uf2")
     board = load_board(args.board)
-    refuse_if_broken(board)  # before --runtime changes anything
+    refuse_if_broken(board)  # This comes first, so that --runtime changes nothing for a broken design.
     with chosen_port(args) as port:
         if args.runtime:
             port = install_runtime(board, args.runtime, args.drive, port)

@@ -1,4 +1,4 @@
-"""`gatebench ntc`"""
+"""The command that fits a thermistor's table."""
 
 from argparse import ArgumentTypeError, Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Printing that cannot hold a command up while it has the bridge."""
+"""Prints from a second thread, so that a blocked terminal cannot delay a command's stop."""
 
 import sys
 import threading
@@ -7,14 +7,14 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from queue import SimpleQueue
 from typing import Any, TextIO
 
-_Texts = SimpleQueue["tuple[_StandIn, str] | None"]
+_Texts = SimpleQueue["tuple[_QueuedStream, str] | None"]
 
 
 @contextmanager
 def printing_in_background() -> Iterator[None]:
-    """A paused terminal or a full pipe then delays only the text, and never the stop that follows it."""
+    """Queue all printing in the block. A paused terminal or a full pipe then delays only the text."""
     texts = _Texts()
-    out, err = _StandIn(sys.stdout, texts), _StandIn(sys.stderr, texts)
+    out, err = _QueuedStream(sys.stdout, texts), _QueuedStream(sys.stderr, texts)
     printer = threading.Thread(target=_print_all, args=(texts,), daemon=True)
     printer.start()
     try:
@@ -27,15 +27,15 @@ def printing_in_background() -> Iterator[None]:
 
 
 def _print_all(texts: _Texts) -> None:
-    for stand_in, text in iter(texts.get, None):
-        stand_in.deliver(text)
+    for stream, text in iter(texts.get, None):
+        stream.deliver(text)
 
 
-class _StandIn:
-    """Takes the place of `stream`, and queues what is written. `flush` raises any error met since."""
+class _QueuedStream:
+    """Replaces stdout or stderr, and queues what is written. `flush` raises an earlier write's error."""
 
     def __init__(self, stream: TextIO | None, texts: _Texts) -> None:
-        self._stream = stream  # It is None if it was closed before the command began.
+        self._stream = stream  # Python gives None for a stream that was closed at start-up.
         self._texts = texts
         self._error: OSError | None = None
 

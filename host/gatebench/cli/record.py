@@ -33,7 +33,7 @@ def _record(args: Namespace) -> None:
     check_free(args.file, args.force, "--force")
     with open_bridge(args) as gd, armed(gd, args, needed=False):
         if args.arm:
-            time.sleep(_POLL_S)  # enabling the drivers puts a sample off, which would count as lost
+            time.sleep(_POLL_S)  # Enabling the drivers delays one sample, which would count as lost.
         stream = gd.telemetry()
         if stream.units and gd.status()["state"] == "off":
             _tell("The drivers are off, so the sensors have no values; --arm enables them.")
@@ -66,6 +66,7 @@ class _Run:
         self._state: str | None = None
 
     def poll(self) -> Iterator[Sample]:
+        """Yield the new samples to keep, and set `done` once the span is over."""
         for sample in self._stream.poll():
             if sample.time_s > self._end_s:
                 break
@@ -81,6 +82,7 @@ class _Run:
             self._lose(round((self._end_s - self._last_s) * 1000) // self._stream.period_ms, self._end_s)
 
     def _lose(self, count: int, before_s: float) -> None:
+        """Count and report `count` samples that were lost before the time `before_s`."""
         if count:
             self.lost += count
             _tell(f"Lost {count} sample{'s' * (count > 1)} before {before_s:.3f} s.")

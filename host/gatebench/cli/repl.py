@@ -22,11 +22,12 @@ def _repl(args: Namespace) -> None:
     from mpremote.repl import do_repl_main_loop
 
     with open_link(args) as link:
-        with suppress(LinkError):  # a program is running, and its output is what to show
+        with suppress(LinkError):  # If a program is running, the prompt shows its output instead.
             link.enter()
-            if link.run("gd = __import__('gatedrive').start()")[1]:  # mpremote's soft reset skips main.py
+            # A soft reset from mpremote skips main.py, which would have made `gd`.
+            if link.run("gd = __import__('gatedrive').start()")[1]:
                 print("The board has no gd; `gatebench flash BOARD` installs it.", file=sys.stderr)
-            link.serial.write(b"\x02")
+            link.serial.write(b"\x02")  # Ctrl-B leaves the raw REPL.
             link.in_raw_repl = False
         print(f"Connected to {link.port}. gd.help() lists the calls. Ctrl-X leaves, and stops nothing.")
         console = Console()

@@ -15,7 +15,10 @@ _CONSOLE_GRACE_S = 5.0  # Windows ends the process this long after its console i
 
 @contextmanager
 def ending_on_signals() -> Iterator[None]:
-    """Only the first signal counts. A closing terminal sends two, and the second would cut the stop short."""
+    """Raise KeyboardInterrupt at the first ending signal, and ignore later ones.
+
+    A closing terminal sends two signals, and the second would cut the stop short.
+    """
     ending = False
 
     def end(*_: object) -> None:
@@ -34,14 +37,14 @@ def ending_on_signals() -> Iterator[None]:
 
 @contextmanager
 def ending_on_suspend() -> Iterator[None]:
-    """Ctrl-Z ends the command too, because a suspended process could not disable the drivers."""
+    """Make Ctrl-Z end the command, because a suspended process could not disable the drivers."""
     with _handling("SIGTSTP", lambda *_: signal.raise_signal(signal.SIGTERM)):
         yield
 
 
 @contextmanager
 def _handling(name: str, handler: Callable[..., None]) -> Iterator[None]:
-    """A signal that is ignored, as SIGHUP is under `nohup`, stays ignored."""
+    """Install a handler for the block. A signal that is ignored, like SIGHUP under `nohup`, stays so."""
     number = getattr(signal, name, None)
     if number is None or signal.getsignal(number) == signal.SIG_IGN:
         yield
@@ -55,7 +58,10 @@ def _handling(name: str, handler: Callable[..., None]) -> Iterator[None]:
 
 @contextmanager
 def _ending_with_the_console() -> Iterator[None]:
-    """Windows ends the process as soon as its console handler returns, so this one waits for the stop."""
+    """Treat the closing of a Windows console as SIGTERM.
+
+    Windows ends the process as soon as the console's handler returns, so the handler waits for the stop.
+    """
     import ctypes
 
     windows: Any = ctypes  # Its Windows names have no types on other systems.

@@ -1,4 +1,4 @@
-"""`gatebench verify`"""
+"""The command that checks a scope's or a logic analyser's capture."""
 
 import math
 from argparse import ArgumentTypeError, Namespace
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..capture.model import Channel
     from ..capture.report import Report
 
-_SHOWN = 10  # violations of each rule
+_VIOLATIONS_SHOWN = 10  # for each rule
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -111,9 +111,11 @@ def _print(report: "Report") -> None:
         )
     details = []
     for finding in report.findings:
-        details += [f"at {each.start_ns / 1e9:.9f} s: {each.text}" for each in finding.violations[:_SHOWN]]
-        if finding.count > _SHOWN:
-            details.append(f"   and {finding.count - _SHOWN} more; --json lists them")
+        details += [
+            f"at {each.start_ns / 1e9:.9f} s: {each.text}" for each in finding.violations[:_VIOLATIONS_SHOWN]
+        ]
+        if finding.count > _VIOLATIONS_SHOWN:
+            details.append(f"   and {finding.count - _VIOLATIONS_SHOWN} more; --json lists them")
         if finding.verdict == "not proved":
             details += [
                 f"{finding.rule} {finding.subject}".rstrip() + f": {doubt}" for doubt in finding.doubts

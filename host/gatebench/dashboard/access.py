@@ -1,4 +1,4 @@
-"""Who may reach the page. It switches high voltage, and any web site can send requests to localhost."""
+"""Decides who may reach the page, which matters because any web site can send requests to localhost."""
 
 import hmac
 import ipaddress
@@ -8,10 +8,13 @@ import socket
 
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?")
 _LOOPBACK = {"localhost", "127.0.0.1", "::1"}
-_EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}  # and how this machine reaches each
+# The addresses that listen everywhere, each with the one by which this machine reaches it.
+_EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class Access:
+    """The address that the server listens on, and this launch's secret token."""
+
     def __init__(self, host: str) -> None:
         self.token = secrets.token_urlsafe(24)
         self.host = host.lower()
@@ -26,6 +29,7 @@ class Access:
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/?token={self.token}"
 
     def refusal(self, host: str, origin: str | None, token: str) -> str | None:
+        """Return why a request with these headers and this token is refused, or None to allow it."""
         if not self._is_ours(host.lower()):
             return "This server does not go by that host name."
         if origin is not None and origin.lower() != f"http://{host.lower()}":
@@ -35,7 +39,10 @@ class Access:
         return None
 
     def _is_ours(self, host_header: str) -> bool:
-        """A stranger's DNS can point a name at this machine, so only known names pass. Any port does."""
+        """Whether a Host header names this machine, on any port.
+
+        Only known names pass, because a stranger's DNS can point any name at this machine.
+        """
         match = _HOST_HEADER.fullmatch(host_header)
         if not match:
             return False

@@ -1,4 +1,7 @@
-"""The recent past in a fixed number of columns. Each keeps its extremes, so a one-sample spike survives."""
+"""The sensors' recent samples, reduced to a fixed number of plot columns for each time span.
+
+Each column keeps its least and greatest value, so that a spike of one sample still shows.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -9,7 +12,7 @@ from ..device.decode import Value
 from ..device.telemetry import Sample
 
 COLUMNS = 500
-SPANS_S = (10, 60, 600)  # each a multiple of the one before, from whose columns it is made
+SPANS_S = (10, 60, 600)  # Each is a multiple of the previous span, and is made from its columns.
 
 
 class Extent(NamedTuple):
@@ -19,7 +22,7 @@ class Extent(NamedTuple):
     most: float | None
     low: float | None
     high: float | None
-    invalid: bool  # some sample had no value; if all had none, so has `least`
+    invalid: bool  # Some sample had no value. If none had one, `least` is None too.
 
 
 class Column(NamedTuple):
@@ -30,8 +33,8 @@ class Column(NamedTuple):
 
 class History:
     def __init__(self) -> None:
-        self._closed: dict[int, deque[Column]] = {span_s: deque(maxlen=COLUMNS) for span_s in SPANS_S}
-        self._open: dict[int, list[Column]] = {span_s: [] for span_s in SPANS_S}
+        self._finished: dict[int, deque[Column]] = {span_s: deque(maxlen=COLUMNS) for span_s in SPANS_S}
+        self._unfinished: dict[int, list[Column]] = {span_s: [] for span_s in SPANS_S}
 
     def add(self, samples: Iterable[Sample]) -> None:
         columns = [
@@ -39,19 +42,21 @@ class History:
             for sample in samples
         ]
         for span_s in SPANS_S:
-            columns = self._close(span_s, columns)
+            columns = self._finish_columns(span_s, columns)
 
     def since(self, span_s: int, time_ms: int) -> list[Column]:
-        newer = takewhile(lambda column: column.time_ms > time_ms, reversed(self._closed[span_s]))
+        """Return the span's finished columns that are newer than `time_ms`, oldest first."""
+        newer = takewhile(lambda column: column.time_ms > time_ms, reversed(self._finished[span_s]))
         return [*newer][::-1]
 
-    def _close(self, span_s: int, parts: list[Column]) -> list[Column]:
+    def _finish_columns(self, span_s: int, parts: list[Column]) -> list[Column]:
+        """Merge narrower columns into this span's, and return those that are now complete."""
         width_ms = span_s * 1000 // COLUMNS
-        waiting = self._open[span_s] + parts
+        waiting = self._unfinished[span_s] + parts
         groups = [[*group] for _, group in groupby(waiting, lambda part: part.time_ms // width_ms)]
-        self._open[span_s] = groups.pop() if groups else []
+        self._unfinished[span_s] = groups.pop() if groups else []
         columns = [_merge(group) for group in groups]
-        self._closed[span_s].extend(columns)
+        self._finished[span_s].extend(columns)
         return columns
 
 

@@ -1,4 +1,4 @@
-"""What the page can do to an emulated bench, and what it has done so far."""
+"""The faults that the page can inject into an emulated bench, and the sensor values that it can set."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,16 +11,19 @@ from ..device.sim import Sim
 from ..errors import BadValue, Refused
 
 _DIP_US = 20_000
-# To each side. The emulator remembers an APWM duty that it has met, and a new one costs it dearly.
-_LEVELS = 5
+# A wandering sensor takes this many values on each side of its centre. They are few because the
+# emulator caches each APWM duty, and a new one is slow to compute.
+_WANDER_STEPS = 5
 
 
-class _Switch(NamedTuple):
+class _Injection(NamedTuple):
+    """One fault that the page has a button for."""
+
     group: str
     label: str
     apply: Callable[[], object]
-    undo: Callable[[], object] | None = None  # None for what passes by itself
-    shorts_a_pin: bool = False  # a pin takes one short, so each replaces the last
+    undo: Callable[[], object] | None = None  # None for a fault that ends by itself, such as a dip
+    shorts_a_pin: bool = False  # Only one pin short is kept, so a new one replaces the last.
 
 
 class Injector:
@@ -28,39 +31,39 @@ class Injector:
         self._gd, self._sim = gd, gd.sim
         can = self._sim.can()
         self.sensors: list[str] = can["sensors"]
-        switches = [*_switches(gd.sim, can), *_pin_shorts(gd)]
-        self._switches = {f"{switch.group} {switch.label}": switch for switch in switches}
+        injections = [*_injections(gd.sim, can), *_pin_shorts(gd)]
+        self._injections = {f"{injection.group} {injection.label}": injection for injection in injections}
         self._applied: frozenset[str] = frozenset()
         self._values: dict[str, float] = {}
         self._swings: dict[str, float] = {}
 
     def describe(self) -> list[dict[str, Any]]:
         return [
-            {"name": name, "group": switch.group, "label": switch.label, "stays": bool(switch.undo)}
-            for name, switch in self._switches.items()
+            {"name": name, "group": injection.group, "label": injection.label, "stays": bool(injection.undo)}
+            for name, injection in self._injections.items()
         ]
 
     def report(self) -> dict[str, Any]:
         return {"applied": sorted(self._applied), "values": dict(self._values)}
 
     def inject(self, name: str, on: bool) -> None:
-        if name not in self._switches:
+        if name not in self._injections:
             raise BadValue(f"this bench has no {name!r}")
-        switch = self._switches[name]
-        if on and switch.shorts_a_pin:
+        injection = self._injections[name]
+        if on and injection.shorts_a_pin:
             self._prepare_to_short()
-        if on or not switch.undo:
-            switch.apply()
+        if on or not injection.undo:
+            injection.apply()
         elif name in self._applied:
-            switch.undo()
-        self._applied = self._applied | {name} if on and switch.undo else self._applied - {name}
+            injection.undo()
+        self._applied = self._applied | {name} if on and injection.undo else self._applied - {name}
 
     def _prepare_to_short(self) -> None:
-        # With live drivers a short can turn both switches on, and the emulator's monitor ends the run.
+        # With live drivers a short can turn both injections on, and the emulator's monitor ends the run.
         if self._gd.status()["state"] != "off":
             raise Refused("a pin can be shorted only while the state is off; clear any fault, and disarm")
         for name in self._applied:
-            if self._switches[name].shorts_a_pin:
+            if self._injections[name].shorts_a_pin:
                 self.inject(name, False)
 
     def set(self, sensor: str, value: float) -> None:
@@ -68,28 +71,29 @@ class Injector:
         self._values[sensor] = value
 
     def wander(self, sensor: str, value: float, swing: float) -> None:
-        """Keep a sensor moving, to either side of whatever it was last set to."""
+        """Make a sensor drift by up to `swing` around the value that it was last set to."""
         self.set(sensor, value)
         self._swings[sensor] = swing
 
     def step(self, device_s: float) -> None:
+        """Move each wandering sensor to its value for this moment of the device's time."""
         for index, (sensor, swing) in enumerate([*self._swings.items()]):
             turn = device_s * (1 + index / 2)
-            level = round(_LEVELS * (0.7 * math.sin(0.35 * turn) + 0.3 * math.sin(0.9 * turn)))
-            with suppress(BadValue):  # it was set at the very end of its range
-                self._sim.set(sensor, self._values[sensor] + swing * level / _LEVELS)
+            level = round(_WANDER_STEPS * (0.7 * math.sin(0.35 * turn) + 0.3 * math.sin(0.9 * turn)))
+            with suppress(BadValue):  # The swing would take it past the end of its range.
+                self._sim.set(sensor, self._values[sensor] + swing * level / _WANDER_STEPS)
 
 
-def _switches(sim: Sim, can: dict[str, Any]) -> Iterator[_Switch]:
+def _injections(sim: Sim, can: dict[str, Any]) -> Iterator[_Injection]:
     for gate in can["desat"]:
-        yield _Switch("Short circuit", gate, partial(sim.desat, gate), partial(sim.desat, gate, False))
+        yield _Injection("Short circuit", gate, partial(sim.desat, gate), partial(sim.desat, gate, False))
     for name in sorted(can["supplies"]):
-        yield _Switch("Dip a supply", name.upper(), partial(sim.dip, name, _DIP_US))
+        yield _Injection("Dip a supply", name.upper(), partial(sim.dip, name, _DIP_US))
     for wire in can["wires"]:
-        yield _Switch("Pull a wire", wire, partial(sim.unplug, wire), partial(sim.plug, wire))
+        yield _Injection("Pull a wire", wire, partial(sim.unplug, wire), partial(sim.plug, wire))
 
 
-def _pin_shorts(gd: Bridge) -> Iterator[_Switch]:
+def _pin_shorts(gd: Bridge) -> Iterator[_Injection]:
     gates = gd.board["gates"]
     shorts = [(f"Pin to {rail.upper()}", gate, gate, rail) for rail in ("gnd", "3v3") for gate in gates]
     shorts += [
@@ -97,4 +101,6 @@ def _pin_shorts(gd: Bridge) -> Iterator[_Switch]:
         for one, other in zip(gates[::2], gates[1::2], strict=False)
     ]
     for group, label, gate, to in shorts:
-        yield _Switch(group, label, partial(gd.sim.short, gate, to), partial(gd.sim.short, gate, None), True)
+        yield _Injection(
+            group, label, partial(gd.sim.short, gate, to), partial(gd.sim.short, gate, None), True
+        )

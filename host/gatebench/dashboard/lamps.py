@@ -4,18 +4,19 @@ from typing import TypedDict
 
 from ..contract import DeviceTable
 
-Look = tuple[str, str]  # a style, and what it means
+Look = tuple[str, str]  # a CSS class, and the words beside the lamp
 
 _TRIP_WORDS = {"desat": ("fault", "clear"), "uvlo": ("not ready", "ready"), "estop": ("open", "closed")}
 _LABELS = {"estop": "E-STOP", "en_a": "ENA", "en_b": "ENB"}
 _ENABLE = ("dark", "disabled"), ("good", "enabled")
-_DISABLE = ("good", "low: enabled"), ("dark", "high: off")  # a lit DIS lamp alone could be read either way
+# A lit DIS lamp could be read either way, so its words give the level too.
+_DISABLE = ("good", "low: enabled"), ("dark", "high: off")
 
 
 class Lamp(TypedDict):
     line: str
     label: str
-    looks: tuple[Look, Look]  # when low, and when high
+    looks: tuple[Look, Look]  # for a low line, then for a high one
 
 
 def lamps(board: DeviceTable) -> list[Lamp]:

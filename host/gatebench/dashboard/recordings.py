@@ -1,4 +1,4 @@
-"""The CSV files that one launch has recorded."""
+"""The CSV files that the dashboard has recorded since it was launched."""
 
 import re
 import threading
@@ -10,17 +10,17 @@ from typing import Any
 from ..device.recorder import Recorder
 from ..device.telemetry import Sample
 
-_LISTED = 20
+_FILES_LISTED = 20
 
 
 class Recordings:
-    """`report` and `path` never wait for the disk."""
+    """At most one recording is active. `report` and `path` take no lock, so never wait for the disk."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder.absolute()
         self._lock = threading.Lock()
         self._active: Recorder | None = None
-        self._made: tuple[tuple[Path, Recorder], ...] = ()
+        self._files: tuple[tuple[Path, Recorder], ...] = ()
 
     def start(self, board_name: str, units: dict[str, str]) -> None:
         with self._lock:
@@ -31,7 +31,7 @@ class Recordings:
             paths = (self._folder / f"{stem}{f'-{n}' if n > 1 else ''}.csv" for n in count(1))
             path = next(path for path in paths if not path.exists())
             self._active = Recorder(path, units)
-            self._made = ((path, self._active), *self._made[: _LISTED - 1])
+            self._files = ((path, self._active), *self._files[: _FILES_LISTED - 1])
 
     def write(self, samples: list[Sample]) -> None:
         with self._lock:
@@ -45,8 +45,8 @@ class Recordings:
                 recorder.close()
 
     def path(self, name: str) -> Path | None:
-        return next((path for path, _ in self._made if path.name == name), None)
+        return next((path for path, _ in self._files if path.name == name), None)
 
     def report(self) -> dict[str, Any]:
-        files = [{"name": path.name, "rows": recorder.rows} for path, recorder in self._made]
+        files = [{"name": path.name, "rows": recorder.rows} for path, recorder in self._files]
         return {"active": self._active is not None, "folder": str(self._folder), "files": files}

@@ -35,9 +35,9 @@ _PAGE = Path(__file__).with_name("page")
 _FRAME_S = 0.1
 _CHUNK_BYTES = 1 << 16
 _LONGEST_MESSAGE_BYTES = 4096
-_TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows takes its guesses from the registry
+_TYPES = {".js": "text/javascript", ".css": "text/css"}  # Python's guess can be wrong on Windows.
 _HEADERS = {
-    # BokehJS styles its own elements.
+    # Inline styles are allowed because BokehJS styles its own elements.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -55,7 +55,10 @@ async def serve(
     ending: threading.Event,
     unvisited_s: float = math.inf,
 ) -> None:
-    """`ready` is given the page's address. It also ends when no page has been open for `unvisited_s`."""
+    """Serve until `ending` is set, or until no page has been open for `unvisited_s`.
+
+    `ready` is called with the page's address once the server listens.
+    """
     try:
         sockets = bind_sockets(port, access.host)
     except (OSError, UnicodeError) as error:
@@ -75,7 +78,7 @@ async def serve(
             (r"/[^/]+/bokeh/(bokeh(?:-api)?\.min\.js)", _Asset, {"path": _bokeh_scripts()}),
         ],
         default_handler_class=_Missing,
-        log_function=lambda _: None,  # the log would hold the token
+        log_function=lambda _: None,  # Requests are not logged, since each holds the token.
         websocket_max_message_size=_LONGEST_MESSAGE_BYTES,
         station=station,
         access=access,
@@ -90,7 +93,7 @@ async def serve(
             await asyncio.sleep(_FRAME_S)
             for page in [*pages]:
                 visited_at_s = time.monotonic()
-                page.tend()
+                page.send_frame_or_drop()
     finally:
         server.stop()
         for page in [*pages]:
@@ -99,13 +102,15 @@ async def serve(
 
 
 def _bokeh_scripts() -> Path:
-    """Found without importing Bokeh, whose Python half is slow to load and not used."""
+    """Return the folder of BokehJS. The Python package is not imported, since that is slow."""
     spec = find_spec("bokeh")
     assert spec and spec.origin
     return Path(spec.origin).parent / "server" / "static" / "js"
 
 
 class _Guarded(RequestHandler):
+    """The base of every handler. It refuses a request that `Access` does not allow."""
+
     @property
     def station(self) -> Station:
         station: Station = self.settings["station"]
@@ -142,8 +147,10 @@ class _Asset(_Guarded, StaticFileHandler):
 
 
 class _Download(_Guarded):
+    """Sends a recording."""
+
     async def get(self, name: str) -> None:
-        """The disk is read on another thread, since STOP arrives on this one."""
+        """Read the file on another thread, since STOP arrives on this one."""
         path = self.station.recordings.path(name)
         if not path or not await asyncio.to_thread(path.is_file):
             raise HTTPError(404)
@@ -166,28 +173,30 @@ class _BlackBox(_Guarded):
 
 
 class _Socket(_Guarded, WebSocketHandler):
+    """The WebSocket of one open page."""
+
     def open(self, *_: str, **__: str) -> None:
         self._watch = self.station.watch
         self._sent_ms = dict.fromkeys(SPANS_S, -1)
-        self._heard_at_s: float | None = None  # a page counts once it has drawn itself and answered
+        self._heard_at_s: float | None = None  # None until the page has drawn itself and answered
         self._sent_box: object = None
-        self._owed_frame = False
+        self._wants_frame = False
         self._answers: deque[tuple[int, bool]] = deque()  # filled by the station's worker
-        self._failed = False
+        self._logged_failure = False
         self.set_nodelay(True)
         self.settings["pages"].add(self)
         self._send({"board": self._watch.describe()})
 
     def on_message(self, message: str | bytes) -> None:
         if self not in self.settings["pages"]:
-            return  # held up on the way; too old to act on
+            return  # This page was dropped, so its message is too old to act on.
         try:
             request = json.loads(message)
         except (ValueError, RecursionError):
             request = None
         match request:
             case ["beat", _]:
-                self._owed_frame = True
+                self._wants_frame = True
             case ["stop", _]:
                 self.station.stop()
             case [str(call), dict(arguments)]:
@@ -210,19 +219,20 @@ class _Socket(_Guarded, WebSocketHandler):
         self.on_close()
         self.close()
 
-    def tend(self) -> None:
+    def send_frame_or_drop(self) -> None:
+        """Send a frame if the page has asked for one. Drop it if it is silent or the device is new."""
         silent = self._heard_at_s and time.monotonic() - self._heard_at_s > self.station.patience_s
         if silent or self._watch is not self.station.watch:
             self.drop()
-        elif self._owed_frame:
-            self._owed_frame = False
+        elif self._wants_frame:
+            self._wants_frame = False
             try:
                 self._send(self._frame())
             except Exception:
                 # The page still gets something to answer, so it keeps its link and its STOP, and goes stale.
-                if not self._failed:
+                if not self._logged_failure:
                     logging.getLogger("gatebench").exception("the dashboard could not make a frame")
-                self._failed = True
+                self._logged_failure = True
                 self._send({})
 
     def _frame(self) -> dict[str, Any]:

@@ -10,11 +10,14 @@ _CONTINUOUS = {"sync", *(name for name, mode in MODES.items() if mode.kind == "c
 
 
 class Settings:
-    """The poller and the worker both write, so each change is one assignment to a dict."""
+    """The last value of each setting, by `setting_name`.
+
+    The poller and the worker both write without a lock, so each change is one assignment to a dict.
+    """
 
     def __init__(self) -> None:
         self._achieved: dict[str, Any] = {}
-        self._asked: dict[str, tuple[Any, Any]] = {}  # what a page asked for, and what that gave
+        self._asked: dict[str, tuple[Any, Any]] = {}  # the last request, and what it achieved
 
     def saw(self, waveform: Mapping[str, Any] | None) -> None:
         """Note a waveform that the device reported, whoever started it."""
@@ -29,7 +32,7 @@ class Settings:
         self.saw(waveform)
 
     def report(self) -> dict[str, Any]:
-        """Each setting as a request that would give it again."""
+        """Return each setting as the value to request in order to get the same result again."""
         values = self._achieved.copy()
         if "deadtime_ns" in values:
             # The device rounds up to whole ns and then to ticks, so a fraction would grow with each start.

@@ -1,7 +1,7 @@
-"""Stands between the pages and the device, on three threads so that none holds up another.
+"""Passes commands from the pages to the device, on three threads so that none holds up another.
 
-The poller reads. The worker runs commands in order. The guard only stops: for STOP, and when no page
-is watching any more. Nothing that a page calls here waits for the device or the disk.
+The poller reads the device. The worker runs commands in order. The guard only stops the switching: for
+STOP, and when no page is watching any more. Nothing that a page calls here waits for the device or the disk.
 """
 
 import logging
@@ -26,30 +26,31 @@ from .recordings import Recordings
 from .watch import Watch
 
 _POLL_S = 0.1
-_MOST_WAITING = 16
+_MAX_QUEUED_COMMANDS = 16
 
 
 class _Command(NamedTuple):
-    stops: int  # how many there had been when it was given
+    stops: int  # `Station._stops` when the command was given
     call: str
     arguments: dict[str, Any]
-    answer: Callable[[bool], object]  # is told whether it was carried out
+    answer: Callable[[bool], object]  # called with whether it was carried out
 
 
 class Station:
-    patience_s = 2.0  # for a page that has stopped answering
-    stale_s = 1.0  # older data is shown as old
+    patience_s = 2.0  # A page that is silent for this long counts as closed.
+    stale_s = 1.0  # The page greys out data that is older than this.
 
     def __init__(self, gd: Bridge, folder: Path) -> None:
         self.watch = Watch(gd)
         self.recordings = Recordings(folder)
         self._notice: str | None = None
-        self._failed_stop: str | None = None  # the warning, which stands until a stop gets through
+        self._failed_stop: str | None = None  # This warning stays until a stop gets through.
         self._commands: queue.Queue[_Command | None] = queue.Queue()
-        self._stops = 0  # a command that is older than the latest stop is void
+        self._stops = 0  # A count of stops. A command given before the latest one is cancelled.
         self._stop_wanted = False
         self._shot_waits = False
-        self._watched_until_s = math.inf  # so until the first page comes, and after the last has gone
+        # The switching stops unless a page is heard by this time. It is infinite while there is no page.
+        self._page_deadline_s = math.inf
         self._wake_guard = threading.Event()
         self._closed = threading.Event()
         self._connecting = threading.Lock()
@@ -67,20 +68,20 @@ class Station:
         self._closed.set()
         self._commands.put(None)
         self._wake_guard.set()
-        self.watch.gd.close()  # which stops only what this connection started
+        self.watch.gd.close()  # This stops only what this connection started.
         for thread in self._threads:
             thread.join()
-        self.watch.gd.close()  # in case a reconnection was under way
+        self.watch.gd.close()  # A reconnection may have opened a new link meanwhile.
         self.recordings.end()
 
     # For the pages
 
     def heard_from_page(self) -> None:
-        self._watched_until_s = time.monotonic() + self.patience_s
+        self._page_deadline_s = time.monotonic() + self.patience_s
 
     def last_page_closed(self) -> None:
         self._stops += 1
-        self._watched_until_s = -math.inf
+        self._page_deadline_s = -math.inf
         self._wake_guard.set()
 
     def stop(self) -> None:
@@ -92,9 +93,10 @@ class Station:
     def submit(
         self, call: str, arguments: dict[str, Any], answer: Callable[[bool], object] = lambda _: None
     ) -> None:
+        """Queue a command. `answer` is later told whether it was carried out."""
         if call == "disarm":
-            self._stops += 1  # it may not queue behind a shot that is yet to fire
-        if call == "disarm" or self._commands.qsize() < _MOST_WAITING:
+            self._stops += 1  # This cancels a waiting shot, so that the disarm is not queued behind it.
+        if call == "disarm" or self._commands.qsize() < _MAX_QUEUED_COMMANDS:
             self._commands.put(_Command(self._stops, call, arguments, answer))
         else:
             self._notice = f"The device is busy, so {call} was not sent."
@@ -138,8 +140,8 @@ class Station:
                 self._stop_wanted = False
                 with self._reporting(stopping="STOP"):
                     self._stop_device()
-            if time.monotonic() > self._watched_until_s:
-                self._watched_until_s = math.inf
+            if time.monotonic() > self._page_deadline_s:
+                self._page_deadline_s = math.inf
                 self._stops += 1
                 with self._reporting() as watch:
                     self._end_lease(watch)
@@ -150,25 +152,26 @@ class Station:
         self._failed_stop = None
 
     def _end_lease(self, watch: Watch) -> None:
+        """Stop the switching if this dashboard started it, now that no page is watching."""
         if watch.lost:
-            return  # nothing renews it
+            return  # With no link the lease runs out by itself.
         try:
             if watch.gd.status()["lease"] == "yours":
                 watch.gd.stop()
                 self._notice = time.strftime("Switching was stopped at %H:%M:%S: no page was watching.")
         except LineNoise as noise:
-            raise LinkError(str(noise)) from noise  # closing the link ends the lease for certain
+            raise LinkError(str(noise)) from noise  # Losing the link is sure to end the lease.
 
     # Commands
 
     def _carry_out(self, watch: Watch, stops: int, call: str, arguments: dict[str, Any]) -> bool:
-        """False if a stop has made the command void."""
+        """Run a command, and return False if a later stop has cancelled it."""
         switching = call in ["adjust", *(form.call for form in forms(watch.gd.board))]
         if stops != self._stops and (switching or call in PLAIN_CALLS) and call != "disarm":
             return False
         self._notice = None
         for name, value in arguments.items():
-            if value is None:  # an empty field; `Bridge` would take it for "keep the last value"
+            if value is None:  # `Bridge` would take an empty field to mean "keep the last value".
                 raise BadValue(f"{name} must be a number")
         try:
             if switching:
@@ -178,7 +181,7 @@ class Station:
         except TypeError as error:
             raise BadValue(f"{call}: {error}") from error
         finally:
-            if switching and stops != self._stops:  # the stop may have reached the device first
+            if switching and stops != self._stops:  # The stop may have overtaken this command.
                 with self._reporting(stopping="STOP"):
                     watch.gd.stop()
         return not switching or stops == self._stops
@@ -202,7 +205,10 @@ class Station:
             self._notice = DESAT_VERDICTS[shot["flt_fell"]] if "flt_fell" in shot else None
 
     def _cool_down(self, gd: Bridge, stops: int) -> bool:
-        """False if it was cancelled. `Bridge` would wait too, but knows nothing of a page that has gone."""
+        """Wait out the cool-down, and return False if a stop came meanwhile.
+
+        `Bridge` would wait too, but would still fire after the last page had closed.
+        """
         try:
             while (
                 stops == self._stops and (status := gd.status())["cooldown_ms"] and status["state"] == "armed"
@@ -214,6 +220,7 @@ class Station:
         return stops == self._stops
 
     def _action(self, watch: Watch, call: str) -> Callable[..., object]:
+        """Return the function for a command that moves no gate pin."""
         actions: dict[str, Callable[..., object]] = {
             "arm": watch.gd.arm,
             "disarm": partial(self._disarm, watch),
@@ -259,9 +266,9 @@ class Station:
 
     @contextmanager
     def _reporting(self, stopping: str | None = None) -> Iterator[Watch]:
-        """Turns an error into words on the page. A thread must outlive any.
+        """Turn any error in the block into a notice on the page, so that the thread lives on.
 
-        `stopping` names the button, if the work is a stop.
+        If the block is a stop, `stopping` names its button.
         """
         watch = self.watch
         try:
@@ -279,10 +286,11 @@ class Station:
                 self._notice = why
 
     def _lose(self, watch: Watch, why: str) -> None:
+        """Mark the link as lost, close it, and end any recording."""
         watch.lost = why
         with self._connecting:
             with suppress(Exception):  # Closing may try a stop, which can fail just as the last one did.
-                watch.gd.close()  # frees the port, so that a board that comes back gets the same name
+                watch.gd.close()  # With the port free, a board that comes back gets the same name.
             if watch is self.watch:
                 with suppress(OSError):
                     self.recordings.end()
@@ -307,7 +315,7 @@ def _adjust(watch: Watch, mode: str, **changes: Any) -> None:
 
 
 def _stop_warning(button: str, why: str) -> str:
-    """Begins with the danger, as a failed stop of `Bridge` does already."""
+    """Return the warning for a failed stop. It gives the danger first, and only once."""
     cause = why.removeprefix(MAY_BE_SWITCHING).removeprefix(", because the stop failed").lstrip(":;,. ")
     return f"{MAY_BE_SWITCHING.capitalize()}. {button} failed: {cause}"
 

@@ -1,4 +1,4 @@
-"""An achieved waveform as what the page draws: one period, one shot, or one cycle of a sine."""
+"""Turns an achieved waveform into what the page draws: one period, one shot, or one cycle of a sine."""
 
 import math
 from itertools import accumulate
@@ -11,7 +11,7 @@ _SINE_STEP_DEG = 3
 
 
 class Pulses(TypedDict):
-    """In a period, an interval starts within it and may run on into the next."""
+    """Each lane's on-times and dead times. In a period, an interval may run on into the next period."""
 
     kind: Literal["period", "shot"]
     span_ns: float
@@ -26,12 +26,12 @@ class Cycle(TypedDict):
 
 
 def lanes(board: DeviceTable) -> list[str]:
-    """A driver that makes its own dead time shows it only at its outputs."""
+    """Return the signals to draw. Outputs are added for a driver that makes its own dead time."""
     return [*board["gates"], *(("a_hi_out", "a_lo_out") if "deadtime" in board else ())]
 
 
 def timing(board: DeviceTable, waveform: Waveform | None) -> Pulses | Cycle | None:
-    """None for a waveform that has no drawing."""
+    """Return the drawing of a waveform, or None if it has none."""
     match waveform and waveform["mode"]:
         case "pwm" | "sync" | "burst" if waveform:
             return _period(board, waveform)
@@ -75,6 +75,7 @@ def _pulse(end_ns: float, width_ns: float) -> list[Interval]:
 
 
 def _delayed(intervals: list[Interval], lag_ns: float, period_ns: float) -> list[Interval]:
+    """Shift intervals by `lag_ns`, and wrap those that then start in the next period."""
     moved = [(start_ns + lag_ns, end_ns + lag_ns) for start_ns, end_ns in intervals]
     return [
         (start - period_ns, end - period_ns) if start >= period_ns else (start, end) for start, end in moved

@@ -1,4 +1,4 @@
-"""What is known of the device over one connection."""
+"""Polls the device over one connection, and keeps what the pages show."""
 
 import logging
 import secrets
@@ -21,47 +21,48 @@ from .lamps import lamps
 from .settings import Settings
 from .timing import Cycle, Pulses, lanes, timing
 
-_PIECES_A_POLL = 2
+_BLACKBOX_PIECES_PER_POLL = 2
 
 
 class Watch:
-    """One thread calls `poll`. The rest never waits for the device."""
+    """The device's latest state. One thread calls `poll`, and no other method waits for the device."""
 
     def __init__(self, gd: Bridge) -> None:
         self.gd = gd
         self.name = secrets.token_hex(4)
         self.injector = Injector(gd) if gd.emulated else None
         self.lost: str | None = None  # why the link is gone
-        self.shot: Waveform | None = None  # the last one, until something else is started
+        self.shot: Waveform | None = None  # the last shot or burst, until something else is started
         self.selftest: SelfTest | None = None
         self.settings = Settings()
         self._stop_disarms = gd.old_firmware
         self._stream = gd.telemetry()
         self.units = self._stream.units
-        self._first_readings = gd.read() if self.units else {}  # for what only a calibration changes
+        self._first_readings = gd.read() if self.units else {}  # They give each `sure_trip`.
         self._history = History()
         self._history_lock = threading.Lock()
         self._newest: Sample | None = None
         self._faults: list[Fault] = []
-        self._logged = 0
+        self._log_entries = 0
         self.blackbox: BlackBox | None = None
         self._download: Download | None = None
         self.poll()
 
     def poll(self) -> list[Sample]:
+        """Read the status, any new faults and the telemetry. Return the new samples."""
         if self.injector:
             self.injector.step(self._stream.now_s)
         asked_at_s = time.monotonic()
         status = self.gd.status()
         self.settings.saw(status["waveform"])
-        if status["log"]["entries"] != self._logged:
-            self._faults, self._logged = self.gd.faults(), status["log"]["entries"]
+        if status["log"]["entries"] != self._log_entries:
+            self._faults, self._log_entries = self.gd.faults(), status["log"]["entries"]
             self._download = self.gd.blackbox_download() if self.units else None
         try:
             self._fetch_some_blackbox()
         except GatebenchError:
             raise
-        except Exception:  # One panel's data is not worth the link.
+        except Exception:  # A black box that cannot be decoded must not end the link.
             logging.getLogger("gatebench").exception("the dashboard could not decode the black box")
         self._status = status
         samples = self._stream.poll()
@@ -72,16 +73,16 @@ class Watch:
         return samples
 
     def _fetch_some_blackbox(self) -> None:
-        """All of it at once would keep the telemetry waiting for too long."""
-        for _ in range(_PIECES_A_POLL):
-            download, self._download = self._download, None  # an error ends it
+        """Fetch a little more of the black box. All at once would keep the telemetry waiting too long."""
+        for _ in range(_BLACKBOX_PIECES_PER_POLL):
+            download, self._download = self._download, None  # An error abandons the download.
             if download and (box := download.step()):
                 self.blackbox = box
             else:
                 self._download = download
 
     def describe(self) -> dict[str, Any]:
-        """What does not change while the connection lasts."""
+        """Return what a page needs once: the facts that hold for as long as this connection lasts."""
         board, settable = self.gd.board, self.injector.sensors if self.injector else []
         return {
             "connection": self.name,
@@ -102,6 +103,7 @@ class Watch:
         }
 
     def report(self) -> dict[str, Any]:
+        """Return the device's part of a frame: everything that can change."""
         status, newest = self._status, self._newest
         return {
             "lost": self.lost,
@@ -120,7 +122,7 @@ class Watch:
         }
 
     def _timing(self, waveform: Waveform | None) -> Pulses | Cycle | None:
-        """A waveform that cannot be drawn goes without a drawing. The page still gives it in words."""
+        """Return the waveform's drawing, or None if that fails. The page still describes it in words."""
         try:
             return timing(self.gd.board, waveform)
         except (ArithmeticError, LookupError, TypeError, ValueError):
@@ -132,7 +134,7 @@ class Watch:
 
 
 def _describe_sensor(table: SensorTable, reading: Mapping[str, Any], settable: list[str]) -> dict[str, Any]:
-    """It has `sure_trip` only if the device gives one, which takes a limit and firmware that is not old."""
+    """Describe a sensor for the page. `sure_trip` is left out with no limit, and on old firmware."""
     return {
         **{key: value for key, value in reading.items() if key == "sure_trip"},
         "name": table["name"],

@@ -5,8 +5,8 @@ import { send } from "./link.js";
 import { complain } from "./notice.js";
 import { numberInput, readNumber } from "./numbers.js";
 
-const toggles = new Map();
-const setters = [];
+const toggles = new Map(); // the button of each fault that stays until it is clicked again, by name
+const setters = []; // each settable sensor's slider and text box
 
 export function buildBench(board) {
   if (!board.injections) return;
@@ -15,18 +15,18 @@ export function buildBench(board) {
     if (sensor.settable) $("injections").append(html("span", {}, sensor.name), buildSetter(sensor, index));
   });
   for (const group of new Set(board.injections.map((injection) => injection.group))) {
-    const chips = board.injections.filter((injection) => injection.group === group).map(buildChip);
-    const row = html("div", { class: "chips", role: "group", "aria-label": group }, ...chips);
+    const buttons = board.injections.filter((injection) => injection.group === group).map(buildFaultButton);
+    const row = html("div", { class: "chips", role: "group", "aria-label": group }, ...buttons);
     $("injections").append(html("span", {}, group), row);
   }
   $("unseen").hidden = board.senses_faults;
 }
 
-function buildChip({ name, label, stays }) {
-  const click = () => send("inject", { name, on: chip.ariaPressed !== "true" });
-  const chip = html("button", { click }, label);
-  if (stays) toggles.set(name, chip);
-  return chip;
+function buildFaultButton({ name, label, stays }) {
+  const click = () => send("inject", { name, on: button.ariaPressed !== "true" });
+  const button = html("button", { click }, label);
+  if (stays) toggles.set(name, button);
+  return button;
 }
 
 function buildSetter(sensor, index) {
@@ -48,7 +48,7 @@ function buildSetter(sensor, index) {
 export function showBench({ bench, readings }, link) {
   if (!bench) return;
   enable($("injections"), link !== "lost" && link !== "closed");
-  for (const [name, chip] of toggles) chip.ariaPressed = bench.applied.includes(name);
+  for (const [name, button] of toggles) button.ariaPressed = bench.applied.includes(name);
   setters.forEach((setter) => {
     const value = bench.values[setter.name] ?? setter.shown ?? readings[setter.index]?.value;
     if (value == null || value === setter.shown) return;

@@ -4,20 +4,20 @@ import { $, html, setText, unitOf } from "./dom.js";
 import { token } from "./link.js";
 import { buildFigure, color } from "./plots.js";
 
-const AFTER = 0.04; // of the span, so that the mark stands clear of the frame
-const LEAST_HEIGHT = 0.02; // of the sensor's range, so that one step of noise does not fill the plot
+const RIGHT_MARGIN = 0.04; // as a share of the span, so that the fault's line stands clear of the frame
+const LEAST_HEIGHT = 0.02; // as a share of the sensor's range, so that one step of noise does not fill the plot
 
-let plots, shown, state;
+let plots, shownFaultNumber, state;
 
 export async function showBlackBox(board, { blackbox, status }) {
-  if (status.state !== state && status.state !== "fault") fold(true); // the waveform needs the room
+  if (status.state !== state && status.state !== "fault") fold(true); // This makes room for the waveform.
   state = status.state;
-  if (!blackbox) return; // it is sent only when it changes
+  if (!blackbox) return; // A frame has the black box only when that has changed.
   $("blackbox").hidden = !blackbox.fault;
-  if (!blackbox.fault || blackbox.fault.number === shown) return;
-  shown = blackbox.fault.number;
+  if (!blackbox.fault || blackbox.fault.number === shownFaultNumber) return;
+  shownFaultNumber = blackbox.fault.number;
   fold(state !== "fault");
-  setText($("blackbox-note"), `#${shown} ${blackbox.fault.cause} · ${blackbox.rate_hz.toLocaleString("en")} samples a second`);
+  setText($("blackbox-note"), `#${shownFaultNumber} ${blackbox.fault.cause} · ${blackbox.rate_hz.toLocaleString("en")} samples a second`);
   $("blackbox-csv").href = `/blackbox.csv?token=${token}`;
   plots ??= Promise.all(board.sensors.map(buildPlot));
   for (const plot of await plots) draw(plot, blackbox);
@@ -55,7 +55,7 @@ function draw({ sensor, figure, trace, gaps, last }, { values, times_ms: x, rate
   const seen = y.filter((value) => value != null);
   const [least, most] = seen.length ? [Math.min(...seen), Math.max(...seen)] : sensor.range;
   const margin = 0.15 * Math.max(most - least, LEAST_HEIGHT * (sensor.range[1] - sensor.range[0]));
-  figure.x_range.setv({ start: x[0], end: -AFTER * x[0] });
+  figure.x_range.setv({ start: x[0], end: -RIGHT_MARGIN * x[0] });
   figure.y_range.setv({ start: least - margin, end: most + margin });
   trace.data = { x, y: y.map((value) => value ?? NaN) };
   gaps.data = {

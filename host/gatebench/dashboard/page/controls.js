@@ -1,4 +1,4 @@
-// Arm, disarm, reset, and a form for each mode. The device checks every value and says why not.
+// The Drive panel: arm, disarm, reset, and a form for each mode. The device, not the page, checks the limits.
 
 import { $, enable, html, listBox, redraw } from "./dom.js";
 import { Form } from "./form.js";
@@ -7,22 +7,22 @@ import { complain } from "./notice.js";
 
 const ALLOWED_IN = { arm: ["off"], disarm: ["armed", "running", "fault"], reset: ["fault"] };
 let forms = [];
-let playing; // the mode of the waveform, if there is one
+let runningMode; // the running waveform's mode. When it changes, the panel shows that mode's form.
 
-const chosen = () => forms[$("mode").selectedIndex];
+const chosenForm = () => forms[$("mode").selectedIndex];
 
 export function buildControls(board) {
   for (const call of [...Object.keys(ALLOWED_IN), "reconnect"]) $(call).onclick = () => send(call);
   forms = board.forms.map((spec) => new Form(spec));
   const fields = forms.flatMap((form) => form.fields);
-  for (const field of fields) field.input.addEventListener("input", () => share(field, fields));
+  for (const field of fields) field.input.addEventListener("input", () => shareEdit(field, fields));
   const change = () => choose($("mode").selectedIndex);
   $("forms").before(listBox({ id: "mode", "aria-label": "Mode", change }, forms.map(({ title }) => title)));
   choose(0);
 }
 
-// An edit goes to each field that shows the same setting, as the dead times of PWM and sine do.
-function share(edited, fields) {
+// Copies an edit to every field that shows the same setting, such as the dead time in each form.
+function shareEdit(edited, fields) {
   const isTwin = ({ setting, channel }) => setting && setting === edited.setting && channel === edited.channel;
   for (const field of [edited, ...fields.filter(isTwin)]) field.edit(edited.input.value);
   complain(null);
@@ -30,20 +30,20 @@ function share(edited, fields) {
 
 function choose(index) {
   $("mode").selectedIndex = index;
-  if (!chosen().node.isConnected) $("forms").replaceChildren(chosen().node);
+  if (!chosenForm().node.isConnected) $("forms").replaceChildren(chosenForm().node);
 }
 
 export function showControls(frame, link) {
   const state = link === "live" ? frame.status.state : null;
   const mode = state === "running" ? frame.status.waveform.mode : undefined;
-  if (mode !== playing && state) {
-    playing = mode;
+  if (mode !== runningMode && state) {
+    runningMode = mode;
     const index = forms.findIndex((form) => form.mode === mode);
     if (index >= 0) choose(index);
   }
   for (const [call, states] of Object.entries(ALLOWED_IN)) enable($(call), states.includes(state));
   for (const form of forms) form.show(frame, state);
-  showSelftest(chosen().call === "selftest" ? frame.selftest : null);
+  showSelftest(chosenForm().call === "selftest" ? frame.selftest : null);
 }
 
 function showSelftest(report) {

@@ -1,4 +1,5 @@
-// Elements and numbers. Strings only ever become text nodes, so nothing from a device is markup.
+// Helpers that build elements and format numbers. A string only ever becomes a text node, so that nothing
+// from a device can be markup.
 
 export const $ = (id) => document.getElementById(id);
 
@@ -17,7 +18,7 @@ export const html = (tag, attributes = {}, ...children) =>
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-// A list that shows all its choices. One that drops down would keep Esc and Space from the page while open.
+// Builds a list that shows all its choices. An open drop-down would swallow Esc and Space, the STOP keys.
 export const listBox = (attributes, choices) =>
   html("select", { size: Math.max(2, choices.length), ...attributes }, ...choices.map((choice) => html("option", {}, choice)));
 
@@ -25,7 +26,8 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-// A disabled control gives up the focus, since some browsers send the page no keys, not even Esc, from one.
+// Enables or disables a control. A disabled one gives up the focus, since some browsers send the page no
+// keys from it, not even Esc.
 export function enable(control, enabled) {
   if (!enabled && control.contains(document.activeElement)) document.activeElement.blur();
   control.disabled = !enabled;

@@ -7,7 +7,7 @@ export class Field {
   edited = false; // true from a keystroke until the device has that value
   #deviceText; // the device's last value, as this field would show it
 
-  // `spec` is a Field of controls.py. `channel` is its place among the form's fields for one argument.
+  // `spec` is a Field of controls.py. `channel` is its index, where one argument has several fields.
   constructor(spec, channel) {
     Object.assign(this, spec, { channel });
     const { argument: name, lowest, highest } = spec;
@@ -28,7 +28,7 @@ export class Field {
     if (this.choices.length) return { value: text };
     if (this.if_blank && !text.trim()) return {};
     const { value, problem } = readNumber(text);
-    return problem ? { problem } : { value: Number(digits(value * this.scale, 12)) }; // 57 times 0.01 is not quite 0.57
+    return problem ? { problem } : { value: Number(digits(value * this.scale, 12)) }; // Unrounded, 57 * 0.01 is not 0.57.
   }
 
   edit(text) {
@@ -36,7 +36,7 @@ export class Field {
     this.edited = true;
   }
 
-  // `settings` holds the device's last values, and `running` says whether it runs with them now.
+  // Updates the row. `settings` holds the device's last values, and `running` says whether it runs with them now.
   show(settings, running) {
     const setting = settings[this.setting];
     const known = Array.isArray(setting) ? setting[this.channel] : setting;

@@ -5,13 +5,13 @@ import { Field } from "./field.js";
 import { ask } from "./link.js";
 import { complain } from "./notice.js";
 
-// The button rests this long after a shot, and when Apply turns back into Start, so that a click which was
-// already on its way does nothing.
+// The button is disabled for this long after a shot, and when Apply turns back into Start, so that a click
+// which was already on its way does nothing.
 const REST_MS = 700;
 
 export class Form {
-  #running = false; // the device plays this form's mode
-  #waiting = false; // for the answer to a shot or a self-test
+  #running = false; // true while the device runs this form's mode
+  #waiting = false; // true until a shot, a burst or a self-test has been answered
   #restsUntilMs = 0;
 
   // `spec` is a Form of controls.py.
@@ -19,7 +19,7 @@ export class Form {
     Object.assign(this, spec);
     const channel = (field, i) => spec.fields.slice(0, i).filter(({ argument }) => argument === field.argument).length;
     this.fields = spec.fields.map((field, i) => new Field(field, channel(field, i)));
-    const click = ({ detail: clicks }) => clicks > 1 || this.#submit(); // a double click acts once
+    const click = ({ detail: clicks }) => clicks > 1 || this.#submit(); // A double click acts once.
     this.button = html("button", { id: spec.name, class: "primary", disabled: "", click }, spec.start);
     const note = spec.note ? [html("small", {}, spec.note)] : [];
     this.tick = html("input", { type: "checkbox" });
@@ -28,7 +28,7 @@ export class Form {
     this.node = html("div", { class: "form", keydown: (event) => this.#onKey(event) }, ...rows, ...note, this.button);
   }
 
-  // `state` is null while it is not known.
+  // Updates the form from a frame. `state` is the device's, or null while the link is not live.
   show({ status, settings, shot_waits }, state) {
     const running = state ? state === "running" && status.waveform.mode === this.mode : this.#running;
     if (this.#running && !running) this.#rest();
@@ -51,7 +51,7 @@ export class Form {
     else if (event.target !== this.button && this.#running) this.button.click();
   }
 
-  // The button loses the focus too, so a second Enter finds nothing to press, however late it is.
+  // Disables the button for REST_MS. It loses the focus too, so even a late second Enter presses nothing.
   #rest() {
     this.#restsUntilMs = performance.now() + REST_MS;
     enable(this.button, false);
@@ -59,7 +59,7 @@ export class Form {
 
   async #submit() {
     if (this.confirm && !this.tick.checked) return; // The button is disabled only at the next frame.
-    // A ramp time is no setting of the device: it belongs to each change for as long as the form shows it.
+    // The device does not remember a ramp time, so one that the form shows is sent with every change.
     const changes = (field) => (field.setting ? field.edited : field.read().value !== field.default);
     const sent = this.#running ? this.fields.filter(changes) : this.fields;
     const wrong = sent.find((field) => field.read().problem);
@@ -80,7 +80,7 @@ export class Form {
     if (done) sent.forEach((field, i) => (field.edited &&= field.input.value !== texts[i]));
   }
 
-  // Several fields for one argument make a list, with null for each that is not sent.
+  // Returns the call's arguments. Several fields for one argument make a list, with null for each not sent.
   #values(sent) {
     const valueOf = (field) => (sent.includes(field) ? field.read().value : null);
     const entries = sent.map(({ argument }) => {

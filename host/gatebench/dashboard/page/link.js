@@ -1,4 +1,4 @@
-// The socket. A command is sent now or never: none is kept for after a reconnection.
+// The WebSocket to the server. A command is sent now or never: none is kept for after a reconnection.
 
 const RETRY_MS = 1000;
 export const token = new URLSearchParams(location.search).get("token");
@@ -6,6 +6,7 @@ const unanswered = new Map(); // by ticket, the function that settles each promi
 let socket;
 let tickets = 0;
 
+// Sends a command, and returns whether the socket was open.
 export function send(call, values = {}, ...ticket) {
   const open = socket?.readyState === WebSocket.OPEN;
   if (open) socket.send(JSON.stringify([call, values, ...ticket]));
@@ -31,7 +32,7 @@ export function connect(page) {
       if (message.board) await page.onBoard(message.board);
       else if (message.status) page.onFrame(message);
     } finally {
-      send("beat"); // last, so that a slow page is sent no more than it can draw
+      send("beat"); // This asks for the next frame. It comes last, so a slow page gets no more than it can draw.
     }
   };
   socket.onclose = () => {

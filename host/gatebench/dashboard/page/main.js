@@ -1,3 +1,5 @@
+// The page's entry point. It connects to the server, and hands each frame to every panel.
+
 import "./stop.js";
 import { buildBench, showBench } from "./bench.js";
 import { showBlackBox } from "./blackbox.js";
@@ -30,7 +32,7 @@ connect({
   async onBoard(described) {
     forgetColumns();
     if (board) {
-      if (board.connection !== described.connection) location.reload(); // it may be another board
+      if (board.connection !== described.connection) location.reload(); // A new connection may be to another board.
       return;
     }
     board = described;
@@ -53,4 +55,4 @@ connect({
     show();
   },
 });
-setInterval(show, 250); // data grows stale with no message to say so
+setInterval(show, 250); // No message says that data has grown stale, so a timer checks.

@@ -5,15 +5,15 @@ import { $, setText } from "./dom.js";
 const UNSENT_STOP = "The gates may still be switching. STOP was not sent: this page has no link.";
 const brokenPanels = new Map();
 let unsentStop = false;
-let complaint = null; // about what was typed on this page
-let station = {}; // the newest frame
+let complaint = null; // what is wrong with something that was typed on this page
+let newestFrame = {};
 
-export function showNotice(frame = station) {
-  station = frame;
-  const lines = [unsentStop && UNSENT_STOP, station.notice, complaint, ...brokenPanels.values()].filter(Boolean);
+export function showNotice(frame = newestFrame) {
+  newestFrame = frame;
+  const lines = [unsentStop && UNSENT_STOP, newestFrame.notice, complaint, ...brokenPanels.values()].filter(Boolean);
   setText($("notice"), lines.join("\n"));
   $("notice").hidden = !lines.length;
-  $("notice").classList.toggle("alarm", unsentStop || Boolean(station.stop_failed));
+  $("notice").classList.toggle("alarm", unsentStop || Boolean(newestFrame.stop_failed));
 }
 
 export function noteStop(sent) {

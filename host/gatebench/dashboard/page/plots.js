@@ -3,7 +3,7 @@
 import { $, digits, html, setText, unitOf } from "./dom.js";
 
 const PAINT_MS = 240;
-const UNBOUNDED = 1e3; // in heights of the plot
+const UNBOUNDED = 1e3; // An error band with no bound is drawn this many plot heights away.
 const style = getComputedStyle(document.documentElement);
 export const color = (name) => style.getPropertyValue(`--${name}`).trim();
 
@@ -84,7 +84,7 @@ async function buildPlot(sensor, index) {
   return { sensor, index, figure, sources, value, bounds, peaks };
 }
 
-// The true value by which a limit has tripped whatever the sensor's error. It is rounded up, to stay true.
+// Builds the line that gives the true value by which a limit is sure to trip. Rounding up keeps it true.
 function sureTrip(sensor) {
   const { limit, sure_trip: sure } = sensor;
   if (limit == null) return [];
@@ -123,13 +123,13 @@ export function showPlots(frame) {
   if (!held && !document.hidden && performance.now() - paintedAtMs > PAINT_MS) paint();
 }
 
-const figures = (value) => value.toFixed(Math.abs(value) < 10 ? 2 : 1);
+const formatReading = (value) => value.toFixed(Math.abs(value) < 10 ? 2 : 1);
 
 function showReading({ sensor, value, bounds }, reading) {
   const valid = reading?.value != null;
-  setText(value, valid ? `${figures(reading.value)} ${unitOf(sensor)}` : (reading?.problem ?? "no data"));
+  setText(value, valid ? `${formatReading(reading.value)} ${unitOf(sensor)}` : (reading?.problem ?? "no data"));
   value.className = !valid ? "invalid" : sensor.limit != null && reading.value > sensor.limit ? "over" : "";
-  const bound = (number, sign) => (number == null ? `${sign}∞` : figures(number));
+  const bound = (number, sign) => (number == null ? `${sign}∞` : formatReading(number));
   const hint = reading?.problem === "stuck" ? "no pulses on its wire" : "";
   setText(bounds, valid ? `within ${bound(reading.low, "−")} to ${bound(reading.high, "")}` : hint);
 }
@@ -146,7 +146,7 @@ function paint() {
       const [least, most, low, high, invalid] = extents[plot.index];
       return { x: ago(ms), lost, least, most, low, high, invalid };
     });
-    const [bottom, top] = fit(plot, points);
+    const [bottom, top] = fitAxes(plot, points);
     const { sources } = plot;
     sources.trace.data = trace(points);
     sources.band.data = band(points, UNBOUNDED * (top - bottom));
@@ -157,10 +157,11 @@ function paint() {
   }
 }
 
-// The scale holds still until the data leaves it, or shrinks to well under it.
-function fit({ sensor, figure, peaks }, points) {
+// Fits the axes to the points, and returns the y range. That range changes only when the data leaves it or
+// fills little of it, so that the plot does not jitter.
+function fitAxes({ sensor, figure, peaks }, points) {
   const seen = points.flatMap((point) => [point.least, point.most]).filter((value) => value != null);
-  setText(peaks, seen.length ? `seen ${figures(Math.min(...seen))} to ${figures(Math.max(...seen))}` : "");
+  setText(peaks, seen.length ? `seen ${formatReading(Math.min(...seen))} to ${formatReading(Math.max(...seen))}` : "");
   const wanted = [...seen, ...points.flatMap((point) => [point.low, point.high]), sensor.limit];
   const values = seen.length ? wanted.filter((value) => value != null) : sensor.range;
   const [least, most] = [Math.min(...values), Math.max(...values)];
@@ -182,7 +183,7 @@ function labelTime(figure) {
   figure.xaxes[0].major_label_overrides = new Map(ticks.map((s) => [s, words(s)]));
 }
 
-// Unbroken stretches. Nothing is drawn across samples that were lost or had no value.
+// Splits the points into unbroken runs, so that nothing is drawn across samples that were lost or had no value.
 function runs(points) {
   const found = [[]];
   for (const point of points) {
@@ -197,7 +198,7 @@ function polyline(pieces) {
   return { x: vertices.map(([x]) => x), y: vertices.map(([, y]) => y) };
 }
 
-// The line visits both extremes of each column, the nearer one first.
+// Returns the sensor's line. It visits both extremes of each column, the nearer one first.
 function trace(points) {
   const strokes = ({ x, least, most }, i, run) => {
     const falling = i && run[i - 1].least > least;
@@ -214,6 +215,7 @@ function band(points, far) {
   return polyline(runs(points).map(outline));
 }
 
+// Returns the spans to shade, where samples were lost or invalid. Spans that touch are joined.
 function gaps(points, widthS) {
   const [x0, x1] = [[], []];
   points.forEach(({ x, lost, invalid }, i) => {

@@ -48,6 +48,7 @@ export function showStatus(board, frame, link, ageS) {
   $("reconnect").hidden = link !== "lost";
 }
 
+// Returns the headline, the detail and any advice while the link is live.
 function situation(board, { status, advice, shot_waits }) {
   if (shot_waits) return ["Cooling down.", `The shot fires in ${(status.cooldown_ms / 1000).toFixed(1)} s. STOP cancels it.`];
   if (status.state === "running") return ["Switching.", LEASES[status.lease]];
@@ -62,6 +63,7 @@ function situation(board, { status, advice, shot_waits }) {
   return [advice.title, status.fault.detail, steps];
 }
 
+// Returns the same three while the link is stale, lost or closed.
 function outage({ status, lost }, link) {
   const unleased = status.state === "running" && !status.lease;
   const advice = {

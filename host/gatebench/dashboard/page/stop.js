@@ -13,7 +13,7 @@ function onKey(event) {
   if (event.key !== " " || event.target.type !== "text") event.preventDefault();
 }
 
-$("stop").addEventListener("pointerdown", stop); // sooner than a click, and a slip cannot cancel it
+$("stop").addEventListener("pointerdown", stop); // This comes before the click, and sliding off cannot cancel it.
 $("stop").addEventListener("click", stop);
 addEventListener("keydown", onKey, { capture: true });
 addEventListener("keyup", onKey, { capture: true });

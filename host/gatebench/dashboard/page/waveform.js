@@ -1,4 +1,4 @@
-// The gate signals to scale: a period with one dead time magnified, a shot, or the duties of a sine.
+// Draws the gate signals to scale: a period with one dead time magnified, a shot, or the duties of a sine.
 
 import { $, describeWaveform, duration, redraw, setText, svg } from "./dom.js";
 
@@ -65,19 +65,20 @@ function drawCycle({ span_ns: span, duties }, width, height) {
   return [...grid, ...curves, ...dimension(NAME_PX, right, floor, `cycle ${duration(span)}`)];
 }
 
-// Time to pixels, held at the edges of the view.
+// Returns a function from ns to pixels, which clamps to the edges of the view.
 function scale(fromNs, toNs, left, right) {
   const x = (ns) => left + (right - left) * Math.max(0, Math.min(1, (ns - fromNs) / (toNs - fromNs)));
   return Object.assign(x, { left, right });
 }
 
-// The parts of an interval that are in view, in pixels. A period's neighbours show at either end.
+// Returns the parts of an interval that are in view, in pixels. The neighbouring periods show at either end.
 function pieces({ kind, span_ns: span }, [from, to], x) {
   if (kind === "period" && to - from > span - 0.5) return [[x.left, x.right]];
   const shifts = kind === "period" ? [-2 * span, -span, 0, span] : [0];
   return shifts.map((shift) => [x(from + shift), x(to + shift)]).filter(([start, end]) => end > start);
 }
 
+// Draws each lane's trace and dead times, on the time scale `x`.
 function view(timing, lanes, x) {
   return lanes.flatMap(({ gate, high, low }, i) => {
     const [gaps, pulses] = [timing.dead, timing.on].map((all) => all[gate].flatMap((one) => pieces(timing, one, x)));
@@ -92,6 +93,7 @@ function view(timing, lanes, x) {
   });
 }
 
+// Labels each pulse of a lane with its width.
 function onTimes(timing, lane, x) {
   if (!timing.on[lane.gate].length) return [label(x.left + 24, lane, "stays off")];
   return timing.on[lane.gate].flatMap((pulse) => {
@@ -99,7 +101,7 @@ function onTimes(timing, lane, x) {
     const room = LETTER_PX * words.length;
     const [start, end] = pieces(timing, pulse, x).reduce((a, b) => (b[1] - b[0] > a[1] - a[0] + 1 ? b : a));
     if (end - start > room) return label((start + end) / 2, lane, words, "middle");
-    if (timing.kind === "shot") return []; // beside it, the words would fall on the other pulse or the gap
+    if (timing.kind === "shot") return []; // A label beside a shot's pulse would cover the gap or the other pulse.
     return end + room + 8 < x.right ? label(end + 8, lane, words) : label(start - 8, lane, words, "end");
   });
 }
@@ -107,6 +109,7 @@ function onTimes(timing, lane, x) {
 const label = (x, { high, low }, words, anchor = "start") =>
   svg("text", { x, y: (high + low) / 2 + 4, "text-anchor": anchor }, words);
 
+// Draws a dimension line with its label.
 function dimension(start, end, y, words, look = "") {
   return [
     svg("path", { class: "measure", d: `M${start} ${y}v8m0 -4H${end}m0 -4v8` }),
