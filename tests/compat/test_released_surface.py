@@ -121,7 +121,7 @@ def test_the_dashboard_keeps_its_routes_and_messages(tmp_path):
 
     with station_on(tmp_path) as station, served(station) as url:
         asyncio.run(drive(url))
-        assert carry_out(station, "arm")
+        wait_for(lambda: carry_out(station, "arm"))  # The closing page can cancel a command.
         station.recordings.start("bench", {})
         station.recordings.end()
         station.watch.gd.sim.set("vbus", 950)
