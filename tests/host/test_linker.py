@@ -29,8 +29,13 @@ def free():
 """
 
 
+@pytest.fixture(params=[False, True], ids=["roomy", "small_heap"])
+def small_heap(request):
+    return request.param
+
+
 @pytest.fixture
-def run(tmp_path, monkeypatch):
+def run(tmp_path, monkeypatch, small_heap):
     """Links a package whose class `api.Api` is the interface, and starts it. `later` is a unit of its own."""
 
     def run(**modules):
@@ -40,6 +45,7 @@ def run(tmp_path, monkeypatch):
             {"__init__": ["linked"], "core": ["linked.main"], "later": ["linked.later"]},
             free=Symbol("linked.main", "free"),
             interface=Symbol("linked.api", "Api"),
+            small_heap=small_heap,
         )
         (tmp_path / "linked").mkdir()
         for name, text in units.items():
@@ -185,6 +191,31 @@ def test_private_attributes_stay_apart_within_a_family_and_keep_a_name_that_is_u
     assert not {"_first", "_second"} & vars(api).keys()
 
 
+def test_a_small_heap_gets_short_names_for_private_functions_and_variables(run, small_heap):
+    api, core = run(
+        shared="TABLE = [1]\ndef _add(amount): return amount + TABLE[0]\ndef _own(): return 10",
+        later="from .shared import _add\n_MINE = [4]\ndef go(data): return _add(**data) + _MINE[0]",
+        api="""
+        from .shared import _own
+        class Base:
+            def _hook(self): return 0
+            def _twice(self): return 2 * self._hook()
+            def _seen(self): return 100
+        class Api(Base):
+            def __init__(self): self._set_up()
+            def _set_up(self): self._size = _own()
+            def _hook(self): return self._size
+            def get(self):
+                from .later import go
+                return self._twice() + go({"amount": 2}) + [self][0]._seen()
+        """,
+    )
+    assert api.get() == 2 * 10 + (2 + 1 + 4) + 100
+    long_names = {"TABLE", "_add", "_hook", "_twice", "_set_up"}
+    assert long_names & {*vars(core), *dir(api)} == (set() if small_heap else long_names)
+    assert [*vars(core.Api).values()].count(None) == 3  # __init__, _set_up, and the missing __doc__
+
+
 def api_returning(expression, before=""):
     return f"{dedent(before)}\nclass Api:\n def get(self): return {expression}"
 
@@ -281,7 +312,7 @@ def test_a_constant_flag_links_out_what_only_its_dead_branch_needs(run, body, ha
         api=api_returning("f()", f"from . import flags\nfrom .capability import extra\ndef f():\n {body}"),
     )
     assert api.get() == (7 if has else "refused")
-    assert ("extra" in vars(core), "TABLE" in vars(core)) == (has, has)
+    assert ("extra" in vars(core), [7] in vars(core).values()) == (has, has)
 
 
 @pytest.mark.parametrize(

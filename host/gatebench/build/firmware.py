@@ -28,7 +28,7 @@ def compiled_units(board: Board) -> dict[str, bytes]:
 
 def linked_units(board: Board) -> dict[str, str]:
     """Return the linked source of each unit, by name. A unit becomes one file on the device."""
-    return _link(tuple(_generated_modules(board).items()), _units(board))
+    return _link(tuple(_generated_modules(board).items()), _units(board), board.controller_facts.small_heap)
 
 
 def _generated_modules(board: Board) -> dict[str, str]:
@@ -86,7 +86,7 @@ BUILT_FOR = {(facts.chip, scheme.planner_name, scheme.drive)!r}
 
 
 @cache
-def _link(generated: tuple[tuple[str, str], ...], units: Units) -> dict[str, str]:
+def _link(generated: tuple[tuple[str, str], ...], units: Units, small_heap: bool) -> dict[str, str]:
     sources = {
         path.relative_to(resources.FIRMWARE).as_posix(): path.read_text(encoding="utf-8")
         for path in sorted((resources.FIRMWARE / PACKAGE).rglob("*.py"))
@@ -96,6 +96,7 @@ def _link(generated: tuple[tuple[str, str], ...], units: Units) -> dict[str, str
         dict(units),
         free=Symbol(f"{PACKAGE}.assembly", "free_startup_code"),
         interface=Symbol(f"{PACKAGE}.controller", "Controller"),
+        small_heap=small_heap,
     )
 
 

@@ -10,19 +10,25 @@ dead code. This module then sorts statements into units, `startup` finds what st
 """
 
 import ast
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 
 from .binding import Binder, Statement
-from .names import commonest_first, shorten_parameters, shorten_private_attributes
+from .names import FIRST_GLOBAL, commonest_first, is_private, shorten_parameters, shorten_private_attributes
 from .program import BuildError, Definition, Program, Symbol, has_effect, is_decorated
-from .startup import startup_only
+from .startup import Callee, startup_only
 from .writer import write
 
 __all__ = ["BuildError", "Symbol", "link"]
 
 
 def link(
-    sources: Mapping[str, str], units: Mapping[str, Sequence[str]], free: Symbol, interface: Symbol
+    sources: Mapping[str, str],
+    units: Mapping[str, Sequence[str]],
+    free: Symbol,
+    interface: Symbol,
+    small_heap: bool = False,
 ) -> dict[str, str]:
     """Return the source of each unit. A unit is one file on the device, and all go in one package.
 
@@ -33,18 +39,17 @@ def link(
 
     `free` names an empty function, and its unit is the core. The linker gives it a body that deletes each
     function of the core that only start-up calls. `interface` names the class that users call, whose
-    public methods and their parameters are kept as they are.
+    public methods and their parameters are kept as they are. With `small_heap`, variables and private
+    functions get short names too, which makes a traceback harder to read.
     """
-    return _Linker(sources, units, free, interface).sources()
+    return _Linker(sources, units, free).sources(interface, small_heap)
 
 
 class _Linker:
-    def __init__(
-        self, sources: Mapping[str, str], units: Mapping[str, Sequence[str]], free: Symbol, interface: Symbol
-    ) -> None:
+    def __init__(self, sources: Mapping[str, str], units: Mapping[str, Sequence[str]], free: Symbol) -> None:
         self._program = Program(sources)
         self._binder = Binder(self._program)
-        self._free, self._interface = free, interface
+        self._free = free
         self._homes: dict[str, str] = {}  # This is the unit of each module that has been placed.
         self._order: list[Statement] = []  # Each statement comes after those that it needs.
         self._exports: dict[str, list[Symbol]] = {}
@@ -60,7 +65,7 @@ class _Linker:
             unit: [each for each in self._order if each.tree in reached and self._homes[each.module] == unit]
             for unit in units
         }
-        self._names = {unit: self._choose_names(unit) for unit in units}
+        self._names: dict[str, dict[Symbol, str]] = {}  # These are the names of each unit's globals.
 
     def _place(self, module: str, unit: str) -> None:
         """Put `module` in `unit`, with the modules that it uses or whose import has an effect."""
@@ -115,27 +120,59 @@ class _Linker:
             names[symbol] = name
         return names
 
+    def _shorten_globals(self) -> None:
+        """Rename the variables and private functions that no unit exports.
+
+        One that several units use has the same new name in each. The rest reuse the names that are free
+        in their own unit, since a name that is already in the heap costs nothing.
+        """
+        renamed = {
+            symbol
+            for unit, statements in self._units.items()
+            for each in statements
+            for symbol in each.defines
+            if is_private(symbol.name) or isinstance(each.tree, ast.Assign)
+            if not (symbol in self._exports[unit] or symbol.name[:2] == "__" or self._shows_its_name(each))
+        }
+        units_using = Counter(
+            symbol for names in self._names.values() for symbol in names if symbol in renamed
+        )
+        shared = dict(zip((s for s in units_using if units_using[s] > 1), count(FIRST_GLOBAL), strict=False))
+        for names in self._names.values():
+            taken = {shared[symbol] for symbol in names if symbol in shared}
+            free = (number for number in count(FIRST_GLOBAL) if number not in taken)
+            names |= {s: f"_{shared.get(s) or next(free)}" for s in names if s in renamed}
+
     def _shows_its_name(self, statement: Statement) -> bool:
         """Return whether code may read the `__name__` of a definition: it is decorated, or an exception."""
         is_class = isinstance(statement.tree, ast.ClassDef)
         root = self._first_ancestor(statement) if is_class else Symbol("")
         return is_decorated(statement.tree) or root.name.endswith(("Error", "Exception"))
 
-    def sources(self) -> dict[str, str]:
-        self._write_free()
+    def sources(self, interface: Symbol, small_heap: bool) -> dict[str, str]:
+        self._names = {unit: self._choose_names(unit) for unit in self._units}
+        if small_heap:
+            self._shorten_globals()
+        # Any code of the other units may run later, except the caller of `free`, which is the start-up.
+        others = [
+            statement
+            for unit, statements in self._units.items()
+            for statement in statements
+            if unit != self._core and not any(use.symbol == self._free for use in statement.uses.values())
+        ]
+        freed = startup_only(self._units[self._core], others, interface)
         bodies = {unit: self._body(unit) for unit in self._units}
-        interface = self._binder.definition(self._interface).tree
-        assert isinstance(interface, ast.ClassDef)
         trees = [tree for body in bodies.values() for tree in body]
-        shorten_parameters(trees, interface)
-        shorten_private_attributes(trees, self._families())
+        shorten_parameters(trees, self._binder.definition(interface).tree)
+        shorten_private_attributes(trees, self._families(), small_heap)
+        self._write_free(freed)
         bodies[self._core].insert(0, commonest_first(bodies[self._core], {*self._names[self._core].values()}))
         return {unit: "".join(map(write, body)) for unit, body in bodies.items()}
 
-    def _families(self) -> list[list[ast.stmt]]:
+    def _families(self) -> list[list[ast.ClassDef]]:
         """Return the classes, grouped by the class that they all descend from."""
-        families: dict[Symbol, list[ast.stmt]] = {}
-        for statement in self._order:
+        families: dict[Symbol, list[ast.ClassDef]] = {}
+        for statement in (each for statements in self._units.values() for each in statements):
             if isinstance(statement.tree, ast.ClassDef):
                 families.setdefault(self._first_ancestor(statement), []).append(statement.tree)
         return list(families.values())
@@ -152,20 +189,12 @@ class _Linker:
                 return statement.defines[0]
         raise BuildError(f"{statement.where}: a base class must be given by its name")
 
-    def _write_free(self) -> None:
-        """Give the function `free` its body."""
-        # Any code of the other units may run later, except the caller of `free`, which is the start-up.
-        others = [
-            statement
-            for unit, statements in self._units.items()
-            for statement in statements
-            if unit != self._core and not any(use.symbol == self._free for use in statement.uses.values())
-        ]
+    def _write_free(self, functions: dict[Callee, ast.FunctionDef]) -> None:
+        """Give the function `free` a body that deletes `functions`, under their final names."""
         names = self._names[self._core]
-        functions = startup_only(self._units[self._core], others, self._interface)
         plain = ", ".join(names[symbol] for symbol, method in functions if not method)
         # MicroPython's `del` would leave a method in its class's table, where the collector still finds it.
-        methods = "".join(f"{names[symbol]}.{method} = " for symbol, method in functions if method)
+        methods = "".join(f"{names[key[0]]}.{each.name} = " for key, each in functions.items() if key[1])
         tree = self._binder.definition(self._free).tree
         assert isinstance(tree, ast.FunctionDef)
         tree.body = ast.parse(f"global {plain}\ndel {plain}\n{methods}None").body

@@ -7,16 +7,17 @@ import ast
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from keyword import iskeyword
-from typing import TypeGuard
 
 from .checks import literal_attribute
 from .program import Definition, in_scope, is_decorated
 
 # Bytecode refers to a file's first 128 names with one byte, and to the rest with two.
 _SHORT_INDEXES = 120
+# Short names are `_0`, `_1` and so on. Parameters take those below this number, and globals the rest.
+FIRST_GLOBAL = 10
 
 
-def shorten_parameters(trees: Sequence[ast.stmt], interface: ast.ClassDef) -> None:
+def shorten_parameters(trees: Sequence[ast.stmt], interface: ast.stmt) -> None:
     """Rename to `_0`, `_1` and so on each parameter that can only be passed by position.
 
     A parameter keeps its name if it has a default, if the class `interface` has one of that name, if the
@@ -31,7 +32,7 @@ def shorten_parameters(trees: Sequence[ast.stmt], interface: ast.ClassDef) -> No
         required = [each.arg for each in arguments[: len(arguments) - len(function.args.defaults)]]
         new = {
             name: f"_{index}"
-            for index, name in enumerate(required)
+            for index, name in enumerate(required[:FIRST_GLOBAL])
             if name not in needed and name not in inner
         }
         for node in (node for each in [*arguments, *function.body] for node in ast.walk(each)):
@@ -74,26 +75,37 @@ def _declared(node: ast.AST) -> list[str | None]:
     return []
 
 
-def shorten_private_attributes(trees: Sequence[ast.stmt], families: Sequence[Sequence[ast.stmt]]) -> None:
-    """Rename each `self._private` attribute that nothing but a class's own methods mention.
+def shorten_private_attributes(
+    trees: Sequence[ast.stmt], families: Sequence[Sequence[ast.ClassDef]], methods_too: bool
+) -> None:
+    """Rename each `self._private` attribute, or method, that nothing but a class's own methods mention.
 
     A family is the classes that descend from one class. They share instances, so they share new names.
     """
     nodes = [node for tree in trees for node in ast.walk(tree)]
-    in_classes = {node for family in families for tree in family for node in ast.walk(tree)}
-    needed = {_name(node) for node in nodes if not (_is_private_attribute(node) and node in in_classes)}
-    for family in families:
-        new: dict[str, str] = {}
-        for node in (node for tree in family for node in ast.walk(tree)):
-            if _is_private_attribute(node) and node.attr not in needed:
-                node.attr = new.setdefault(node.attr, f"_{len(new)}")
+    members = [
+        [node for tree in family for node in _private_members(tree, methods_too)] for family in families
+    ]
+    needed = {*map(_name, set(nodes).difference(*members))}
+    for family in members:
+        new: dict[str | None, str] = {}
+        for node in (node for node in family if _name(node) not in needed):
+            short = new.setdefault(_name(node), f"_{len(new)}")
+            setattr(node, "attr" if isinstance(node, ast.Attribute) else "name", short)
 
 
-def _is_private_attribute(node: ast.AST) -> TypeGuard[ast.Attribute]:
-    match node:
-        case ast.Attribute(ast.Name("self"), name):
-            return name.startswith("_") and not name.startswith("__")
-    return False
+def _private_members(tree: ast.ClassDef, methods_too: bool) -> Iterator[ast.AST]:
+    """Yield each `self._private` in a class, and with `methods_too` each `def _private`."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Attribute(ast.Name("self"), name) if is_private(name):
+                yield node
+            case ast.FunctionDef(name) if methods_too and is_private(name) and node in tree.body:
+                yield from [] if is_decorated(node) else [node]
+
+
+def is_private(name: str) -> bool:
+    return name.startswith("_") and not name.startswith("__")
 
 
 def commonest_first(trees: Sequence[ast.stmt], globals_: set[str]) -> ast.stmt:

@@ -17,7 +17,9 @@ Callee = tuple[Symbol, str]
 _PROTOCOLS = {"readinto", "write", "ioctl", "readblocks", "writeblocks", "mount", "umount", "open", "stat"}
 
 
-def startup_only(unit: list[Statement], others: list[Statement], interface: Symbol) -> list[Callee]:
+def startup_only(
+    unit: list[Statement], others: list[Statement], interface: Symbol
+) -> dict[Callee, ast.FunctionDef]:
     """Return the functions of `unit` that nothing can call after start-up.
 
     The statements `others` may run later, and so may the public methods of the class `interface`.
@@ -48,7 +50,7 @@ def startup_only(unit: list[Statement], others: list[Statement], interface: Symb
         nodes = [node for function in needed for node in ast.walk(functions.pop(function))]
         for symbol in classes.keys() & mentioned:
             nodes += classes.pop(symbol).bases
-    return list(functions)
+    return functions
 
 
 def _escaping(node: ast.AST, depth: int = 0) -> Iterator[ast.AST]:
