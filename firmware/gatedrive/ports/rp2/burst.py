@@ -6,13 +6,10 @@ from uctypes import addressof
 
 from ...target import row_of
 from ...target import rp2_chip as chip
+from ...wave import Wave
 from .gates_pio import HIGH, LOW
 from .programs import MIN_DEAD_TICKS, MIN_OFF_TICKS, pause, segment
 from .pwm import Pwm
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ...wave import Wave
 
 _TRIGGER_TICKS = chip.CLOCK_MHZ  # The trigger pulse is 1 us wide.
 _LEAD_TICKS = _TRIGGER_TICKS + 25  # The pause before the first period has room for that pulse.
@@ -25,7 +22,7 @@ class Burst(Pwm):
 
     endless = False
 
-    def prepare(self, wave: "Wave", precharge_ticks: int) -> None:
+    def prepare(self, wave: Wave, precharge_ticks: int) -> None:
         legs, words_by_leg = self.legs, self._words_by_leg(wave)
         legs.queue_lead_in(precharge_ticks, _LEAD_TICKS, wave.lag_ticks)
         self._send(words_by_leg, wave.count)
@@ -37,11 +34,11 @@ class Burst(Pwm):
             mem32[trigger.tx] = pause(first_ticks - _TRIGGER_TICKS - MIN_DEAD_TICKS)
             mem32[trigger.tx] = segment(HIGH, MIN_DEAD_TICKS, _TRIGGER_TICKS)
 
-    def prepare_one_period(self, wave: "Wave") -> None:
+    def prepare_one_period(self, wave: Wave) -> None:
         """Load a single period, with no lead-in and no trigger pulse."""
         self._send(self._words_by_leg(wave), 1)
 
-    def _words_by_leg(self, wave: "Wave") -> "list[list[int]]":
+    def _words_by_leg(self, wave: Wave) -> "list[list[int]]":
         row, size = row_of(wave, self.legs.count), self.legs.words_per_leg
         return [row[at : at + size] for at in range(0, len(row), size)]
 

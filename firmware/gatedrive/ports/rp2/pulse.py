@@ -1,18 +1,15 @@
 """The player of a SHOT."""
 
+from ...wave import Wave
 from .burst import Burst
 from .gates_pio import HIGH, LOW
 from .programs import MIN_DEAD_TICKS, pause, segment
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ...wave import Wave
 
 
 class Shot(Burst):
     """A burst of one period, in which one leg plays the shot's pulses and the others get no words."""
 
-    def _words_by_leg(self, wave: "Wave") -> "list[list[int]]":
+    def _words_by_leg(self, wave: Wave) -> "list[list[int]]":
         leg, side = divmod(wave.gate, self.legs.gates_per_leg)
         gate, other_gate = (LOW, HIGH) if side else (HIGH, LOW)
         words, dead = [], max(wave.dead_ticks, MIN_DEAD_TICKS)

@@ -1,18 +1,15 @@
 """The player of a RAMP."""
 
 from ...target import row_of
+from ...wave import Wave
 from .pwm import Pwm
 from .sweep import MOST_DIVISOR
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ...wave import Wave
 
 
 class RampPlayer(Pwm):
     """Gives the sweep a row for each step. The sweep stops at the last, which the feed then repeats."""
 
-    def _load(self, wave: "Wave") -> None:
+    def _load(self, wave: Wave) -> None:
         legs, ramp = self.legs, wave.ramp
         assert ramp
         rows = (row_of(step, legs.count) for step in ramp.waves())
@@ -21,6 +18,6 @@ class RampPlayer(Pwm):
         ticks = (ramp.step_ticks + beats // 2) // beats
         legs.use_sweep().load_once(rows, ramp.count, legs.count * legs.words_per_leg, beats, ticks)
 
-    def _follow(self, wave: "Wave", old: "Wave") -> None:
+    def _follow(self, wave: Wave, old: Wave) -> None:
         self._load(wave)
         self.legs.use_sweep().start()

@@ -3,17 +3,14 @@
 There is a function for each drive. The build makes the board's own `target.row_of`.
 """
 
+from ...wave import Wave
 from .gates_pio import HIGH, LOW
 from .programs import MIN_DEAD_TICKS, MIN_OFF_TICKS, MIN_ON_TICKS, pause, segment
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ...wave import Wave
 
 SHORTEST_SEGMENT_TICKS = MIN_DEAD_TICKS + MIN_ON_TICKS
 
 
-def complementary(wave: "Wave", legs: int) -> "list[int]":
+def complementary(wave: Wave, legs: int) -> "list[int]":
     """Two words for each leg. A pulse that was dropped becomes a pause."""
     period, split, dead = wave.period_ticks, wave.split_ticks, wave.dead_ticks
     if not 0 < split < period:
@@ -26,7 +23,7 @@ def complementary(wave: "Wave", legs: int) -> "list[int]":
     return words * legs if legs > 1 else words
 
 
-def direct(wave: "Wave", _legs: int) -> "list[int]":
+def direct(wave: Wave, _legs: int) -> "list[int]":
     """Each gate is the high side of a leg that has no low side."""
     period, dead, words = wave.period_ticks, MIN_DEAD_TICKS, []
     for on in wave.on_ticks:
@@ -37,7 +34,7 @@ def direct(wave: "Wave", _legs: int) -> "list[int]":
     return words
 
 
-def push_pull(wave: "Wave", _legs: int) -> "list[int]":
+def push_pull(wave: Wave, _legs: int) -> "list[int]":
     """Four words for the one leg: each gate has a gap and then a pulse, in its half of the period."""
     on = wave.on_ticks[0]
     words: list[int] = []
