@@ -32,12 +32,23 @@ _SLOW_FILES = (
     "soak/*",
     "*_fuzz.py",
     "emulator/test_cross_check.py",
+    "firmware/test_blackbox.py",
     "firmware/test_continuous.py",
     "firmware/test_every_board.py",
+    "firmware/test_latch_holds.py",
+    "firmware/test_parts.py",
+    "firmware/test_restart.py",
     "firmware/test_selftest.py",
+    "firmware/test_sensors.py",
     "firmware/test_shots.py",
     "firmware/test_stm32_modes.py",
+    "firmware/test_stm32_silicon.py",
     "firmware/test_stop_holds.py",
+    "firmware/test_storage.py",
+    "firmware/test_telemetry.py",
+    "host/test_contract.py",
+    "host/test_verify_rules.py",
+    "host/test_wiring.py",
 )
 
 
