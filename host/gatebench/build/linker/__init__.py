@@ -22,6 +22,8 @@ from .writer import write
 
 __all__ = ["BuildError", "Symbol", "link"]
 
+_COMMON_USES = 4
+
 
 def link(
     sources: Mapping[str, str],
@@ -161,7 +163,7 @@ class _Linker:
             if unit != self._core and not any(use.symbol == self._free for use in statement.uses.values())
         ]
         freed = startup_only(self._units[self._core], others, interface)
-        bodies = {unit: self._body(unit) for unit in self._units}
+        bodies = {unit: self._body(unit, small_heap) for unit in self._units}
         trees = [tree for body in bodies.values() for tree in body]
         shorten_parameters(trees, self._binder.definition(interface).tree)
         shorten_private_attributes(trees, self._families(), small_heap)
@@ -199,18 +201,16 @@ class _Linker:
         assert isinstance(tree, ast.FunctionDef)
         tree.body = ast.parse(f"global {plain}\ndel {plain}\n{methods}None").body
 
-    def _body(self, unit: str) -> list[ast.stmt]:
+    def _body(self, unit: str, small_heap: bool) -> list[ast.stmt]:
         """Return the imports and statements of a unit, with each global under its chosen name."""
         names, statements = self._names[unit], self._units[unit]
-        eager = [use.symbol for each in statements for use in each.uses.values() if not use.deferred]
-        # The core imports the builtins that it uses. A builtin is looked up among the globals first, and
-        # a miss in a large, full dict is slow.
-        is_large = unit == self._core
-        eager = [
-            symbol
-            for symbol in eager
-            if symbol.module != "builtins" or (is_large and symbol.name.islower() and symbol.name != "super")
-        ]
+        eager = Counter(use.symbol for each in statements for use in each.uses.values() if not use.deferred)
+        # The core imports its builtins. A builtin is looked up among the globals first, and a miss in a
+        # large, full dict is slow. On a small heap, only the common ones are worth their room in that dict.
+        for symbol in [symbol for symbol in eager if symbol.module == "builtins"]:
+            is_rare = small_heap and eager[symbol] < _COMMON_USES
+            if unit != self._core or is_rare or not symbol.name.islower() or symbol.name == "super":
+                del eager[symbol]
         body = self._imports(unit, eager)
         for statement in statements:
             for node, use in statement.uses.items():
