@@ -127,6 +127,20 @@ def test_an_import_in_a_function_waits_for_its_call_and_raises_if_no_unit_has_it
         api.other()
 
 
+def test_a_function_can_import_a_module_that_a_unit_imports_only_for_a_constant(run):
+    api, _ = run(
+        sweep="STEPS = 2\ndef make(): return 3",
+        later="from .sweep import STEPS\ndef steps(): return STEPS",
+        api="class Api:\n def get(self):\n  from .sweep import make\n  return make()",
+    )
+    assert api.get() == 3
+
+
+@pytest.mark.parametrize("board", ["pico-ucc21756", "g474-ucc21756"])
+def test_a_board_with_every_mode_has_every_module_that_a_function_imports(board):
+    assert not [unit for unit, text in linked_units(load_board(board)).items() if "raise ImportError" in text]
+
+
 def test_only_code_that_can_never_run_again_is_freed(run):
     api, core = run(
         later="def poke(thing): return thing.for_later()",

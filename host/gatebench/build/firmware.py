@@ -60,8 +60,6 @@ def _units(board: Board) -> Units:
     modes = {file.stem for file in files if file.parent.name == "modes"}
     for mode in sorted(modes.difference(_NOT_MODES, absent)):
         units[mode] = [f"modes.{mode}", f"{port}.{mode}"]
-    if "ramp" in units:  # The RP2 port imports its sweep only on first use, so no import would bring it in.
-        units["ramp"].append(f"{port}.sweep")
     return tuple(
         (unit, tuple(f"{PACKAGE}.{name}".rstrip(".") for name in modules)) for unit, modules in units.items()
     )

@@ -62,6 +62,10 @@ class _Linker:
             self._exports[unit] = [symbol for symbol in symbols if not self._binder.constant(symbol)]
             for module in modules:
                 self._place(module, unit)
+        # A module that was imported only for its constants has no unit yet. A function may still import it.
+        for module, unit in list(self._homes.items()):
+            for name in self._program.run_by_importing(module, set(self._homes) - {module}):
+                self._place(name, unit)
         self._core, reached = self._homes[free.module], self._reached()
         self._units = {
             unit: [each for each in self._order if each.tree in reached and self._homes[each.module] == unit]
