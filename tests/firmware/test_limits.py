@@ -173,7 +173,7 @@ def test_check_says_when_a_limit_on_its_bound_trips_at_every_reading():
 
 def test_check_suggests_no_thermistor_for_coefficients_that_are_not_an_ntcs():
     rising = {"kind": "ntc", "steinhart_hart": [5.5e-3, -7.7e-5, 6.6e-8], "driver": "a_hi", "pin": "GP14"}
-    found = findings(SENSING, {"sensors.temp": rising | {"max_celsius": -70.3}})
+    found = findings(SENSING, {"sensors.temp": rising | {"max_celsius": -69.8}})
     assert found["sensors.temp.limit"].advice.endswith("earlier")
 
 

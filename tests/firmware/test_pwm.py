@@ -216,7 +216,9 @@ def test_no_data_word_can_turn_both_gates_on(new_bench, tmp_path):
 
 def test_a_starved_leg_turns_its_gate_off(bench):
     bench.run(freq_hz=100_000, duty=1)
-    bench.exec("gd.bridge.port.feed.data[0].active(False)")
+    # This clears EN in the data channel's AL1_CTRL. An abort would fire its chain, and the feed would go on.
+    ctrl = 0x5000_0010 + 0x40 * bench.eval("gd.bridge.port.feed.data[0].channel")
+    bench.exec(f"import machine; machine.mem32[{ctrl}] &= ~1")
     bench.time.sleep_us(30)
     assert bench.all_off()
 
