@@ -24,8 +24,8 @@ RCC_CFGR = 0x40023808
 _AHB1ENR = 0x40023830
 APB1ENR = 0x40023840
 APB2ENR = 0x40023844
-# Each timer has an APB bus, and a bit in that bus's clock-enable register.
-TIMERS = {1: (2, 0), 2: (1, 0), 3: (1, 1), 4: (1, 2), 5: (1, 3), 6: (1, 4), 7: (1, 5), 8: (2, 1), 12: (1, 6)}
+# Each timer's bit of APB1ENR, or 32 more than its bit of APB2ENR.
+TIMERS = {1: 32 + 0, 2: 0, 3: 1, 4: 2, 5: 3, 6: 4, 7: 5, 8: 32 + 1, 12: 6}
 TRIGGER_FROM = {2: 1, 3: 1}  # The internal trigger (ITR) from TIM2 to TIM4, and from TIM3 to TIM5.
 # These DMA requests pace the columns of a sweep. TIM7 is also the sensors' clock, but a board that needs
 # two columns has no sensors.
@@ -42,21 +42,22 @@ WORDS = const(0b1010 << 11)
 URGENT = const(3 << 16)
 FROM_TABLE = const(HALFWORDS | INCREMENT | TO_PERIPHERAL)
 
-# Each request, a timer and its channel (0 is the update), is wired to one stream and CHSEL.
+# Each request is wired to one stream and CHSEL. A key's digits are the timer and its channel, where channel 0
+# is the update; tuples would cost heap.
 # DMA1 has streams 0 to 7, and DMA2 the rest.
 _ROUTES = {
-    (1, 0): (13, 6),
-    (1, 1): (11, 6),
-    (1, 2): (10, 6),
-    (1, 3): (14, 6),
-    (6, 0): (1, 7),
-    (7, 0): (2, 1),
-    (8, 0): (9, 7),
-    (8, 3): (12, 7),
-    (4, 1): (0, 2),
-    (4, 2): (3, 2),
-    (5, 1): (2, 6),
-    (5, 2): (4, 6),
+    10: (13, 6),
+    11: (11, 6),
+    12: (10, 6),
+    13: (14, 6),
+    60: (1, 7),
+    70: (2, 1),
+    80: (9, 7),
+    83: (12, 7),
+    41: (0, 2),
+    42: (3, 2),
+    51: (2, 6),
+    52: (4, 6),
 }
 _DMA1 = 0x40026000
 _LIFCR = const(0x08)
@@ -78,7 +79,7 @@ def open_table(halfwords: int) -> "tuple[Any, int]":
 
 def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":
     """Return the request's stream, the control bits that select it, and the write that clears its flags."""
-    stream, channel = _ROUTES[request]
+    stream, channel = _ROUTES[10 * request[0] + request[1]]
     base = _DMA1 + 0x400 * (stream // 8)
     address = base + _STREAM0 + 0x18 * (stream % 8)
     mem32[_AHB1ENR] |= 1 << 21 + stream // 8

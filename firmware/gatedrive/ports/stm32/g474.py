@@ -20,8 +20,8 @@ RCC_PLLCFGR = 0x4002100C
 _AHB1ENR = 0x40021048
 APB1ENR = 0x40021058
 APB2ENR = 0x40021060
-# Each timer has an APB bus, and a bit in that bus's clock-enable register.
-TIMERS = {1: (2, 11), 2: (1, 0), 3: (1, 1), 4: (1, 2), 5: (1, 3), 7: (1, 5), 8: (2, 13), 20: (2, 20)}
+# Each timer's bit of APB1ENR, or 32 more than its bit of APB2ENR.
+TIMERS = {1: 32 + 11, 2: 0, 3: 1, 4: 2, 5: 3, 7: 5, 8: 32 + 13, 20: 32 + 20}
 TRIGGER_FROM = {2: 1, 3: 2}  # The internal trigger (ITR) from TIM2 to TIM4, and from TIM3 to TIM5.
 PACERS = (20, 1), (20, 2), (20, 3)  # These DMA requests pace the columns of a sweep.
 PACER_DIVIDER = const(1)  # The pacer's clock is TIM1's divided by this.

@@ -53,12 +53,12 @@ _TIMER_BYTES = const(0x400)
 
 def power_up(timer: int) -> int:
     """Clock and reset a timer, whatever it was doing. Returns its address."""
-    bus, bit = chip.TIMERS[timer]
-    enable_register, mask = chip.APB1ENR if bus == 1 else chip.APB2ENR, 1 << bit
+    on_apb2, bit = divmod(chip.TIMERS[timer], 32)
+    enable_register, mask = chip.APB2ENR if on_apb2 else chip.APB1ENR, 1 << bit
     mem32[enable_register] |= mask
     mem32[enable_register - _ENABLE_TO_RESET] |= mask
     mem32[enable_register - _ENABLE_TO_RESET] &= ~mask
-    return _APB1 + _BUS_BYTES * (bus - 1) + _TIMER_BYTES * bit
+    return _APB1 + _BUS_BYTES * on_apb2 + _TIMER_BYTES * bit
 
 
 def write(base: int, *offsets_and_values: "tuple[int, int]") -> None:
