@@ -243,3 +243,18 @@ def test_a_folder_that_cannot_be_made_refuses_the_recording_alone(tmp_path):
         station.submit("record", {})
         assert "cannot record" in wait_for(lambda: station.report()["notice"])
         assert not station.watch.lost
+
+
+def test_a_full_queue_turns_away_any_command_but_disarm(tmp_path):
+    with station_on(tmp_path) as station:
+        start(station)
+        busy, free, answers = threading.Event(), threading.Event(), []
+        station.submit("end_recording", {}, lambda _: (busy.set(), free.wait()))  # This holds the worker.
+        wait_for(busy.is_set)
+        for _ in range(100):
+            station.submit("arm", {}, answers.append)
+        turned_away = answers.copy()
+        station.submit("disarm", {})
+        free.set()
+        assert set(turned_away) == {False}
+        wait_for(lambda: state(station) == "off")

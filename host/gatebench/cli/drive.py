@@ -88,9 +88,9 @@ def _call(gd: Bridge, mode: Mode, args: Namespace) -> Waveform:
 
 def _value(argument: Argument, parsed: Any) -> Any:
     """Return a parsed option as the call takes it: one duty as a number, and a count as an integer."""
-    if argument.kind == "per channel" and parsed and len(parsed) == 1:
+    if isinstance(parsed, list) and len(parsed) == 1:
         return parsed[0]
-    return int(parsed) if argument.kind == "whole" and parsed and parsed.is_integer() else parsed
+    return int(parsed) if argument.kind == "whole" and parsed is not None and parsed.is_integer() else parsed
 
 
 def _run_until_stopped(args: Namespace) -> None:
