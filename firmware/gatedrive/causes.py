@@ -1,9 +1,8 @@
 """The reasons for which the bridge can trip, and what the log says of each."""
 
-from micropython import const
-
 DESAT = "desat"
 UVLO = "uvlo"
+DRIVER = "driver"  # FLT and RDY on one line
 ESTOP = "estop"
 OVERCURRENT = "overcurrent"
 STALL = "stall"
@@ -13,11 +12,12 @@ LEASE = "lease"
 SENSOR_LOST = "sensor_lost"
 
 # Cause n is bit n in a set of causes. Those that come together are logged in this order: a stall is first,
-# because it trips only a bridge that nothing else has tripped.
+# because it trips only a bridge that nothing else has tripped. A board's `more_causes` follow them.
 CAUSES = (
     STALL,
     DESAT,
     UVLO,
+    DRIVER,
     ESTOP,
     CLOCK,
     STARVED,
@@ -27,7 +27,7 @@ CAUSES = (
     "overvoltage",
     OVERCURRENT,
 )
-RETRIABLE = const(0b110)  # DESAT and UVLO
+SUPPLY_CAUSES = UVLO, DRIVER  # Each of these lines also trips while a driver has no power.
 
 DETAIL = {
     DESAT: "FLT went low: a driver saw a short circuit, or the FLT wire is off",
@@ -39,3 +39,8 @@ DETAIL = {
     CLOCK: "machine.freq() was changed, which rescales every dead time",
     LEASE: "the lease ran out: the link to the host was lost, or nobody called gd.keepalive()",
 }
+
+
+def is_flt(cause: str) -> bool:
+    """Return whether `cause` is FLT's. One driver's own FLT has its gate's name added, as in `desat_a_hi`."""
+    return cause.startswith(DESAT)

@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from . import target
 from .errors import Refused
 from .modes import open_mode
 from .wave import RAMP, SINE
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     Arguments = tuple[Any, ...]  # A call's arguments, with None for each that was left out.
 
 # The arguments of PWM, in the order in which they are passed here. `ramp_ms` follows them, and is not kept.
-_PWM_ARGUMENTS = "freq_hz", "deadtime_ns", "duty", "phase_deg"
+_PWM_ARGUMENTS = "freq_hz", "deadtime_ns", "duty", "phase_deg", "side"
 _CARRIER = const(2)  # So many of them describe the carrier, which a sine shares.
 _DUTY = const(2)
 
@@ -38,8 +39,16 @@ class Continuous:
             if value is not None:
                 if name in fixed:
                     raise ValueError(f"{name} cannot be set: {fixed[name]}")
-                request[name] = list(value) if isinstance(value, list) else value
+                request[name] = list(value) if isinstance(value, (list, tuple)) else value
+        changes_side = target.UNEVEN_LEGS and request.get("side", "both") != self._request.get("side", "both")
+        if changes_side and arguments[_DUTY] is None:
+            raise ValueError("give duty with side: for one side alone, it is that switch's own share")
         return request
+
+    def one_deadtime_ns(self, given_ns: "float | None") -> "Any":
+        """Return the dead time of a mode that has one for both edges. Of a kept pair, that is the longer."""
+        kept_ns = self.request((None, given_ns))["deadtime_ns"]
+        return max(kept_ns) if given_ns is None and isinstance(kept_ns, list) else kept_ns
 
     def adjust(self, arguments: "Arguments", curve: "Arguments") -> "Waveform | None":
         """Call `pwm` or `sine`, whichever is running, without letting it start anything."""
@@ -49,7 +58,7 @@ class Continuous:
         is_sine = playing.kind == SINE
         foreign = arguments[_CARRIER:] if is_sine else curve
         if foreign.count(None) < len(foreign):
-            lacks = "duty, phase_deg or ramp_ms" if is_sine else "fundamental_hz, index or modulation"
+            lacks = "duty, phase_deg, side or ramp_ms" if is_sine else "fundamental_hz, index or modulation"
             raise ValueError(f"the running {playing.achieved['mode']} has no {lacks}")
         try:
             with self._bridge:
@@ -86,9 +95,8 @@ class Continuous:
         kept = [old if new is None else new for old, new in zip(self._curve, curve)]
         if modulation is None:
             modulation = playing.modulation if playing and playing.kind == SINE else "sine"
-        wave: Wave = plan(
-            self._planner, kept[0], kept[1], modulation, request["freq_hz"], request["deadtime_ns"]
-        )
+        deadtime_ns = self.one_deadtime_ns(carrier[1])
+        wave: Wave = plan(self._planner, kept[0], kept[1], modulation, request["freq_hz"], deadtime_ns)
         self._bridge.play(wave, may_start)
         self._request, self._curve = request, kept
         return wave.report()

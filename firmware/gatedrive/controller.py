@@ -68,14 +68,15 @@ class Controller:
         self,
         freq_hz: "float | None" = None,
         duty: "float | Sequence[float] | None" = None,
-        deadtime_ns: "float | None" = None,
+        deadtime_ns: "float | Sequence[float] | None" = None,
         phase_deg: "float | None" = None,
         ramp_ms: "float | None" = None,
+        side: "str | None" = None,
     ) -> "Waveform":
         """Start or change PWM. An omitted argument keeps its last value."""
         with self.bridge:
             self.bridge.note_steering()
-            return self._continuous.pwm((freq_hz, deadtime_ns, duty, phase_deg, ramp_ms), True)
+            return self._continuous.pwm((freq_hz, deadtime_ns, duty, phase_deg, side, ramp_ms), True)
 
     def sine(
         self,
@@ -94,16 +95,17 @@ class Controller:
         self,
         freq_hz: "float | None" = None,
         duty: "float | Sequence[float] | None" = None,
-        deadtime_ns: "float | None" = None,
+        deadtime_ns: "float | Sequence[float] | None" = None,
         phase_deg: "float | None" = None,
         ramp_ms: "float | None" = None,
         fundamental_hz: "float | None" = None,
         index: "float | None" = None,
         modulation: "str | None" = None,
+        side: "str | None" = None,
     ) -> "Waveform | None":
         """Change the running PWM or sine. If neither runs, change nothing and return None."""
         return self._continuous.adjust(
-            (freq_hz, deadtime_ns, duty, phase_deg, ramp_ms), (fundamental_hz, index, modulation)
+            (freq_hz, deadtime_ns, duty, phase_deg, side, ramp_ms), (fundamental_hz, index, modulation)
         )
 
     def burst(
@@ -111,14 +113,15 @@ class Controller:
         count: int,
         freq_hz: "float | None" = None,
         duty: "float | Sequence[float] | None" = None,
-        deadtime_ns: "float | None" = None,
+        deadtime_ns: "float | Sequence[float] | None" = None,
         phase_deg: "float | None" = None,
         wait: bool = True,
+        side: "str | None" = None,
     ) -> "Waveform":
         """Play exactly `count` periods of PWM."""
         with self.bridge:
             plan = open_mode(self.bridge, "burst").plan
-            request = self._continuous.request((freq_hz, deadtime_ns, duty, phase_deg))
+            request = self._continuous.request((freq_hz, deadtime_ns, duty, phase_deg, side))
             return self._fire(plan(self._planner, count, request), wait)
 
     def pulse(
@@ -225,7 +228,7 @@ class Controller:
     ) -> "Waveform":
         with self.bridge:
             plan = open_mode(self.bridge, "pulse").plan
-            deadtime_ns = self._continuous.request((None, deadtime_ns))["deadtime_ns"]
+            deadtime_ns = self._continuous.one_deadtime_ns(deadtime_ns)
             shot = plan(self.bridge, self._planner, mode, times_ns, gate, deadtime_ns, **options)
             return self._fire(shot, wait)
 

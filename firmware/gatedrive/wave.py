@@ -40,6 +40,8 @@ class Wave:
     count = 0  # How many periods are played before the wave ends by itself, or 0 if it never does.
     duty: "Any" = 0  # The duty achieved, or a list with one for each gate. A later ramp starts from it.
     lag_ticks = 0  # How far leg b is behind leg a.
+    low_dead_ticks = 0  # The gap before the low side turns on, or 0 if that too is `dead_ticks`.
+    side: "int | None" = None  # If only one gate of each leg switches: 0 for the high side, 1 for the low.
 
     # RAMP
     ramp: "Ramp"

@@ -44,8 +44,9 @@ class PwmRequest(TypedDict):
 
     freq_hz: float
     duty: Duty | None
-    deadtime_ns: float | None
+    deadtime_ns: float | list[float] | None  # A list has the gap before the high side, then the low.
     phase_deg: NotRequired[float]  # on a full bridge
+    side: NotRequired[str]
 
 
 class Timing(TypedDict):
@@ -155,6 +156,10 @@ class DeviceTable(PartTable):
     inhibit: Line | None  # Hardware holds it high whenever the gates are not switching.
     enables: dict[Line, int]  # each with its level from arm to disarm
     trips: dict[str, Line]  # the active-low line for each cause
+    # What the log says of a line, by its cause, where the firmware's stock text does not fit the board
+    trip_details: NotRequired[dict[str, str]]
+    more_causes: NotRequired[list[str]]  # at most 12 that the firmware's own list lacks
+    inverted: NotRequired[list[str]]  # the signals whose levels are the opposite of the usual
     limits: Limits
     pwm_arguments: list[str]  # those that can be set
     no_arguments: dict[str, str]  # those that are refused, each with the reason
@@ -196,6 +201,9 @@ class Waveform(TypedDict, total=False):
     low_ns: float
     on_ns: float | list[float]
     phase_deg: float
+    deadtime_high_ns: float
+    deadtime_low_ns: float
+    side: str
     deadtime_min_ns: float
     deadtime_max_ns: float
     out_freq_hz: float

@@ -93,7 +93,11 @@ def test_each_command_keeps_its_flags_and_needs_no_new_one():
         assert released.keys() <= commands[command].keys(), command
         for flag, now in commands[command].items():
             then = released.get(flag, now | {"required": False})
-            assert now["nargs"] == then["nargs"], (command, flag)
+            # An option may come to take more values than its one, where no positional could be among them.
+            widened = (then["nargs"], now["nargs"]) == (None, "+") and all(
+                each[0] == "-" for each in released
+            )
+            assert now["nargs"] == then["nargs"] or widened, (command, flag)
             assert now["required"] <= then["required"], (command, flag)
             assert not now["choices"] or {*then["choices"]} <= {*now["choices"]}, (command, flag)
 

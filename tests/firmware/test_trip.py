@@ -203,3 +203,28 @@ def test_a_changed_clock_stops_and_blocks_the_switching(bench):
     bench.gd.reset()
     with pytest.raises(Refused, match=r"machine\.freq\(125_000_000\)"):
         bench.gd.pwm()
+
+
+def test_a_glitch_on_flt_is_logged_as_having_come_back_by_itself_and_stays_latched(bench):
+    bench.run()
+    bench.exec("sim.glitch('flt', 100); time.sleep_ms(10)")
+    [entry] = bench.gd.faults()
+    assert "came back by itself" in entry["detail"]
+    assert bench.gd.status()["fault"] == entry
+
+
+def test_a_line_that_comes_back_after_the_entry_was_saved_amends_it_in_flash(bench):
+    bench.run()
+    bench.exec("sim.force('flt', 0); time.sleep_ms(100)")
+    assert bench.gd.status()["log"]["unsaved"] == 0
+    bench.exec("sim.force('flt', None); time.sleep_ms(100); sim.reboot()")
+    [entry] = bench.gd.faults()
+    assert 100 <= int(entry["detail"].split("within ")[1].split()[0]) <= 150
+
+
+@pytest.mark.parametrize("cleared_by", ["gd.reset()", "time.sleep_ms(2100); sim.force('flt', 1)"])
+def test_a_short_circuit_is_never_said_to_have_come_back_by_itself(bench, cleared_by):
+    bench.run()
+    bench.exec(f"sim.desat(); time.sleep_ms(10); sim.desat(shorted=False); {cleared_by}; time.sleep_ms(20)")
+    assert bench.sim.level("flt") == 1
+    assert "came back" not in bench.gd.faults()[0]["detail"]

@@ -23,9 +23,10 @@ from machine import Timer
 from micropython import const, heap_lock, heap_unlock
 
 from .. import target
-from ..causes import DESAT
+from ..causes import DESAT, DRIVER, UVLO
 from ..errors import Refused
 from ..wave import RAMP, SHOT, SINE
+from .drivers import RDY_PATIENCE_MS
 from .latch import copy_of
 from .retry import Retry
 from .sampler import TICK_MS
@@ -122,10 +123,12 @@ class Bridge(Watch):
         was_held = self._refuse_a_callback_if_held()
         self._refuse_if_faulted()
         if not self._enabled:
-            self._drivers.wait_for_rdy(self.poll)
+            self._wait_for_supplies()
+            if target.COMBINED_FAULT and not self._drivers.wait_for_rdy(self.poll):
+                self._latch.irq_note(DRIVER, None, True)  # It may be a DESAT, which only a reset can clear.
             # A low FLT has latched by now. Raising RST/EN would have cleared it unnoticed.
             self._refuse_if_faulted()
-            self._drivers.refuse_if_a_gate_is_high()
+            self._drivers.refuse_if_a_gate_is_on()
             self._latch.log_each_cause_again()
             self._enable()
             self._wait_for_drivers()
@@ -255,6 +258,14 @@ class Bridge(Watch):
             self.irq_disable()
             raise Refused(_STOPPED)
 
+    def _wait_for_supplies(self) -> None:
+        line = self.board["trips"].get(UVLO)
+        if line and not self._drivers.wait_for_rdy(self.poll):
+            waited = (
+                f"{line.upper()} did not stay {'high' if self._drivers.level(line, 1) else 'low'} for 1 ms"
+            )
+            raise Refused(f"{waited} within {RDY_PATIENCE_MS} ms ({self._latch.detail(UVLO)})")
+
     def _wait_for_drivers(self) -> None:
         self._wait_us(self.board["timing"]["power_up_us"])
         if self.sensors:
@@ -263,6 +274,8 @@ class Bridge(Watch):
     def _start(self, wave: "Wave") -> None:
         precharge_ns, port = self.board["timing"]["precharge_ns"], self.port
         self._completed = False
+        if wave.side is not None:
+            precharge_ns = 0  # A precharge turns a low side on, which may be the gate that is to stay off.
         if wave.kind == SHOT:
             while self._cooldown_ms():
                 self._refuse_if_stopped(wave)
@@ -302,24 +315,41 @@ class Bridge(Watch):
 
     def _clear_fault(self, arms: bool, is_retry: bool) -> None:
         """Reset the drivers as UCC21756-Q1 8.3.9 asks, and clear the latch if no cause is left."""
-        drivers, timing = self._drivers, self.board["timing"]
         self._irq_halt()
-        drivers.wait_for_rdy(self.poll)
-        drivers.refuse_if_a_gate_is_high()
+        self._wait_for_supplies()
+        self._drivers.refuse_if_a_gate_is_on()
+        self._latch.begin_reset()
         was_enabled = self._enabled
-        if DESAT in self.board["trips"]:
-            self.irq_disable()
-            # The mute time counts from now, since FLT may have fallen again, or before start-up.
-            self._wait_us(timing["mute_us"] + timing["reset_low_us"] + _RESET_MARGIN_US)
-            if target.RESETS_BY_GATE:
-                drivers.excuse_flt()
+        if "mute_us" in self.board["timing"]:
+            self._begin_reset_pulse()
         self._enable()  # The rising edge of RST/EN clears FLT.
         self._wait_us(_FLT_RISE_US)
+        # FAULT cannot be awaited before the pulse, as RDY is, because a latched FLT holds it too.
+        is_steady = self._drivers.wait_for_rdy(self.poll) if target.COMBINED_FAULT else True
         self._latch.watch_for_causes()
+        if not is_steady:
+            self._irq_trip(DRIVER)
         self._wait_for_drivers()
         if not was_enabled and (self._latch.latest_cause or not arms):
             self.irq_disable()
         self._latch.clear(is_retry)
+
+    def _begin_reset_pulse(self) -> None:
+        """Hold the drivers in reset for long enough. RST/EN is left low, and a pin of its own is let go."""
+        timing = self.board["timing"]
+        # The mute time counts from now, since FLT may have fallen again, or before start-up.
+        pulse_us = timing["mute_us"] + timing["reset_low_us"] + _RESET_MARGIN_US
+        if target.RESET_PIN:
+            try:
+                self._drivers.hold_in_reset(True)
+                self._wait_us(pulse_us)
+            finally:
+                self._drivers.hold_in_reset(False)
+            return
+        self.irq_disable()
+        self._wait_us(pulse_us)
+        if target.RESETS_BY_GATE:
+            self._drivers.excuse_flt()
 
     def _release_flt(self) -> None:
         """Pulse each gate for longer than the input filter, and less than the DESAT blanking time.
@@ -360,6 +390,8 @@ class Bridge(Watch):
         playing = self._wave
         if playing and (wave.count or playing.count):
             raise Refused("a burst or a one-shot plays alone; call gd.stop() first")
+        if target.UNEVEN_LEGS and playing and playing.side != wave.side:
+            raise Refused("side cannot change while the gates switch; call gd.stop() first")
         self._refuse_unless_safe(wave)
 
     def _refuse_unless_safe(self, wave: "Wave") -> None:
@@ -384,6 +416,7 @@ class Bridge(Watch):
     def catch_up(self) -> None:
         """Poll, and save the log unless gates switch, so that a fault is in flash once it is reported."""
         self.poll()
+        self._latch.note_a_return()
         if self.log.unsaved and not (self._wave or self._lock):
             with self:
                 self.log.save()
@@ -398,9 +431,10 @@ class Bridge(Watch):
                 pass  # The next tick tries again.
 
     def _do_chores(self) -> None:
+        self._latch.note_a_return()
         if self._latch.announce():
             return
-        if target.RETRIES and self._latch.fault and self._enabled and self._retry.take(self._latch.causes):
+        if target.RETRIES and self._enabled and self._latch.may_retry() and self._retry.take():
             self._try_to_clear()
         if self.log.unsaved and self._sampler.timely >= _CALM_SAMPLES:
             self.catch_up()

@@ -1,10 +1,11 @@
 """The fault latch. An interrupt notes a cause, a poll logs the note, and only `clear` ends the fault."""
 
-from time import ticks_ms
+from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from ..causes import CAUSES, DESAT, DETAIL, RETRIABLE, SENSOR_LOST, UVLO
+from .. import target
+from ..causes import CAUSES, DESAT, DETAIL, DRIVER, SENSOR_LOST, SUPPLY_CAUSES, is_flt
 from ..errors import Refused
 
 TYPE_CHECKING = False
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from gatebench.contract import Fault, State
+    from gatebench.contract import DeviceTable, Fault, State
 
     from ..ports import Port
     from ..sensing.sensor import Sensor
@@ -20,25 +21,42 @@ if TYPE_CHECKING:
     from ..wave import Wave
 
 # The word that outlives a soft reset has the set of causes, and above it the number of the fault's log entry.
-_CAUSE_BITS = const(20)
-_NUMBER_MASK = const(0x3FF)
+_CAUSE_BITS = const(24)
+_NUMBER_MASK = const(0x3F)
 _FLT_STAYED_LOW = "FLT stayed low after the reset pulse; check the FLT and RST/EN wires"
+# A line that comes back later than this may have been cleared by a person, who cycled the driver's power.
+_RETURN_MS = const(2000)
+_RETURNED = "; it came back by itself within %d ms, which a latched DESAT never does while it has power"
 
 
 class Latch:
-    def __init__(self, port: "Port", log: "FaultLog", sensors: "list[Sensor]", is_powered: bool) -> None:
-        self._port, self._log, self._sensors = port, log, sensors
+    def __init__(
+        self,
+        board: "DeviceTable",
+        port: "Port",
+        log: "FaultLog",
+        sensors: "list[Sensor]",
+        is_healthy: "Callable[[str], bool]",
+    ) -> None:
+        self._board, self._port, self._log, self._sensors = board, port, log, sensors
+        self._is_healthy = is_healthy
+        self._names = names = CAUSES + tuple(board.get("more_causes", ()))  # Cause n is bit n of a set.
+        if target.RETRIES:  # A retry may clear only the drivers' own causes.
+            drivers_own = [cause for cause in names if is_flt(cause) or cause in SUPPLY_CAUSES]
+            self._retriable = sum(1 << names.index(cause) for cause in drivers_own)
         self.fault: Fault | None = None  # The log entry of the cause that latched.
-        self.causes = 0  # The set of all causes that have come since the latch was last clear.
+        self._causes = 0  # The set of all causes that have come since the latch was last clear.
         self.latest_cause: str | None = None  # The last cause seen since `watch_for_causes`, logged or not.
         self.blackbox_fault: Fault | None = None  # The fault that the frozen captures led up to.
         self._frozen = False  # The captures are frozen for a fault that has yet to be logged.
         self.has_notes = False
         # Each cause's time and sensor, as noted. Every key exists now, since an interrupt cannot grow a dict.
-        self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in CAUSES}
-        self._noted_sensors: dict[str, Sensor | None] = {cause: None for cause in CAUSES}
+        self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in names}
+        self._noted_sensors: dict[str, Sensor | None] = {cause: None for cause in names}
         # A cause that persists is logged once. A supply that has yet to come up is not logged as a drop.
-        self._logged = set() if is_powered else {UVLO}
+        self._logged = {cause for cause in SUPPLY_CAUSES if not is_healthy(cause)}
+        # The cause and the time of a fault on FLT or FAULT, for as long as that line may come back by itself.
+        self._awaited: tuple[str, TicksMs] | None = None
         self.unannounced: list[Fault] = []  # These have latched, and the user's callback has yet to be told.
         self._callback: Callable[[Fault], object] | None = None
         self.callback_error: str | None = None
@@ -46,19 +64,23 @@ class Latch:
 
     def _restore(self, word: int) -> None:
         """Take up a latch from before a soft reset, with its log entry if that reached the flash."""
-        self.causes = word & (1 << _CAUSE_BITS) - 1
+        self._causes = word & (1 << len(self._names)) - 1
         names = self.cause_names()
         for entry in self._log.entries() if names else ():
             if entry["number"] & _NUMBER_MASK == word >> _CAUSE_BITS and entry["cause"] in names:
                 self.fault = entry
         if self.fault:
-            self._logged.update(names)
+            self._logged.update(self._names_in(self._causes))
         else:
-            for cause in names:
+            for cause in self._names_in(self._causes):
                 self.irq_note(cause, None, False)
 
     def cause_names(self) -> "list[str]":
-        return [cause for bit, cause in enumerate(CAUSES) if self.causes >> bit & 1]
+        """Return every cause that has come since the latch was last clear, as the log names it."""
+        return [DESAT if is_flt(cause) else cause for cause in self._names_in(self._causes)]
+
+    def may_retry(self) -> bool:
+        return self.fault is not None and not self._causes & ~self._retriable
 
     def irq_note(self, cause: str, sensor: "Sensor | None", is_live: bool) -> None:
         """Note `cause` for the next poll to log. `is_live` says whether the drivers are in use."""
@@ -71,7 +93,7 @@ class Latch:
     def next_to_log(self, is_live: bool) -> "str | None":
         """Return the first noted cause that needs a log entry, and drop the notes before it."""
         self.has_notes = False
-        for cause in CAUSES:
+        for cause in self._names:
             if self._noted_ms[cause] is not None:
                 self.latest_cause = cause
                 # The cause is added again, in case a reset has come since it was noted.
@@ -84,11 +106,12 @@ class Latch:
         """Turn the note of `cause` into a log entry, which becomes the fault if there is none yet."""
         latches = self._irq_add_cause(cause, False)
         at_ms: Any = self._noted_ms[cause]
-        entry: Any = {"cause": cause, "detail": self._detail(cause), "state": state}
-        entry.update(waveform=wave.report() if wave else None, sensors={})
+        entry: Any = {"cause": DESAT if is_flt(cause) else cause, "detail": self.detail(cause)}
+        entry.update(state=state, waveform=wave.report() if wave else None, sensors={})
         self._log.add(entry, at_ms)
         if latches:
             self.fault = entry
+            self._awaited = (cause, at_ms) if is_flt(cause) or cause == DRIVER else None
             self._irq_retain()
             self.unannounced.append(entry)
             self._irq_freeze_captures()
@@ -97,17 +120,34 @@ class Latch:
         self._noted_ms[cause] = None
         return entry
 
+    def note_a_return(self) -> None:
+        """Say in the log if the fault's line has come back by itself, as after a glitch or a supply's dip."""
+        awaited, fault = self._awaited, self.fault
+        if not (awaited and fault):
+            return
+        after_ms = ticks_diff(ticks_ms(), awaited[1]) + 1
+        if after_ms > _RETURN_MS:
+            self._awaited = None
+        elif self._is_healthy(awaited[0]) and self._awaited is awaited:
+            self._awaited = None
+            fault["detail"] += _RETURNED % after_ms
+            self._log.amend(fault)
+
+    def begin_reset(self) -> None:
+        """From now on, it is a reset pulse that brings a line back."""
+        self._awaited = None
+
     def watch_for_causes(self) -> None:
         """Begin the wait after a reset pulse. A cause that is seen from now on makes `clear` refuse."""
         self.latest_cause, self._frozen = None, False
 
     def clear(self, is_retry: bool) -> None:
         # The latch is cleared first, and put back on a refusal, so that no cause can slip in unseen.
-        fault, causes = self.fault, self.causes
-        self.fault, self.causes, cause = None, 0, self.latest_cause
-        if cause or (is_retry and causes & ~RETRIABLE):
-            self.fault, self.causes = fault, causes
-            why = _FLT_STAYED_LOW if cause == DESAT else self._detail(cause) if cause else "another came"
+        fault, causes = self.fault, self._causes
+        self.fault, self._causes, cause = None, 0, self.latest_cause
+        if cause or (target.RETRIES and is_retry and causes & ~self._retriable):
+            self.fault, self._causes = fault, causes
+            why = _FLT_STAYED_LOW if cause == DESAT else self.detail(cause) if cause else "another came"
             raise Refused("the fault did not clear: " + why)
         self._irq_retain()
         self.log_each_cause_again()
@@ -130,29 +170,34 @@ class Latch:
                 self.callback_error = repr(error)  # It is kept, since the device never prints unasked.
         return True
 
-    def _detail(self, cause: str) -> str:
+    def detail(self, cause: str) -> str:
+        """Return what the log says of the latest `cause`."""
         sensor = self._noted_sensors[cause]
         if not (sensor and sensor.limit):
-            return DETAIL.get(cause, "it was latched before a soft reset")
+            stock = DETAIL.get(cause, "it was latched before a soft reset")
+            return self._board.get("trip_details", DETAIL).get(cause, stock)
         if cause == SENSOR_LOST:
             return f"{sensor.name} is {sensor.problem or 'back, but was lost'}"
         detail: str = sensor.limit["detail"]
         return detail
+
+    def _names_in(self, causes: int) -> "list[str]":
+        return [cause for bit, cause in enumerate(self._names) if causes >> bit & 1]
 
     def _irq_add_cause(self, cause: str, is_live: bool) -> bool:
         """Add `cause` to the set, and return whether it is to become the fault.
 
         Supplies may come and go while the drivers are disabled. That is logged, but not latched.
         """
-        bit = 1 << CAUSES.index(cause)
-        if not self.causes & bit and (is_live or cause != UVLO):
-            self.causes |= bit
+        bit = 1 << self._names.index(cause)
+        if not self._causes & bit and (is_live or cause not in SUPPLY_CAUSES):
+            self._causes |= bit
             self._irq_retain()
-        return self.fault is None and self.causes & bit != 0
+        return self.fault is None and self._causes & bit != 0
 
     def _irq_retain(self) -> None:
         number = self.fault["number"] & _NUMBER_MASK if self.fault else 0
-        self._port.retain(self.causes | number << _CAUSE_BITS)
+        self._port.retain(self._causes | number << _CAUSE_BITS)
 
     def _irq_freeze_captures(self) -> None:
         if not self._frozen:

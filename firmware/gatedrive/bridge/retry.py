@@ -2,8 +2,6 @@
 
 from time import ticks_diff, ticks_ms
 
-from ..causes import RETRIABLE
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gatebench.contract import RetryPolicy, RetryStatus
@@ -24,9 +22,9 @@ class Retry:
         self._used = 0
         self._since_ms = None
 
-    def take(self, causes: int) -> bool:
-        """Return whether it is time to try clearing a latch with these `causes`. That uses up an attempt."""
-        if self._used == self._count or causes & ~RETRIABLE:
+    def take(self) -> bool:
+        """Return whether it is time to try clearing the latch. That uses up an attempt."""
+        if self._used == self._count:
             return False
         if self._since_ms is None:
             self._since_ms = ticks_ms()

@@ -4,7 +4,7 @@ from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 
 from micropython import const, heap_lock, heap_unlock
 
-from ..causes import CLOCK, LEASE, OVERCURRENT, SENSOR_LOST, STALL, UVLO
+from ..causes import CLOCK, LEASE, OVERCURRENT, SENSOR_LOST, STALL
 from ..storage.log import FaultLog
 from ..wave import SHOT
 from .caller import Caller
@@ -60,7 +60,7 @@ class Watch:
         self._halt_unfinished = False  # An exception cut a halt short, so the next poll repeats it.
         self._enables_unsure = False  # An exception came as the enables were driven, so a halt repeats that.
         self._tick_has_heap_lock = False
-        self._latch = Latch(port, self.log, self.sensors, self.is_high(UVLO))
+        self._latch = Latch(board, port, self.log, self.sensors, self.is_healthy)
 
     # Questions
 
@@ -81,9 +81,9 @@ class Watch:
     def is_enabled(self) -> bool:
         return self._enabled
 
-    def is_high(self, cause: str) -> bool:
-        """Return the level of the line that trips with `cause`, or True if the board has none."""
-        return self._drivers.is_high(cause)
+    def is_healthy(self, cause: str) -> bool:
+        """Return whether the line that trips with `cause` is at rest, or the board has none."""
+        return self._drivers.is_healthy(cause)
 
     def blackbox_fault(self) -> "Fault | None":
         """Return the fault that the frozen captures led up to."""

@@ -5,11 +5,13 @@ from . import complementary
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from gatebench.contract import PwmRequest
 
 
 class Plan(complementary.Plan):
-    def pwm(self, freq_hz: float, duty: float, deadtime_ns: float, phase_deg: float = 0) -> Wave:
+    def pwm(self, freq_hz: float, duty: float, deadtime_ns: "Any", phase_deg: float = 0) -> Wave:  # type: ignore[override]
         wave = super().pwm(freq_hz, duty, deadtime_ns)
         self.check("phase_deg", phase_deg)
         period = wave.period_ticks

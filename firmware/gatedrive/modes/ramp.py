@@ -60,7 +60,7 @@ class Steps:
     def wave(self, step: int) -> Wave:
         first, row = self.first, self._rows[step * self._width : (step + 1) * self._width]
         wave = Wave(first.period_ticks, tuple(row[1:]), first.achieved, first.dead_ticks, row[0])
-        wave.lag_ticks = first.lag_ticks
+        wave.lag_ticks, wave.low_dead_ticks, wave.side = first.lag_ticks, first.low_dead_ticks, first.side
         return wave
 
     def waves(self) -> "Iterator[Wave]":

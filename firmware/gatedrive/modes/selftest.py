@@ -115,16 +115,16 @@ class _Test:
             self._find(gate, f"shorted to {other} on {self._facts['pins'][other]}")
 
     def _high_signals(self, gates: "list[str]") -> "set[str]":
-        lines = {name for cause, name in self._board["trips"].items() if self._bridge.is_high(cause)}
+        lines = {name for cause, name in self._board["trips"].items() if self._bridge.is_healthy(cause)}
         return lines | {gate for gate in gates if Pin(self._pins[gate]).value()}
 
     def _trip_lines(self) -> None:
         """Diagnose each trip line that is low. A weak pull-up lifts one only if it is unplugged."""
         bridge, trips = self._bridge, self._board["trips"]
-        low = sorted(cause for cause in trips if not bridge.is_high(cause))
+        low = sorted(cause for cause in trips if not bridge.is_healthy(cause))
         for cause in low:
             Pin(self._pins[trips[cause]], Pin.IN, Pin.PULL_UP)
-            floats = cause != ESTOP and bridge.is_high(cause)
+            floats = cause != ESTOP and bridge.is_healthy(cause)
             if DESAT in low and UVLO in low and cause != ESTOP:
                 problem = "low, like the other status line: the driver supply VCC is missing, or the cable"
                 self._find(trips[cause], problem, "check VCC, GND and both wires")

@@ -32,8 +32,10 @@ class FaultLog:
     def __init__(self, kept: int) -> None:
         self._kept = kept
         self._journal = Journal("faults", kept)
+        # An entry that was amended is in the journal twice, and the later one counts.
+        latest = {row[0]: json.dumps(row) for row in self._journal.load()}
         # Each entry is a row of JSON, a quarter the size of a dict. The newest may still be the live dict.
-        self._rows: list[Any] = [json.dumps(row) for row in self._journal.load()]
+        self._rows: list[Any] = [row for _, row in sorted(latest.items())]
         number, boot = _row(self._rows[-1])[:2] if self._rows else (0, 0)
         self._count: int = number
         self.boot: int = boot + 1
@@ -68,6 +70,13 @@ class FaultLog:
         self._rows = older[:-1] + [json.dumps(_row(kept)) for kept in older[-1:]] + [entry]
         self._count += 1
         self.unsaved = min(self.unsaved + 1, self._kept)
+
+    def amend(self, entry: "Fault") -> None:
+        """Take up a change to an entry that has been added, and have it saved again."""
+        back = self._count - entry["number"] + 1
+        if back <= len(self._rows):
+            self._rows[-back] = entry
+            self.unsaved = max(self.unsaved, back)
 
     def entries(self) -> "Iterator[Fault]":
         """Return a copy of each entry, oldest first."""

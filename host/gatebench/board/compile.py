@@ -38,7 +38,7 @@ def device_table(board: Board) -> DeviceTable:
         "trips": scheme.trips,
         "limits": cast(Limits, limits | {"min_pulse_ns": math.ceil(board.part_facts.input_filter_ns.max)}),
         "pwm_arguments": scheme.pwm_arguments,
-        "no_arguments": scheme.refused_arguments,
+        "no_arguments": scheme.refused_arguments | _refused_side(board),
         "no_modes": board.refused_modes,
         "default_pwm": cast(PwmRequest, {name: value and _plain(value) for name, value in defaults.items()}),
         "timing": cast(Timing, timing | scheme.timing),
@@ -51,6 +51,13 @@ def device_table(board: Board) -> DeviceTable:
         "sensors": [_apwm_sensor(board, name) for name in board.sensors] + _out_sensors(board),
         **scheme.table,
     }
+
+
+def _refused_side(board: Board) -> dict[str, str]:
+    """Return the reason that one side of a leg cannot switch alone, if it cannot."""
+    if board.scheme.planner_name != "complementary":
+        return {"side": "it needs a half or three-phase bridge with a pin for each gate"}
+    return {} if board.controller_facts.uneven_legs else {"side": "this controller has no room for it"}
 
 
 def _selftest(board: Board) -> SelfTestPlan:

@@ -1,7 +1,7 @@
 """What the host must know about a controller board."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from ..contract import ChipSetup
@@ -32,6 +32,8 @@ class Controller(ABC):
     packed: bool  # True if its flash is so small that the modules go in one compressed file
     small_heap: bool  # True if its heap is so small that modes are unloaded to make room for each other
     kept_faults: int  # how many faults its log keeps; the journal takes twice as many lines of flash
+    # True if a leg can have a dead time for each edge, and can switch one side alone.
+    uneven_legs: bool = field(default=False, kw_only=True)
     max_burst_count: ClassVar[int] = 65_535
 
     def runs_on(self, machine: str) -> bool:

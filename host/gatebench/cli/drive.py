@@ -16,6 +16,7 @@ from .describe import describe_fault, describe_waveform
 from .devices import add_arm, add_device, armed, open_bridge
 
 _NOTICEABLE_MS = 500  # A longer wait for the cool-down is announced.
+_LISTS = "per channel", "per edge"  # The kinds of argument that may have several values.
 _PULSE, _DOUBLE_PULSE = MODES["pulse"], MODES["double_pulse"]
 
 
@@ -66,7 +67,7 @@ def _option(argument: Argument) -> dict[str, Any]:
     return option | {
         "type": quantity(argument.unit),
         "metavar": argument.name.rpartition("_")[2].upper(),
-        "nargs": "+" if argument.kind == "per channel" else None,
+        "nargs": "+" if argument.kind in _LISTS else None,
     }
 
 

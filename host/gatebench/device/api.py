@@ -121,17 +121,20 @@ class Bridge:
         self,
         freq_hz: float | None = None,
         duty: float | Sequence[float] | None = None,
-        deadtime_ns: float | None = None,
+        deadtime_ns: float | Sequence[float] | None = None,
         phase_deg: float | None = None,
         ramp_ms: float | None = None,
+        side: str | None = None,
     ) -> Waveform:
         """Start PWM, or change it, and return what was achieved. It lasts only as long as this connection.
 
         An argument that is left out keeps its last value. `duty` is from 0 to 1, and may be a list on
         independent channels. `phase_deg` delays leg b of a full bridge. `ramp_ms` moves the duty gradually.
+        `deadtime_ns` may be a pair: the gap before the high side, and before the low. With `side` "high" or
+        "low", that switch alone is on for `duty` of each period.
         """
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
-        return self._switch(self._stops, "pwm", **request, ramp_ms=ramp_ms)
+        return self._switch(self._stops, "pwm", **request, ramp_ms=ramp_ms, side=side)
 
     def sine(
         self,
@@ -152,12 +155,13 @@ class Bridge:
         self,
         freq_hz: float | None = None,
         duty: float | Sequence[float] | None = None,
-        deadtime_ns: float | None = None,
+        deadtime_ns: float | Sequence[float] | None = None,
         phase_deg: float | None = None,
         ramp_ms: float | None = None,
         fundamental_hz: float | None = None,
         index: float | None = None,
         modulation: str | None = None,
+        side: str | None = None,
     ) -> Waveform | None:
         """Change the running PWM or sine, which then lasts only as long as this connection.
 
@@ -166,7 +170,7 @@ class Bridge:
         self._require_current_firmware("adjust()")
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
         curve = {"fundamental_hz": fundamental_hz, "index": index, "modulation": modulation}
-        given = _given(**request, **curve, ramp_ms=ramp_ms)
+        given = _given(**request, **curve, ramp_ms=ramp_ms, side=side)
         with self._taking_lease() as held:
             report = self._session.call("adjust", **given)
         if report is None:
@@ -178,16 +182,17 @@ class Bridge:
         count: int,
         freq_hz: float | None = None,
         duty: float | Sequence[float] | None = None,
-        deadtime_ns: float | None = None,
+        deadtime_ns: float | Sequence[float] | None = None,
         phase_deg: float | None = None,
         wait: bool = True,
+        side: str | None = None,
     ) -> Waveform:
         """Play exactly `count` periods of PWM, and return what was achieved.
 
         With `wait`, return after the last period, or raise `Refused` if a fault or a stop comes first.
         """
         request = {"freq_hz": freq_hz, "duty": duty, "deadtime_ns": deadtime_ns, "phase_deg": phase_deg}
-        report = self._switch(self._stops, "burst", count=count, **request, wait=False)
+        report = self._switch(self._stops, "burst", count=count, **request, wait=False, side=side)
         if wait:
             self._await_end()
         return report

@@ -20,7 +20,18 @@ _FREQ = _limited("freq_hz", "Frequency", "the switching frequency", "Hz", "kHz")
 _DUTY = _limited("duty", "Duty", "0 to 1; independent channels take one each", form_unit="%")
 _DEADTIME = _limited("deadtime_ns", "Dead time", "the gap between a leg's two switches, rounded up", "ns")
 _PHASE = _limited("phase_deg", "Phase", "on a full bridge, leg b's lag", "deg")
-_PERIOD = _FREQ, replace(_DUTY, kind="per channel"), _DEADTIME, _PHASE
+_GAPS = replace(
+    _DEADTIME, kind="per edge", meaning=_DEADTIME.meaning + "; two are before the high side, then the low"
+)
+_PERIOD = _FREQ, replace(_DUTY, kind="per channel"), _GAPS, _PHASE
+_SIDE = Argument(
+    "side",
+    "Side",
+    "switch one side alone, for duty x period, and hold the other off",
+    kind="word",
+    choices=("both", "high", "low"),
+    default="both",
+)
 _RAMP = Argument("ramp_ms", "Ramp", "the time in which to reach the duty", "ms", default=0, hint="0 for none")
 
 _FUNDAMENTAL = Argument(
@@ -75,7 +86,7 @@ _DECLARED = (
         "PWM",
         "start or change PWM; omitted arguments keep their value",
         "continuous",
-        (*_PERIOD, replace(_RAMP, mode="ramp")),
+        (*_PERIOD, replace(_RAMP, mode="ramp"), _SIDE),
         button="Start PWM",
     ),
     Mode(
@@ -99,7 +110,7 @@ _DECLARED = (
         "Burst",
         "make a counted number of PWM periods",
         "counted",
-        (_COUNT, *_PERIOD),
+        (_COUNT, *_PERIOD, _SIDE),
         needs=(Need.OWN_PULSES,),
         button="Fire",
         note="Nothing checks the current.",

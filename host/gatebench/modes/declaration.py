@@ -27,7 +27,7 @@ class Argument:
     meaning: str  # for `--help` and the reference
     unit: str = ""  # of the value that the call takes: a key of `quantities.UNITS`
     form_unit: str = ""  # in which a form shows it, if that is another
-    kind: Literal["number", "whole", "per channel", "word", "flag"] = "number"
+    kind: Literal["number", "whole", "per channel", "per edge", "word", "flag"] = "number"
     lowest: Bound | None = None
     highest: Bound | None = None
     choices: tuple[str, ...] = ()
