@@ -131,6 +131,7 @@ def test_every_public_call_works_as_a_user_types_it(pico):
         assert ask("gd.status()")["fault"]["cause"] == "desat"
         assert ask("gd.faults()")[-1]["cause"] == "desat"
         box = ask("gd.blackbox()")
+        assert ask("len(bytes(16_000))") == 16_000  # The prompt's `_` still holds the box's 1200 floats.
         assert box["vbus"] == pytest.approx([800] * 600, abs=2)
         assert box["temp"] == pytest.approx([25] * 600, abs=0.5)
         assert ask("gd.reset()") == "armed"

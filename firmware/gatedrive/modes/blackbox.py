@@ -41,6 +41,14 @@ def read(bridge: "Bridge") -> "BlackBoxValues":
         for sensor in bridge.sensors if fault else ():
             for back, value in enumerate(_values(bridge, sensor), 1):
                 box[sensor.name][-back] = value
+        # Those floats lie among garbage all over the heap, and would leave no piece in which to compile a
+        # typed `gd.stop()`. Multiplying by 1 copies each, and the copies lie side by side.
+        gc.collect()
+        for sensor in bridge.sensors:
+            values = box[sensor.name]
+            for at in range(len(values)):
+                if values[at] is not None:
+                    values[at] *= 1
         if bridge.blackbox_fault() is fault:  # Otherwise a newer fault replaced it meanwhile.
             return box
 
