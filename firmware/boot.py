@@ -1,4 +1,4 @@
-"""Disables the drivers and drives every gate input low. Runs first, after every kind of reset.
+"""Disables the drivers and turns every gate input off. Runs first, after every kind of reset.
 
 It must never print, block or raise, so it reads no other file: `gatebench build` writes the chip
 and the pins into the two lines below.

@@ -8,7 +8,7 @@ one that is typed as a tuple arrives as a list of that length.
 from typing import Any, Literal, NotRequired, TypedDict
 
 State = Literal["off", "armed", "running", "fault"]
-Line = Literal["flt", "rdy", "ref", "estop", "en", "en_a", "en_b", "dis", "shutdown"]  # a key of `Status`
+Line = str  # a signal whose level is in `Status`, such as "flt", "en" or a named trip
 PinId = int | str  # as `machine.Pin` takes it
 Duty = float | list[float]  # a list has one for each independent channel
 
@@ -140,7 +140,15 @@ class PartTable(TypedDict, total=False):
     hiccup_grace_ms: int
 
 
-class DeviceTable(PartTable):
+class LineTable(TypedDict, total=False):
+    """The keys that only a board with unusual lines adds to the table."""
+
+    trip_details: dict[str, str]  # what the log says of a cause, where the firmware's own text does not fit
+    more_causes: list[str]  # at most 12 that the firmware's own list lacks
+    inverted: list[str]  # the signals, other than enables, whose levels are the opposite of the usual
+
+
+class DeviceTable(PartTable, LineTable):
     """`gd.board`: all that the firmware knows of the board."""
 
     name: str
@@ -155,11 +163,7 @@ class DeviceTable(PartTable):
     gates: list[str]  # the signals that hardware switches
     inhibit: Line | None  # Hardware holds it high whenever the gates are not switching.
     enables: dict[Line, int]  # each with its level from arm to disarm
-    trips: dict[str, Line]  # the active-low line for each cause
-    # What the log says of a line, by its cause, where the firmware's stock text does not fit the board
-    trip_details: NotRequired[dict[str, str]]
-    more_causes: NotRequired[list[str]]  # at most 12 that the firmware's own list lacks
-    inverted: NotRequired[list[str]]  # the signals whose levels are the opposite of the usual
+    trips: dict[str, Line]  # the line for each cause, which trips when low unless it is inverted
     limits: Limits
     pwm_arguments: list[str]  # those that can be set
     no_arguments: dict[str, str]  # those that are refused, each with the reason
@@ -299,7 +303,8 @@ class Status(TypedDict):
     calibration: dict[str, str | None]
     log: LogStatus
     callback_error: str | None
-    # The level of each `Line` that the board has
+    # The level of each `Line` that the board has. Named trips and each driver's own FLT add their names.
+    fault_line: NotRequired[int]  # the level of the signal `fault`, whose own name is taken
     flt: NotRequired[int]
     rdy: NotRequired[int]
     ref: NotRequired[int]

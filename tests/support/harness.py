@@ -118,11 +118,12 @@ class Bench:
         return [[tuple(edge) for edge in self.sim.edges(signal)] for signal in signals]
 
     def all_off(self):
-        """The controller drives every gate pin low, and every driver output is low."""
+        """The controller drives every gate pin off, and every driver output is low."""
         self.time.sleep_us(1)
         gates = self.board.scheme.gates
         driven = self.eval(f"[sim._rig.pads[gate].driven for gate in {gates}]")
-        return all(driven) and not any(self.sim.level(signal) for signal in (*gates, *self.outputs))
+        levels = {signal: self.board.scheme.level(signal, 0) for signal in (*gates, *self.outputs)}
+        return all(driven) and all(self.sim.level(signal) == off for signal, off in levels.items())
 
 
 def last_edge_ns(*edge_lists):

@@ -13,8 +13,9 @@ from .lines import TripLine
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
-    from gatebench.contract import DeviceTable, Status
+    from gatebench.contract import DeviceTable
 
     from ..ports import Port
 
@@ -53,10 +54,11 @@ class Drivers:
         for cause in self._lines:  # Looping over `values()` would allocate.
             self._lines[cause].poll()
 
-    def add_levels(self, status: "Status", enabled: bool, switching: bool) -> None:
+    def add_levels(self, status: "Any", enabled: bool, switching: bool) -> None:
         board = self._board
         for cause, name in board["trips"].items():
-            status[name] = self.level(name, int(self.is_healthy(cause)))
+            key = "fault_line" if target.COMBINED_FAULT and name == "fault" else name
+            status[key] = self.level(name, int(self.is_healthy(cause)))
         for name, on in board["enables"].items():
             status[name] = on if enabled else 1 - on
         if board["inhibit"]:

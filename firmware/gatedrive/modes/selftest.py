@@ -1,10 +1,10 @@
-"""Checks the wiring. A gate pin goes high only while the drivers are seen to be disabled."""
+"""Checks the wiring. A gate pin is turned on only while the drivers are seen to be disabled."""
 
 import json
 
 from machine import Pin
 
-from ..causes import DESAT, ESTOP, UVLO
+from ..causes import DESAT, DRIVER, ESTOP, UVLO, is_flt
 from ..errors import Refused
 
 TYPE_CHECKING = False
@@ -14,10 +14,12 @@ if TYPE_CHECKING:
     from ..bridge import Bridge
 
 _CLEAR = "look for a solder bridge or a wire on the wrong pin"
-_HELD_LOW = {
-    DESAT: ("held low: a driver has latched a fault", "call gd.reset(), or look for a short to GND"),
-    UVLO: ("held low: a driver supply is missing or too low", "check each driver's VCC and VDD"),
-    ESTOP: ("open", "close the emergency stop, or mend its wire"),
+_LEVELS, _RAILS, _PULLS = ("low", "high"), ("GND", "3V3"), (Pin.PULL_DOWN, Pin.PULL_UP)
+# Why a driver holds each of its lines at the tripped level, and what to do
+_HELD = {
+    DESAT: ("a driver has latched a fault", "call gd.reset(), or look for a short to {}"),
+    UVLO: ("a driver supply is missing or too low", "check each driver's VCC and VDD"),
+    DRIVER: ("a driver has latched a fault, or lacks a supply", "check each VDD, then call gd.reset()"),
 }
 
 
@@ -41,6 +43,11 @@ def run(bridge: "Bridge") -> "SelfTest":
     }
 
 
+def _level(board: "DeviceTable", signal: str, usual: int) -> int:
+    """Return a signal's level on this board, given its level on a board that does not invert it."""
+    return usual ^ (signal in board.get("inverted", ()))
+
+
 def _blind_spots(board: "DeviceTable") -> "list[str]":
     """The wiring errors that no step can show on this board, beside those that the host lists."""
     inhibit, sensing = board["inhibit"], board["calibrated"]
@@ -48,10 +55,13 @@ def _blind_spots(board: "DeviceTable") -> "list[str]":
     for name in board["enables"]:
         spots.append(name + " for an open wire" + " to a driver with no sensor" * sensing)
     if inhibit:
-        spots.append(inhibit + " for an open wire or a short to 3V3: it stays high")
-    if board["trips"]:
-        spots.append(", ".join(sorted(board["trips"].values())) + " for a short to 3V3: no trip is made")
-    if DESAT in board["trips"] and len(board["gates"]) > 1:
+        off = _level(board, inhibit, 1)
+        spots.append(f"{inhibit} for an open wire or a short to {_RAILS[off]}: it stays {_LEVELS[off]}")
+    for healthy in 1, 0:
+        lines = [name for name in board["trips"].values() if _level(board, name, 1) == healthy]
+        if lines:
+            spots.append(f"{', '.join(sorted(lines))} for a short to {_RAILS[healthy]}: no trip is made")
+    if "mute_us" in board["timing"] and len(board["gates"]) > 1:
         spots.append("the interlock, and one driver's VCC, FLT or RDY wire: the other drivers hide its loss")
     if sensing:
         spots.append("whether each reading is true, and from its own sensor")
@@ -75,7 +85,7 @@ class _Test:
         """Check that a pin which is driven to `level` reads so, and record a finding if it does not."""
         if Pin(self._pins[signal]).value() == level:
             return True
-        self._find(signal, "shorted to GND" if level else "shorted to 3V3")
+        self._find(signal, "shorted to " + _RAILS[1 - level])
         return False
 
     def _expect_all(self, levels: "dict[Line, int]") -> bool:
@@ -89,49 +99,74 @@ class _Test:
         board = self._board
         off_levels = {name: 1 - on for name, on in board["enables"].items()}
         if board["inhibit"]:
-            off_levels[board["inhibit"]] = 1
+            off_levels[board["inhibit"]] = _level(board, board["inhibit"], 1)
         disabled = self._expect_all(off_levels)
-        gates = [gate for gate in board["gates"] if self._expect(gate, 0)]
+        if "rst" in self._pins:
+            self._expect("rst", _level(board, "rst", 1))
+        gates = [gate for gate in board["gates"] if self._expect(gate, _level(board, gate, 0))]
         if not disabled:
-            self.not_checked.append("gate pins for a short to GND or each other: the drivers stay enabled")
+            rail = _RAILS[_level(board, board["gates"][0], 0)]
+            self.not_checked.append(
+                f"gate pins for a short to {rail} or each other: the drivers stay enabled"
+            )
             return
         for gate in gates:
-            Pin(self._pins[gate], Pin.IN, Pin.PULL_DOWN)
+            self._let_go(gate)
         for gate in gates:
             if gate in self._facts["may_rise"]:
-                self._raise(gate, [other for other in gates if other != gate])
+                self._turn_on(gate, [other for other in gates if other != gate])
 
-    def _raise(self, gate: str, others: "list[str]") -> None:
-        pin = Pin(self._pins[gate], Pin.OUT, value=0)
-        before = self._high_signals(others)
+    def _let_go(self, gate: str) -> None:
+        Pin(self._pins[gate], Pin.IN, _PULLS[_level(self._board, gate, 0)])
+
+    def _turn_on(self, gate: str, others: "list[str]") -> None:
+        """Turn one gate pin on for a moment, and record each signal that follows it."""
+        off = _level(self._board, gate, 0)
+        pin = Pin(self._pins[gate], Pin.OUT, value=off)
+        before = self._signals_at(1 - off, others)
         try:
-            pin.value(1)
-            self._expect(gate, 1)
-            followers = self._high_signals(others) - before
+            pin.value(1 - off)
+            self._expect(gate, 1 - off)
+            followers = self._signals_at(1 - off, others) - before
         finally:
-            pin.value(0)
-        Pin(self._pins[gate], Pin.IN, Pin.PULL_DOWN)
+            pin.value(off)
+        self._let_go(gate)
         for other in sorted(followers):
             self._find(gate, f"shorted to {other} on {self._facts['pins'][other]}")
 
-    def _high_signals(self, gates: "list[str]") -> "set[str]":
-        lines = {name for cause, name in self._board["trips"].items() if self._bridge.is_healthy(cause)}
-        return lines | {gate for gate in gates if Pin(self._pins[gate]).value()}
+    def _signals_at(self, level: int, gates: "list[str]") -> "set[str]":
+        """Return those of the trip lines and of `gates` that are at `level`."""
+        board, is_healthy = self._board, self._bridge.is_healthy
+        lines = {
+            name for cause, name in board["trips"].items() if _level(board, name, is_healthy(cause)) == level
+        }
+        return lines | {gate for gate in gates if Pin(self._pins[gate]).value() == level}
 
     def _trip_lines(self) -> None:
-        """Diagnose each trip line that is low. A weak pull-up lifts one only if it is unplugged."""
+        """Diagnose each line that is tripped. A weak pull moves a driver's line only if it is unplugged."""
         bridge, trips = self._bridge, self._board["trips"]
-        low = sorted(cause for cause in trips if not bridge.is_healthy(cause))
-        for cause in low:
-            Pin(self._pins[trips[cause]], Pin.IN, Pin.PULL_UP)
-            floats = cause != ESTOP and bridge.is_healthy(cause)
-            if DESAT in low and UVLO in low and cause != ESTOP:
-                problem = "low, like the other status line: the driver supply VCC is missing, or the cable"
-                self._find(trips[cause], problem, "check VCC, GND and both wires")
-            elif floats:
-                self._find(trips[cause], "unplugged", "connect it, with its pull-up at the driver's end")
-            else:
-                self._find(trips[cause], *_HELD_LOW[cause])
+        tripped = sorted(cause for cause in trips if not bridge.is_healthy(cause))
+        flts = [cause for cause in tripped if is_flt(cause)]
+        for cause in tripped:
+            name, kind = trips[cause], DESAT if cause in flts else cause
+            level = _level(self._board, name, 0)
+            if cause == ESTOP:
+                self._find(name, "open", "close the emergency stop, or mend its wire")
+                continue
+            if kind not in _HELD:
+                self._find(name, "tripped: it is " + _LEVELS[level], "clear its cause, or mend its wire")
+                continue
+            Pin(self._pins[name], Pin.IN, _PULLS[1 - level])
+            if flts and UVLO in tripped:
+                problem = ", like the other status line: the driver supply VCC is missing, or the cable"
+                self._find(name, _LEVELS[level] + problem, "check VCC, GND and both wires")
+            elif not bridge.is_healthy(cause):
+                why, remedy = _HELD[kind]
+                self._find(name, f"held {_LEVELS[level]}: {why}", remedy.format(_RAILS[level]))
+            elif UVLO in trips:
+                self._find(name, "unplugged", "connect it, with its pull-up at the driver's end")
+            else:  # With no RDY to compare it with, a driver that has no power looks the same.
+                self._find(name, "unplugged, or the driver supply VCC is missing", "check VCC and that wire")
 
     def enabled_drivers(self) -> None:
         bridge = self._bridge
@@ -148,7 +183,10 @@ class _Test:
             return
         # A driver holds APWM low while RST/EN is, so silence from all of them points to the wire they share.
         if sensors and all((sensor.problem or "").startswith("stuck low") for sensor in sensors):
-            self._find("en", "no driver answers on APWM", "connect it to RST/EN, or else check APWM's wires")
+            line = (
+                "rst" if "rst" in self._pins else min(self._board["enables"] or ["apwm_" + sensors[0].name])
+            )
+            self._find(line, "no driver answers on APWM", "connect it to RST/EN, or else check APWM's wires")
             if len(sensors) > 1:
                 self.not_checked.append("APWM: the drivers stay disabled")
                 return

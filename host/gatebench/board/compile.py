@@ -5,10 +5,20 @@ import math
 import zlib
 from typing import Literal, cast
 
-from ..contract import DeviceTable, Limits, Line, PwmRequest, SelfTestPlan, SensorLimit, SensorTable, Timing
+from ..contract import (
+    DeviceTable,
+    Limits,
+    LineTable,
+    PwmRequest,
+    SelfTestPlan,
+    SensorLimit,
+    SensorTable,
+    Timing,
+)
 from .accuracy import scale_table
 from .curve import FULL_BP, open_bp
 from .model import Board
+from .signals import CAUSES
 from .trip import Trip
 
 _APWM_FREQ_MARGIN = 0.01
@@ -34,7 +44,7 @@ def device_table(board: Board) -> DeviceTable:
         "planner": scheme.planner_name,
         "gates": list(scheme.gates),
         "inhibit": scheme.inhibit,
-        "enables": cast(dict[Line, int], scheme.enables),
+        "enables": scheme.enables,
         "trips": scheme.trips,
         "limits": cast(Limits, limits | {"min_pulse_ns": math.ceil(board.part_facts.input_filter_ns.max)}),
         "pwm_arguments": scheme.pwm_arguments,
@@ -50,7 +60,20 @@ def device_table(board: Board) -> DeviceTable:
         "calibrated": bool(board.sensors),
         "sensors": [_apwm_sensor(board, name) for name in board.sensors] + _out_sensors(board),
         **scheme.table,
+        **_line_table(board),
     }
+
+
+def _line_table(board: Board) -> LineTable:
+    """Return the keys for unusual lines. An empty one is left out, to spare the device's heap."""
+    scheme, table = board.scheme, LineTable()
+    if scheme.trip_details:
+        table["trip_details"] = scheme.trip_details
+    if more_causes := [cause for cause in scheme.trips if cause not in CAUSES]:
+        table["more_causes"] = more_causes
+    if inverted := [signal for signal in scheme.inverted if signal not in scheme.enables]:
+        table["inverted"] = inverted
+    return table
 
 
 def _refused_side(board: Board) -> dict[str, str]:
@@ -61,7 +84,7 @@ def _refused_side(board: Board) -> dict[str, str]:
 
 
 def _selftest(board: Board) -> SelfTestPlan:
-    """Work out which gates the self-test may safely drive high, and what it cannot check."""
+    """Work out which gates the self-test may safely turn on, and what it cannot check."""
     facts, scheme, pins = board.controller_facts, board.scheme, board.gpios
     disables = [*scheme.enables, *filter(None, [scheme.inhibit])]
     never = ["open gate wires, and all that lies beyond the drivers' inputs"]
@@ -71,10 +94,14 @@ def _selftest(board: Board) -> SelfTestPlan:
         if disables and not beside:
             may_rise.append(gate)
         else:
+            on, rail = ("low", "3V3") if gate in scheme.inverted else ("high", "GND")
             why = f"it is next to {beside[0]}" if beside else "nothing disables its driver"
-            never.append(f"{gate} for a short to GND or a neighbour: {why}, so it may not go high")
-    if "uvlo" not in scheme.trips:
-        never.append(f"the driver supplies: the {board.part_facts.name} does not report them")
+            never.append(f"{gate} for a short to {rail} or a neighbour: {why}, so it may not go {on}")
+    if not scheme.trips.keys() & {"uvlo", "driver"}:
+        silent = "this board" if "rdy" in board.pins else f"the {board.part_facts.name}"
+        never.append(f"the driver supplies: {silent} does not report them")
+    if "rst" in pins:
+        never.append("rst for an open wire: a pulse on it would clear a driver's fault")
     if "out" in pins:
         never.append("out: it moves only while the converter runs")
     names = {name: f"{facts.pin_name(pin)} (pin {facts.header_pin(pin)})" for name, pin in pins.items()}

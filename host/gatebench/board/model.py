@@ -18,8 +18,9 @@ from .parts.capabilities import AnalogueInput
 from .parts.part import Driver
 from .pins import assign_pins
 from .schema import KeyProblem, PinName, Section, one_of, suggest
-from .scheme import ESTOP, TRIGGER, Limit, Scheme, Wire
+from .scheme import Limit, Scheme, Wire
 from .sensors import AnySensor, Divider
+from .signals import Active, NamedTrip, adapt, wired_pins
 
 FORMAT = 1
 _MOST_SENSORS = 2
@@ -39,6 +40,8 @@ class Board(Section):
     topology: str | None = None
     driver: Driver = Driver()
     pins: dict[str, PinName]
+    active: dict[str, Active] = Field(default_factory=dict)
+    trips: dict[str, NamedTrip] = Field(default_factory=dict)
     limits: Limits
     pwm: Pwm
     pulse: Pulse = Pulse()
@@ -135,18 +138,17 @@ class Board(Section):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         """Check the sections against each other, and work out the scheme, the pins and the curves."""
-        scheme = self._part_scheme()
+        scheme = adapt(self._part_scheme(), self.part_facts, self.driver, self.pins, self.active, self.trips)
         wires = dict(scheme.wires)
-        if "estop" in self.pins:
-            scheme, wires["estop"] = replace(scheme, trips=scheme.trips | {"estop": "estop"}), ESTOP
-        if "trigger" in self.pins:
-            wires["trigger"] = TRIGGER
         apwm = self._read_sensors(scheme)
         self._check_bus_sensor()
         scheme = replace(scheme, wires=wires | apwm)
         self._scheme = replace(scheme, wires=scheme.wires | self.controller_facts.more_wires(scheme))
         sensor_pins = {name: sensor.pin for name, sensor in self.sensors.items()}
-        self._gpios, self._setup = assign_pins(self.controller_facts, self._scheme, self.pins, sensor_pins)
+        trip_pins = {name: trip.pin for name, trip in self.trips.items()}
+        self._gpios, self._setup = assign_pins(
+            self.controller_facts, self._scheme, wired_pins(self.pins, scheme), sensor_pins, trip_pins
+        )
         check_defaults(self.pwm, self.device_limits, self._scheme, self.part_facts)
         return self
 

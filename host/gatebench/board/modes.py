@@ -50,7 +50,7 @@ def refused_modes(scheme: Scheme, controller: Controller, withstand_us: float | 
         Need.OWN_PULSES: "duty" not in scheme.no_arguments,
         Need.GATE_PINS: not scheme.inhibit,
         Need.BRIDGE_LEG: scheme.drive == "complementary",
-        Need.DESAT: "desat" in scheme.trips,
+        Need.DESAT: bool(scheme.fault_lines),
         Need.WITHSTAND_TIME: withstand_us is not None,
     }
     return controller.refused_modes(scheme) | lacking(has)

@@ -33,6 +33,7 @@ ESTOP = Wire(
     "a normally-closed switch, whose other side is 3V3", Pull(0, "4.7 kohm to GND, at the controller")
 )
 TRIGGER = Wire("the scope's trigger input")
+EVERY_DRIVER = " of every driver"  # how the text of a shared wire ends
 LEGS = {"half-bridge": "a", "full-bridge": "ab", "three-phase": "abc"}
 CHANNELS = ("ch_a", "ch_b")
 
@@ -48,7 +49,11 @@ class Scheme:
     legs: dict[str, tuple[str, str]] = field(default_factory=dict)  # outputs that may never be on together
     enables: dict[str, int] = field(default_factory=dict)  # each enable line, and its level while armed
     inhibit: Line | None = None  # a line that hardware holds high whenever the gates are not switching
-    trips: dict[str, Line] = field(default_factory=dict)  # the active-low line for each cause
+    trips: dict[str, Line] = field(
+        default_factory=dict
+    )  # the line for each cause; low trips, unless inverted
+    trip_details: dict[str, str] = field(default_factory=dict)  # the log's words, where not the firmware's
+    inverted: tuple[str, ...] = ()  # the signals whose levels are the opposite of the usual
     planner: str = ""  # the module in the firmware's `drives`, where its name differs from `drive`
     no_arguments: dict[str, str] = field(default_factory=dict)  # what gd.pwm() refuses, with the reason
     limits: dict[str, Limit] = field(default_factory=dict)  # where the part is tighter than the board file
@@ -59,6 +64,26 @@ class Scheme:
     def switches(self) -> tuple[str, ...]:
         """The names of the power switches."""
         return self.outputs or self.gates
+
+    @property
+    def safe_levels(self) -> dict[str, int]:
+        """The level of each output while the bridge is off.
+
+        The lines that disable a driver come first, because a UCC20225 with PWM low has its low side on.
+        """
+        levels = {self.inhibit: self.level(self.inhibit, 1)} if self.inhibit else {}
+        levels |= {name: 1 - on for name, on in self.enables.items()}
+        levels |= {gate: self.level(gate, 0) for gate in self.gates}
+        return levels | ({"rst": self.level("rst", 1)} if "rst" in self.wires else {})
+
+    @property
+    def fault_lines(self) -> list[str]:
+        """The lines on which a driver reports a short circuit: FLT, each driver's own FLT, or FAULT."""
+        return [line for cause, line in self.trips.items() if cause == "driver" or cause.startswith("desat")]
+
+    def level(self, signal: str, usual: int) -> int:
+        """Return a signal's level on this board, given its level on a board that does not invert it."""
+        return usual ^ (signal in self.inverted)
 
     @property
     def refused_arguments(self) -> dict[str, str]:

@@ -48,7 +48,7 @@ def power_loss_hazards(board: Board) -> list[str]:
         f"{signal} is on {facts.pin_name(pin)}, whose diode to 3V3 drags it low while the {facts.title} has "
         f"no power, which can enable the {board.part}; move it to another pin"
         for signal, pin in board.gpios.items()
-        if (signal == scheme.inhibit or scheme.enables.get(signal) == 0) and facts.has_supply_diode(pin)
+        if signal != "rst" and scheme.safe_levels.get(signal) and facts.has_supply_diode(pin)
     ]
 
 
@@ -58,6 +58,6 @@ def _capability_notes(board: Board) -> list[str]:
     unused = [gate for gate in gates if gate not in sensed]
     if unused and (ain := part.capability(AnalogueInput)):
         found.append(f"Tie {ain.unused_ain} on each driver that has no sensor: {', '.join(unused)}.")
-    if part.capability(ReadyOutput) and len(gates) > 1:
+    if part.capability(ReadyOutput) and {"rdy", "fault"} & board.gpios.keys() and len(gates) > 1:
         found.append("A driver with no VCC does not pull the shared RDY low, so measure VCC at each one.")
     return found

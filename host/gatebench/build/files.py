@@ -58,11 +58,7 @@ def _holds_a_build(folder: Path) -> bool:
 
 def _boot_py(board: Board) -> bytes:
     """Return boot.py with the board's chip and its pins' safe levels written in."""
-    scheme = board.scheme
-    # The pins that disable a driver come first, because a UCC20225 with PWM low has its low side on.
-    levels: dict[str, int] = {scheme.inhibit: 1} if scheme.inhibit else {}
-    levels |= {name: 1 - on for name, on in scheme.enables.items()} | dict.fromkeys(scheme.gates, 0)
-    safe_levels = tuple((board.gpios[name], level) for name, level in levels.items())
+    safe_levels = tuple((board.gpios[name], level) for name, level in board.scheme.safe_levels.items())
     source = (resources.FIRMWARE / "boot.py").read_text(encoding="utf-8")
     source = source.replace('_CHIP = ""', f'_CHIP = "{board.controller_facts.chip}"')
     source = source.replace('" = ()', f'" = {safe_levels}')

@@ -79,7 +79,7 @@ CHIP = {facts.chip!r}
 REFUSED = {facts.refused!r}
 SMALL_HEAP = {facts.small_heap}
 RETRIES = {board.retry.count > 0}
-RESETS_BY_GATE = {"desat" in scheme.trips and not scheme.enables and "rst" not in board.gpios}
+RESETS_BY_GATE = {board.driver.auto_reset}
 COMBINED_FAULT = {"driver" in scheme.trips}
 RESET_PIN = {"rst" in board.gpios}
 UNEVEN_LEGS = {facts.uneven_legs and scheme.drive == "complementary"}

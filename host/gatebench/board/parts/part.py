@@ -56,6 +56,7 @@ class Part(ABC):
     topologies: ClassVar[tuple[str, ...]]  # The first is the default.
     driver_keys: ClassVar[tuple[str, ...]] = ()  # the keys of `[driver]` that it takes
     assumptions: ClassVar[dict[str, str]] = {}  # what `check` says of each figure that has no worst case
+    inverter: ClassVar[str] = ", through the board's inverter"  # ends the text of an inverted wire
 
     name: str
     input_filter_ns: Figure  # the shortest pulse that passes
@@ -74,6 +75,10 @@ class Part(ABC):
     @abstractmethod
     def scheme(self, topology: str, driver: Driver) -> Scheme:
         """Return the signals, wires and limits that this part needs in that topology."""
+
+    def with_low_gates(self, scheme: Scheme, driver: Driver) -> Scheme:
+        """Return a scheme that has active-low gates, rewired if the part has inverting inputs for them."""
+        return scheme
 
     def sized_wires(self, vcc_volts: float | None, current_limited: bool) -> dict[str, str]:
         """Return the wiring text of each signal whose resistors depend on the supply voltage."""

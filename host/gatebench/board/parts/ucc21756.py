@@ -1,14 +1,18 @@
 """UCC21756-Q1: one isolated channel, with DESAT protection and an analogue input. TI data sheet SLUSEN8."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
-from ..scheme import LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
+from ..scheme import EVERY_DRIVER, LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
 from .capabilities import AnalogueInput, DesatProtection, ReadyOutput
 from .part import Driver, Figure, FrequencyLimit, GateDriver, only
 from .ratings import GateDrive, LogicSide, Package, Rating, Span, at_most
 
 _PULL_UP = Pull(1, "5 kohm to VCC")
+_INTERLOCK = "Interlock: each gate signal also goes to the other driver's IN-, so both high turns both off."
+_LOW_INTERLOCK = (
+    "Interlock: each gate signal also goes to the other driver's IN+, so both low turns both off."
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Ucc21756(AnalogueInput, ReadyOutput, DesatProtection, FrequencyLimit, Gate
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
         legs = bridge_legs(topology)
-        every = " of every driver" if legs else ""
+        every = EVERY_DRIVER if legs else ""
         own = "IN+ (10) and RST/EN (14)" if driver.auto_reset else "IN+ (10)"
         # IN- has 55 kohm up inside, so a gate line with no resistor would float at half the supply.
         gates = {
@@ -34,9 +38,6 @@ class Ucc21756(AnalogueInput, ReadyOutput, DesatProtection, FrequencyLimit, Gate
         } or {"a_hi": Wire(f"{own}; tie IN- (11) to GND", PULL_DOWN)}
         enable = {} if driver.auto_reset else {"en": Wire(f"RST/EN (14){every}", PULL_DOWN)}
         status = {"flt": Wire(f"FLT (13){every}", _PULL_UP), "rdy": Wire(f"RDY (12){every}", _PULL_UP)}
-        notes = [
-            "Interlock: each gate signal also goes to the other driver's IN-, so both high turns both off."
-        ]
         return Scheme(
             drive="complementary" if legs else "direct",
             gates=tuple(gates),
@@ -52,10 +53,29 @@ class Ucc21756(AnalogueInput, ReadyOutput, DesatProtection, FrequencyLimit, Gate
             wires=gates | enable | status,
             supplies={"vcc": f"VCC (15){every}", "gnd": f"GND (9){every}"},
             notes=(
-                *notes[: bool(legs)],
+                *[_INTERLOCK] * bool(legs),
                 "VCC must be 3.3 V. At 5 V a driver may miss a high level, and would damage the controller.",
             ),
         )
+
+    def with_low_gates(self, scheme: Scheme, driver: Driver) -> Scheme:
+        """Move each active-low gate to IN- (9.2.2.4). Only a leg of one polarity can be interlocked."""
+        partners = {gate: other for pair in scheme.legs.values() for gate, other in (pair, pair[::-1])}
+        wires, notes = dict(scheme.wires), []
+        for gate in scheme.gates:
+            is_low, other = gate in scheme.inverted, partners.get(gate)
+            own, spare = ("IN- (11)", "IN+ (10)") if is_low else ("IN+ (10)", "IN- (11)")
+            if driver.auto_reset:
+                own += " and, through an inverter, RST/EN (14)" if is_low else " and RST/EN (14)"
+            if other and is_low == (other in scheme.inverted):
+                rest = f", and {spare} of the {other} driver"
+                notes.append(_LOW_INTERLOCK if is_low else _INTERLOCK)
+            else:
+                rest = f"; tie its {spare} to {'VCC' if is_low else 'GND'}"
+                notes += ["A leg whose two gates differ in polarity has no interlock."] * bool(other)
+            wires[gate] = wires[gate]._replace(goes_to=f"{own} of the {gate} driver{rest}")
+        notes += [note for note in scheme.notes if note != _INTERLOCK]
+        return replace(scheme, wires=wires, notes=tuple(dict.fromkeys(notes)))
 
 
 UCC21756 = Ucc21756(

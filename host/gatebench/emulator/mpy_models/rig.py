@@ -34,6 +34,7 @@ class Rig:
         self.bridged: dict[str, str] = {}  # pins that are shorted together, both ways round
         self._pin_monitors: list[LegMonitor] = []
         self.pulls: dict[str, int] = spec["pulls"]
+        self.inverted: list[str] = spec["inverted"]  # The parts see these the usual way up.
         # These are the setters that `sim` calls to inject a fault or a value.
         self.supplies: dict[str, dict[str, Callable[[float], None]]] = {}  # by name, then by switch
         self.shorts: dict[str, Callable[[bool], None]] = {}
@@ -43,7 +44,7 @@ class Rig:
             gap_ps = round(spec["min_deadtime_ns"] * NS)
             LegMonitor(kernel, self.nets, [name + "_out" for name in pair], gap_ps)
             if pair[0] in self.nets:
-                self._pin_monitors.append(LegMonitor(kernel, self.nets, pair, gap_ps))
+                self._pin_monitors.append(LegMonitor(kernel, self.nets, pair, gap_ps, self.inverted))
         if "brk" in self.pads:
             self.watch(["flt", "rdy"], self._and_gate)
         self.build()
@@ -80,8 +81,9 @@ class Rig:
     def rewire(self) -> None:
         """Work out every level again, after a wire or a supply has changed."""
         self._pull_outputs()
-        if "estop" in self.pads:
-            self.pads["estop"].connect(self.forced.get("estop", int("estop" not in self.unplugged)))
+        for signal in self.spec["trip_inputs"]:  # Unplugged, each is left to its resistor at the controller.
+            level = self.pulls[signal] ^ (signal not in self.unplugged)
+            self.pads[signal].connect(self.forced.get(signal, level))
         self.update()
         if "brk" in self.pads:
             self._and_gate()
@@ -95,11 +97,12 @@ class Rig:
             self.nets[signal].watchers.append(changed)
 
     def at_driver(self, signal: str) -> bool:
-        """Return the level of a controller's output at the far end of its wire."""
-        if signal in self.forced:
-            return bool(self.forced[signal])
-        return bool(self.pulls[signal] if signal in self.unplugged else self.nets[signal].level)
+        """Return the level of a controller's output at the far end of its wire, with any inversion undone."""
+        level = self.pulls[signal] if signal in self.unplugged else self.nets[signal].level
+        return bool(self.forced.get(signal, level)) != (signal in self.inverted)
 
     def to_controller(self, signal: str, level: "Level | None") -> None:
         """Put a part's level on a controller's input, unless that wire is forced or unplugged."""
+        if level is not None and signal in self.inverted:
+            level = int(not level)
         self.pads[signal].connect(self.forced.get(signal, None if signal in self.unplugged else level))

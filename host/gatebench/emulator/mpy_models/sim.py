@@ -136,7 +136,7 @@ class Sim:
 
     def glitch(self, signal: str, ns: float) -> None:
         _duration_ps(ns, NS)
-        self.force(signal, 0)
+        self.force(signal, signal in self._rig.inverted)
         self.after(ns, self.force, signal, None)
 
     def square(self, sensor: str, freq_hz: float, duty: float) -> None:

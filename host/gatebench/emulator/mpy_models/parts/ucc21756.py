@@ -174,7 +174,10 @@ class Ucc21756:
 
 
 class Bench(Rig):
-    """A driver for each gate. With no `en` wire, each RST/EN is tied to its own IN+ (9.2.2.4)."""
+    """A driver for each gate. With no `en` wire, each RST/EN is tied to its own IN+ (9.2.2.4).
+
+    With a `rst` wire, that goes to RST/EN, and `en` blocks the gate signals ahead of the drivers.
+    """
 
     nominal_volts = {"vcc": 3.3, "vdd": 15.0}
     other_wires = ("interlock",)
@@ -195,10 +198,11 @@ class Bench(Rig):
         self.shorts = {gate: driver.short_circuit for gate, driver in self._drivers.items()}
         for name in self.nominal_volts:
             self.supplies[name] = {gate: getattr(driver, name).set for gate, driver in self._drivers.items()}
-        if "en" in self.pads:
-            watch_enable(self.kernel, self.nets, list(self._drivers))
-        self.watch(list(self._drivers), self._update_gates)
-        self.watch(["en"] if "en" in self.pads else list(self._drivers), self._update_enable)
+        self._rst_en = "rst" if "rst" in self.pads else "en" if "en" in self.pads else None
+        if self._rst_en:
+            watch_enable(self.kernel, self.nets, self._rst_en, list(self._drivers), self.inverted)
+        self.watch(list(self._drivers) + ["en"] * (self._rst_en == "rst"), self._update_gates)
+        self.watch([self._rst_en] if self._rst_en else list(self._drivers), self._update_enable)
         for apwm in self._apwm.values():
             apwm.net.watchers.append(self._update_apwm)
 
@@ -209,8 +213,9 @@ class Bench(Rig):
         self._update_apwm()
 
     def _update_gates(self) -> None:
+        passes = self._rst_en != "rst" or self.at_driver("en")
         for gate, driver in self._drivers.items():
-            driver.in_plus.feed(self.at_driver(gate))
+            driver.in_plus.feed(passes and self.at_driver(gate))
             driver.in_minus.feed(self._in_minus(gate))
 
     def _in_minus(self, gate: str) -> bool:
@@ -219,19 +224,28 @@ class Bench(Rig):
             return bool(self.forced["interlock"])
         if "interlock" in self.unplugged:
             return True
-        return gate in self._partners and self.at_driver(self._partners[gate])
+        other = self._partners.get(gate)
+        if not other or (gate in self.inverted) != (other in self.inverted):
+            return False  # A leg of mixed polarity cannot be interlocked.
+        return self.at_driver(other)
 
     def _update_enable(self) -> None:
         for gate, driver in self._drivers.items():
-            driver.set_rst_en(self.at_driver("en" if "en" in self.pads else gate))
+            driver.set_rst_en(self.at_driver(self._rst_en or gate))
 
     def _update_status(self) -> None:
         """Drive FLT and RDY, which are open drain, and float when their pull-ups have no VCC (table 8-1)."""
-        supplied = [driver for driver in self._drivers.values() if driver.vcc.volts >= _LOGIC_HIGH_VOLTS]
-        flt = 0 if any(driver.pulls_flt_low() for driver in supplied) else self.pulls["flt"]
-        rdy = 0 if any(driver.pulls_rdy_low() for driver in supplied) else self.pulls["rdy"]
-        self.to_controller("rdy", rdy if supplied else None)
-        self.to_controller("flt", flt if supplied else None)
+        supplied = {gate: each for gate, each in self._drivers.items() if each.vcc.volts >= _LOGIC_HIGH_VOLTS}
+        flt = not any(driver.pulls_flt_low() for driver in supplied.values())
+        rdy = not any(driver.pulls_rdy_low() for driver in supplied.values())
+        for signal, high in (("rdy", rdy), ("flt", flt), ("fault", flt and rdy)):
+            if signal in self.pads:
+                self.to_controller(signal, int(high) if supplied else None)
+        for gate, driver in self._drivers.items():
+            if "flt_" + gate in self.pads:
+                self.to_controller(
+                    "flt_" + gate, int(not driver.pulls_flt_low()) if gate in supplied else None
+                )
 
     def _update_apwm(self) -> None:
         for name, apwm in self._apwm.items():
