@@ -44,8 +44,13 @@ class Digitiser:
         self._notes = notes
         self.widest_ns = sample_ns  # the longest gap between the two samples around any edge
 
-    def channel(self, name: str, volts: Volts) -> Channel:
-        volts = self._mended(name, volts)
+    def channel(self, name: str, volts: Volts, unit: str = "V") -> Channel:
+        """Return the edges of these samples. They are taken as volts if the file states no unit."""
+        channel = self._digitised(name, self._mended(name, volts), unit or "V")
+        channel.unit = unit or "V"
+        return channel
+
+    def _digitised(self, name: str, volts: Volts, unit: str) -> Channel:
         if self._threshold_volts is not None:
             middle = self._threshold_volts
             return self._edges(name, volts, middle, max(0.1 * abs(middle), 0.05))[0]
@@ -58,7 +63,7 @@ class Digitiser:
                 channel.volts = levels.low, levels.high
                 if returns:
                     self._notes.append(
-                        f"{name} crosses {show(levels.low + levels.swing / 2, 'V', 3)} and turns back "
+                        f"{name} crosses {show(levels.low + levels.swing / 2, unit, 3)} and turns back "
                         f"{returns} times (ringing or noise); these are not counted as edges"
                     )
                 return channel
@@ -66,7 +71,7 @@ class Digitiser:
         level = float(np.median(volts))
         idle = Channel(name, level > _IDLE_HIGH_VOLTS, np.empty(0), volts=(level, level))
         if volts.min() < _IDLE_HIGH_VOLTS < volts.max():
-            span = f"{volts.min():.3g} to {volts.max():.3g} V"
+            span = f"{volts.min():.3g} to {volts.max():.3g} {unit}"
             idle.doubt = f"{name} spans {span} with no two clear levels; if it is a signal, give --threshold"
         return idle
 

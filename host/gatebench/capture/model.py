@@ -1,4 +1,4 @@
-"""A capture, reduced to the edges of its channels."""
+"""A capture: the samples of its channels, and the edges that they reduce to."""
 
 from dataclasses import dataclass, field
 
@@ -22,6 +22,16 @@ def refuse_over(count: int, most: int, what: str) -> None:
 
 
 @dataclass
+class Trace:
+    """The samples of one channel. One that is missing is NaN, and one off the screen is over 1e30."""
+
+    name: str
+    unit: str  # "V", "A" or "W", with no prefix, or "" if the file states none
+    times_ns: Floats  # in order; channels that were sampled together share the array
+    values: Volts
+
+
+@dataclass
 class Channel:
     """A two-level signal: where it starts, and each time that it changes."""
 
@@ -32,6 +42,7 @@ class Channel:
     bumps_ns: Floats = field(default_factory=lambda: np.empty(0))  # times when a low rose past half way
     volts: tuple[float, float] | None = None  # an analogue channel's two levels; the same twice if idle
     doubt: str = ""  # why a rule that reads this channel cannot pass
+    unit: str = "V"  # of `volts`, which holds amps for a current probe
 
     @property
     def rises_ns(self) -> Floats:

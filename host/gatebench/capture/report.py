@@ -46,9 +46,7 @@ class Report:
 
     def _channel_json(self, channel: Channel) -> dict[str, Any]:
         found = self.cycles[channel.name]
-        low_volts, high_volts = (
-            (round(volts, 4) for volts in channel.volts) if channel.volts else (None, None)
-        )
+        low, high = (round(volts, 4) for volts in channel.volts) if channel.volts else (None, None)
         return {
             "signal": self.signal_of(channel),
             "idle": not len(channel.edges_ns),
@@ -58,8 +56,11 @@ class Report:
             "duty_most": found and round(found.most_duty, 6),
             "edges": len(channel.edges_ns),
             "glitches": len(channel.glitches_ns),
-            "low_volts": low_volts,
-            "high_volts": high_volts,
+            "unit": channel.unit if channel.volts else None,
+            "low": low,
+            "high": high,
+            "low_volts": low if channel.unit == "V" else None,
+            "high_volts": high if channel.unit == "V" else None,
         }
 
 

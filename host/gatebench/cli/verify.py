@@ -138,6 +138,9 @@ def _channel_row(report: "Report", channel: "Channel") -> tuple[str, str, str, s
         frequency, duty = show(1e9 / cycle.period_ns, "Hz", 5), f"{cycle.duty:.3f}"
         if cycle.most_duty - cycle.least_duty > 0.005 + 2 * report.capture.error_ns / cycle.period_ns:
             duty += f" ({cycle.least_duty:.3f} to {cycle.most_duty:.3f})"
-    levels = " to ".join(f"{round(volts, 3) + 0:.3g} V" for volts in dict.fromkeys(channel.volts or ()))
+    levels = " to ".join(
+        f"{float(f'{round(level, 3) + 0:.3g}'):g} {channel.unit}"
+        for level in dict.fromkeys(channel.volts or ())
+    )
     signal = report.signal_of(channel) or ""
     return channel.name, signal, frequency, duty, levels, str(edges), str(len(channel.glitches_ns))

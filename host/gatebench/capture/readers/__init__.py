@@ -2,56 +2,88 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
 from ...errors import InputError
 from ...text import open_text
-from ..model import LARGEST_BYTES, Capture
-from .options import Options
-from .sigrok import read_session
-from .table import read_table
+from ..model import LARGEST_BYTES, Capture, Channel, Trace
+from .options import FORMATS, Options
+from .sigrok import read_session, read_session_traces
+from .table import read_columns, read_table
 from .vcd import read_vcd
 
-__all__ = ["Options", "read_capture"]
-
-_FORMATS = "verify reads VCD, sigrok .sr, and CSV from a scope or a Saleae"
+__all__ = ["Options", "read_capture", "read_traces"]
 
 
 def read_capture(path: Path, options: Options) -> Capture:
-    try:
-        capture = _read(path, options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    if not capture.channels:
-        raise InputError(f"{path}: holds no channel with a waveform")
-    seen: Counter[str] = Counter()
+    """Return the edges of every channel."""
+    with _naming(path):
+        kind = _kind(path)
+        if kind == "session":
+            capture = read_session(path, options)
+        else:
+            with open_text(path) as file:
+                capture = read_vcd(file, options) if kind == "vcd" else read_table(file, options)
+        if not capture.channels:
+            raise InputError("holds no channel with a waveform")
+    _number_namesakes(capture.channels)
     for channel in capture.channels:
-        seen[channel.name] += 1
-        if seen[channel.name] > 1:
-            channel.name += f" ({seen[channel.name]})"
         if channel.volts is None:
             channel.drop_glitches(capture.sample_ns)
     capture.error_ns = max(capture.error_ns, capture.sample_ns)
     return capture
 
 
-def _read(path: Path, options: Options) -> Capture:
+def read_traces(path: Path, options: Options) -> tuple[list[Trace], list[str]]:
+    """Return the samples of every analogue channel, and notes on how the file was read."""
+    with _naming(path):
+        kind = _kind(path)
+        if kind == "vcd":
+            raise InputError("a VCD lists changes, not samples; save the waveforms as CSV")
+        if kind == "session":
+            traces, notes = read_session_traces(path, options)
+        else:
+            with open_text(path) as file:
+                traces, _, _, notes = read_columns(file, options)
+        if not traces:
+            raise InputError("holds no analogue channel")
+    _number_namesakes(traces)
+    return traces, notes
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _number_namesakes(channels: Sequence[Channel | Trace]) -> None:
+    seen: Counter[str] = Counter()
+    for channel in channels:
+        seen[channel.name] += 1
+        if seen[channel.name] > 1:
+            channel.name += f" ({seen[channel.name]})"
+
+
+def _kind(path: Path) -> Literal["session", "vcd", "table"]:
     if path.exists() and not path.is_file():
         raise InputError("not a file")
     if path.stat().st_size > LARGEST_BYTES:
         raise InputError("over the limit of 1 GiB; save a shorter capture, or fewer channels")
     with path.open("rb") as binary:
         if binary.read(4) in (b"PK\3\4", b"PK\5\6"):
-            return read_session(path, options)
+            return "session"
     with open_text(path) as file:
         head = file.read(1 << 16)
-        file.seek(0)
-        if not head.strip():
-            raise InputError("the file is empty")
-        if len(re.findall(r"[\0-\x08\x0e-\x19]", head)) > len(head) / 100:
-            raise InputError(f"a binary file of an unknown kind; {_FORMATS}")
-        if re.search(
-            r"^[ \t]*\$(date|version|comment|timescale|scope|var)\s", head, re.MULTILINE | re.IGNORECASE
-        ):
-            return read_vcd(file, options)
-        return read_table(file, options)
+    if not head.strip():
+        raise InputError("the file is empty")
+    if len(re.findall(r"[\0-\x08\x0e-\x19]", head)) > len(head) / 100:
+        raise InputError(f"a binary file of an unknown kind; {FORMATS}")
+    keyword = r"^[ \t]*\$(date|version|comment|timescale|scope|var)\s"
+    return "vcd" if re.search(keyword, head, re.MULTILINE | re.IGNORECASE) else "table"

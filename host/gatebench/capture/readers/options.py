@@ -5,6 +5,7 @@ from typing import NamedTuple, TextIO
 
 from ...errors import InputError
 
+FORMATS = "gatebench reads VCD, sigrok .sr, and CSV from a scope or a logic analyser"
 _BLOCK_CHARS = 1 << 20
 
 
@@ -20,8 +21,9 @@ class Options(NamedTuple):
         return 1e9 / rate_hz if rate_hz else None
 
 
-def no_sample_rate() -> InputError:
-    return InputError("the file has no sample rate; give it, as in --samplerate 24MHz")
+def no_sample_rate(also: str = "") -> InputError:
+    lacks = f"{also} and no sample rate" if also else "has no sample rate"
+    return InputError(f"the file {lacks}; give the rate, as in --samplerate 24MHz")
 
 
 def blocks(file: TextIO) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Reads the rows of numbers in a CSV file, a block at a time."""
 
 from array import array
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from ...cells import SPACES, is_number, plain, quoted, split
 from ...errors import InputError
 from ..model import MOST_VALUES, Floats, Volts, refuse_over
-from .layout import Layout, is_sample
+from .layout import HEX, Layout, is_sample
 
 _LATEST_TIME = 1e15
 _BLANK_CELLS = ("", " ", "nan")
@@ -23,7 +24,13 @@ class Samples:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._columns = [layout.time_column, *layout.names]
+        self._timed = layout.time_column is not None
+        # With no time column, the first channel stands in its place until `add` numbers the rows.
+        self._columns = [
+            min(layout.names) if layout.time_column is None else layout.time_column,
+            *layout.names,
+        ]
+        self._sign = -1 if layout.counts_down else 1
         self._line = layout.first_line
         # These arrays grow in place. Joining NumPy arrays at the end would need twice the memory.
         self._times = array("d")
@@ -36,7 +43,9 @@ class Samples:
         if rows is None:
             rows = self._parse_each(block)
         self._line += block.count("\n")
-        if len(rows):
+        if not self._timed:
+            rows[:, 0] = np.arange(len(rows)) + len(self._times)
+        elif len(rows):
             self._last_time = rows[-1, 0]
         if np.isnan(rows).any():  # Keysight scopes end a file with rows that hold only a time.
             rows = rows[~np.isnan(rows[:, 1:]).all(axis=1)]
@@ -46,7 +55,7 @@ class Samples:
         refuse_over(len(self._times) * len(self._columns), MOST_VALUES, "values")
 
     def finish(self) -> tuple[Floats, dict[int, Volts]]:
-        """Return the times, and the values of each column that is not empty."""
+        """Return the times, negated if they count down, and the values of each column that is not empty."""
         if not self._times:
             raise InputError("has times but no samples")
         if self._footer:
@@ -70,10 +79,18 @@ class Samples:
         if not all(np.isin(cells[name], _BLANK_CELLS).all() for name in names[self._layout.width :]):
             return None
         absent = np.full(len(cells), np.nan)
-        rows: Floats = np.array([cells[names[at]] if at < len(names) else absent for at in self._columns]).T
+        try:
+            rows: Floats = np.array(
+                [_numbers(cells[names[at]]) if at < len(names) else absent for at in self._columns]
+            ).T
+        except ValueError:
+            return None
         if np.isnan(rows[:, 0]).any():
             rows = rows[~np.isnan(rows).all(axis=1)]  # A spreadsheet's blank row keeps its commas.
+        if not self._timed:
+            return rows
         times = rows[:, 0]
+        times *= self._sign
         in_order = (abs(times) < _LATEST_TIME).all() and (np.diff(times, prepend=self._last_time) >= 0).all()
         return rows if in_order else None
 
@@ -83,7 +100,8 @@ class Samples:
         if not lines or lines[0].isspace():
             return None
         width = len(split(f"{lines[0]}{delimiter}0", delimiter)) - 1
-        kinds = [("", "f8" if column in self._columns else "U4") for column in range(width)]
+        wanted = dict.fromkeys(self._columns, "f8") | dict.fromkeys(self._layout.hexadecimal, "S8")
+        kinds = [("", wanted.get(column, "U4")) for column in range(width)]
         separator = None if delimiter == SPACES else delimiter
         try:
             cells = np.loadtxt(lines, kinds, comments=None, delimiter=separator, quotechar='"', ndmin=1)
@@ -97,10 +115,13 @@ class Samples:
             cells = split(text, self._layout.delimiter)
             if not cells or cells[0].startswith("#"):
                 continue
+            for column in self._layout.hexadecimal:
+                if column < len(cells) and HEX.fullmatch(cells[column]):
+                    cells[column] = str(int(cells[column], 16))
             time, *values = (cells[column] if column < len(cells) else "" for column in self._columns)
             if not time and not any(values):
                 continue
-            if not is_number(time):
+            if not (is_number(time) if self._timed else is_sample(time or "nan")):
                 self._footer = self._footer or (line, text)
                 continue
             if self._footer:
@@ -111,14 +132,26 @@ class Samples:
                 if value and not is_sample(value):
                     raise InputError(f"line {line}: {quoted(value)} is not a number")
             row = [float(plain(cell).replace(",", ".") or "nan") for cell in (time, *values)]
-            if row[0] < last_time or abs(row[0]) >= _LATEST_TIME:
+            row[0] *= self._sign
+            if self._timed and (row[0] < last_time or abs(row[0]) >= _LATEST_TIME):
                 raise InputError(
-                    f"line {line}: time {time[:40]} does not follow {last_time:g}. Column "
-                    f"{self._layout.time_column + 1} must be the time of one capture, in order"
+                    f"line {line}: time {time[:40]} does not follow {self._sign * last_time:g}. Column "
+                    f"{self._columns[0] + 1} must be the time of one capture, in order"
                 )
             last_time = row[0]
             rows.append(row)
         return np.array(rows).reshape(-1, len(self._columns))
+
+
+def _numbers(column: NDArray[Any]) -> Floats:
+    """Return a column as numbers. One of hexadecimal text has few distinct cells, so each is read once."""
+    if column.dtype.kind == "f":
+        return column
+    distinct, where = np.unique(np.ascontiguousarray(column).view(np.uint64), return_inverse=True)
+    cells = [cell.decode("latin-1") for cell in distinct.view("S8")]
+    if not all(len(cell) < 8 and HEX.fullmatch(cell.strip()) for cell in cells):
+        raise ValueError("a cell is not hexadecimal, or may have been cut short")
+    return np.array([int(cell, 16) for cell in cells], float)[where]
 
 
 def _with_decimal_points(block: str, delimiter: str) -> str:

@@ -4,6 +4,7 @@ import configparser
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
@@ -13,47 +14,74 @@ from ...cells import quoted
 from ...errors import InputError
 from ...units import rate_hz
 from ..analogue import Digitiser
-from ..model import LARGEST_BYTES, MOST_EDGES, MOST_VALUES, Capture, Channel, Floats, refuse_over
+from ..model import (
+    LARGEST_BYTES,
+    MOST_EDGES,
+    MOST_VALUES,
+    Capture,
+    Channel,
+    Floats,
+    Trace,
+    Volts,
+    refuse_over,
+)
 from .options import Options, no_sample_rate
 
 _BLOCK_BYTES = 1 << 20
 
 
 def read_session(path: Path, options: Options) -> Capture:
+    with _opened(path, options) as (archive, device, sample_ns, notes):
+        channels: list[Channel] = []
+        samples = 0
+        if probes := _numbered(device, "probe"):
+            chunks = _chunks(archive, device.get("capturefile", "logic-1"))
+            channels, samples = _logic(archive, chunks, probes, device.get("unitsize", "1"), sample_ns)
+        digitiser = Digitiser(
+            lambda index: index * np.float64(sample_ns), sample_ns, options.threshold_volts, notes
+        )
+        for name, volts in _analogue(archive, device):
+            channels.append(digitiser.channel(name, volts))
+            samples = max(samples, len(volts))
+    return Capture("sigrok session", channels, 0, samples * sample_ns, sample_ns, notes=notes)
+
+
+def read_session_traces(path: Path, options: Options) -> tuple[list[Trace], list[str]]:
+    """Return the analogue channels, and notes. A session does not store their units."""
+    with _opened(path, options) as (archive, device, sample_ns, notes):
+        channels = [*_analogue(archive, device)]
+    times_ns = np.arange(max((len(values) for _, values in channels), default=0)) * np.float64(sample_ns)
+    return [Trace(name, "", times_ns[: len(values)], values) for name, values in channels], notes
+
+
+@contextmanager
+def _opened(path: Path, options: Options) -> Iterator[tuple[ZipFile, dict[str, str], float, list[str]]]:
+    """Yield the archive, its device's settings, its sample period and a list of notes."""
     try:
         with ZipFile(path) as archive:
-            return _read(archive, options)
+            # zipfile never unpacks more than a member's stated size, so this holds even if that is false.
+            if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
+                raise InputError(
+                    "unpacks to over the limit of 1 GiB; save a shorter capture, or fewer channels"
+                )
+            device = _device(archive)
+            notes: list[str] = []
+            sample_ns = options.sample_ns(rate_hz(device.get("samplerate", "").replace(",", ".")), notes)
+            if not sample_ns:
+                raise no_sample_rate()
+            yield archive, device, sample_ns, notes
     except (BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, UnicodeDecodeError) as error:
         raise InputError(f"a damaged zip file ({str(error)[:80]}); save or copy it again") from error
 
 
-def _read(archive: ZipFile, options: Options) -> Capture:
-    # zipfile never unpacks more than a member's stated size, so this check holds even if that size is false.
-    if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
-        raise InputError("unpacks to over the limit of 1 GiB; save a shorter capture, or fewer channels")
-    device = _device(archive)
-    notes: list[str] = []
-    sample_ns = options.sample_ns(rate_hz(device.get("samplerate", "").replace(",", ".")), notes)
-    if not sample_ns:
-        raise no_sample_rate()
-
-    channels: list[Channel] = []
-    samples = 0
-    if probes := _numbered(device, "probe"):
-        chunks = _chunks(archive, device.get("capturefile", "logic-1"))
-        channels, samples = _logic(archive, chunks, probes, device.get("unitsize", "1"), sample_ns)
-    digitiser = Digitiser(
-        lambda index: index * np.float64(sample_ns), sample_ns, options.threshold_volts, notes
-    )
+def _analogue(archive: ZipFile, device: dict[str, str]) -> Iterator[tuple[str, Volts]]:
     for number, name in _numbered(device, "analog").items():
         chunks = _chunks(archive, f"analog-1-{number}")
         refuse_over(sum(chunk.file_size for chunk in chunks) // 4, MOST_VALUES, "analogue samples")
         if parts := [np.frombuffer(block, "<f4") for block in _blocks(archive, chunks, 4)]:
             volts = np.concatenate(parts)
             parts.clear()
-            channels.append(digitiser.channel(name, volts))
-            samples = max(samples, len(volts))
-    return Capture("sigrok session", channels, 0, samples * sample_ns, sample_ns, notes=notes)
+            yield name, volts
 
 
 def _device(archive: ZipFile) -> dict[str, str]:
