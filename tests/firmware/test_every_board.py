@@ -173,17 +173,18 @@ def test_an_estop_trips_in_hardware_and_blocks_everything_until_it_is_closed(new
     assert (bench.all_off(), bench.gd.status()["estop"]) == (True, 0)
 
 
-@pytest.mark.parametrize("board", [name for name in BOARDS if "flt" in load_board(name).gpios])
+@pytest.mark.parametrize("board", [name for name in BOARDS if load_board(name).scheme.fault_lines])
 def test_a_short_circuit_on_any_switch_stops_them_all_and_resets_clean(new_bench, board):
     bench = new_bench(board=board, corner="max")
+    (line,) = bench.board.scheme.fault_lines
     for gate in bench.board.scheme.gates:
         switching(bench)
         bench.sim.desat(gate)
         bench.sim.freeze(0.2)
-        fell_ns = times_ns(bench.edges("flt")[0], 0)[0]
+        fell_ns = times_ns(bench.edges(line)[0], 0)[0]
         assert last_edge_ns(*bench.edges(*bench.board.scheme.gates)) <= fell_ns + 48
         assert (bench.gd.status()["fault"]["cause"], bench.gd.reset(), bench.all_off()) == (
-            "desat",
+            "driver" if line == "fault" else "desat",
             "armed",
             True,
         )
@@ -198,7 +199,7 @@ def test_a_lost_supply_turns_the_outputs_off_and_trips_if_the_part_reports_it(ne
     bench.sim.record()
     bench.time.sleep_us(200)
     assert all(len(edges) == 1 and edges[0][1] == 0 for edges in bench.edges(*bench.outputs))
-    assert bench.causes() == ["uvlo"] * ("uvlo" in bench.board.scheme.trips)
+    assert bench.causes() == [cause for cause in ("uvlo", "driver") if cause in bench.board.scheme.trips]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 from mpy_models.kernel import MS
 
-_RETRIED = {"desat", "uvlo"}
+_RETRIED = {"desat", "uvlo", "driver"}
+_SUPPLIES = {"uvlo", "driver"}  # Their lines are low while a driver has no power.
 _MAY_DISABLE = ("disarm", "selftest", "reset", "soft_reset", "reboot")
 _SUSPECT_MS = 30  # how long after its end a trouble can still cause a fault
 
@@ -69,6 +70,6 @@ class Latch:
             tripped, low = tripped - {"desat"}, low - {"desat"}
         # A supply may come and go while the drivers are disabled.
         if old["state"] == "off" or name in _MAY_DISABLE:
-            tripped = tripped - {"uvlo"}
-        missed = (tripped | low) - ({"uvlo"} if new["state"] == "off" else set())
+            tripped = tripped - _SUPPLIES
+        missed = (tripped | low) - (_SUPPLIES if new["state"] == "off" else set())
         self._require(not missed, f"{sorted(missed)} did not latch a fault")

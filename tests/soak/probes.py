@@ -1,10 +1,19 @@
 """Watches the pins edge by edge. It keeps no record, so the bench still sleeps through steady PWM."""
 
 from mpy_models.kernel import NEVER, NS, Stateful
+from mpy_models.signals import Net
 
 HELD = NEVER  # as a longest pulse
 _TRIP_NS = 250  # from a trip line to the controller's pins
 _DRIVER_NS = 150
+
+
+def _upright(net):
+    """A net that is high while the inverted `net` is low."""
+    upright = Net()
+    upright.set(1 - net.level)
+    net.watchers.append(lambda: upright.set(1 - net.level))
+    return upright
 
 
 class Pulses(Stateful):
@@ -74,7 +83,8 @@ class Probes:
     """`pulses` is at the controller's pins, or at the drivers' outputs where one pin makes two."""
 
     def __init__(self, sim, facts):
-        self._sim, self._kernel, nets = sim, sim._kernel, sim._rig.nets
+        self._sim, self._kernel, nets = sim, sim._kernel, dict(sim._rig.nets)
+        nets.update({name: _upright(nets[name]) for name in sim._rig.inverted})
         self.pulses = [Pulses(self._kernel, name, nets[name]) for name in facts["probed"]]
         self.outputs = {name: nets[name] for name in facts["outputs"]}
         self.lines = {cause: nets[name] for cause, name in facts["trips"].items()}

@@ -21,7 +21,7 @@ _OPTIONS = r"^# (?=(?:estop|brk|trigger|precharge_us|max_duty|inductance_uh) = |
 def fitted(board, folder, retry=False):
     """A shipped board with every option that its file offers: estop, trigger, bootstrap and load."""
     text = re.sub(_OPTIONS, "", shipped_boards()[board].read_text(), flags=re.MULTILINE)
-    if "desat" in load_board(board).scheme.trips and "[switch]" not in text:
+    if load_board(board).scheme.fault_lines and "[switch]" not in text:
         text += "\n[switch]\nwithstand_us = 3\n"
     if retry:
         text += "\n[retry]\ncount = 3\nbackoff_ms = 2\n"
@@ -62,7 +62,7 @@ def facts(board, corner="typ"):
         "high_and_low": bool(scheme.legs) and scheme.drive != "push_pull",
         "independent": not scheme.legs and len(scheme.gates) == 2,
         "enables": scheme.enables,
-        "off_levels": dict.fromkeys(scheme.gates, 0) | ({scheme.inhibit: 1} if scheme.inhibit else {}),
+        "off_levels": {name: off for name, off in scheme.safe_levels.items() if name not in scheme.enables},
         "trips": scheme.trips,
         "clock_mhz": board.controller_facts.clock_mhz,
         "tick_ns": 1000 / board.controller_facts.clock_mhz,

@@ -115,7 +115,9 @@ class Bench:
         return [fault["cause"] for fault in self.gd.faults()]
 
     def edges(self, *signals):
-        return [[tuple(edge) for edge in self.sim.edges(signal)] for signal in signals]
+        """Each signal's edges, with an inverted one turned the usual way up. `sim.edges` has the levels."""
+        usual = self.board.scheme.level
+        return [[(ns, usual(signal, level)) for ns, level in self.sim.edges(signal)] for signal in signals]
 
     def all_off(self):
         """The controller drives every gate pin off, and every driver output is low."""

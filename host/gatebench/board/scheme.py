@@ -81,6 +81,12 @@ class Scheme:
         """The lines on which a driver reports a short circuit: FLT, each driver's own FLT, or FAULT."""
         return [line for cause, line in self.trips.items() if cause == "driver" or cause.startswith("desat")]
 
+    @property
+    def reset_line(self) -> str | None:
+        """The line that clears a driver's latched fault, unless the gate pulses do that."""
+        lines = ["rst"] if "rst" in self.wires else list(self.enables)
+        return lines[0] if lines and "mute_us" in self.timing else None
+
     def level(self, signal: str, usual: int) -> int:
         """Return a signal's level on this board, given its level on a board that does not invert it."""
         return usual ^ (signal in self.inverted)

@@ -40,6 +40,9 @@ class Spec:
     min_deadtime_ns: float | None
     min_pulse_ns: float
     reset: Reset | None
+    fault_lines: tuple[str, ...] = ("flt",)  # the trip lines that a driver holds until it is reset
+    reset_line: str | None = "en"  # None where the gate pulses reset the drivers
+    inverted: tuple[str, ...] = ()  # The rules, and every level above, take these the usual way up.
 
 
 def spec_for(board: Board | None) -> Spec:
@@ -74,12 +77,16 @@ def _spec(part: Part, scheme: Scheme, min_deadtime_ns: float | None) -> Spec:
         legs=legs,
         needed_legs=tuple(scheme.legs),
         trips=tuple(scheme.trips.values()),
-        enables=scheme.enables | ({scheme.inhibit: 0} if scheme.inhibit else {}),
+        enables={name: scheme.level(name, on) for name, on in scheme.enables.items()}
+        | ({scheme.inhibit: 0} if scheme.inhibit else {}),
         inhibit=scheme.inhibit,
         aliases={switch: switch + OUT for switch in scheme.switches if switch not in scheme.wires},
         min_deadtime_ns=min_deadtime_ns,
         min_pulse_ns=part.input_filter_ns.max,
         reset=reset,
+        fault_lines=tuple(scheme.fault_lines),
+        reset_line=scheme.reset_line,
+        inverted=scheme.inverted,
     )
 
 

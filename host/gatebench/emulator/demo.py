@@ -20,13 +20,16 @@ def play(board: Board, folder: Path) -> None:
     scheme = board.scheme
     folder.mkdir(parents=True, exist_ok=True)
     print(f"{board.description}. Emulated: no hardware is involved.")
-    trip_line = scheme.trips.get("desat") or scheme.trips.get("uvlo")
+    trip_line = min(scheme.fault_lines, default=scheme.trips.get("uvlo"))
     drawn = [*scheme.gates, *_outputs(scheme), *filter(None, [trip_line, *scheme.enables, scheme.inhibit])]
+    drawn += ["rst"] * ("rst" in board.gpios)
     with run_script(board, _STORY, trace=True) as (status, trace):
         if status:
             raise GatebenchError("the story did not finish")
         trace.write_vcd(folder / "demo.vcd")
-        pins = trace.edges(drawn)
+        levels = trace.edges(drawn)
+    # The figures are measured with each inverted signal the usual way up.
+    pins = {name: [(ns, scheme.level(name, level)) for ns, level in edges] for name, edges in levels.items()}
 
     first = pins[scheme.gates[0]]
     if not measure.periods_ns(first):
@@ -42,19 +45,24 @@ def play(board: Board, folder: Path) -> None:
         if scheme.inhibit:
             late_ns = pins[scheme.inhibit][-1][0] - fell_ns
         caveat = "" if late_ns else " (the chip's own delay is not modelled)"
-        figures.append((f"{name} low to switching stopped", f"{late_ns:.0f} ns{caveat}"))
+        figures.append(
+            (
+                f"{name} {'high' if trip_line in scheme.inverted else 'low'} to switching stopped",
+                f"{late_ns:.0f} ns{caveat}",
+            )
+        )
         windows.append(Window(f"Trip: stopped {late_ns:.0f} ns after {name}", fell_ns, 1400, 400))
     else:
         windows.append(Window("Stop: no pulse is stretched", all_off_ns, 1.5 * period_ns, period_ns))
-    if "desat" in scheme.trips and "en" in pins:
-        (en_fell_ns, _), (en_rose_ns, _) = pins["en"][-2:]
+    if scheme.fault_lines and (reset_line := scheme.reset_line):
+        (en_fell_ns, _), (en_rose_ns, _) = pins[reset_line][-2:]
         figures.append(("RST/EN held low for", f"{(en_rose_ns - en_fell_ns) / 1e6:.2f} ms"))
         windows.append(Window("Reset: FLT releases, gates stay off", en_rose_ns, 2e6, 1e6))
 
     print("\nMeasured from the emulated pins")
     for label, figure in figures:
         print(f"  {label:<33}{figure}")
-    draw(pins, windows, "gatebench demo (emulated)", folder / "demo.png")
+    draw(levels, windows, "gatebench demo (emulated)", folder / "demo.png")
     print(f"\nSaved {folder / 'demo.png'} and {folder / 'demo.vcd'}")
 
 

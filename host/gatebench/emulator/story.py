@@ -83,7 +83,7 @@ start()
 ask_too_much()
 if board["sensors"]:
     read()
-if "desat" in board["trips"]:
+if can["desat"]:
     trip(
         "Short a switch. Its driver pulls FLT low, and hardware turns every gate off.",
         sim.desat,
