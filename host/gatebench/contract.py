@@ -74,6 +74,8 @@ class RetryPolicy(TypedDict):
 
 class ChipSetup(TypedDict, total=False):
     routes: dict[PinId, tuple[str, int]]  # on an STM32, each pin's timer function and its AF number
+    fast_trip: str | None  # on an RP2, the cause whose line the guard tests in every second cycle
+    sampled_trips: list[str]  # on an RP2, the causes whose lines it reads together, from the lowest GPIO up
 
 
 class DeadtimeResistor(TypedDict):

@@ -4,6 +4,7 @@ import re
 
 from ..contract import ChipSetup
 from .controllers import Controller, PinId
+from .rp2_trips import guard_inputs
 from .schema import KeyProblem
 from .scheme import Scheme
 
@@ -39,13 +40,9 @@ class Pico(Controller):
         return min((gpio for gpio in _HEADER if gpio not in taken), key=lambda gpio: abs(gpio - int(near)))
 
     def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> ChipSetup:
-        if {"desat", "uvlo", "estop"} <= set(scheme.trips) and pins["estop"] != int(pins["rdy"]) + 1:
-            raise KeyProblem(
-                "estop", f'the trip reads it together with rdy; use "GP{int(pins["rdy"]) + 1}", the next GPIO'
-            )
         if "trigger" in pins and len(scheme.legs) > 2:
             raise KeyProblem("trigger", "three legs and the trip take all four state machines; remove it")
-        return {}
+        return guard_inputs(scheme, pins, [gpio for gpio in range(32) if not self.why_unusable(gpio)])
 
     def are_neighbours(self, first: PinId, second: PinId) -> bool:
         return abs(int(first) - int(second)) == 1
@@ -75,4 +72,5 @@ PICO = Pico(
     packed=False,
     small_heap=False,
     kept_faults=20,
+    uneven_legs=True,
 )

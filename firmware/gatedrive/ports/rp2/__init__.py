@@ -68,11 +68,18 @@ class Rp2Port:
         gates = [pins[name] for name in board["gates"]]
         inhibit = [pins[board["inhibit"]]] if board["inhibit"] else []
         trigger = [pins["trigger"]] if "trigger" in pins else []
-        for pin in inhibit + gates + trigger:
-            Pin(pin, Pin.OUT, Pin.PULL_UP if pin in inhibit else Pin.PULL_DOWN, value=pin in inhibit)
-        # Each output's control register, with its value for off and for live. The inhibit goes off first.
-        self._outputs = [(pads.ctrl(pin), pads.FORCED_HIGH, pads.FROM_PIO_INVERTED) for pin in inhibit]
-        self._outputs += [(pads.ctrl(pin), pads.FORCED_LOW, pads.FROM_PIO) for pin in gates + trigger]
+        outputs = inhibit + gates + trigger  # They go off in this order.
+        inverted = [pins[name] for name in board.get("inverted", ())]
+        # To PIO, 0 is always off. The pad inverts each output that is off when high, such as an inhibit.
+        self._off_levels = [(pin, (pin in inhibit) != (pin in inverted)) for pin in outputs]
+        self._drive_off()
+        # Each output's control register, with its value for off and for live.
+        self._outputs = [
+            (pads.ctrl(pin), pads.FORCED_HIGH, pads.FROM_PIO_INVERTED)
+            if is_high
+            else (pads.ctrl(pin), pads.FORCED_LOW, pads.FROM_PIO)
+            for pin, is_high in self._off_levels
+        ]
 
         # Each leg has a SET pin, and may have a side-set pin after it.
         if drive == "direct":
@@ -85,9 +92,12 @@ class Rp2Port:
         # under four periods. A full bridge's change of phase adds some.
         self._periods_in_flight = 8 if board["planner"] == "full_bridge" else 4
 
-        self._guard = guard = Guard({cause: pins[name] for cause, name in board["trips"].items()})
+        trips = {cause: pins[name] for cause, name in board["trips"].items()}
+        self._guard = guard = Guard(trips, inverted, board["setup"])
         self.trip_line, self.heartbeat = guard.line, guard.heartbeat
-        block = Block(0, programs.gates(drive != "direct", bool(inhibit), bool(guard.fast), len(guard.slow)))
+        block = Block(
+            0, programs.gates(drive != "direct", bool(inhibit), bool(guard.fast), len(guard.sampled))
+        )
         legs = [_make_leg(Machine(block, at), each, each[-1]) for at, each in enumerate(leg_pins)]
         machines = legs + [_make_leg(Machine(block, len(legs)), [pin], chip.NO_SUCH_GPIO) for pin in trigger]
         # Closing any DMA channel may trigger channel 0, so the gates must not have it. It is claimed first,
@@ -100,7 +110,7 @@ class Rp2Port:
         sine_words = 0 if "sine" in board["no_modes"] else 360 * (3 * len(legs) + 1)
         self.feed = Feed(legs, max(sine_words, _RAMP_WORDS))
         self._legs = Legs(block, machines, self.feed, len(gates), 4 if drive == "push_pull" else 2)
-        guard.attach(block, inhibit + gates + trigger, self._legs)
+        guard.attach(block, outputs, self._legs)
 
         self._capture_blocks: list[Block] = []  # one entry for each capture that has been opened
         self._wave: Any = None  # the Wave last loaded, if any
@@ -196,8 +206,14 @@ class Rp2Port:
         self._wave = None
 
     def reclaim(self) -> None:
+        self._drive_off()
         self.kill()
         self._guard.reclaim()
+
+    def _drive_off(self) -> None:
+        """Drive each output to its off level through `Pin`, and pull it the same way."""
+        for pin, is_high in self._off_levels:
+            Pin(pin, Pin.OUT, Pin.PULL_UP if is_high else Pin.PULL_DOWN, value=is_high)
 
     def _go_live(self, blind_to_flt: bool = False) -> None:
         """Start the guard, and only then hand the pins to PIO."""

@@ -21,7 +21,6 @@ _CTRL = const(0x00)
 _FSTAT = const(0x04)
 _TXF0 = const(0x10)
 _RXF0 = const(0x20)
-_IRQ = const(0x30)
 _INPUT_SYNC_BYPASS = const(0x38)
 
 _SM0 = const(0xC8)
@@ -48,7 +47,6 @@ class Block:
         self.base = chip.PIO0_BASE + index * _BLOCK_STRIDE
         self.ctrl_set = self.base + _SET_ALIAS + _CTRL
         self.ctrl_clear = self.base + _CLEAR_ALIAS + _CTRL
-        self.flags = self.base + _IRQ
         self.fifo_status = self.base + _FSTAT
         mem32[self.base + _CTRL] = 0
         mem32[self.base + _INPUT_SYNC_BYPASS] = 0

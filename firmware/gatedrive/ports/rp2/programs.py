@@ -24,10 +24,7 @@ MIN_DEAD_TICKS = const(3)
 MIN_ON_TICKS = const(5)
 MIN_OFF_TICKS = const(6)
 
-# The guard's lap, and the IRQ flags by which it tells why it tripped
-LAP_TICKS = gates_pio.STALLED - gates_pio.WATCH
-SLOW_FLAG = const(4)
-STALL_FLAG = const(5)
+LAP_TICKS = gates_pio.REPORT - gates_pio.WATCH  # The guard counts down once in each lap.
 
 # The cycles that a capture's counters miss, in each period and once more in each window
 PERIOD_HIGH_TICKS = const(6)
@@ -37,7 +34,7 @@ SHORT_WINDOW_HIGH_TICKS = const(6)
 MOST_SHORT_PERIODS = const(_OPERAND + 1)
 
 
-def gates(low_side: bool, inhibit: bool, fast_line: bool, slow_lines: int) -> "list[int]":
+def gates(low_side: bool, inhibit: bool, fast_line: bool, sampled_lines: int) -> "list[int]":
     """Returns PIO0's instructions, for legs with or without a low side and for a board's trip lines.
 
     Where a leg has no low side, side-set drives the inhibit if there is one. It is then 1 from the first
@@ -49,11 +46,21 @@ def gates(low_side: bool, inhibit: bool, fast_line: bool, slow_lines: int) -> "l
         words[gates_pio.HIGH_ON] |= _SIDE_1
         if not inhibit:
             words = [word & ~_SIDE_1 for word in words]
-    _set_bit_count(words, gates_pio.SAMPLE, slow_lines)
-    if not fast_line:
-        fast_test = words[gates_pio.WATCH]
-        return [NOP if word == fast_test else word for word in words]
+    words[gates_pio.WATCH : gates_pio.REPORT] = _guard_lap(fast_line, sampled_lines)
     return words
+
+
+def _guard_lap(fast_line: bool, sampled_lines: int) -> "list[int]":
+    """Returns the guard's loop. Where no line is fast, several sampled ones get the cycles of its tests."""
+    lap = list(gates_pio.WORDS[gates_pio.WATCH : gates_pio.REPORT])
+    _set_bit_count(lap, 1, sampled_lines)
+    if fast_line:
+        return lap
+    steps = [lap[at] for at in range(1, LAP_TICKS, 2)]
+    if sampled_lines < 2:
+        return [word for step in steps for word in (NOP, step)]
+    sampling, countdown = steps[:3], steps[3:]
+    return [word for step in countdown for word in sampling + [step]]
 
 
 def capture(ones: int, zeros: int, short_periods: int) -> "list[int]":

@@ -163,4 +163,6 @@ def _lengthened(wave: Wave, period: int) -> "list[int]":
     more_high = round(wave.split_ticks / wave.period_ticks * more)
     high, low = wave.on_ticks
     on = high and high + more_high, low and low + more - more_high
-    return words.complementary(Wave(period, on, {}, wave.dead_ticks, wave.split_ticks + more_high), 1)
+    longer = Wave(period, on, {}, wave.dead_ticks, wave.split_ticks + more_high)
+    longer.low_dead_ticks = wave.low_dead_ticks
+    return words.complementary(longer, 1)

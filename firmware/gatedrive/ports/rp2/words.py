@@ -13,13 +13,17 @@ SHORTEST_SEGMENT_TICKS = MIN_DEAD_TICKS + MIN_ON_TICKS
 def complementary(wave: Wave, legs: int) -> "list[int]":
     """Two words for each leg. A pulse that was dropped becomes a pause."""
     period, split, dead = wave.period_ticks, wave.split_ticks, wave.dead_ticks
-    if not 0 < split < period:
-        return _held(HIGH if split else LOW, period, dead) * legs
-    high, low = wave.on_ticks
-    words = [
-        segment(HIGH, dead, high) if high else pause(split),
-        segment(LOW, dead, low) if low else pause(period - split),
-    ]
+    low_dead = wave.low_dead_ticks or dead
+    if wave.side is not None:
+        words = _alone(LOW if wave.side else HIGH, period, dead, split)
+    elif 0 < split < period:
+        high, low = wave.on_ticks
+        words = [
+            segment(HIGH, dead, high) if high else pause(split),
+            segment(LOW, low_dead, low) if low else pause(period - split),
+        ]
+    else:
+        words = _held(HIGH, period, dead) if split else _held(LOW, period, low_dead)
     return words * legs if legs > 1 else words
 
 
@@ -50,6 +54,13 @@ def push_pull(wave: Wave, _legs: int) -> "list[int]":
                 segment(gate, MIN_DEAD_TICKS, MIN_ON_TICKS),
             )
     return words
+
+
+def _alone(gate: int, period: int, dead: int, on: int) -> "list[int]":
+    """Two words in which only `gate` turns on. Its word has a dead time, so it is safe after any other."""
+    if not on:
+        return [pause(period // 2), pause(period - period // 2)]
+    return [segment(gate, dead, on), pause(period - dead - on)]
 
 
 def _held(gate: int, period: int, dead: int) -> "list[int]":
