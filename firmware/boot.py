@@ -14,7 +14,7 @@ def _make_safe() -> None:
     from machine import Pin
 
     # On another chip these pin numbers mean something else.
-    if os.uname().machine.endswith(_CHIP):
+    if _CHIP in os.uname().machine:
         for pin, level in _SAFE_LEVELS:
             Pin(pin, Pin.OUT, Pin.PULL_UP if level else Pin.PULL_DOWN, value=level)
 

@@ -51,7 +51,7 @@ def start() -> "Controller | Unavailable":
 def _check_runtime() -> None:
     """Before a port is imported, let alone a register touched."""
     system = os.uname()
-    if not system.machine.endswith(target.CHIP) or any(name in system.machine for name in target.REFUSED):
+    if target.CHIP not in system.machine or any(name in system.machine for name in target.REFUSED):
         raise Refused(f"these files were built for the {target.CONTROLLER}, but this is a {system.machine}")
     if tuple(int(part) for part in system.release.split(".")[:2]) < _OLDEST_RELEASE:
         raise Refused(f"it needs MicroPython 1.27 or later, but this is {system.release}")

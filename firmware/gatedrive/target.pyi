@@ -21,15 +21,18 @@ RESET_PIN: bool  # The drivers have a reset pin apart from their enable.
 UNEVEN_LEGS: bool  # A leg can have a dead time for each edge, or switch one side alone.
 RESETS_BY_GATE: bool  # RST/EN is tied to IN+, so a gate pulse is what resets a driver.
 CONTROLLER: str  # The controller's name, for messages.
-CHIP: str  # The end of `os.uname().machine` on the right chip.
+CHIP: str  # The right chip, as `os.uname().machine` names it.
 REFUSED: tuple[str, ...]  # The boards that have this chip but are not supported.
 BUILT_FOR: tuple[str, str, str]  # The `chip`, `planner` and `drive` that board.cfg must have.
+CLOCK_MHZ: int  # The board file's clock.
+RAISES_VOLTAGE: bool  # That clock needs more than the core's usual voltage.
+HAS_RADIO: bool  # The board is a Pico W or a Pico 2 W.
 SMALL_HEAP: bool  # The heap has no room for every mode at once.
 SHIFTS_PHASE: bool  # The board is a full bridge, whose second leg can lag the first.
 
 Plan: type[Planner]
 make_port: Callable[[DeviceTable], Port]
 playback: Any  # The port's `playback` module, which decodes the black box.
-row_of: Callable[[Wave, int], list[int]]  # RP2040 only: the drive's function in `words`
-rp2_chip = rp2040  # RP2 only: the module of the chip's constants
+row_of: Callable[[Wave, int], list[int]]  # RP2 only: the drive's function in `words`
+rp2_chip = rp2040  # RP2 only: this or `rp2350`
 chip = g474  # STM32 only: this or `f446`

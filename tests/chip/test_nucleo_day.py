@@ -10,7 +10,7 @@ from nucleo_day import Day
 
 from gatebench.board import load_board, shipped_boards
 
-NUCLEOS = [name for name in shipped_boards() if not name.startswith("pico-")]
+NUCLEOS = [name for name in shipped_boards() if not name.startswith("pico")]
 
 
 def live_a_day(image_for, board):

@@ -60,8 +60,6 @@ def test_a_file_saved_by_notepad_loads(tmp_path, encoding):
         ('rdy = "GP12"', "", "pins.rdy: missing"),
         ('"ntc"', '"ntx"', "sensors.temp.kind: 'ntx' is not a kind of sensor; did you mean ntc?"),
         ('part = "UCC21756-Q1"', 'part = "UCC21756"', "did you mean UCC21756-Q1?"),
-        ('"pico"', '"Pico W"', "controller: a Pico W or a Pico 2 is not supported"),
-        ('"pico"', '"pico2"', "controller: a Pico W or a Pico 2 is not supported"),
         ("format = 1", "format = 99", "upgrade gatebench"),
         ("r25_ohms = 4700", 'r25_ohms = "4.7k"', "sensors.temp.r25_ohms: should be a valid number"),
         ("max_volts = 900", "max_volts = nan", "sensors.vbus.max_volts: should be a finite number"),

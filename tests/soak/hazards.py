@@ -2,7 +2,7 @@
 
 from mpy_models.kernel import US
 
-_MULTI_CHAN_TRIGGER = 0x50000430
+_DMA = 0x50000000
 _STALL_MS = 100
 _POWER_UP_US = 200
 _SAMPLES_TO_TRIP = 3  # of 4 ms: the 10 ms promised, and the tick that then runs
@@ -56,7 +56,7 @@ class Hazards:
         self._referee.allow_any_pulse()
         self._referee.latch.suspect("starved", "overcurrent")
         for channel in channels:
-            self._sim._chip.memory.write(_MULTI_CHAN_TRIGGER, 1 << channel)
+            self._sim._chip.memory.write(_DMA + self._sim._chip.dma_trigger, 1 << channel)
             self._sim.freeze(apart_us / 1000)
 
     def glitch(self, line, ns=300, after_ns=0):

@@ -1,7 +1,18 @@
 """Every supported controller."""
 
+import re
+
 from .controllers import Controller
-from .pico import PICO
+from .pico import PICO, PICO_W, RP2040
+from .rp2350 import PICO2, PICO2_W, RP2350
 from .stm32 import F446, G474
 
-CONTROLLERS: dict[str, Controller] = {controller.name: controller for controller in (PICO, G474, F446)}
+CONTROLLERS: dict[str, Controller] = {
+    controller.name: controller for controller in (PICO, PICO_W, RP2040, PICO2, PICO2_W, RP2350, G474, F446)
+}
+
+
+def controller_name(text: str) -> str:
+    """Return the name that `text` spells, whatever its case, spaces and hyphens, or else `text` itself."""
+    names = {name.replace("-", ""): name for name in CONTROLLERS}
+    return names.get(re.sub("[-_ ]", "", text.lower()), text)

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ..contract import ChipSetup
-from .catalogue import CONTROLLERS
+from .catalogue import CONTROLLERS, controller_name
 from .controllers import Controller, PinId
 from .curve import Curve
 from .design.facts import BootstrapCircuit, Conditions, Desat, Gate, Supplies, Switch
@@ -36,6 +36,8 @@ class Board(Section):
     format: int
     description: str = ""
     controller: Annotated[str, one_of(CONTROLLERS)]
+    clock_mhz: int | None = None
+    usable_pins: list[PinName] | None = None
     part: Annotated[str, one_of(PARTS)]
     topology: str | None = None
     driver: Driver = Driver()
@@ -55,6 +57,7 @@ class Board(Section):
     conditions: Conditions = Conditions()
 
     _name: str = PrivateAttr("board")
+    _controller: Controller = PrivateAttr()
     _scheme: Scheme = PrivateAttr()
     _gpios: dict[str, PinId] = PrivateAttr()
     _setup: ChipSetup = PrivateAttr()
@@ -71,7 +74,7 @@ class Board(Section):
 
     @property
     def controller_facts(self) -> Controller:
-        return CONTROLLERS[self.controller]
+        return self._controller
 
     @property
     def part_facts(self) -> Part:
@@ -129,15 +132,15 @@ class Board(Section):
 
     @field_validator("controller", mode="before")
     @classmethod
-    def _not_another_pico(cls, value: object) -> object:
-        """Refuse these by name; the spelling hint would otherwise suggest "pico"."""
-        if re.search(r"pico[-_ ]?(w|2)|rp2350", str(value), re.IGNORECASE):
-            raise ValueError("a Pico W or a Pico 2 is not supported; use the original Raspberry Pi Pico")
-        return value
+    def _any_spelling(cls, value: object) -> object:
+        """Take a name as it is printed on the board, such as "Pico 2 W"."""
+        return controller_name(value) if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         """Check the sections against each other, and work out the scheme, the pins and the curves."""
+        controller = CONTROLLERS[self.controller].with_pins(self.usable_pins)
+        self._controller = controller if self.clock_mhz is None else controller.at_clock(self.clock_mhz)
         scheme = adapt(self._part_scheme(), self.part_facts, self.driver, self.pins, self.active, self.trips)
         wires = dict(scheme.wires)
         apwm = self._read_sensors(scheme)

@@ -30,6 +30,9 @@ class Pulse(Section):
 
 def mode_limits(pulse: Pulse, withstand_us: float | None, controller: Controller) -> dict[str, Limit]:
     """Return the limits of shots and bursts, under the keys that the declarations name."""
+    if pulse.max_width_us > controller.max_pulse_us:
+        most = f"{controller.max_pulse_us} or less (what the {controller.title} can time at this clock)"
+        raise KeyProblem("pulse.max_width_us", f"{pulse.max_width_us:g} is out of range; use {most}")
     longest = Limit(round(pulse.max_width_us * 1000), "pulse.max_width_us in the board file")
     limits = {
         "max_pulse_ns": longest,

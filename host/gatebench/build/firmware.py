@@ -71,12 +71,15 @@ def _target(board: Board) -> str:
     return f"""\
 {ON_DEMAND}
 from .drives.{scheme.planner_name} import Plan
-from .ports.{facts.port} import make_port, playback, {facts.name} as chip
-from .ports.rp2 import {facts.chip.split()[-1].lower()} as rp2_chip
+from .ports.{facts.port} import make_port, playback, {facts.chip_module} as chip
+from .ports.rp2 import {facts.chip_module} as rp2_chip
 from .ports.rp2.words import {scheme.drive} as row_of
 CONTROLLER = {facts.title!r}
 CHIP = {facts.chip!r}
 REFUSED = {facts.refused!r}
+CLOCK_MHZ = {facts.clock_mhz}
+RAISES_VOLTAGE = {facts.raises_voltage}
+HAS_RADIO = {facts.has_radio}
 SMALL_HEAP = {facts.small_heap}
 RETRIES = {board.retry.count > 0}
 RESETS_BY_GATE = {board.driver.auto_reset}

@@ -12,10 +12,11 @@ import rp2
 from machine import Pin, freq, mem32
 from micropython import const
 
+from ... import target
 from ...target import row_of
 from ...target import rp2_chip as chip
 from ...wave import BURST, RAMP, SHOT, SINE
-from . import pads, programs, words
+from . import pads, programs, radio, words
 from .feed import PACING_TIMER, Feed
 from .guard import Guard
 from .legs import Legs
@@ -36,6 +37,9 @@ _RAMP_WORDS = const(101 * (4 + 2) + 1)
 
 
 def make_port(board: "DeviceTable") -> "Port":
+    if target.HAS_RADIO:
+        radio.shut_out()
+    chip.set_up()
     return Rp2Port(board)
 
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _TIMER = chip.DMA_TIMER0 + 4 * PACING_TIMER  # It holds the clock's multiplier:16 and divisor:16.
 _TIMER_TREQ = 0x3B + PACING_TIMER
 MOST_DIVISOR = const(0xFFFF)
-_ENABLED_AND_BUSY = const(1 << 24 | 1)  # in CTRL
+_ENABLED_AND_BUSY = 1 << chip.DMA_BUSY_BIT | 1  # in CTRL
 _ENDLESS = const(-1)
 
 

@@ -8,7 +8,6 @@ for each word that the CPU has put there since, it sends one too many, which is 
 """
 
 from ..kernel import NEVER, Event, Stateful
-from .interpreter import CYCLE_PS
 from .memory import WORD
 
 TYPE_CHECKING = False
@@ -60,6 +59,7 @@ class Dma(Stateful):
     def __init__(self, kernel: "Kernel", memory: "Memory", pio: "list[Pio]") -> None:
         self._kernel = kernel
         self._memory = memory
+        self._cycle_ps = pio[0].gpio.cycle_ps
         self._machines = {dreq: pio[dreq // 8].machines[dreq % 4] for dreq in range(_PIO_DREQS)}
         self._serving = False  # True while DMA itself is making transfers
         self._pace = Event(kernel, self._take_paced_step, coupled=False)
@@ -215,8 +215,8 @@ class Dma(Stateful):
         """The timer adds X in every cycle, and asks for a transfer each time that the sum passes Y."""
         x, y, since_ps = self._timer
         if x and self._paced is not None:
-            asked = (self._kernel.now - since_ps) // CYCLE_PS * x // y
-            self._pace.set(since_ps + ((asked + 1) * y + x - 1) // x * CYCLE_PS)
+            asked = (self._kernel.now - since_ps) // self._cycle_ps * x // y
+            self._pace.set(since_ps + ((asked + 1) * y + x - 1) // x * self._cycle_ps)
         elif self._pace.at != NEVER:
             self._pace.cancel()
 

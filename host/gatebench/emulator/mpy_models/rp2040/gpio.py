@@ -1,6 +1,6 @@
 """Pads and their multiplexer (RP2040 data sheet, section 2.19)."""
 
-from ..kernel import NEVER, NS
+from ..kernel import NEVER
 from ..pad import WiredPad
 from ..signals import level_at
 
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 SIO, PIO0, PIO1, NO_FUNCTION = 5, 6, 7, 31
 _PADS = 30
 _MODELLED_CTRL = 0x3331F  # FUNCSEL, OUTOVER, OEOVER, INOVER
-_SYNCHRONISER_PS = 16 * NS
 
 
 def _override(level: int, mode: int) -> int:
@@ -28,6 +27,7 @@ class Pad(WiredPad):
         self.ctrl = NO_FUNCTION
         self._gpio = gpio
         self._number = number
+        self._synchroniser_ps = 2 * gpio.cycle_ps
         # The machines that read this pad, and what it has carried lately: (since, level, INOVER).
         self.readers: list[Callable[[], None]] = []
         self._history: list[tuple[int, Level, int]] = [(-NEVER, 0, 0)]
@@ -48,7 +48,7 @@ class Pad(WiredPad):
         history.append((now, level, self.ctrl >> 16))
         for reader in self.readers:
             reader()
-        while history[1][0] < now - _SYNCHRONISER_PS:
+        while history[1][0] < now - self._synchroniser_ps:
             history.pop(0)
         self.net.set(level)
         self._interrupt(level, old_level)
@@ -58,14 +58,14 @@ class Pad(WiredPad):
 
     def sample(self, ps: int) -> "tuple[int, int]":
         """What PIO sees at `ps`, behind the synchroniser, and when that next changes."""
-        ps -= _SYNCHRONISER_PS
+        ps -= self._synchroniser_ps
         ends, index = NEVER, -1
         while self._history[index][0] > ps:
             ends = self._history[index][0]
             index -= 1
         _, level, inover = self._history[index]
         bit, changes = level_at(level, ps)
-        return _override(bit, inover), min(changes, ends) + _SYNCHRONISER_PS
+        return _override(bit, inover), min(changes, ends) + self._synchroniser_ps
 
     def phase(self, ps: int) -> "tuple[int, ...] | None":
         """Returns where the input is in its cycle at `ps`, or None while a change is in the synchroniser.
@@ -73,7 +73,7 @@ class Pad(WiredPad):
         Two times with equal phases are followed by equal samples.
         """
         since, level, inover = self._history[-1]
-        if ps - _SYNCHRONISER_PS < since:
+        if ps - self._synchroniser_ps < since:
             return None
         if isinstance(level, int):
             return inover, level
@@ -84,8 +84,9 @@ class Pad(WiredPad):
 class Gpio:
     """The IO_BANK0 registers, and what each function drives."""
 
-    def __init__(self, kernel: "Kernel") -> None:
+    def __init__(self, kernel: "Kernel", cycle_ps: int) -> None:
         self._kernel = kernel
+        self.cycle_ps = cycle_ps  # of the system clock
         # Output levels and directions, as a bit mask for each function.
         self.levels = {SIO: 0, PIO0: 0, PIO1: 0, NO_FUNCTION: 0}
         self.directions = dict(self.levels)

@@ -5,7 +5,7 @@ completes. An instruction is *visible* if anything outside the machine can tell 
 writes a pin. Any other is *quiet*.
 """
 
-from ..kernel import NEVER, NS
+from ..kernel import NEVER
 from .memory import WORD
 
 TYPE_CHECKING = False
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     State = tuple[int, int, int, int, int, int, int]
     Instruction = tuple[int, int, int, int, "int | None", bool]
 
-CYCLE_PS = 8 * NS
 JMP, WAIT, IN, OUT, PUSH_PULL, MOV, IRQ, SET, UNMODELLED = range(9)
 _PINS, _X, _Y, _NULL, _PINDIRS, _PC, _ISR, _OSR = range(8)
 _X_DEC, _Y_DEC, _X_NOT_Y, _PIN = 2, 4, 5, 6  # JMP's conditions
@@ -23,7 +22,7 @@ _PULL = 4  # the destination field of a non-blocking pull; a non-blocking push h
 _REGISTERS = (_X, _Y, _NULL, _ISR, _OSR)
 
 
-def decode(word: int, side_bits: int, side_optional: bool) -> "Instruction":
+def decode(word: int, side_bits: int, side_optional: bool, cycle_ps: int) -> "Instruction":
     """Returns the operation, its 3-bit and 5-bit fields, its picoseconds, its side-set, and if it is visible.
 
     A pull is also visible when the FIFO has a word, which only `run` can tell.
@@ -46,8 +45,8 @@ def decode(word: int, side_bits: int, side_optional: bool) -> "Instruction":
         or (operation in (MOV, SET) and a in (_PINS, _PINDIRS))
     )
     if not modelled:
-        return UNMODELLED, 0, word, CYCLE_PS, None, True
-    return operation, a, b, (1 + delay) * CYCLE_PS, side if sets_side else None, visible or sets_side
+        return UNMODELLED, 0, word, cycle_ps, None, True
+    return operation, a, b, (1 + delay) * cycle_ps, side if sets_side else None, visible or sets_side
 
 
 def run(machine: "StateMachine", state: "State", until: int, forced: "Instruction | None" = None) -> "State":

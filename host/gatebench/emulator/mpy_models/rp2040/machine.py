@@ -7,7 +7,7 @@ fills a DMA ring with the same words over and over goes dormant: see `dormancy`.
 
 from ..kernel import MS, NEVER, Event, Stateful
 from .dormancy import Dormancy
-from .interpreter import CYCLE_PS, PUSH_PULL, decode, run
+from .interpreter import PUSH_PULL, decode, run
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ class StateMachine(Stateful):
         self.kernel = kernel
         self.block = block
         self.number = number
+        self.cycle_ps = block.gpio.cycle_ps
         # DMA sets these: the TX FIFO has room, the RX FIFO has a word, and the CPU has put a word.
         self.on_room: Callable[[], None] = lambda: None
         self.on_word: Callable[[], None] = lambda: None
@@ -91,12 +92,12 @@ class StateMachine(Stateful):
         self._catch_up()
         ps, pc, x, y, isr, osr, shifted = self._certain
         if restart or not self.enabled:
-            ps = (self.kernel.now // CYCLE_PS + 1) * CYCLE_PS
+            ps = (self.kernel.now // self.cycle_ps + 1) * self.cycle_ps
         self._certain = (ps, pc, x, y, 0, osr, 32) if restart else (ps, pc, x, y, isr, osr, shifted)
         self.enabled = enable
         self._configure()
         if enable:
-            self.program = [decode(word, *self._side) for word in self.block.words]
+            self.program = [decode(word, *self._side, self.cycle_ps) for word in self.block.words]
             self._look_ahead()
 
     def read(self, offset: int) -> "int | None":
@@ -110,7 +111,9 @@ class StateMachine(Stateful):
         if self.enabled:
             return False
         if offset == _INSTR:
-            self._certain = run(self, self._certain, NEVER, decode(value & 0xFFFF, *self._side))
+            self._certain = run(
+                self, self._certain, NEVER, decode(value & 0xFFFF, *self._side, self.cycle_ps)
+            )
             self.on_room()
         elif offset in _MODELLED_BITS and not (value ^ _RESET_VALUES[offset]) & ~_MODELLED_BITS[offset]:
             self._registers[offset] = value
@@ -223,7 +226,7 @@ class StateMachine(Stateful):
         self.wake()
         if self._idle_ps:
             self.kernel.touch()
-            laps = (self.kernel.now + CYCLE_PS - self._certain[0]) // self._idle_ps
+            laps = (self.kernel.now + self.cycle_ps - self._certain[0]) // self._idle_ps
             self._certain = (self._certain[0] + laps * self._idle_ps,) + self._certain[1:]
             self._idle_ps, self._starved_state = 0, None
             self._look_ahead()
@@ -275,7 +278,7 @@ class StateMachine(Stateful):
         if self._goes_dormant(instruction, before[4]):
             return
         wrote_pins = self.pin_write[0] == before[0]
-        if wrote_pins and after == (before[0] + CYCLE_PS,) + before[1:]:
+        if wrote_pins and after == (before[0] + self.cycle_ps,) + before[1:]:
             self.pin_write = NEVER, self.pin_write[1]
         elif not (queued or self._inputs) and wrote_pins:  # It is starved, and may be repeating one write.
             if self._starved_state and self._starved_state[1:] == after[1:]:

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 
 WORD = 0xFFFFFFFF
 _RAM_BASE = 0x20010000
-_BOOT_ROM = {0: 0x20041F00, 4: 0xEF}  # its stack pointer and reset vector, which DMA.close() can expose
 
 
 class Memory:
     def __init__(self, kernel: "Kernel") -> None:
         self._kernel = kernel
+        self.boot_rom = {0: 0x20041F00, 4: 0xEF}  # its first two words, which DMA.close() can expose
         self.peripherals: dict[int, Peripheral] = {}
         # Address, the firmware's array, and its content as of the last commit.
         self.buffers: list[tuple[int, array[int], array[int]]] = []
@@ -55,7 +55,7 @@ class Memory:
 
     def read(self, address: int) -> int:
         peripheral = self.peripherals.get(address & ~0xFFF)
-        value = peripheral.read(address & 0xFFF) if peripheral else _BOOT_ROM.get(address)
+        value = peripheral.read(address & 0xFFF) if peripheral else self.boot_rom.get(address)
         if value is not None:
             return value
         for start, _, committed in self.buffers:

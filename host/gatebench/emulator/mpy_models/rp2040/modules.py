@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from . import Rp2040
 
 _DMA_BASE = 0x50000000
-_PIO_BASES = 0x50200000, 0x50300000
+_PIO_BASES = 0x50200000, 0x50300000, 0x50400000
 # Position of each field in a DMA channel's CTRL, and its default
-_CTRL_FIELDS = {
+DMA_CTRL_FIELDS = {
     "enable": (0, 1),
     "size": (2, 2),
     "inc_read": (4, 1),
@@ -106,10 +106,10 @@ class DMA(_OnChip):
         self.chip.finalisers[id(self)] = self.close
 
     def pack_ctrl(self, **fields: int) -> int:
-        values = {name: default for name, (_, default) in _CTRL_FIELDS.items()}
+        values = {name: default for name, (_, default) in self.chip.dma_ctrl_fields.items()}
         values["chain_to"] = self.channel
         values.update(fields)
-        return sum(int(value) << _CTRL_FIELDS[name][0] for name, value in values.items())
+        return sum(int(value) << self.chip.dma_ctrl_fields[name][0] for name, value in values.items())
 
     def config(self, **registers: int) -> None:
         self.chip.cpu.call()
@@ -121,7 +121,7 @@ class DMA(_OnChip):
     def active(self, start: bool) -> None:
         with self.chip.cpu.heap:
             self.chip.cpu.call()
-            self._command(dma.MULTI_CHAN_TRIGGER if start else dma.CHAN_ABORT)
+            self._command(self.chip.dma_trigger if start else self.chip.dma_abort)
 
     def _command(self, offset: int) -> None:
         self.chip.memory.write(_DMA_BASE + offset, 1 << self.channel)
@@ -133,7 +133,7 @@ class DMA(_OnChip):
         chip.cpu.freeze(self.close_gap_ps)
         for offset in (4, 8, 0x10):
             chip.memory.write(self._base + offset, 0)
-        self._command(dma.CHAN_ABORT)
+        self._command(self.chip.dma_abort)
         self.claimed.discard(self.channel)
 
 
@@ -158,11 +158,12 @@ def make_modules(chip: "Rp2040") -> "dict[str, Any]":
     DMA.claimed, DMATimer.claimed = set(), set()
 
     def freq(hz: "int | None" = None) -> "int | None":
-        """Setting it changes only what is reported: PIO goes on at 125 MHz."""
+        """Setting it changes only what is reported: PIO goes on at the board file's clock."""
         chip.cpu.call()
         if hz is None:
             return chip.clock_hz
         chip.clock_hz = hz
+        chip.regulator.clock_changed(hz)
         return None
 
     def reset() -> None:
