@@ -3,6 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 STUBS := build/stubs
 SET_UP := $(VENV)/set-up
+RP2350JS := build/node/node_modules/rp2350js
 
 .PHONY: bench demo test test-quick test-chip soak mutants lint lock pio
 
@@ -15,8 +16,9 @@ test: $(SET_UP)
 test-quick: $(SET_UP)
 	$(BIN)/pytest -n auto --dist worksteal -q -ra -m 'not slow and not browser'
 
-# PICO_UF2, G474_HEX and F446_HEX name stock MicroPython images. A chip that has none is skipped.
-test-chip: $(SET_UP)
+# PICO_UF2, PICO2_UF2, G474_HEX and F446_HEX name stock MicroPython images. A chip that has none is skipped.
+# PICO_SDK names a copy of the Pico SDK, whose headers the firmware's constants are then compared with.
+test-chip: $(SET_UP) $(if $(PICO2_UF2),$(RP2350JS))
 	$(BIN)/pytest -v -s -rs -o addopts= tests/chip
 
 # SOAK may hold --steps, --seed and --board.
@@ -56,6 +58,10 @@ $(SET_UP): pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
 	touch $@
+
+# It emulates the RP2350. The corrections in tests/chip/rp2350js suit this version only.
+$(RP2350JS):
+	npm install --silent --ignore-scripts --no-package-lock --prefix build/node rp2350js@2.0.1
 
 # Apart from the environment, where they would shadow CPython's own modules.
 $(STUBS)/rp2: | $(SET_UP)

@@ -2,13 +2,20 @@ import os
 from pathlib import Path
 
 import pytest
+from harness import RP2_VARIANTS
+from variants import Variant
 
-_VARIABLES = {"pico": "PICO_UF2", "g474": "G474_HEX", "f446": "F446_HEX"}
+_VARIABLES = {"pico": "PICO_UF2", "pico2": "PICO2_UF2", "g474": "G474_HEX", "f446": "F446_HEX"}
 
 
 @pytest.fixture(scope="session")
 def image():
     return _image("pico")
+
+
+@pytest.fixture(scope="module", params=RP2_VARIANTS)
+def variant(request, tmp_path_factory):
+    return Variant(request.param, _image(request.param.partition("-")[0]), tmp_path_factory.mktemp("board"))
 
 
 @pytest.fixture(scope="session")

@@ -21,8 +21,8 @@ _DMA, _PIO1, _PUSH = 0x50000000, 0x50300000, 0x8000
 _FS_START, _FS_BLOCKS, _FS_BLOCK = 0xA0000, 352, 4096
 
 
-def _filesystem(files):
-    fs = LittleFS(block_size=_FS_BLOCK, block_count=_FS_BLOCKS, prog_size=256, disk_version=0x00020000)
+def filesystem(files, blocks=_FS_BLOCKS):
+    fs = LittleFS(block_size=_FS_BLOCK, block_count=blocks, prog_size=256, disk_version=0x00020000)
     for name, content in files.items():
         if "/" in name:
             fs.makedirs(name.rpartition("/")[0], exist_ok=True)
@@ -32,17 +32,20 @@ def _filesystem(files):
 
 
 class Pico(RawRepl):
-    def __init__(self, image, files):
+    def __init__(self, image, files, clock_mhz=125):
+        self.cycle_ns = 1000 / clock_mhz
         self._simulator = Simulator()
         self.mcu, self._clock = self._simulator.rp2040, self._simulator.clock
         self.mcu.logger = ConsoleLogger(LogLevel.ERROR)
         self.mcu.load_bootrom(BOOTROM_B1)
         load_uf2(image, self.mcu)
-        self.mcu.flash[_FS_START : _FS_START + _FS_BLOCKS * _FS_BLOCK] = _filesystem(files)
+        self.mcu.flash[_FS_START : _FS_START + _FS_BLOCKS * _FS_BLOCK] = filesystem(files)
         self.mcu.core.pc = 0x10000000
         # The SDK gives a DMA timer the rate clock x X / Y, and rp2040py takes X / Y as its period.
         as_given = self.mcu.dma.get_timer
-        self.mcu.dma.get_timer = lambda treq: as_given(treq) and (CYCLE_NS / 1000) ** 2 / as_given(treq)
+        self.mcu.dma.get_timer = lambda treq: (
+            as_given(treq) and 1e6 / self.mcu.clk_sys / clock_mhz / as_given(treq)
+        )
         self._hurrying = False
         self.received = bytearray()
         self._connected = False
@@ -70,7 +73,7 @@ class Pico(RawRepl):
 
     def run(self, ns, frozen=False):
         core, clock, blocks = self.mcu.core, self._clock, self.mcu.pio
-        tick, execute = clock.tick, core.execute_instruction
+        tick, execute, cycle_ns = clock.tick, core.execute_instruction, self.cycle_ns
         end = clock.nanos + ns
         self._offer()
         while clock.nanos < end:
@@ -78,14 +81,14 @@ class Pico(RawRepl):
             running = [block for block in blocks if not block.stopped]
             if running:
                 for _ in range(1 if asleep else execute()):
-                    tick(CYCLE_NS)
+                    tick(cycle_ns)
                     for block in running:
                         block.advance(1)
             elif asleep:
                 gap = clock.nanos_to_next_alarm if clock.has_scheduled_alarm else ns
-                tick(max(CYCLE_NS, min(gap, end - clock.nanos)))
+                tick(max(cycle_ns, min(gap, end - clock.nanos)))
             else:
-                tick(execute() * CYCLE_NS)
+                tick(execute() * cycle_ns)
 
     def until(self, done, limit_ms):
         end_ns = self.now_ns + limit_ms * 1e6
@@ -165,6 +168,9 @@ class Pico(RawRepl):
             self.power_up()
             self.enter_raw_repl()
         return self
+
+    def write(self, address, word):
+        self.mcu.write_uint32(address, word)
 
     def drive(self, pin, level):
         self.mcu.gpio[pin].set_input_value(bool(level))

@@ -1,6 +1,7 @@
 """A shipped board on the chip emulator, with healthy drivers at its inputs."""
 
 from pico import Pico
+from pico2 import Pico2
 
 from gatebench.board import load_board
 from gatebench.build.files import device_files
@@ -12,12 +13,12 @@ AT_REST = {
 }
 
 
-class Rig(Pico):
+class _Wired:
     def __init__(self, image, board, preload=()):
         """`preload` names modules to import while time can still be hurried."""
         self.board = load_board(board)
         scheme, self.pins = self.board.scheme, self.board.gpios
-        super().__init__(image, device_files(self.board))
+        super().__init__(image, device_files(self.board), self.board.controller_facts.clock_mhz)
         self.boot(high=[self.pins[line] for line in scheme.trips.values()])
         with self.hurry():
             for name in preload:
@@ -42,3 +43,11 @@ class Rig(Pico):
         self.drive(self.pins[signal], 1)
         self.run(50_000, frozen=True)
         return fell_ns
+
+
+class Rig(_Wired, Pico):
+    pass
+
+
+class Rig2(_Wired, Pico2):
+    pass

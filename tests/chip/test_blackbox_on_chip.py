@@ -1,8 +1,7 @@
 """The black box on a stock Pico image: a real hard interrupt, 31-bit integers and 32-bit floats."""
 
 import pytest
-from harness import SHIPPED, board_file
-from pico import Pico
+from harness import SHIPPED
 
 from gatebench.board import load_board, shipped_boards
 from gatebench.build.files import device_files
@@ -12,10 +11,10 @@ PIO1_CTRL = 0x50300000
 LEASE_MS = 400
 
 
-def test_a_step_before_a_trip_is_kept_at_its_time_and_read_well_within_a_lease(image, tmp_path):
+def test_a_step_before_a_trip_is_kept_at_its_time_and_read_well_within_a_lease(variant):
     text = shipped_boards()[SHIPPED].read_text()
     temp = text[text.index("[sensors.temp]") : text.index("[sensors.vbus]")]  # one input halves the run
-    chip = Pico(image, device_files(load_board(board_file(tmp_path, (temp, "")))))
+    chip = variant.chip(device_files(load_board(variant.board((temp, "")))))
     chip.drive(FLT, 1)
     chip.drive(RDY, 1)
     chip.power_up()
@@ -28,7 +27,7 @@ def test_a_step_before_a_trip_is_kept_at_its_time_and_read_well_within_a_lease(i
     chip.run(2e6)
     chip.drive(FLT, 0)
     chip.run(1e6)
-    chip.mcu.write_uint32(PIO1_CTRL, 0)  # the record is frozen, and the chip emulator is faster without PIO
+    chip.write(PIO1_CTRL, 0)  # the record is frozen, and the chip emulator is faster without PIO
 
     chip.exec("import time, gatedrive.blackbox as box; t = time.ticks_ms(); piece = box.piece(gd.bridge, 0)")
     took_ms, piece = chip.eval("[time.ticks_diff(time.ticks_ms(), t), piece]")

@@ -1,26 +1,26 @@
 """Every shipped Pico board on the stock image."""
 
 import pytest
-from rig import Rig
 
 from gatebench.board import shipped_boards
 from gatebench.capture.measure import periods_ns, widths_ns
 
 # The width of each gate's pulse at the board's defaults, from its file: share of the period less dead time.
+# The dead time rounds up to whole ticks, and so the width rounds down.
 WIDTHS_NS = {
     "pico-ucc20225": [5000],
     "pico-ucc21220": [4800] * 2,
     "pico-ucc21220-full-bridge": [4800] * 4,
-    "pico-ucc21756": [24_496] * 2,
-    "pico-ucc21756-three-phase": [24_696] * 6,
+    "pico-ucc21756": [24_500] * 2,
+    "pico-ucc21756-three-phase": [24_700] * 6,
     "pico-ucc27524": [3800] * 2,
     "pico-ucc280x": [None],
 }
 
 
 @pytest.mark.parametrize("board", [name for name in shipped_boards() if name.startswith("pico-")])
-def test_a_board_passes_its_self_test_switches_stops_and_survives_a_soft_reset(image, board):
-    pico = Rig(image, board, preload=["selftest"])
+def test_a_board_passes_its_self_test_switches_stops_and_survives_a_soft_reset(variant, board):
+    pico = variant.rig(board=board, preload=["selftest"])
     scheme = pico.board.scheme
     assert pico.eval("gd.selftest()")["findings"] == []
     gates = pico.watch()
@@ -29,7 +29,7 @@ def test_a_board_passes_its_self_test_switches_stops_and_survives_a_soft_reset(i
     assert all(reading["valid"] for reading in pico.eval("gd.read()").values())
     assert (pico.eval("gd.stop()"), pico.gates_low()) == ("armed", True)
     for edges, width_ns in zip(gates, WIDTHS_NS[board], strict=True):
-        assert set(widths_ns(edges)) == {width_ns or achieved["on_ns"]}
+        assert set(widths_ns(edges)) == {(width_ns or achieved["on_ns"]) // variant.tick_ns * variant.tick_ns}
         assert max(periods_ns(edges)) == min(periods_ns(edges))
         assert periods_ns(edges)[0] == pytest.approx(1e9 / pico.board.pwm.freq_hz, abs=8)
 

@@ -5,8 +5,6 @@ from itertools import pairwise
 
 import pytest
 from chip_serial import PORT, plugged_in
-from harness import SHIPPED
-from pico import Pico
 
 import gatebench
 from gatebench.board import load_board
@@ -17,16 +15,17 @@ FLT, RDY, TEMP, VBUS = 11, 12, 14, 15
 
 
 @pytest.fixture(scope="module")
-def chip(image):
+def chip(variant):
     """An install that was cut short, since sending every file would take an hour."""
-    files = device_files(load_board(SHIPPED))
+    board = load_board(variant.board())
+    files = device_files(board)
     del files["board.cfg"], files["main.py"]
-    chip = Pico(image, files | {"gatedrive/help.mpy": b"old", "notes.txt": b"mine"})
+    chip = variant.chip(files | {"gatedrive/help.mpy": b"old", "notes.txt": b"mine"})
     chip.drive(FLT, 1)
     chip.drive(RDY, 1)
     chip.power_up()
     with plugged_in(chip):
-        chip.flashed = flash(load_board(SHIPPED), PORT)
+        chip.flashed = flash(board, PORT)
         yield chip
 
 

@@ -5,9 +5,7 @@ import math
 from itertools import pairwise
 
 import pytest
-from harness import board_file, duties, last_edge_ns, phasor, pulses
-from pico import SYNCHRONISER_NS
-from rig import Rig
+from harness import duties, last_edge_ns, phasor, pulses
 
 from gatebench.capture.measure import dead_times_ns, times_ns, widths_ns
 
@@ -15,26 +13,25 @@ SWEEPS = ["ramp", "sine"]
 
 
 @pytest.fixture(scope="module")
-def full_bridge(image, tmp_path_factory):
+def full_bridge(variant):
     edits = ("# trigger =", "trigger ="), ("cooldown_ms = 100", "cooldown_ms = 1")
-    board = board_file(tmp_path_factory.mktemp("board"), *edits, board="pico-ucc21220-full-bridge")
-    pico = Rig(image, board, preload=["pulse", "burst", *SWEEPS])
+    pico = variant.rig(*edits, board="pico-ucc21220-full-bridge", preload=["pulse", "burst", *SWEEPS])
     pico.exec("gd.arm()")
     return pico
 
 
 @pytest.fixture(scope="module")
-def three_phase(image):
-    pico = Rig(image, "pico-ucc21756-three-phase", preload=SWEEPS)
+def three_phase(variant):
+    pico = variant.rig(board="pico-ucc21756-three-phase", preload=SWEEPS)
     pico.exec("gd.arm()")
     return pico
 
 
 def test_a_double_pulse_is_exact_and_follows_its_trigger(full_bridge):
     *others, gate, trigger = full_bridge.watch("a_hi", "a_lo", "b_hi", "b_lo", "trigger")
-    full_bridge.exec("gd.double_pulse(500_000, 104, 2000, 'b_lo')")
+    full_bridge.exec("gd.double_pulse(500_000, 120, 2000, 'b_lo')")
     start_ns = gate[1][0]
-    assert [ns - start_ns for ns, _ in gate[1:]] == [0, 500_000, 500_104, 502_104]
+    assert [ns - start_ns for ns, _ in gate[1:]] == [0, 500_000, 500_120, 502_120]
     assert pulses(trigger) == [(start_ns - 1000, start_ns)]
     assert [len(edges) for edges in others] == [1, 1, 1]
 
@@ -92,11 +89,11 @@ def test_a_sine_has_its_index_and_phases_before_and_after_a_change(three_phase):
         )
 
 
-def test_six_gates_of_a_sine_are_off_within_48_ns_of_flt(three_phase):
+def test_six_gates_of_a_sine_are_off_within_six_ticks_of_flt(three_phase):
     three_phase.exec("gd.sine(1000, 0.8, 100_000)")
     gates = three_phase.watch()
     fell_ns = three_phase.pulse_low("flt", 100)
-    assert fell_ns < last_edge_ns(*gates) <= fell_ns + 48 - SYNCHRONISER_NS
+    assert fell_ns < last_edge_ns(*gates) <= fell_ns + 4 * three_phase.cycle_ns  # The synchroniser adds two.
     assert three_phase.gates_low()
     assert three_phase.eval("[gd.status()['fault']['cause'], gd.reset()]") == ["desat", "armed"]
 

@@ -4,8 +4,6 @@ from ast import literal_eval
 
 import pytest
 from chip_serial import PORT, plugged_in
-from harness import SHIPPED
-from rig import Rig
 
 from gatebench.capture.measure import widths_ns
 
@@ -68,8 +66,8 @@ def long_search():
 
 
 @pytest.fixture(scope="module")
-def chip(image):
-    return Rig(image, SHIPPED)
+def chip(variant):
+    return variant.rig()
 
 
 @pytest.fixture
@@ -231,8 +229,8 @@ import time; time.sleep_ms(30)
     assert [[level for _, level in edges] for edges in gates] == [[0], [0]]
 
 
-def test_a_latch_and_the_cool_down_outlive_a_soft_reset(image):
-    pico = Rig(image, SHIPPED)
+def test_a_latch_and_the_cool_down_outlive_a_soft_reset(variant):
+    pico = variant.rig()
     with pico.repeat_captures(), pico.hurry():
         pico.exec("gd.arm()")
         pico.pulse_low("rdy", 300)

@@ -1,8 +1,6 @@
 """Calibrated sensing on a stock Pico image, with its 31-bit integers and 32-bit floats."""
 
 import pytest
-from harness import SHIPPED
-from pico import Pico
 from test_limits import EVERY_KIND_OF_DUTY, SAMPLE_WITH_HEAP_LOCKED
 
 from gatebench.board import load_board
@@ -11,9 +9,9 @@ from gatebench.build.files import device_files
 CALIBRATION = "formats/calibration-1.txt"
 
 
-def test_the_first_releases_calibration_applies_and_sampling_allocates_nothing(image, request):
+def test_the_first_releases_calibration_applies_and_sampling_allocates_nothing(variant, request):
     journal = (request.path.parent.parent / CALIBRATION).read_bytes()
-    chip = Pico(image, device_files(load_board(SHIPPED)) | {"calibration.0": journal})
+    chip = variant.chip(device_files(load_board(variant.board())) | {"calibration.0": journal})
     with chip.boot().hurry():
         kinds = chip.eval("gd.status()['calibration']")
         temp, vbus = chip.eval("[gd.read()[name]['sure_trip'] for name in ('temp', 'vbus')]")

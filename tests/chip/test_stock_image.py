@@ -1,9 +1,8 @@
 """The built files on a stock Pico image. One chip serves every test, since a boot is slow."""
 
 import pytest
-from harness import SHIPPED, whole_periods
-from pico import SYNCHRONISER_NS
-from rig import AT_REST, Rig
+from harness import whole_periods
+from rig import AT_REST
 
 from gatebench.capture.measure import times_ns, widths_ns
 
@@ -12,8 +11,8 @@ TEMP, VBUS = "apwm_temp", "apwm_vbus"
 
 
 @pytest.fixture(scope="module")
-def chip(image):
-    return Rig(image, SHIPPED)
+def chip(variant):
+    return variant.rig()
 
 
 @pytest.fixture
@@ -28,12 +27,14 @@ def active_cause(pico):
     return pico.eval("gd.status()['fault']['cause']")
 
 
-def test_pwm_is_exact_and_changes_only_at_a_period_boundary(pico):
+def test_pwm_is_exact_and_changes_only_at_a_period_boundary(pico, variant):
     hi, lo = pico.record(HI), pico.record(LO)
-    achieved = pico.eval("[gd.pwm(1e6, 0.4, 100), gd.pwm(33_333, 0.7, 5000), gd.pwm(1000, 0.5, 700)]")
+    achieved = pico.eval("[gd.pwm(1e6, 0.4, 100), gd.pwm(33_333, 0.7, 5000), gd.pwm(2000, 0.5, 700)]")
     pico.exec("gd.stop()")
     periods = list(dict.fromkeys(whole_periods(hi, lo)))
-    assert periods == [(104, 296, 104, 496), (5000, 16_000, 5000, 4000), (704, 499_296, 704, 499_296)]
+    short, long = variant.rounded_up_ns(100), variant.rounded_up_ns(700)
+    fast, slow = (short, 400 - short, short, 600 - short), (long, 250_000 - long) * 2
+    assert periods == [fast, (5000, 16_000, 5000, 4000), slow]
     assert [(wave["high_ns"], wave["low_ns"]) for wave in achieved] == [period[1::2] for period in periods]
     assert pico.drives_low(HI) and pico.drives_low(LO)
 
@@ -46,24 +47,24 @@ def test_a_bad_request_is_refused_with_32_bit_floats(pico):
 
 
 @pytest.mark.parametrize(
-    ("pin", "pulse_ns", "phases", "limit_ns", "cause"),
-    [(FLT, 100, 2, 48, "desat"), (RDY, 300, 6, 250, "uvlo")],
+    ("pin", "pulse_ns", "phases", "limit_ticks", "cause"),
+    [(FLT, 100, 2, 5, "desat"), (RDY, 300, 6, 31, "uvlo")],
 )
-def test_the_trip_needs_no_cpu(pico, pin, pulse_ns, phases, limit_ns, cause):
+def test_the_trip_needs_no_cpu(pico, pin, pulse_ns, phases, limit_ticks, cause):
     latencies_ns = []
     for phase in range(phases):
         pico.exec("gd.reset(); gd.pwm(100_000, 1, 100)")
-        pico.run(8 + 24 * phase, frozen=True)
+        pico.run((1 + 3 * phase) * pico.cycle_ns, frozen=True)
         hi, fell_ns = pico.record(HI), pico.now_ns
         pico.drive(pin, 0)
         pico.run(pulse_ns, frozen=True)
         pico.drive(pin, 1)
         pico.run(50_000, frozen=True)
         assert [level for _, level in hi] == [1, 0]
-        latencies_ns.append(hi[1][0] - fell_ns + SYNCHRONISER_NS)
+        latencies_ns.append(hi[1][0] - fell_ns + 2 * pico.cycle_ns)  # The synchroniser takes two.
         assert active_cause(pico) == cause
     print(f"\n{cause}: gates off after {latencies_ns} ns")
-    assert max(latencies_ns) <= limit_ns
+    assert max(latencies_ns) <= limit_ticks * pico.cycle_ns
 
 
 def test_the_hard_interrupt_latches_a_pulse_while_nothing_switches_and_the_callback_runs(pico):

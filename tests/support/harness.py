@@ -32,6 +32,13 @@ class CtrlC(Exception):
 
 _ERRORS = {"Refused": Refused, "ValueError": ValueError, "TypeError": TypeError, "KeyboardInterrupt": CtrlC}
 
+# The edit that moves a Pico's board file to each chip and clock of its port
+RP2_VARIANTS = {
+    "pico": ('controller = "pico"', 'controller = "pico"'),
+    "pico2": ('controller = "pico"', 'controller = "pico2"'),
+    "pico-200mhz": ('controller = "pico"', 'controller = "pico"\nclock_mhz = 200'),
+}
+
 
 def board_file(folder, *replacements, append="", board=SHIPPED):
     """A shipped board with some of its text replaced."""
