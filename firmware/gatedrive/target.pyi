@@ -17,6 +17,7 @@ from .wave import Wave
 
 RETRIES: bool  # The board file has a retry policy.
 COMBINED_FAULT: bool  # One line carries both FLT and RDY.
+INVERTS: bool  # The table lists `inverted` signals.
 RESET_PIN: bool  # The drivers have a reset pin apart from their enable.
 UNEVEN_LEGS: bool  # A leg can have a dead time for each edge, or switch one side alone.
 RESETS_BY_GATE: bool  # RST/EN is tied to IN+, so a gate pulse is what resets a driver.

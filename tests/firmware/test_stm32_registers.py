@@ -45,7 +45,7 @@ def test_tim1_drives_its_outputs_off_after_a_break_and_never_enables_them_by_its
         h.TIM_BDTR: stopped | h.TIM_BDTR_MOE,
     }
     if chip == "g474":
-        expected[h.TIM_DTR2] = h.TIM_DTR2_DTPE
+        expected[h.TIM_DTR2] = h.TIM_DTR2_DTPE | h.TIM_DTR2_DTAE | 85  # 500 ns
     assert {offset: read(h.TIM1_BASE + offset) for offset in expected} == expected
     assert read(h.TIM1_BASE + h.TIM_CCMR1) & 0xFF == having(h, "TIM_CCMR1_", "OC1PE OC1M_1 OC1M_2")
     bench.exec("sim.glitch('rdy', 100); sim.freeze(1)")

@@ -19,7 +19,7 @@ def test_a_ramp_after_a_precharge_moves_one_word_for_each_request(new_bench, chi
     bench.exec("""
 dma, lengths = sim._chip.dma, set()
 request = dma.request
-dma.request = lambda source, times=1: request(source, times) and not lengths.add(times)
+dma.request = lambda source, times=1, *more: request(source, times, *more) and not lengths.add(times)
 time.sleep_ms(2)
 """)
     assert bench.eval("list(lengths)") == [1]

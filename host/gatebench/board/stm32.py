@@ -17,6 +17,12 @@ _BREAK_BY_DMA = "TIM8_CH2"
 _CAPTURES = "TIM2_CH1", "TIM2_CH2", "TIM3_CH1", "TIM3_CH2"
 
 
+def _driver_lines(scheme: Scheme) -> list[str]:
+    """Return the trip lines that come from the drivers, as against the emergency stop and named trips."""
+    causes = {"desat", "uvlo", "driver", *(f"desat_{gate}" for gate in scheme.gates)}
+    return [signal for cause, signal in scheme.trips.items() if cause in causes]
+
+
 class _Router:
     """Gives each signal a timer function that its pin has, and that no other signal has taken."""
 
@@ -75,15 +81,17 @@ class Nucleo(Controller):
             name: scheme.wires[name]._replace(
                 goes_to=f"{scheme.wires[name].goes_to}, and the AND gate's {leg}"
             )
-            for name, leg in (("flt", "A"), ("rdy", "B"))
+            for name, leg in zip(_driver_lines(scheme), "ABCDEFG", strict=False)
         }
-        return lines | {"brk": Wire("Y of an AND gate, such as a 74LVC1G08 on 3V3")}
+        example = ", such as a 74LVC1G08" if len(lines) == 2 else f" with {len(lines)} inputs,"
+        return lines | {"brk": Wire(f"Y of an AND gate{example} on 3V3")}
 
     def notes(self, scheme: Scheme) -> tuple[str, ...]:
-        gate = (
-            "TIM1 has one break input, which FLT and RDY share through the gate. Fit it at the Nucleo's end."
-        )
-        return (gate,) * self._needs_and_gate(scheme)
+        if self._has_newer_tim1():
+            why = "TIM1 has too few break inputs, so the drivers' status lines share one"
+        else:
+            why = "TIM1 has one break input, which FLT and RDY share"
+        return (f"{why} through the gate. Fit it at the Nucleo's end.",) * self._needs_and_gate(scheme)
 
     def refused_modes(self, scheme: Scheme) -> dict[str, str]:
         if self._has_newer_tim1():
@@ -106,7 +114,12 @@ class Nucleo(Controller):
         return "TIM1_BKIN2" in self.functions
 
     def _needs_and_gate(self, scheme: Scheme) -> bool:
-        return {"desat", "uvlo"} <= set(scheme.trips) and not self._has_newer_tim1()
+        """Return True if the drivers' status lines must share one break input."""
+        lines = _driver_lines(scheme)
+        if not self._has_newer_tim1():
+            return len(lines) > 1
+        flts = [signal for signal in lines if signal.startswith("flt")]
+        return len(flts) > len(_BREAKS) or (len(lines) > 1 and len(scheme.trips) > len(_BREAKS) + 1)
 
     def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> ChipSetup:
         if len(scheme.legs) > 1 and not self._has_newer_tim1():
@@ -155,11 +168,30 @@ class Nucleo(Controller):
                 router.route(signal, _CHANNELS, "an output of TIM1")
 
     def _route_trips(self, router: _Router, scheme: Scheme) -> None:
-        gated = self._needs_and_gate(scheme)
-        for signal in ["brk"] if gated else [name for name in scheme.trips.values() if name != "estop"]:
-            router.route(signal, _BREAKS, "a break input of TIM1")
-        if "estop" in scheme.trips:
-            router.route("estop", (*_BREAKS, _BREAK_BY_DMA), "a hardware trip input")
+        """Give each trip line a hardware input. FLT and FAULT need a break input, which is the faster."""
+        lines = drivers = _driver_lines(scheme)
+        if self._needs_and_gate(scheme):
+            if inverted := [signal for signal in drivers if signal in scheme.inverted]:
+                why = f"on the {self.title} these lines share an AND gate, so each must trip when low"
+                raise KeyProblem(inverted[0], f"{why}; fit an inverter, or use a Pico")
+            router.route("brk", _BREAKS[:1], "a break input of TIM1")
+            lines = []
+        others = [signal for signal in scheme.trips.values() if signal not in drivers]
+        inputs = [name for name in (*_BREAKS, _BREAK_BY_DMA) if name in self.functions]
+        room = len(inputs) - (len(lines) or bool(drivers))
+        if len(others) > room:
+            raise KeyProblem(
+                others[room],
+                f"the {self.title} has {len(inputs)} inputs that trip in hardware, and none is left; "
+                "join two lines with a logic gate or put two switches in series, or use a Pico",
+            )
+        for signal in lines:
+            if signal == "rdy" and len(lines) > len(_BREAKS):
+                others.insert(0, signal)
+            else:
+                router.route(signal, _BREAKS, "a break input of TIM1")
+        for signal in others:
+            router.route(signal, inputs, "a hardware trip input")
 
     def model_facts(self) -> dict[str, Any]:
         return {"functions": self.functions, "pins": [pin for pin in HEADER if not self.why_unusable(pin)]}
@@ -186,6 +218,7 @@ G474 = Nucleo(
     clock_mhz=170,
     packed=False,
     kept_faults=20,
+    uneven_legs=True,
     functions=G474_FUNCTIONS,
     reserved={"B6": "is pulled down by the USB-C logic", "B8": "is BOOT0"},
     **_NUCLEO,

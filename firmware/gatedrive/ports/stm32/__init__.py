@@ -1,7 +1,8 @@
 """The STM32 port: TIM1 makes the edges and the trip, and the GPIO latches hold the gates off.
 
     tim1, watchdog, capture     drive the timers and their DMA
-    periods, phase, deadtime    turn a wave's ticks into TIM1's register values
+    periods, deadtime           turn a wave's ticks into TIM1's register values
+    phase, side                 do so for a full bridge, and for one side of a leg alone
     pwm, burst, pulse, sine     are the players: each plays one kind of wave, and `pwm` also a ramp
     ramp, sweep                 make tables of compares, and step through them by DMA
     f446, g474                  hold what differs between the chips; `target.chip` is one of them
@@ -18,14 +19,15 @@ from micropython import const
 
 from ...causes import DESAT, STALL, STARVED
 from ...errors import Refused
-from ...target import SHIFTS_PHASE, chip
+from ...target import INVERTS, SHIFTS_PHASE, UNEVEN_LEGS, chip
 from ...wave import BURST, SHOT, SINE
 from . import deadtime, periods
 from .periods import Layout
 from .phase import Shifted
 from .pwm import Pwm
+from .side import OneSide
 from .tim1 import BREAK_ENABLES, BREAK_FLAGS, NO_BREAK_PIN, SHORTEST_LEAD_TICKS, Tim1
-from .watchdog import Watchdog
+from .watchdog import RISING, Watchdog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,8 +44,8 @@ _CLOCKS_HZ = _HZ, _HZ, _HZ // 4, _HZ // 2  # The core, AHB, APB1 and APB2, as `f
 _DMA_WAIT_US = const(10)
 _WATCHDOG_INPUT = const(2)
 # The size of the table from which DMA preloads TIM1, in periods. A burst needs its first period, a short
-# run, 256 whole runs, its last period and idle.
-_MOST_PERIODS = const(2)
+# run, 256 whole runs, its last period and idle. A shot needs no more room than five.
+_MOST_PERIODS = const(5)
 _MOST_BURST_PERIODS = const(260)
 # The hardware trip inputs are numbered: TIM1's two break inputs, and then the watchdog's input.
 _TRIP_INPUTS = {"TIM1_BKIN": 0, "TIM1_BKIN2": 1, "TIM8_CH2": _WATCHDOG_INPUT}
@@ -88,18 +90,27 @@ class Stm32Port:
         # pin is listed first, so that it is the first to reach its off level.
         self._outputs: list[tuple[Pin, int, int, int]] = []
         channels: dict[str | None, int] = {}
+        if INVERTS:
+            self._inverted_pins = [pins[name] for name in board["inverted"]]
+        high_when_off = 0
         for name in ([inhibit] if inhibit else []) + board["gates"] + ["trigger"] * ("trigger" in pins):
-            pull = Pin.PULL_UP if name == inhibit else Pin.PULL_DOWN
+            off = name == inhibit
+            if INVERTS and pins[name] in self._inverted_pins:
+                off = not off
+            pull = Pin.PULL_UP if off else Pin.PULL_DOWN
             function, number = routes[pins[name]]
-            channels[name] = _channel(function) - 1
-            output = Pin(pins[name], Pin.OUT, pull, value=name == inhibit)
-            self._outputs.append((output, pull, number, channels[name]))
+            channels[name] = channel = _channel(function) - 1
+            high_when_off |= off << 2 * channel + function.endswith("N")
+            self._outputs.append((Pin(pins[name], Pin.OUT, pull, value=off), pull, number, channel))
         gates = [channels[name] for name in board["gates"]]
         layout = Shifted if SHIFTS_PHASE else Layout
         self._layout = layout(board["drive"], gates, channels.get(inhibit), channels.get("trigger"))
+        self._layout.high_when_off = high_when_off
 
         # Each cause has a pin and a trip input. A pin with no route reaches BKIN through an AND gate.
         self._trips: dict[str, tuple[Pin, int]] = {}
+        if INVERTS:
+            self._trips_high = [c for c, name in board["trips"].items() if name in board["inverted"]]
         for cause, name in board["trips"].items():
             pin = pins[name]
             self._trips[cause] = self._input(pin), _TRIP_INPUTS[routes[pin][0]] if pin in routes else 0
@@ -117,6 +128,8 @@ class Stm32Port:
         pyb.RTC().datetime()
         self.timer = Tim1(_MOST_PERIODS if "burst" in board["no_modes"] else _MOST_BURST_PERIODS)
         self._watchdog = Watchdog(self.timer.base, bool(self._input_causes[_WATCHDOG_INPUT]))
+        if INVERTS and self._is_active_high(_WATCHDOG_INPUT):
+            self._watchdog.input_edge = RISING
         self._timer_live = False  # TIM1 is set up for `player`, and the watchdog is counting.
         self._killed = False  # `kill` has run since then.
         self._capture_clock = 0
@@ -141,10 +154,18 @@ class Stm32Port:
             raise Refused("TIM8 could not trip TIM1 through DMA, so a stall would not stop the switching")
 
     def _input(self, pin: "int | str") -> Pin:
-        """Make the pin an input, pulled down so that an unplugged driver board does not read as healthy."""
+        """Make the pin an input, pulled to the level that trips, so that a broken wire is not healthy."""
+        pull = Pin.PULL_UP if INVERTS and pin in self._inverted_pins else Pin.PULL_DOWN
         if pin in self._routes:
-            return Pin(pin, Pin.ALT, Pin.PULL_DOWN, alt=self._routes[pin][1])
-        return Pin(pin, Pin.IN, Pin.PULL_DOWN)
+            return Pin(pin, Pin.ALT, pull, alt=self._routes[pin][1])
+        return Pin(pin, Pin.IN, pull)
+
+    def _is_active_high(self, number: int) -> bool:
+        """Return True if that trip input has an inverted line. Lines that share an input are never so."""
+        return any(cause in self._trips_high for cause in self._input_causes[number])
+
+    def _is_healthy(self, cause: str) -> bool:
+        return self._trips[cause][0].value() != (cause in self._trips_high if INVERTS else 0)
 
     def step_ticks(self, period_ticks: int) -> int:
         return periods.step_ticks(period_ticks)
@@ -158,6 +179,8 @@ class Stm32Port:
 
     def trip_line(self, cause: str) -> "tuple[Pin, Callable[[], bool]]":
         pin = self._trips[cause][0]
+        if INVERTS and cause in self._trips_high:
+            return pin, lambda: pin.value() == 0
         return pin, lambda: pin.value() == 1
 
     def clock_ok(self) -> bool:
@@ -193,8 +216,9 @@ class Stm32Port:
         self.halt()
         player = _player_for(wave)
         self.player = None  # Free the old player's tables before the new one makes its own.
-        self._go_live(player(self.timer, self._layout, wave, precharge_ticks))
-        if self._and_gate and self.timer.break_flags() and all(p.value() for p, _ in self._trips.values()):
+        layout = OneSide(self._layout, wave.side) if UNEVEN_LEGS and wave.side is not None else self._layout
+        self._go_live(player(self.timer, layout, wave, precharge_ticks))
+        if self._and_gate and self.timer.break_flags() and all(map(self._is_healthy, self._trips)):
             raise Refused(f"P{self._and_gate} is low though every trip line is high; check its AND gate")
 
     def start(self) -> None:
@@ -239,6 +263,8 @@ class Stm32Port:
         for number, enable in enumerate(BREAK_ENABLES):
             if self._input_causes[number] and number != masked:
                 breaks |= enable
+                if INVERTS and self._is_active_high(number):
+                    breaks |= enable << 1  # Each input's polarity bit follows its enable.
         self._killed = False
         self.timer.start(player.registers, player.idle, player.dead, breaks, player.cr1_bits)
         self._watchdog.start()
@@ -252,7 +278,7 @@ class Stm32Port:
             return None
         watchdog, flags = self._watchdog, self.timer.break_flags()
         if not watchdog.feed():
-            if watchdog.input_fell():
+            if watchdog.input_tripped():
                 return self._cause_on(_WATCHDOG_INPUT)
             flags = watchdog.flags_before()
             if not flags:
@@ -264,10 +290,10 @@ class Stm32Port:
         return self._cause_on(0 if flags & BREAK_FLAGS[0] else 1)
 
     def _cause_on(self, number: int) -> str:
-        """Name the cause of a trip on that input: the first of its lines that is still low, or the first."""
+        """Name the cause of a trip on that input: the first of its lines that is still at fault."""
         causes = self._input_causes[number]
         for cause in causes:
-            if not self._trips[cause][0].value():
+            if not self._is_healthy(cause):
                 return cause
         return causes[0] if causes else STALL
 

@@ -5,9 +5,9 @@ DMA preloads each run during the one before. The order is:
     precharge | first period, with the trigger | a short run | whole runs | last period | idle
 """
 
-import pyb
 from micropython import const
 
+from ...target import UNEVEN_LEGS
 from .periods import COMPARES, REPEATS, ticks_of
 from .pwm import Pwm
 
@@ -34,9 +34,9 @@ class Burst(Pwm):
         periods = layout.start_periods(wave, self.dead, precharge_ticks)
         last = layout.last_burst_period(wave)
         # If the high pulse is dropped, the first edge is the low side's.
-        edge_ticks = self.dead + (
-            0 if wave.on_ticks[0] else period[COMPARES + layout.gates[0]] * (period[0] + 1)
-        )
+        edge_ticks = (self.timer.high_dead if UNEVEN_LEGS else 0) or self.dead
+        if layout.paired and not wave.on_ticks[0]:
+            edge_ticks = period[COMPARES + layout.gates[0]] * (period[0] + 1) + self.dead
         periods.append(self.triggered(last if wave.count == 1 else period, edge_ticks))
         self.note_lead(periods)
         self._repeating, self._repeating_dead, self._cut_short = period, self.dead, False
@@ -58,7 +58,6 @@ class Burst(Pwm):
         return period
 
     def start(self) -> None:
-        pyb.Timer(1)  # This makes a soft reset stop TIM1 before it reuses the heap that DMA reads.
         self.timer.play(self._periods, run=self._run, runs=self._runs)
         self.running = True
 

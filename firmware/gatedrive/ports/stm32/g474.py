@@ -57,12 +57,18 @@ _ROUTES = {
 _DMA1_CHANNEL1 = 0x40020008
 _DMAMUX = 0x40020800
 _DMAMUX_CLOCK = const(1 << 2)
+_BOOT_HEAP_END = const(0x20008000)
 
 
 def open_table(halfwords: int) -> "tuple[array[int], int]":
-    """Return a table for DMA, and its address. Call it at start-up, while the heap is in one piece."""
-    table = array("H", range(halfwords))
-    return table, addressof(table)
+    """Return a table for DMA, and its address. Call it at start-up, while the heap is in one piece.
+
+    DMA reads it through a soft reset, so it must lie above the part of the heap that `boot.py` reuses.
+    """
+    tables = [array("H", range(halfwords))]
+    while addressof(tables[-1]) < _BOOT_HEAP_END:  # Each one that is too low is held, to fill its place.
+        tables.append(array("H", range(halfwords)))
+    return tables[-1], addressof(tables[-1])
 
 
 def claim_dma(request: "tuple[int, int]") -> "tuple[int, int, tuple[int, int]]":

@@ -10,6 +10,7 @@ is high for 1 tick and low for 2, and neither gate ever turns on.
 
 from micropython import const
 
+from ...target import UNEVEN_LEGS
 from . import deadtime
 from .registers import CCER, CCMR1, CCMR2, CR2
 from .tim1 import SHORTEST_LEAD_TICKS
@@ -35,10 +36,9 @@ _MOST_COUNTS = const(65_528)  # The longest period stays under the 16-bit range,
 ON_UNTIL_COMPARE = const(0x68)
 ON_FROM_COMPARE = const(0x78)
 ON_FROM_COMPARE_UNTIL_PARTNERS = const(0x10058)
-# A channel's bits of CCER, which enable its two outputs and invert the main one.
+# A channel's bits of CCER, which enable its two outputs. The bit after each inverts that output.
 MAIN = const(1)
 COMPLEMENT = const(4)
-_INVERTED = const(2)
 
 
 def step_ticks(period_ticks: int) -> int:
@@ -57,8 +57,26 @@ def ticks_of(period: "Period") -> int:
     return (period[0] + 1) * (period[1] + 1) * (period[REPEATS] + 1)
 
 
+def split_and_gaps(wave: "Wave", may_lengthen: bool) -> "tuple[int, int, int]":
+    """Return the split, and the gaps before the high and the low side, of a wave with a gap for each edge.
+
+    TIM1 drops a pulse only if its share is under the gap before it. So that gap, which no pin shows, is
+    lengthened. If it may not be, the share is shortened.
+    """
+    ticks, split, gaps = wave.period_ticks, wave.split_ticks, [wave.dead_ticks, wave.low_dead_ticks]
+    if 0 < split < ticks and 0 in wave.on_ticks:
+        dropped, step = wave.on_ticks.index(0), step_ticks(ticks)
+        longest = deadtime.LONGEST_TICKS if may_lengthen else gaps[dropped]
+        share = min(ticks - split if dropped else split, longest - 1) // step * step or step
+        gaps[dropped] = deadtime.encode(max(gaps[dropped], share + may_lengthen))[1]
+        split = ticks - share if dropped else share
+    return split, gaps[0], gaps[1]
+
+
 class Layout:
     """Says which channel of TIM1 drives what. `gates`, `inhibit` and `trigger` are channels, from 0."""
+
+    high_when_off = 0  # The outputs that are inverted, with a bit for each of CH1, CH1N, CH2 and so on.
 
     def __init__(self, drive: str, gates: "list[int]", inhibit: "int | None", trigger: "int | None") -> None:
         self.paired = drive == "complementary"
@@ -71,7 +89,7 @@ class Layout:
             if self._alternating:
                 self.modes[gate] = ON_FROM_COMPARE_UNTIL_PARTNERS
         if inhibit is not None:
-            self.enables |= (MAIN | _INVERTED) << 4 * inhibit
+            self.enables |= MAIN << 4 * inhibit
         if trigger is not None:
             self.enables |= MAIN << 4 * trigger
             self.modes[trigger] = ON_FROM_COMPARE
@@ -79,17 +97,19 @@ class Layout:
 
     def registers(self, modes: "list[int]", enables: int) -> "tuple[tuple[int, int], ...]":
         """Return the offset and value of each register that sets the channels up."""
-        # CR2 makes high the inhibit's idle level. It is its inactive level too, so either break
-        # input raises it at once.
+        # A break takes an output first to its inactive level, which CCER sets, and then to its idle
+        # level, which CR2 sets. Both are the level at which it is off.
+        for output in range(7):
+            enables |= (self.high_when_off >> output & 1) << 2 * output + 1
         return (
             (CCMR1, modes[0] | modes[1] << 8),
             (CCMR2, modes[2] | modes[3] << 8),
-            (CR2, 0 if self._inhibit is None else 0x100 << 2 * self._inhibit),
+            (CR2, self.high_when_off << 8),
             (CCER, enables),
         )
 
     def period(self, ticks: int, shares: "list[int] | tuple[int, ...]", live: bool = True) -> "Period":
-        """Return a period in which each gate has its share. Unless `live`, the inhibit pin stays high."""
+        """Return a period in which each gate has its share. Unless `live`, the inhibit stays asserted."""
         step = step_ticks(ticks)
         counts, compares = (ticks + step - 1) // step, [0] * 4
         for index, share in enumerate(shares):
@@ -106,14 +126,16 @@ class Layout:
         return [step - 1, counts - 1, 0] + compares
 
     def wave(self, wave: "Wave", least_dead: int = deadtime.LONGEST_TICKS) -> "tuple[Period, int]":
-        """Return the wave's period, and the dead time to play it with.
+        """Return the wave's period, and its dead time: that before the low side, if the two differ.
 
         A dropped pulse stays dropped even while the dead time is as short as `least_dead`.
         """
         ticks, split, dead = wave.period_ticks, wave.split_ticks, wave.dead_ticks
         if not self.paired:
             return self.period(ticks, wave.on_ticks), 0
-        if 0 < split < ticks and 0 in wave.on_ticks:
+        if UNEVEN_LEGS and wave.low_dead_ticks:
+            split, _, dead = split_and_gaps(wave, least_dead == deadtime.LONGEST_TICKS)
+        elif 0 < split < ticks and 0 in wave.on_ticks:
             # The planner dropped a pulse, but the timer drops one only if its share is under the dead
             # time. So lengthen the dead time and shorten that share alike, which leaves the other
             # gate's on-time as it was.

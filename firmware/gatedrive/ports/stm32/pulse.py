@@ -7,12 +7,8 @@ its own, and the first pulse's period is padded. A single write ends the shot: a
 counter never reaches a compare again.
 """
 
-from array import array
-
-import pyb
 from machine import mem32
 from micropython import const
-from uctypes import addressof
 
 from ...target import chip
 from . import registers as r
@@ -75,26 +71,26 @@ class PlainShot(Pwm):
         compares = [off if on else NEVER for off, on, _ in periods]
         # A column is a register, and the value that DMA writes to it in each period.
         self._columns = [
-            (r.ARR, array("H", [off + on - 1 for off, on, _ in periods])),
-            (r.CCR1 + 4 * channel, array("H", compares)),
+            (r.ARR, [off + on - 1 for off, on, _ in periods]),
+            (r.CCR1 + 4 * channel, compares),
             # CCER is not preloaded, so its values are written one period later than the others.
-            (r.CCER, array("H", [enables] + [outputs for _, _, outputs in periods])),
+            (r.CCER, [enables] + [outputs for _, _, outputs in periods]),
         ]
         for trigger in self.channels[1:]:
             rises = [each if index == first else NEVER for index, each in enumerate(compares)]
-            self._columns.append((r.CCR1 + 4 * trigger, array("H", rises)))
+            self._columns.append((r.CCR1 + 4 * trigger, rises))
         self._dma_channels = [chip.claim_dma((1, request))[0] for request in range(len(self._columns))]
         self.idle = [step - 1, lead - 1, 0] + [NEVER] * 4
         self.settle_ticks = step * (2 * lead + sum(off + on for off, on, _ in periods))
         return []
 
     def start(self) -> None:
-        pyb.Timer(1)  # This makes a soft reset stop TIM1 before it reuses the heap that DMA reads.
-        base = self.timer.base
+        timer, at = self.timer, 0
         for request, (offset, words) in enumerate(self._columns):
             control = chip.FROM_TABLE | chip.URGENT * (offset == r.ARR)
-            r.start_dma((1, request), base + offset, addressof(words), len(words), control)
-        self.timer.request_words(r.UDE * ((1 << len(self._columns)) - 1))
+            words_at, at = timer.table_at + 2 * at, timer.queue(words, at)
+            r.start_dma((1, request), timer.base + offset, words_at, len(words), control)
+        timer.request_words(r.UDE * ((1 << len(self._columns)) - 1))
 
     def finish(self) -> None:
         """Do nothing: a shot is over in milliseconds, so a stop lets it finish."""

@@ -6,18 +6,24 @@ the lead: a precharge, for example.
 
 from time import sleep_us
 
-from ...target import chip
+from ...target import UNEVEN_LEGS, chip
 from ...wave import RAMP
-from .periods import ticks_of
+from .periods import split_and_gaps, ticks_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
+    from ...wave import Wave
     from .periods import Layout, Period
     from .sweep import Sweep
     from .tim1 import Tim1
+
+
+def _high_dead(wave: "Wave") -> int:
+    """Return the gap before the high side if the wave has one for each edge, or else 0."""
+    return wave.low_dead_ticks and split_and_gaps(wave, wave.kind != RAMP)[1]
 
 
 class Pwm:
@@ -35,6 +41,8 @@ class Pwm:
         self._longest_ticks = wave.period_ticks  # The longest period that may be repeating now.
         self._lead_ticks = 0  # How long until the lead is over.
         self._repeating, self._repeating_dead = self.idle, 0  # A stop follows this period.
+        if UNEVEN_LEGS:
+            timer.high_dead = _high_dead(wave)
         self._periods = self.plan(precharge_ticks)
         self._to_idle = (self.idle,)
 
@@ -54,6 +62,8 @@ class Pwm:
         self._longest_ticks = max(old.period_ticks, wave.period_ticks)
         self._load_ramp(wave)
         changed = dead != self.dead
+        if UNEVEN_LEGS and timer.high_dead != _high_dead(wave):
+            timer.high_dead, changed = _high_dead(wave), True
         if changed and not chip.DTR2:
             # The F446's dead time is not preloaded, so it changes in mid-period. Meanwhile play the wave
             # with the longer dead time, whose pulses are whole under both.
@@ -128,7 +138,8 @@ class Pwm:
     def _first_period(self, wave: "Any") -> "tuple[Period, int]":
         """Return the wave's first period and its dead time. A ramp keeps one dead time throughout."""
         if wave.kind == RAMP:
-            return self.layout.wave(wave.ramp.first, wave.dead_ticks)[0], wave.dead_ticks * self.layout.paired
+            dead = wave.low_dead_ticks or wave.dead_ticks
+            return self.layout.wave(wave.ramp.first, wave.dead_ticks)[0], dead * self.layout.paired
         return self.layout.wave(wave)
 
     def _load_ramp(self, wave: "Any") -> None:

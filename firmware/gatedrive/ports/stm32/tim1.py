@@ -1,13 +1,16 @@
 """Plays periods on TIM1. The counter never stops, so every change takes effect at a period boundary.
 
 A period is the values of PSC, ARR, RCR and CCR1 to CCR4, which lie together and are all preloaded.
+
+TIM1 has no `pyb.Timer`, since a soft reset would then clear CCER, and with it the polarity of each inverted
+output. So it plays on until `boot.py` takes the pins, and DMA's table lies where it outlasts that.
 """
 
 from machine import mem32
 from micropython import const
 
 from ...errors import Refused
-from ...target import chip
+from ...target import UNEVEN_LEGS, chip
 from . import deadtime
 from . import registers as r
 
@@ -17,7 +20,7 @@ if TYPE_CHECKING:
 
     Period = Sequence[int]
 
-BREAK_ENABLES = 1 << 12, 1 << 24  # BKE and BK2E. Their polarity bits stay 0, which is active low.
+BREAK_ENABLES = 1 << 12, 1 << 24  # BKE and BK2E. Each is active low, unless the next bit is set.
 # A board with no break pin still needs BKE, for the trip on a lost clock. An input with no pin reads low,
 # so the break is made active high.
 NO_BREAK_PIN = const(3 << 12)
@@ -28,18 +31,23 @@ SHORTEST_LEAD_TICKS = const(400)  # In a period this long, DMA can preload the n
 _HOLD_UPDATES = const(1 << 1)  # CR1's UDIS: the preloaded registers wait, so a period is never half written.
 _DRIVE_WHEN_OFF = const(3 << 10)  # OSSI and OSSR
 _MOE = const(1 << 15)
-_DTPE = const(1 << 17)
+_DTPE = const(1 << 17)  # DTR2: the dead times are preloaded.
+_DTAE = const(1 << 16)  # DTR2 has the gap before the low side. This bit may not change while TIM1 counts.
 _PERIOD_WORDS = const(7)
 
 
 class Tim1:
+    high_dead: int  # If not 0, each `dead` that follows is only the low side's gap, and this the high side's.
+
     def __init__(self, most_periods: int) -> None:
-        self._dma_table, table_at = chip.open_table(most_periods * _PERIOD_WORDS)
+        self._dma_table, self.table_at = chip.open_table(most_periods * _PERIOD_WORDS)
+        if UNEVEN_LEGS:
+            self.high_dead = 0
         self.base = base = r.power_up(1)
         self._status, self._events, self._bdtr = base + r.SR, base + r.EGR, base + r.BDTR
         self._requests, self._dcr = base + r.DIER, base + chip.DCR
         self._period_at = [base + r.PSC + 4 * index for index in range(_PERIOD_WORDS)]
-        self._dma = r.plan_dma((1, 0), self._dcr + 4, table_at, chip.FROM_TABLE)
+        self._dma = r.plan_dma((1, 0), self._dcr + 4, self.table_at, chip.FROM_TABLE)
         self._bdtr_bits = self._cr1 = self._dma_count_at = self._plays = 0
 
     def start(
@@ -54,13 +62,15 @@ class Tim1:
 
         Nothing else sets MOE, the main output enable. `channels` is what `Layout.registers` returns.
         """
-        dead = deadtime.encode(dead)[0]
         base = r.power_up(1)
         self._cr1, self._dma_count_at = cr1_bits | r.ARPE | r.CEN, 0
         if cr1_bits:  # Centre alignment can be chosen only while the counter is stopped.
             mem32[base + r.CR1] = cr1_bits
-        if chip.DTR2:
+        if UNEVEN_LEGS:
+            dead = self._set_low_dead(dead)
+        elif chip.DTR2:
             mem32[base + chip.DTR2] = _DTPE
+        dead = deadtime.encode(dead)[0]
         self._bdtr_bits = breaks | _DRIVE_WHEN_OFF
         r.write(base, *channels)
         self._preload(period)
@@ -95,7 +105,7 @@ class Tim1:
             count = 0
             for index in range(by_cpu, len(periods)):
                 for _ in range(runs if periods[index] is run else 1):
-                    count = self._queue(periods[index], count)
+                    count = self.queue(periods[index], count)
             # DCR's burst length is set only while it is needed, since it may multiply every DMA request.
             mem32[self._dcr] = (_PERIOD_WORDS - 1) << 8 | r.PSC // 4
             self._dma_count_at = r.run_dma(self._dma, count)
@@ -103,9 +113,9 @@ class Tim1:
                 mem32[self._requests] = r.UDE
         mem32[self.base] = self._cr1
 
-    def _queue(self, period: "Period", at: int) -> int:
-        """Copy a period into DMA's table at that word, and return the next free word."""
-        for word in period:
+    def queue(self, words: "Sequence[int]", at: int) -> int:
+        """Copy words into DMA's table at that index, and return the next free index."""
+        for word in words:
             self._dma_table[at] = word
             at += 1
         return at
@@ -137,10 +147,17 @@ class Tim1:
         If a trip line caused it, no gate can turn on: the line's interrupt has taken the pins from the
         timer by then. Any other trip leaves a break flag, and is made again here.
         """
+        if UNEVEN_LEGS:
+            dead = self._set_low_dead(dead)
         others = self._bdtr_bits | deadtime.encode(dead)[0]
         mem32[self._bdtr] = mem32[self._bdtr] & _MOE | others
         if self.break_flags():
             self.trip()
+
+    def _set_low_dead(self, dead: int) -> int:
+        """Preload the gap before the low side, and return that before the high side, which BDTR holds."""
+        mem32[self.base + chip.DTR2] = _DTPE | _DTAE | deadtime.encode(dead)[0]
+        return self.high_dead or dead
 
     def break_flags(self) -> int:
         return mem32[self._status] & ANY_BREAK

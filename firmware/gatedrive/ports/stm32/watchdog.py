@@ -2,7 +2,7 @@
 
 Two counts earlier, DMA copies TIM1's flags, which show whether something else had tripped it first.
 Both transfers use TIM8's spare compare registers as memory, because a soft reset reuses the heap.
-A falling edge on TIM8's channel 2 can end the count at once, which makes it one more trip input.
+An edge on TIM8's channel 2 can end the count at once, which makes it one more trip input.
 
 A stopped clock would freeze both timers, with a gate on. So the clock security system trips TIM1 if the
 oscillator fails, and while TIM8 counts a pending EXTI line makes the chip ignore `machine.lightsleep()`.
@@ -20,7 +20,8 @@ _COUNT_US = const(2)
 _LAST_COUNT = const(_STALL_MS * 1000 // _COUNT_US)
 _ONE_PULSE = const(1 << 3)
 _CC2_IS_INPUT = const(1 << 8)
-_CC2_FALLING = const(1 << 5)
+RISING = const(0)  # These two are the values of CCER that choose channel 2's edge.
+_FALLING = const(1 << 5)
 _RESET_ON_TI2 = const(6 << 4 | 4)
 _TRIGGERED = const(1 << 6)
 _CSSON = const(1 << 19)
@@ -31,7 +32,7 @@ _SHPR3 = 0xE000ED20  # The top byte of this core register is SysTick's priority,
 class Watchdog:
     def __init__(self, tim1: int, has_input: bool) -> None:
         self._tim1 = tim1
-        self._has_input = has_input
+        self.input_edge = _FALLING if has_input else None  # The edge of channel 2 that trips, if any does.
         self._base = base = r.power_up(8)
         self._count, self._requests, self._status = base + r.CNT, base + r.DIER, base + r.SR
         self._copied_flags = base + r.CCR4
@@ -53,8 +54,8 @@ class Watchdog:
         r.start_dma((8, 3), tim1 + r.SR, base + r.CCR4, 1, control | chip.CIRCULAR)
         self._breaks_left = r.start_dma((8, 0), tim1 + r.EGR, base + r.CCR1, 1, control | chip.TO_PERIPHERAL)
         r.write(base, (r.DIER, r.UDE | r.UDE << 3), (r.CR1, _ONE_PULSE | r.CEN))
-        if self._has_input:
-            r.write(base, (r.CCMR1, _CC2_IS_INPUT), (r.CCER, _CC2_FALLING), (r.SMCR, _RESET_ON_TI2))
+        if self.input_edge is not None:
+            r.write(base, (r.CCMR1, _CC2_IS_INPUT), (r.CCER, self.input_edge), (r.SMCR, _RESET_ON_TI2))
 
     def fire(self) -> None:
         """End the count now, as a stall would."""
@@ -69,7 +70,7 @@ class Watchdog:
         mem32[self._count] = 0
         return mem32[self._breaks_left] != 0
 
-    def input_fell(self) -> bool:
+    def input_tripped(self) -> bool:
         """Return True if the trip input on channel 2 ended the count."""
         return mem32[self._status] & _TRIGGERED != 0
 

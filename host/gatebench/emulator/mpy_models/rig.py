@@ -46,7 +46,7 @@ class Rig:
             if pair[0] in self.nets:
                 self._pin_monitors.append(LegMonitor(kernel, self.nets, pair, gap_ps, self.inverted))
         if "brk" in self.pads:
-            self.watch(["flt", "rdy"], self._and_gate)
+            self.watch(self._gated_lines(), self._and_gate)
         self.build()
         for name, setters in self.supplies.items():
             for set_volts in setters.values():
@@ -89,8 +89,11 @@ class Rig:
             self._and_gate()
 
     def _and_gate(self) -> None:
-        """Model the gate that joins FLT and RDY, beside a chip that has one break input."""
-        self.to_controller("brk", self.nets["flt"].level and self.nets["rdy"].level)
+        """Model the gate that joins each FLT and RDY, beside a chip that has too few break inputs."""
+        self.to_controller("brk", int(all(self.nets[line].level for line in self._gated_lines())))
+
+    def _gated_lines(self) -> "list[str]":
+        return [signal for signal in self.pads if signal in ("flt", "rdy") or signal.startswith("flt_")]
 
     def watch(self, signals: "list[str]", changed: "Callable[[], None]") -> None:
         for signal in signals:

@@ -34,6 +34,7 @@ class Stm32(Peripherals):
         self.description: str = kind.description
         self._nominal_hz: int = kind.clock_mhz * 1_000_000
         self._pllcfgr: int = kind.pllcfgr
+        self._table_in_heap: bool = kind.table_in_heap
         self.cpu = Cpu(kernel, lambda: None)
         self.flash = Storage(self.cpu, kind.flash_kb, kind.sector_kb)
         self._flush_ms: int = kind.erase_ms + kind.program_ms
@@ -80,7 +81,7 @@ class Stm32(Peripherals):
             finalise()
         self.finalisers.clear()
         self.cpu.freeze(2 * US)  # A DMA transfer that was under way ends before the heap is reused.
-        self.memory.forget_buffers()
+        self.memory.forget_buffers(self._table_in_heap)
 
     def reset(self) -> None:
         super().reset()

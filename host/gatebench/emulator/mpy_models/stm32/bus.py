@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 WORD = 0xFFFFFFFF
 _BLOCK = 0x3FF  # Each peripheral has 1 KB of addresses, so this masks a register's offset.
-_RAM_BASE = 0x20000000
+_RAM_BASE = 0x20010000  # Arrays lie above the part of the heap that `boot.py` uses.
 _SLOT_BYTES = 0x4000  # Each array that DMA can see is given a slot of this many addresses.
 _SLOTS = 64
 
@@ -113,6 +113,7 @@ class Bus:
         self._peripherals: dict[int, Peripheral] = {rcc_base: self.rcc}
         self._buffers: dict[int, tuple[int, array[int]]] = {}  # Each slot's item size and array.
         self._newest = 0
+        self._outlasting: array[int] | None = None  # Slot 0's array from before a soft reset.
         self.in_use: Callable[[], list[int]] = list  # Lists the memory addresses that DMA is set to.
 
     def add(self, peripheral: "Peripheral", base: int, enable_offset: int, bit: int) -> None:
@@ -139,8 +140,13 @@ class Bus:
         self._buffers[self._newest] = len(bytes(buffer[:1])), buffer
         return _RAM_BASE + self._newest * _SLOT_BYTES
 
-    def forget_buffers(self) -> None:
-        """Forget every array, as a soft reset does. DMA that goes on using one is then an error."""
+    def forget_buffers(self, first_outlasts: bool = False) -> None:
+        """Forget every array, as a soft reset does. DMA that goes on using one is then an error.
+
+        With `first_outlasts`, DMA may still read the first array, which the port has put out of harm's way.
+        """
+        if self._buffers:
+            self._outlasting = self._buffers[0][1] if first_outlasts else None
         self._buffers.clear()
 
     def _peripheral(self, address: int) -> "Peripheral | None":
@@ -156,6 +162,8 @@ class Bus:
         self._kernel.fail(f"{size} bytes at {address:#010x} are no item of a live array")
 
     def read(self, address: int, size: int = 4) -> int:
+        if self._outlasting and not self._buffers and _slot(address) == 0:
+            return self._outlasting[address % _SLOT_BYTES // size]
         if 0 <= _slot(address) < _SLOTS:
             buffer, index = self._item(address, size)
             return buffer[index]

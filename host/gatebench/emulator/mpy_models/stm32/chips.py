@@ -13,6 +13,7 @@ class G474:
     description = "NUCLEO_G474RE with STM32G474"
     clock_mhz = 170
     has_g4_tim1 = True
+    table_in_heap = True  # It has no spare RAM for the periods that DMA preloads.
     rcc = 0x40021000
     pllcfgr = 0x0C
     exti = 0x40010400
@@ -49,6 +50,7 @@ class F446:
     description = "NUCLEO-F446RE with STM32F446xx"
     clock_mhz = 168
     has_g4_tim1 = False
+    table_in_heap = False
     rcc = 0x40023800
     pllcfgr = 0x04
     exti = 0x40013C00

@@ -14,6 +14,7 @@ _TRANSFER_TICKS = 12
 
 CONTROL, COUNT, PERIPHERAL, MEMORY = range(4)
 _ENABLE = 1
+_URGENT = 3  # The highest priority.
 
 
 class Channel:
@@ -39,19 +40,29 @@ class Engine:
         self._free_tick = 0
         bus.in_use = lambda: [channel.registers[MEMORY] for channel in self.enabled]
 
-    def request(self, source: str, times: int = 1) -> bool:
+    def request(self, source: str, times: int = 1, in_turn: bool = False) -> bool:
         """Schedule that many transfers for a request. Return False if no channel is waiting for it."""
         for channel in self.enabled:
             if channel.source == source and channel.registers[COUNT]:
                 tick = self._clock.tick(self.kernel.now)
                 if channel.circular and tick < channel.begins_tick:
                     return True  # A request is a level, so it merges with one that is still waiting.
+                if channel.priority == _URGENT and not in_turn:
+                    self._overtake(channel, tick + _REQUEST_TICKS)
+                    return True
                 channel.begins_tick = self._free_tick = max(self._free_tick, tick + _REQUEST_TICKS)
                 for _ in range(times):
                     self._free_tick += _TRANSFER_TICKS
                     self._agenda.add(self._clock.ps(self._free_tick), lambda: self._transfer(channel))  # noqa: B023
                 return True
         return False
+
+    def _overtake(self, channel: Channel, tick: int) -> None:
+        """Make one transfer next. DMA arbitrates at each word, so it waits only for the one under way."""
+        channel.begins_tick = max(tick, min(self._free_tick, tick + _TRANSFER_TICKS))
+        self._free_tick = max(self._free_tick, tick) + _TRANSFER_TICKS
+        done_ps = self._clock.ps(channel.begins_tick + _TRANSFER_TICKS)
+        self._agenda.add(done_ps, lambda: self._transfer(channel))
 
     def request_together(self, sources: "list[str]", times: int) -> bool:
         """Serve requests that come in one tick. False if no channel is waiting for any.
@@ -63,7 +74,7 @@ class Engine:
         waiting.sort(key=lambda channel: (-channel.priority, sources.index(channel.source)))
         last = [channel for channel in waiting if channel.controller is waiting[0].controller]
         order = [channel for channel in waiting if channel not in last] + last
-        return sum(self.request(channel.source, times) for channel in order) > 0
+        return sum(self.request(channel.source, times, True) for channel in order) > 0
 
     def _transfer(self, channel: Channel) -> None:
         registers, size = channel.registers, channel.size

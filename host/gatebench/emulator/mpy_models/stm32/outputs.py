@@ -39,7 +39,8 @@ class Output:
         """Return each pin's level, or None if it is released, and the tick at which they next change."""
         bits, bdtr = registers[CCER] >> 4 * self._index, registers[BDTR]
         enabled, inverted, enabled_n, inverted_n = bits & 1, bits >> 1 & 1, bits >> 2 & 1, bits >> 3 & 1
-        if not (enabled or enabled_n) or not bdtr & (MOE | OSSI):
+        # The tables can be read as having OSSI drive a channel with neither output enabled.
+        if not (enabled or enabled_n if bdtr & MOE else bdtr & OSSI):
             return None, None, NO_TICK
         if not bdtr & MOE:
             idle = registers[CR2] >> 8 + 2 * self._index
@@ -56,12 +57,12 @@ class Output:
             return self.reference ^ inverted, inverted_n if bdtr & OSSR else None, NO_TICK
         return inverted if bdtr & OSSR else None, self.reference ^ inverted_n, NO_TICK
 
-    def drive(self, main: "int | None", complement: "int | None") -> bool:
+    def drive(self, main: "int | None", complement: "int | None", ccer: int) -> bool:
         """Drive both pins, the one that turns off first. Return True if either changed."""
         first, second = self._functions
         if (main, complement) == (first.output, second.output):
             return False
-        if not complement:
+        if complement in (None, ccer >> 4 * self._index + 3 & 1):
             second.drive(complement)
         first.drive(main)
         second.drive(complement)

@@ -11,4 +11,4 @@ UDE = 1 << 8  # DIER; each channel's DMA enable follows
 UG, BG = 1 << 0, 1 << 7  # EGR
 UIF, TIF, BIF, B2IF = 1 << 0, 1 << 6, 1 << 7, 1 << 8  # SR
 OSSI, OSSR, BKE, BKP, MOE, BK2E, BK2P = (1 << bit for bit in (10, 11, 12, 13, 15, 24, 25))  # BDTR
-DTPE = 1 << 17  # DTR2
+DTAE, DTPE = 1 << 16, 1 << 17  # DTR2

@@ -28,7 +28,7 @@ _RESYNCHRONISE_TICKS = 2
 
 
 class Tim1(Stateful):
-    """`is_g4` adds what the G4 has: a second break input, preloaded dead time and the combined modes."""
+    """`is_g4` adds what the G4 has: a second break input, DTR2's dead times and the combined modes."""
 
     def __init__(
         self,
@@ -50,7 +50,8 @@ class Tim1(Stateful):
         self._masks.update({r.CCMR1: 0x7878, r.CCMR2: 0x7878, r.CCER: 0x3FFF, r.BDTR: 0xBCFF})
         self._masks[self._dcr] = 0x1F1F
         if is_g4:
-            self._masks.update({r.CCMR1: 0x1017878, r.CCMR2: 0x1017878, r.BDTR: 0x300BCFF, _DTR2: r.DTPE})
+            self._masks.update({r.CCMR1: 0x1017878, r.CCMR2: 0x1017878, r.BDTR: 0x300BCFF})
+            self._masks[_DTR2] = r.DTPE | r.DTAE | _DTG
             self._masks.update({r.CR1: self._masks[r.CR1] | r.CMS_0, r.RCR: 0xFFFF})
         self._outputs = [
             Output(index, function(f"TIM1_CH{index + 1}"), function(f"TIM1_CH{index + 1}N"))
@@ -133,9 +134,12 @@ class Tim1(Stateful):
         if offset == r.BDTR:
             if old & ~value & r.MOE:
                 self._go_idle(r.BIF)
-            if not self._registers.get(_DTR2):
-                self._dead = dead_ticks(value & _DTG)
+            if not registers.get(_DTR2, 0) & r.DTPE:
+                self._load_dead_times()
             return not value & r.BK2E or bool(value & r.OSSI and value & r.OSSR)
+        if offset == _DTR2:
+            # Only preloaded writes are modelled, and the two modes are chosen while the counter is stopped.
+            return bool(value & r.DTPE) and not (registers[r.CR1] & r.CEN and (old ^ value) & ~_DTG)
         if offset == r.ARR and not self._registers[r.CR1] & r.ARPE:
             self._counts = value + 1
             return not self._registers[r.CR1] & r.CEN
@@ -155,7 +159,12 @@ class Tim1(Stateful):
         if self._centred:
             self._counts = 2 * registers[r.ARR]
         self._compares = [registers[offset] for offset in r.CCRS]
-        self._dead = dead_ticks(registers[r.BDTR] & _DTG)
+        self._load_dead_times()
+
+    def _load_dead_times(self) -> None:
+        """Set the gaps that follow a reference's falling edge and its rising edge, in that order."""
+        rising, dtr2 = self._registers[r.BDTR], self._registers.get(_DTR2, 0)
+        self._dead = dead_ticks((dtr2 if dtr2 & r.DTAE else rising) & _DTG), dead_ticks(rising & _DTG)
 
     def _overflow(self) -> None:
         """End a period. Once the repetition counter has run out, make the update and its DMA requests."""
@@ -201,8 +210,9 @@ class Tim1(Stateful):
             self._go_idle(flag)
 
     def _go_idle(self, flag: int) -> None:
+        idle_tick = self._tick + min(self._dead) + _RESYNCHRONISE_TICKS
         for output in self._outputs:
-            output.idle_tick = self._tick + self._dead + _RESYNCHRONISE_TICKS if flag == r.BIF else NO_TICK
+            output.idle_tick = idle_tick if flag == r.BIF else NO_TICK
 
     def _changed(self) -> None:
         """Bring the pins up to date after a write, or a change of a break input.
@@ -250,10 +260,10 @@ class Tim1(Stateful):
                 reference = reference and references[index ^ 1]
             elif mode == _COMBINED_OR:
                 reference = reference or references[index ^ 1]
-            output.follow(reference, tick, self._dead)
+            output.follow(reference, tick, self._dead[reference])
             main, complement, until = output.levels(registers, tick)
             next_tick = min(next_tick, until)
-            moved |= output.drive(main, complement)
+            moved |= output.drive(main, complement, registers[r.CCER])
         self._next_tick = next_tick
         if moved:
             self._quiet_state = None
