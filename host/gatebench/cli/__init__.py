@@ -8,14 +8,27 @@ from importlib.metadata import version
 
 from ..errors import GatebenchError
 from ..text import printable
-from . import boards, check, control, dashboard, drive, emulate, flash, ntc, record, repl, verify
+from . import boards, check, control, dashboard, drive, emulate, flash, ntc, record, repl, switching, verify
 
 
 def parser() -> argparse.ArgumentParser:
     root = argparse.ArgumentParser(prog="gatebench", description="Control and emulate a gate-driver bench.")
     root.add_argument("--version", action="version", version=f"gatebench {version('gatebench')}")
     commands = root.add_subparsers(metavar="COMMAND", required=True)
-    for group in (emulate, boards, check, flash, repl, control, drive, record, dashboard, verify, ntc):
+    for group in (
+        emulate,
+        boards,
+        check,
+        flash,
+        repl,
+        control,
+        drive,
+        record,
+        dashboard,
+        verify,
+        switching,
+        ntc,
+    ):
         group.add_to(commands)
     return root
 

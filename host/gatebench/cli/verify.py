@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..capture.report import Report
 
 _VIOLATIONS_SHOWN = 10  # for each rule
-_PICTURES = (".png", ".svg", ".pdf")
+PICTURES = (".png", ".svg", ".pdf")
 
 
 def add_to(commands: Commands) -> None:
@@ -30,7 +30,7 @@ def add_to(commands: Commands) -> None:
         "--map", metavar="SIGNAL=CHANNEL,...", action="append", default=[], help="such as a_hi=CH1,a_lo=CH2"
     )
     command.add_argument(
-        "--samplerate", metavar="RATE", type=_rate, help="such as 24MHz, for a file that states none"
+        "--samplerate", metavar="RATE", type=sample_rate, help="such as 24MHz, for a file that states none"
     )
     command.add_argument(
         "--threshold",
@@ -42,7 +42,7 @@ def add_to(commands: Commands) -> None:
     add_json(command)
 
 
-def _rate(text: str) -> float:
+def sample_rate(text: str) -> float:
     if rate := rate_hz(text):
         return rate
     raise ArgumentTypeError(f"{text!r} is not a rate such as 24MHz or 24e6")
@@ -75,7 +75,7 @@ def _examine(args: Namespace) -> int:
     from ..capture.report import examine
     from ..capture.spec import parse_map, spec_for
 
-    if args.plot and (args.plot.suffix.lower() not in _PICTURES or not args.plot.parent.is_dir()):
+    if args.plot and (args.plot.suffix.lower() not in PICTURES or not args.plot.parent.is_dir()):
         raise InputError(
             f"{args.plot}: --plot needs a name that ends in .png, .svg or .pdf, in a folder that exists"
         )

@@ -32,10 +32,12 @@ UNITS = {
     "µs": Unit("s", -6, "mun", "2 or 200ns"),
     "ns": Unit("s", -9, "mun", "200, 200ns or 2us"),
     "µH": Unit("H", -6, "mun", "100, 100uH or 1.2mH"),
+    "pF": Unit("F", -12, "np", "120, 120pF or 1.2nF"),
+    "factor": Unit("", 0, "km", "100 or 0.5"),
     "V": Unit("V", 0, "k", "400 or 1.2kV"),
     "A": Unit("A", 0, "m", "8 or 500mA"),
 }
-_POWERS = {"M": 6, "k": 3, "": 0, "m": -3, "u": -6, "n": -9}
+_POWERS = {"M": 6, "k": 3, "": 0, "m": -3, "u": -6, "n": -9, "p": -12}
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?) ?(\D*)", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 

@@ -1,0 +1,68 @@
+"""Finds the samples that a scope could not record.
+
+Some scopes write infinity or 9.9e37 for a sample that is off the screen. Most repeat their highest or lowest
+code, which must be told from a rounded peak, and from a simulator's perfectly flat level.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ..model import Flags, Floats
+from .wave import Values, Wave
+
+_OFF_SCREEN = 1e30
+_SHORTEST_RUN = 3
+_LONG_RUN = 30  # A noisy channel never repeats one code this often.
+# A rounded peak that stays within one step falls by nine at most, as far again to each side.
+_STEEP_STEPS = 16
+_CONTEXT = 3000  # the samples to each side of a run that show the channel's steps and noise
+_RUNS_TRIED = 20
+
+
+def marked_wave(name: str, times_ns: Floats, values: Values) -> Wave:
+    """Return a wave with a finite value in every sample, and the stretches where those are not true."""
+    unknown = ~(abs(values) < _OFF_SCREEN)
+    if unknown.all():
+        raise InputError(f"{name} has no sample on the screen")
+    if unknown.any():
+        least, most = (
+            limit(values, where=~unknown, initial=values[unknown.argmin()]) for limit in (np.min, np.max)
+        )
+        values = np.clip(values, least, most)
+        for first, end in _runs(np.isnan(values)):
+            values[first:end] = values[first - 1 if first else end]
+    span = float(np.ptp(values))
+    for rail in (values.min(), values.max()):
+        # A trace that stops at zero has lost nothing that matters.
+        if abs(rail) > 0.02 * span > 0 and _is_rail(values, at_rail := values == rail):
+            unknown |= at_rail
+    ends = np.clip(_runs(unknown) - [1, 0], 0, len(values) - 1)
+    return Wave(name, times_ns, values, times_ns[ends])
+
+
+def _runs(flags: Flags) -> NDArray[np.intp]:
+    """Return the first index of each run of True and the index after it, one run a row."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _is_rail(values: Values, at_extreme: Flags) -> bool:
+    runs = _runs(at_extreme)
+    longest = runs[np.argsort(runs[:, 0] - runs[:, 1])[:_RUNS_TRIED]]
+    return any(_is_cut_off(values, first, end) for first, end in longest if end - first >= _SHORTEST_RUN)
+
+
+def _is_cut_off(values: Values, first: int, end: int) -> bool:
+    before, after = values[:first][::-1], values[end:]
+    changes = np.concatenate([np.diff(side[:_CONTEXT]) for side in (before, after)])
+    moves = changes[changes != 0]
+    if len(moves) < 2:
+        return False
+    step = abs(moves).min()
+    turns = (moves[1:] > 0) != (moves[:-1] > 0)
+    noisy = turns.mean() > 0.4
+    if noisy and end - first >= _LONG_RUN and len(moves) > 0.4 * len(changes):
+        return True
+    flickers = np.count_nonzero(turns & (abs(moves[1:]) < 1.5 * step)) >= 3
+    falls = [abs(side[: end - first - 1] - values[first]).max() for side in (before, after) if len(side)]
+    return bool((noisy or flickers) and min(falls) > _STEEP_STEPS * step)
