@@ -51,13 +51,13 @@ def serve(line: bytes) -> None:
 
 def _reply(connection: int, serial: int, name: str, arguments: "Arguments") -> "list[bytes]":
     """Return the reply's JSON in pieces. They are never joined: a small heap may have no room for that."""
-    error, value = _answer(connection, name, arguments)
+    error, value = answer(connection, name, arguments)
     if name == "samples" and not error:  # These pieces are JSON already.
         return [f"[{serial},null,".encode()] + value + [b"]"]
     return [compact((serial, error or ("Page" if name in _LONG_CALLS else None), value))]
 
 
-def _answer(connection: int, name: str, arguments: "Arguments") -> "tuple[str | None, Any]":
+def answer(connection: int, name: str, arguments: "Arguments") -> "tuple[str | None, Any]":
     gd = start()
     if isinstance(gd, Unavailable):
         return Refused.__name__, repr(gd)

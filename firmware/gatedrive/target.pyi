@@ -18,6 +18,7 @@ from .wave import Wave
 RETRIES: bool  # The board file has a retry policy.
 COMBINED_FAULT: bool  # One line carries both FLT and RDY.
 INVERTS: bool  # The table lists `inverted` signals.
+NOTES_RETURNS: bool  # The flash has room for the log to say that FLT came back by itself.
 RESET_PIN: bool  # The drivers have a reset pin apart from their enable.
 UNEVEN_LEGS: bool  # A leg can have a dead time for each edge, or switch one side alone.
 RESETS_BY_GATE: bool  # RST/EN is tied to IN+, so a gate pulse is what resets a driver.

@@ -174,7 +174,8 @@ def test_stale_data_and_lost_links_are_shown(tmp_path, visit):
 def test_text_from_the_device_stays_text(launch, visit):
     station, url = launch(
         typed=f"gd.board['name'] = gd.board['sensors'][0]['name'] = m = {MARKUP!r}; "
-        "gd.arm(); sim.desat(); time.sleep_ms(10); gd.bridge.blackbox_fault().update(cause=m, detail=m)"
+        "sim.glitch('flt', 100); gd.bridge.wait_samples(2); "
+        "gd.bridge.blackbox_fault().update(cause=m, detail=m)"
     )
     station.watch.injector.sensors.append(MARKUP)
     page = visit(url)

@@ -177,7 +177,7 @@ def test_a_change_from_a_stale_page_starts_nothing(station):
 
 def test_on_old_firmware_a_change_still_works_and_starts_nothing(station, monkeypatch):
     start(station)
-    monkeypatch.setattr(type(station.watch.gd), "old_firmware", True)
+    monkeypatch.setattr(station.watch.gd, "old_firmware", True)
     assert carry_out(station, "adjust", mode="pwm", duty=0.2)
     assert station.watch.gd.status()["waveform"]["duty"] == pytest.approx(0.2)
     station.watch.gd._session.call("stop")

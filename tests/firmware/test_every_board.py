@@ -101,6 +101,7 @@ def test_the_extremes_of_duty_and_dead_time_make_no_runt(new_bench, board):
 
 def test_a_bad_request_is_refused_and_changes_nothing(new_bench, board):
     bench = new_bench(board=board)
+    bench.time.sleep_ms(bench.board.pulse.cooldown_ms)  # The status counts it down from start-up.
     switching(bench)
     before = bench.gd.status()
     for arguments in (

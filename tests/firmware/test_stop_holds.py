@@ -9,7 +9,7 @@ FAMILIES = ["pico-ucc21756", "g474-ucc21756"]
 PRELUDE = """
 import micropython
 from machine import Timer
-from gatedrive.remote import _answer
+from gatedrive.remote import answer
 
 refusals = []
 
@@ -25,7 +25,7 @@ def once(us, action, hard):
     sim.after(us * 1000, lambda: sim._chip.cpu.interrupt(lambda: sim._chip.cpu.dispatch(action, None, hard)))
 
 def host(name, connection=7, **arguments):
-    error, value = _answer(connection, name, arguments)
+    error, value = answer(connection, name, arguments)
     assert error is None, value
     return value
 """

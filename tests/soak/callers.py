@@ -1,4 +1,4 @@
-"""The places that a call can come from. `_answer` is the one private name of the firmware's in use."""
+"""The places that a call can come from."""
 
 import sys
 
@@ -32,7 +32,7 @@ class Callers:
         """Returns what `attempt` does. `cuts` is as for `Writes.plan`."""
         if caller == HOST:
             # `serve` only adds the framing, and prints the reply where it cannot be read back.
-            answer = __import__("gatedrive.remote", None, None, ["*"])._answer
+            answer = __import__("gatedrive.remote", None, None, ["*"]).answer
             error, reply = self._with_cuts(cuts, answer, _CONNECTION, name, arguments)
             return (error, reply) if error else reply
         if caller == WITH:

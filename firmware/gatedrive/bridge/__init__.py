@@ -318,7 +318,8 @@ class Bridge(Watch):
         self._irq_halt()
         self._wait_for_supplies()
         self._drivers.refuse_if_a_gate_is_on()
-        self._latch.begin_reset()
+        if target.NOTES_RETURNS:
+            self._latch.begin_reset()
         was_enabled = self._enabled
         if "mute_us" in self.board["timing"]:
             self._begin_reset_pulse()
@@ -416,7 +417,8 @@ class Bridge(Watch):
     def catch_up(self) -> None:
         """Poll, and save the log unless gates switch, so that a fault is in flash once it is reported."""
         self.poll()
-        self._latch.note_a_return()
+        if target.NOTES_RETURNS:
+            self._latch.note_a_return()
         if self.log.unsaved and not (self._wave or self._lock):
             with self:
                 self.log.save()
@@ -431,7 +433,8 @@ class Bridge(Watch):
                 pass  # The next tick tries again.
 
     def _do_chores(self) -> None:
-        self._latch.note_a_return()
+        if target.NOTES_RETURNS:
+            self._latch.note_a_return()
         if self._latch.announce():
             return
         if target.RETRIES and self._enabled and self._latch.may_retry() and self._retry.take():

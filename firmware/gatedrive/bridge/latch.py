@@ -111,7 +111,8 @@ class Latch:
         self._log.add(entry, at_ms)
         if latches:
             self.fault = entry
-            self._awaited = (cause, at_ms) if is_flt(cause) or cause == DRIVER else None
+            if target.NOTES_RETURNS:
+                self._awaited = (cause, at_ms) if is_flt(cause) or cause == DRIVER else None
             self._irq_retain()
             self.unannounced.append(entry)
             self._irq_freeze_captures()

@@ -85,6 +85,7 @@ RETRIES = {board.retry.count > 0}
 RESETS_BY_GATE = {board.driver.auto_reset}
 COMBINED_FAULT = {"driver" in scheme.trips}
 INVERTS = {not set(scheme.inverted) <= set(scheme.enables)}
+NOTES_RETURNS = {not facts.packed}
 RESET_PIN = {"rst" in board.gpios}
 UNEVEN_LEGS = {facts.uneven_legs and scheme.drive == "complementary"}
 SHIFTS_PHASE = {scheme.planner_name == "full_bridge"}
