@@ -1,16 +1,14 @@
 """Finds the two levels of an analogue channel and its edges, or decides that it holds only noise."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..units import show
-from .model import Channel, Floats, Volts
+from ..units import show, show_ns
+from . import ringing
+from .model import Channel, Clock, Floats, Indices, Volts, Waveform
 
-Indices = NDArray[np.intp]
-Clock = Callable[[Indices], Floats]  # the times of samples, in ns
+__all__ = ["Clock", "Digitiser", "Indices"]
 
 _HYSTERESIS = 0.25  # of the swing, each side of the middle
 _IDLE_HIGH_VOLTS = 1.5  # between TTL's low and high
@@ -18,6 +16,8 @@ _BINS = 4096
 # A signal's swing is at least this many median deviations. Gaussian noise gives 3.4, and a sine 5.6.
 _CLEAR_OF_SPREAD = 8
 _LEAST_SWING_VOLTS = 0.05  # A smaller swing is a signal only if it is periodic.
+_CLEAR_OF_NOISE = 14  # Ten million samples of white noise span 11 times their median step.
+_FLAT_SPANS_VOLTS = 0.01, 1  # A smaller span is always flat, and a larger one never.
 _ADC_STEP_VOLTS = 0.25  # No scope's ADC step is larger: 8 bits at 5 V a division give 0.2 V.
 
 
@@ -53,26 +53,59 @@ class Digitiser:
     def _digitised(self, name: str, volts: Volts, unit: str) -> Channel:
         if self._threshold_volts is not None:
             middle = self._threshold_volts
-            return self._edges(name, volts, middle, max(0.1 * abs(middle), 0.05))[0]
+            channel, returns = self._edges(name, volts, middle, max(0.1 * abs(middle), 0.05))
+            for levels in _candidates(volts):
+                if levels.low < middle < levels.high and _is_signal(channel, levels, volts):
+                    self._take_levels(channel, levels, returns, unit)
+                    break
+            return channel
         widest_ns = self.widest_ns
         for levels in _candidates(volts):
-            channel, returns = self._edges(
-                name, volts, levels.low + levels.swing / 2, _HYSTERESIS * levels.swing
-            )
+            middle = levels.low + levels.swing / 2
+            channel, returns = self._edges(name, volts, middle, _HYSTERESIS * levels.swing)
             if _is_signal(channel, levels, volts):
-                channel.volts = levels.low, levels.high
-                if returns:
+                self._take_levels(channel, levels, returns, unit)
+                if (turns := len(returns) - len(channel.glitches_ns)) and not channel.ringing:
                     self._notes.append(
-                        f"{name} crosses {show(levels.low + levels.swing / 2, unit, 3)} and turns back "
-                        f"{returns} times (ringing or noise); these are not counted as edges"
+                        f"{name} crosses {show(middle, unit, 3)} and turns back {turns} times "
+                        "(ringing or noise); these are not counted as edges"
                     )
                 return channel
         self.widest_ns = widest_ns
-        level = float(np.median(volts))
+        return self._idle(name, volts, unit)
+
+    def _take_levels(self, channel: Channel, levels: _Levels, returns: Indices, unit: str) -> None:
+        """Give the channel its levels, and count an edge that rings between them as one edge."""
+        channel.volts = levels.low, levels.high
+        if not (channel.waveform and self._sample_ns):
+            return
+        edges_ns, samples = channel.edges_ns, channel.waveform.edge_samples
+        lobes = ringing.lobe_edges(
+            ringing.Levelled(channel.waveform, *channel.volts), edges_ns, channel.starts_high
+        )
+        if lobes.any():
+            channel.edges_ns, channel.lobes_ns = edges_ns[~lobes], edges_ns[lobes]
+            channel.waveform = channel.waveform._replace(edge_samples=samples[~lobes])
+            returns = np.union1d(returns, samples[lobes][::2])
+        wave = ringing.Levelled(channel.waveform, *channel.volts)
+        if len(returns) and (found := ringing.measure(wave, channel.edges_ns, channel.starts_high, returns)):
+            channel.ringing = found
+            self._notes.append(
+                f"{channel.name} has ringing after {found.edges} of its edges, each counted as one edge: "
+                f"up to {show(found.depth, unit, 3)} deep ({found.depth / levels.swing:.0%} of the swing, "
+                f"at {found.at_ns / 1e9:.9f} s) and {show_ns(round(found.length_ns))} long"
+            )
+
+    def _idle(self, name: str, volts: Volts, unit: str) -> Channel:
+        """Return a channel with no edges. Unless it is flat but for noise, say what it spans."""
+        level, least, most = float(np.median(volts)), float(volts.min()), float(volts.max())
         idle = Channel(name, level > _IDLE_HIGH_VOLTS, np.empty(0), volts=(level, level))
-        if volts.min() < _IDLE_HIGH_VOLTS < volts.max():
-            span = f"{volts.min():.3g} to {volts.max():.3g} {unit}"
-            idle.doubt = f"{name} spans {span} with no two clear levels; if it is a signal, give --threshold"
+        spans = f"spans {least:.3g} to {most:.3g} {unit} with no two clear levels"
+        remedy = "if it is a signal, give --threshold"
+        if least < _IDLE_HIGH_VOLTS < most:
+            idle.doubt = f"{name} {spans}; {remedy}"
+        elif not _is_flat(volts, most - least):
+            self._notes.append(f"{name} is not flat: it {spans}; {remedy}")
         return idle
 
     def _mended(self, name: str, volts: Volts) -> Volts:
@@ -89,8 +122,8 @@ class Digitiser:
         held: Volts = volts[present][np.maximum(np.cumsum(present, dtype=np.int32) - 1, 0)]
         return held
 
-    def _edges(self, name: str, volts: Volts, middle: float, band: float) -> tuple[Channel, int]:
-        """Return the channel's edges, and how often the signal crossed the middle and turned back.
+    def _edges(self, name: str, volts: Volts, middle: float, band: float) -> tuple[Channel, Indices]:
+        """Return the channel's edges, and the samples where the signal crosses the middle only to turn back.
 
         An edge counts once the signal is `band` past the middle. It is timed where it last crossed the
         middle.
@@ -116,9 +149,12 @@ class Digitiser:
             for samples in (counted.edges_ns, counted.glitches_ns)
         )
         channel = Channel(name, counted.starts_high, edges_ns, glitches_ns)
+        channel.waveform = Waveform(self._clock, volts, counted.edges_ns.astype(np.intp))
         bumps_ns = self._clock(starts[~counts & above[starts]])
         channel.bumps_ns = bumps_ns[~channel.high_at(bumps_ns)]
-        return channel, (len(starts) - 1 - len(after)) // 2
+        returns = starts[~counts]
+        was_high = above[runs[np.searchsorted(runs, returns) - 1]]
+        return channel, np.union1d(returns[above[returns] != was_high], counted.glitches_ns.astype(np.intp))
 
 
 def _candidates(volts: Volts) -> list[_Levels]:
@@ -164,10 +200,24 @@ def _is_signal(channel: Channel, levels: _Levels, volts: Volts) -> bool:
         # Noise that flickers between a few ADC codes has clean levels too.
         return levels.step > _ADC_STEP_VOLTS and glitches < edges / 2
     noise_volts = float(np.median(abs(np.diff(volts[:1_000_000]))))  # Edges are too rare to move this.
+    periods_ns = channel.edges_ns[2:] - channel.edges_ns[:-2]
+    if (
+        len(periods_ns) >= 2
+        and np.ptp(periods_ns) < 0.05 * periods_ns.min()
+        and levels.swing > 8 * noise_volts
+    ):
+        return True  # a small wave of only two or three periods
     # A spread of one ADC code says only that the level lies between two.
     if levels.swing > _CLEAR_OF_SPREAD * (levels.spread - min(levels.spread, levels.step) / 2):
         return levels.swing > max(_LEAST_SWING_VOLTS, 4 * noise_volts)
     return levels.swing > max(1, 20 * noise_volts)  # a slow wave, far too large and smooth for noise
+
+
+def _is_flat(volts: Volts, span: float) -> bool:
+    """Return True if noise, or flicker between a few ADC codes, explains the span of an idle channel."""
+    steps = abs(np.diff(volts[:1_000_000]))
+    noise = float(max(np.median(steps), steps[steps > 0].min(initial=span) / 2))
+    return span <= float(np.clip(_CLEAR_OF_NOISE * noise, *_FLAT_SPANS_VOLTS))
 
 
 def _rings_about_one_level(levels: _Levels, volts: Volts) -> bool:

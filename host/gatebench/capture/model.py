@@ -1,6 +1,8 @@
 """A capture: the samples of its channels, and the edges that they reduce to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,8 @@ from ..errors import InputError
 Floats = NDArray[np.float64]
 Volts = NDArray[np.float32]
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Clock = Callable[[Indices], Floats]  # the times of samples, in ns
 
 LARGEST_BYTES = 1 << 30
 MOST_EDGES = 30_000_000
@@ -31,6 +35,23 @@ class Trace:
     values: Volts
 
 
+class Waveform(NamedTuple):
+    """The samples behind an analogue channel's edges."""
+
+    clock: Clock
+    values: Volts
+    edge_samples: Indices  # the first sample after each edge
+
+
+class Ringing(NamedTuple):
+    """Ringing that comes back past the middle of the swing, after an edge."""
+
+    edges: int  # how many edges it follows
+    depth: float  # the furthest that it comes back from the new level, in the channel's unit
+    length_ns: float  # the longest time from an edge until the signal stays within a quarter of the swing
+    at_ns: float  # the edge with the deepest ringing
+
+
 @dataclass
 class Channel:
     """A two-level signal: where it starts, and each time that it changes."""
@@ -43,6 +64,9 @@ class Channel:
     volts: tuple[float, float] | None = None  # an analogue channel's two levels; the same twice if idle
     doubt: str = ""  # why a rule that reads this channel cannot pass
     unit: str = "V"  # of `volts`, which holds amps for a current probe
+    waveform: Waveform | None = None
+    ringing: Ringing | None = None
+    lobes_ns: Floats = field(default_factory=lambda: np.empty(0))  # edges that were only ringing, in pairs
 
     @property
     def rises_ns(self) -> Floats:
@@ -56,6 +80,12 @@ class Channel:
         """Return the level at each time. At the exact time of an edge, that is the level after it."""
         high: Flags = (np.searchsorted(self.edges_ns, ns, "right") & 1) != self.starts_high
         return high
+
+    def with_lobes(self) -> "Channel":
+        """Return the channel as a switch would follow it if the ringing were really on its gate."""
+        if not len(self.lobes_ns):
+            return self
+        return Channel(self.name, self.starts_high, np.sort(np.append(self.edges_ns, self.lobes_ns)))
 
     def drop_glitches(self, sample_ns: float) -> None:
         """Move pulses of one sample to `glitches_ns`. An edge that chatters keeps its longest high time."""

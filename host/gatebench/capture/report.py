@@ -6,7 +6,8 @@ from typing import Any
 
 from ..units import show_ns
 from .findings import Outcome, Verdict
-from .model import Capture, Channel
+from .model import Capture, Channel, Ringing
+from .plausible import misreading
 from .rules import Inspection, Leg, check_all
 from .spec import Spec, bind
 from .timing import Cycle, cycle
@@ -56,6 +57,7 @@ class Report:
             "duty_most": found and round(found.most_duty, 6),
             "edges": len(channel.edges_ns),
             "glitches": len(channel.glitches_ns),
+            "ringing": channel.ringing and _ringing_json(channel.ringing),
             "unit": channel.unit if channel.volts else None,
             "low": low,
             "high": high,
@@ -68,6 +70,7 @@ def examine(capture: Capture, spec: Spec | None, mapping: Mapping[str, str]) -> 
     """Measure each channel, and check the rules if there is a `spec`."""
     report = Report(capture, {each.name: cycle(each) for each in capture.channels}, [*capture.notes])
     for channel in capture.channels:
+        channel.doubt = misreading(channel, report.cycles[channel.name]) or channel.doubt
         if channel.doubt:
             report.notes.append(channel.doubt)
         if len(channel.glitches_ns) > max(len(channel.edges_ns) / 2, 2):
@@ -88,6 +91,15 @@ def _ns(ns: float) -> float:
 
 def _seconds(ns: float) -> float:
     return round(ns / 1e9, 12)
+
+
+def _ringing_json(ringing: Ringing) -> dict[str, Any]:
+    return {
+        "edges": ringing.edges,
+        "depth": round(ringing.depth, 4),
+        "length_ns": _ns(ringing.length_ns),
+        "time_s": _seconds(ringing.at_ns),
+    }
 
 
 def _leg_json(leg: Leg) -> dict[str, Any]:

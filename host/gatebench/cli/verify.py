@@ -23,7 +23,7 @@ PICTURES = (".png", ".svg", ".pdf")
 def add_to(commands: Commands) -> None:
     command = add_command(commands, "verify", _verify)
     command.add_argument(
-        "capture", metavar="CAPTURE", type=Path, help="VCD, sigrok .sr, or CSV from a scope or a Saleae"
+        "capture", metavar="CAPTURE", type=Path, help="VCD, sigrok .sr, CSV, or a scope's binary file"
     )
     command.add_argument("--board", metavar="BOARD", help="check the rules against this board's limits")
     command.add_argument(
@@ -130,6 +130,13 @@ def _print(report: "Report") -> None:
         print("That is not a pass, although the exit status is 0: only a broken rule makes it 1.")
 
 
+def _levels(channel: "Channel") -> str:
+    """Return the levels to three digits of the larger one, and to a millivolt at the finest."""
+    levels = dict.fromkeys(channel.volts or ())
+    decimals = 2 - math.floor(math.log10(max([0.1, *map(abs, levels)])))
+    return " to ".join(f"{round(level, decimals) + 0:g} {channel.unit}" for level in levels)
+
+
 def _channel_row(report: "Report", channel: "Channel") -> tuple[str, str, str, str, str, str, str]:
     cycle, edges = report.cycles[channel.name], len(channel.edges_ns)
     frequency = "no whole period" if edges else f"idle, {'high' if channel.starts_high else 'low'}"
@@ -138,9 +145,6 @@ def _channel_row(report: "Report", channel: "Channel") -> tuple[str, str, str, s
         frequency, duty = show(1e9 / cycle.period_ns, "Hz", 5), f"{cycle.duty:.3f}"
         if cycle.most_duty - cycle.least_duty > 0.005 + 2 * report.capture.error_ns / cycle.period_ns:
             duty += f" ({cycle.least_duty:.3f} to {cycle.most_duty:.3f})"
-    levels = " to ".join(
-        f"{float(f'{round(level, 3) + 0:.3g}'):g} {channel.unit}"
-        for level in dict.fromkeys(channel.volts or ())
-    )
+    levels = _levels(channel)
     signal = report.signal_of(channel) or ""
     return channel.name, signal, frequency, duty, levels, str(edges), str(len(channel.glitches_ns))

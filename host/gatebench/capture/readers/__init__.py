@@ -10,7 +10,8 @@ from typing import Literal
 from ...errors import InputError
 from ...text import open_text
 from ..model import LARGEST_BYTES, Capture, Channel, Trace
-from .options import FORMATS, Options
+from .binary import LOGIC, is_scope_file, read_binary, read_binary_traces
+from .options import Options
 from .sigrok import read_session, read_session_traces
 from .table import read_columns, read_table
 from .vcd import read_vcd
@@ -24,6 +25,8 @@ def read_capture(path: Path, options: Options) -> Capture:
         kind = _kind(path)
         if kind == "session":
             capture = read_session(path, options)
+        elif kind == "binary":
+            capture = read_binary(path, options)
         else:
             with open_text(path) as file:
                 capture = read_vcd(file, options) if kind == "vcd" else read_table(file, options)
@@ -45,6 +48,9 @@ def read_traces(path: Path, options: Options) -> tuple[list[Trace], list[str]]:
             raise InputError("a VCD lists changes, not samples; save the waveforms as CSV")
         if kind == "session":
             traces, notes = read_session_traces(path, options)
+        elif kind == "binary":
+            traces, notes = read_binary_traces(path, options)
+            traces = [trace for trace in traces if trace.unit != LOGIC]
         else:
             with open_text(path) as file:
                 traces, _, _, notes = read_columns(file, options)
@@ -71,19 +77,22 @@ def _number_namesakes(channels: Sequence[Channel | Trace]) -> None:
             channel.name += f" ({seen[channel.name]})"
 
 
-def _kind(path: Path) -> Literal["session", "vcd", "table"]:
+def _kind(path: Path) -> Literal["session", "binary", "vcd", "table"]:
     if path.exists() and not path.is_file():
         raise InputError("not a file")
     if path.stat().st_size > LARGEST_BYTES:
         raise InputError("over the limit of 1 GiB; save a shorter capture, or fewer channels")
     with path.open("rb") as binary:
-        if binary.read(4) in (b"PK\3\4", b"PK\5\6"):
-            return "session"
+        start = binary.read(8192)
+    if start[:4] in (b"PK\3\4", b"PK\5\6"):
+        return "session"
+    if is_scope_file(path, start):
+        return "binary"
     with open_text(path) as file:
         head = file.read(1 << 16)
     if not head.strip():
         raise InputError("the file is empty")
     if len(re.findall(r"[\0-\x08\x0e-\x19]", head)) > len(head) / 100:
-        raise InputError(f"a binary file of an unknown kind; {FORMATS}")
+        return "binary"
     keyword = r"^[ \t]*\$(date|version|comment|timescale|scope|var)\s"
     return "vcd" if re.search(keyword, head, re.MULTILINE | re.IGNORECASE) else "table"

@@ -81,7 +81,8 @@ def vertical_units(above: Sequence[Row], channels: int) -> list[Unit | None]:
 def is_setting(row: Row, columns: Sequence[int]) -> bool:
     """Return True for a row such as `Timebase (us),20`, whose words say nothing of the columns below."""
     label = key(row, columns[0])
-    if _SETTING.search(label):
+    values = [value for column in columns[1:] if (value := key(row, column))]
+    if _SETTING.search(label) or (not TIME.fullmatch(label) and "=" in "".join(values)):
         return True
     if (
         not label
@@ -90,7 +91,6 @@ def is_setting(row: Row, columns: Sequence[int]) -> bool:
         or label.startswith(("source", "channel"))
     ):
         return False
-    values = [value for column in columns[1:] if (value := key(row, column))]
     return label.endswith(":") or (bool(values) and all(map(_QUANTITY.fullmatch, values)))
 
 

@@ -91,7 +91,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     )
     layout.hexadecimal = hexadecimal
     layout.stated_hz = stated_rate_hz(lines[: layout.first_line - 1])
-    _read_channel_units(layout, above, titles, units)
+    _read_channel_units(layout, above, titles, units, rows[start:])
     if times:
         _read_time_unit(layout, times[0], titles, units)
         _read_direction(
@@ -199,7 +199,7 @@ def _no_waveform(rows: list[Row]) -> InputError:
 
 def _headings(above: list[Row], columns: list[int]) -> tuple[Row | None, Row | None]:
     """Return the row of names and the row of units. Either may be missing."""
-    above = [row for row in above if any(map(row.cell, columns[1:] or columns))]
+    above = [row for row in above if any(map(row.cell, columns[1:] or columns)) or key(row, 0) == "sequence"]
     if len(columns) == 1:
         named = above and len(above[-1].cells) == 1 and not is_setting(above[-1], columns)
         return (above[-1] if named and ":" not in above[-1].cells[0] else None), None
@@ -287,18 +287,34 @@ def _is_index(titles: Row | None, column: int, time_column: int) -> bool:
     return column < time_column and (not key(titles, column) or bool(INDEX.fullmatch(key(titles, column))))
 
 
-def _read_channel_units(layout: Layout, above: list[Row], titles: Row | None, units: Row | None) -> None:
-    # Hantek writes millivolts, whatever unit it gives the `voltbase` setting in.
-    hantek = any(key(row, at).startswith("voltbase") for row in above for at in range(len(row.cells)))
+def _read_channel_units(
+    layout: Layout, above: list[Row], titles: Row | None, units: Row | None, samples: list[Row]
+) -> None:
+    unstated = _hantek_unit(layout, above, samples)
     for column, stated in zip(layout.names, vertical_units(above, len(layout.names)), strict=True):
         layout.units[column] = (
             unit_in_title(key(units, column))
             or unit_named(key(units, column))
             or unit_in_title(key(titles, column))
             or stated
-            or (Unit("V", 1e-3) if hantek else Unit())
+            or unstated
         )
     layout.millivolts = {column for column, unit in layout.units.items() if unit == Unit("V", 1e-3)}
+
+
+def _hantek_unit(layout: Layout, above: list[Row], samples: list[Row]) -> Unit:
+    """Hantek states no unit for its values, only `voltbase`, the microvolts in a division of the screen.
+
+    They are millivolts, unless they fit the screen as volts: one ADC step in mV is 40 divisions in V.
+    """
+    if not (
+        match := re.search(r"voltbase=(\d{1,12})", " ".join(cell for row in above for cell in row.cells))
+    ):
+        return Unit()
+    largest = max((abs(value) for column in layout.names for value in _numbers(samples, column)), default=0)
+    is_volts = 0 < largest < 20 * int(match[1]) / 1e6
+    layout.notes.append(f"the values are taken as {'V' if is_volts else 'mV'}, to fit the file's voltbase")
+    return Unit("V", 1 if is_volts else 1e-3)
 
 
 def _read_time_unit(layout: Layout, column: int, titles: Row | None, units: Row | None) -> None:

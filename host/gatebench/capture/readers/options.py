@@ -5,7 +5,7 @@ from typing import NamedTuple, TextIO
 
 from ...errors import InputError
 
-FORMATS = "gatebench reads VCD, sigrok .sr, and CSV from a scope or a logic analyser"
+FORMATS = "gatebench reads VCD, sigrok .sr, CSV, and scopes' .isf, .wfm, .trc and .bin files"
 _BLOCK_CHARS = 1 << 20
 
 

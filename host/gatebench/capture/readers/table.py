@@ -10,6 +10,7 @@ from ...units import show_ns
 from ..analogue import Digitiser
 from ..grid import infer_sample_rate
 from ..model import Capture, Floats, Trace, Volts, from_levels
+from ..plausible import refuse_impossible_rate
 from .labels import pod_bits
 from .layout import Layout, find_layout
 from .options import Options, blocks, no_sample_rate
@@ -33,7 +34,7 @@ def read_table(file: TextIO, options: Options) -> Capture:
     name = "CSV of changes" if lists_changes else "CSV"
     capture = Capture(name, [], float(times_ns[0]), float(times_ns[-1]), sample_ns or 1, notes=notes)
     digitiser = Digitiser(times_ns.__getitem__, capture.sample_ns, options.threshold_volts, notes)
-    while traces:  # Each channel's samples are freed once its edges are known.
+    while traces:  # A logic channel's samples are freed once its edges are known.
         trace = traces.pop(0)
         if bits := _pod(trace):
             word = trace.values.astype(np.uint16)
@@ -73,6 +74,7 @@ def read_columns(file: TextIO, options: Options) -> Table:
         notes.append("no column holds a time, so each is taken as a channel")
     times_ns *= layout.unit_ns or options.sample_ns(layout.stated_hz, notes) or 0
     times_ns += layout.start_ns
+    refuse_impossible_rate(times_ns)
 
     traces = []
     for column, values in columns.items():

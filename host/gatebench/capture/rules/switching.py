@@ -30,7 +30,8 @@ def check_legs(seen: Inspection) -> dict[str, Leg]:
 def _overlap(seen: Inspection, leg: str, pair: tuple[str, str]) -> int:
     capture, finding = seen.capture, seen.begin("overlap", leg, *pair)
     hi, lo = (seen.signals[name] for name in pair)
-    spans = timing.overlaps(hi, lo, capture.start_ns, capture.end_ns)
+    # Ringing that takes a gate high while the other is on is a false turn-on, and so an overlap.
+    spans = timing.overlaps(hi.with_lobes(), lo.with_lobes(), capture.start_ns, capture.end_ns)
     finding.violated(spans, f"{pair[0]} and {pair[1]} are both on for {{}}", longest=True)
     finding.summary = f"{finding.count or 'none'} found"
     # An overlap can hide between two samples, but only where both gates change.
@@ -66,6 +67,12 @@ def _dead_time(seen: Inspection, leg: str, pair: tuple[str, str]) -> tuple[float
     if limit_ns is not None:
         short = finding.judge(gaps.lengths_ns - limit_ns, seen.capture.error_ns)
         finding.violated(gaps.where(short), f"{text}, under the board's {show_ns(limit_ns)}")
+        if len(hi.lobes_ns) or len(lo.lobes_ns):
+            least_ns = timing.dead_times(hi.with_lobes(), lo.with_lobes()).lengths_ns.min(initial=np.inf)
+            if least_ns < limit_ns:
+                finding.doubts.append(
+                    f"a gate still rings through its on level {show_ns(least_ns)} before the other turns on"
+                )
     # A gap longer than a period is a pause.
     lengths_ns, cycle = gaps.lengths_ns, timing.cycle(hi) or timing.cycle(lo)
     if cycle and lengths_ns.min() < cycle.period_ns:
