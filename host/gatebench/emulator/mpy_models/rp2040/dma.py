@@ -41,6 +41,7 @@ _FILLS_RING = _EN | _INCR_WRITE | _RING_WRITE
 _RXF0 = 0x50200020, 0x50300020
 _SIZE_BSWAP_SNIFF = 0xC0000C
 _PERMANENT = 0x3F  # the TREQ_SEL of a channel that nothing paces
+_DEEPEST_FIFO = 8
 _PIO_DREQS = 16  # Each block has four for TX and then four for RX.
 _RX = 4  # the bit that marks an RX DREQ
 _PERIPHERALS = 0x40000000
@@ -243,14 +244,15 @@ class Dma(Stateful):
             self._trigger(chain_to)
 
     def _drain(self, dreq: int) -> None:
-        """Empty an RX FIFO through its channel."""
+        """Empty an RX FIFO through its channel.
+
+        It stops after a FIFO's worth, because a channel that is being closed reads elsewhere.
+        """
         serving, self._serving = self._serving, True
-        while (
-            dreq in self._drains
-            and not self._machines[dreq].rx_empty()
-            and self._transfer(self._drains[dreq])
-        ):
-            pass
+        for _ in range(_DEEPEST_FIFO):
+            channel = self._drains.get(dreq)
+            if channel is None or self._machines[dreq].rx_empty() or not self._transfer(channel):
+                break
         self._serving = serving
 
     def _serve(self) -> None:
