@@ -6,6 +6,7 @@ The limits are held against CPU time, so that other work on the machine does not
 
 import json
 import os
+import struct
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,7 @@ MOST_SECONDS, MOST_MEGABYTES, MOST_GROWTH = 10, 500, 6
 PERIOD = 1000
 STATES = ((0, 0, 0), (20, 1, 0), (300, 0, 0), (320, 0, 1))
 LEVELS = [max(state for state in STATES if state[0] <= sample)[1:] for sample in range(PERIOD)]
+RINGING = (0, 0.6, 1.2, 0.6, -0.3, -0.6, 0, 0.3)  # how far each sample after an edge swings back
 
 
 def write_session(path: Path, samples: int) -> None:
@@ -57,10 +59,27 @@ def write_vcd(path: Path, changes: int) -> None:
             file.write(f"#{start}\n0l\n#{start + 20}\n1h\n#{start + 300}\n0h\n#{start + 320}\n1l\n")
 
 
+def write_keysight(path: Path, samples: int) -> None:
+    """Write two gates that ring through both levels after every edge, as a scope's binary file."""
+    with path.open("wb") as file:
+        file.write(struct.pack("<4sii", b"AG10", 12 + 2 * (152 + 4 * samples), 2))
+        for channel in (0, 1):
+            volts = [15.0 * pair[channel] for pair in LEVELS]
+            for at in [at for at in range(PERIOD) if volts[at] != volts[at - 1]]:
+                for later, share in enumerate(RINGING, at + 1):
+                    volts[later] += share * (volts[at - 1] - volts[at])
+            header = struct.pack(
+                "<5i12xddii56x28s", 140, 1, 1, samples, 1, 1e-8, 0, 2, 1, b"%d" % (channel + 1)
+            )
+            file.write(header + struct.pack("<ihhi", 12, 1, 4, 4 * samples))
+            file.write(struct.pack(f"<{PERIOD}f", *volts) * (samples // PERIOD))
+
+
 FORMATS: dict[str, Callable[[Path, int], None]] = {
     "sigrok session, 5000 chunks": write_session,
     "scope CSV, two channels": write_scope,
     "Saleae CSV, every row a change": write_saleae,
+    "Keysight .bin, every edge ringing": write_keysight,
     "VCD, every time a change": write_vcd,
 }
 
@@ -77,13 +96,14 @@ def measure(write: Callable[[Path, int], None], samples: int) -> Cost:
         with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts from its parent's
             pool.submit(write, capture, samples).result()
         command = [sys.executable, "-m", "gatebench", "verify", capture, "--board=pico-ucc21756", "--json"]
+        command += ["--map=a_hi=CH1,a_lo=CH2"] * (write is write_keysight)
         began = time.perf_counter()
         with answer.open("w") as output, subprocess.Popen(command, stdout=output) as process:
             usage = os.wait4(process.pid, 0)[2]
         wall_seconds = time.perf_counter() - began
         report = json.loads(answer.read_text())
     assert report["verdict"] == "pass", report
-    assert round(report["channels"]["a_hi"]["freq_hz"], -1) == 100_000, report
+    assert all(round(each["freq_hz"], -1) == 100_000 for each in report["channels"].values()), report
     assert round(report["legs"]["a"]["deadtime_ns"]["median"], -1) == 200, report
     rss_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return Cost(wall_seconds, usage.ru_utime + usage.ru_stime, rss_bytes / 1e6)
@@ -91,13 +111,13 @@ def measure(write: Callable[[Path, int], None], samples: int) -> Cost:
 
 def main() -> int:
     failed = False
-    print(f"{'':32}{'wall s':>8}{'CPU s':>8}{'MB':>8}{'CPU for 4x':>12}")
+    print(f"{'':36}{'wall s':>8}{'CPU s':>8}{'MB':>8}{'CPU for 4x':>12}")
     for name, write in FORMATS.items():
         quarter, whole = measure(write, SAMPLES // 4), measure(write, SAMPLES)
         growth = whole.cpu_seconds / quarter.cpu_seconds
         over = whole.cpu_seconds > MOST_SECONDS or whole.megabytes > MOST_MEGABYTES or growth > MOST_GROWTH
         figures = "{:8.1f}{:8.1f}{:8.0f}".format(*whole)
-        print(f"{name:32}{figures}{growth:11.1f}x{'  OVER' * over}", flush=True)
+        print(f"{name:36}{figures}{growth:11.1f}x{'  OVER' * over}", flush=True)
         failed |= over
     return int(failed)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..units import show_ns
+from .delays import Timing, driver_timings
 from .findings import Outcome, Verdict
 from .model import Capture, Channel, Ringing
 from .plausible import misreading
@@ -21,6 +22,8 @@ class Report:
     signals: dict[str, Channel] = field(default_factory=dict)
     legs: dict[str, Leg] = field(default_factory=dict)
     findings: list[Outcome] = field(default_factory=list)
+    timings: list[Timing] = field(default_factory=list)
+    data_sheet: str = ""  # where the limits of `timings` come from
 
     @property
     def verdict(self) -> Verdict:
@@ -42,6 +45,7 @@ class Report:
             "channels": {channel.name: self._channel_json(channel) for channel in capture.channels},
             "legs": {name: _leg_json(leg) for name, leg in self.legs.items()},
             "rules": [_outcome_json(finding) for finding in self.findings],
+            "driver": [_timing_json(timing) for timing in self.timings],
             "notes": self.notes,
         }
 
@@ -82,6 +86,9 @@ def examine(capture: Capture, spec: Spec | None, mapping: Mapping[str, str]) -> 
         report.signals = bind(capture.channels, mapping, spec)
         inspection = Inspection(capture, report.signals, spec)
         report.legs, report.findings = check_all(inspection), inspection.findings
+        if spec.driver:
+            report.timings = driver_timings(report.signals, spec.driver, capture.error_ns)
+            report.data_sheet = f"{spec.driver.source}, whose edges are into {spec.driver.sheet.load}"
     return report
 
 
@@ -102,11 +109,23 @@ def _ringing_json(ringing: Ringing) -> dict[str, Any]:
     }
 
 
+def _spread_json(values_ns: tuple[float, float, float] | None) -> dict[str, float] | None:
+    return dict(zip(("least", "median", "most"), map(_ns, values_ns), strict=True)) if values_ns else None
+
+
 def _leg_json(leg: Leg) -> dict[str, Any]:
-    figures = leg.deadtime_ns and dict(
-        zip(("least", "median", "most"), map(_ns, leg.deadtime_ns), strict=True)
-    )
-    return {"overlaps": leg.overlaps, "deadtime_ns": figures}
+    return {"overlaps": leg.overlaps, "deadtime_ns": _spread_json(leg.deadtime_ns)}
+
+
+def _timing_json(timing: Timing) -> dict[str, Any]:
+    return {
+        "figure": timing.figure,
+        "of": timing.subject,
+        "between": timing.between,
+        "measured_ns": _spread_json(timing.values_ns),
+        "data_sheet_ns": timing.allowed._asdict(),
+        "standing": timing.standing,
+    }
 
 
 def _outcome_json(finding: Outcome) -> dict[str, Any]:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..board import Board
 from ..board.parts import Part
 from ..board.parts.capabilities import DesatProtection
 from ..board.parts.part import Driver, GateDriver
+from ..board.parts.switching import Allowed, Switching
 from ..board.parts.ucc21756 import UCC21756
 from ..board.scheme import Scheme
 from ..errors import InputError
@@ -24,6 +26,25 @@ class Reset(NamedTuple):
     mute_ns: float
     low_ns: float
     longest_pulse_ns: float
+
+
+class Route(NamedTuple):
+    """The way from a controller's pin to a driver's output."""
+
+    pin: str
+    output: str
+    inverts: bool = False
+    adds_deadtime: bool = False  # The driver holds back each turn-on, so that is no propagation delay.
+
+
+class DriverSpec(NamedTuple):
+    """What the data sheet says of the driver's timing, and which signals show it."""
+
+    source: str  # the part and the section
+    sheet: Switching
+    delay_ns: Allowed
+    routes: list[Route]
+    pairs: list[tuple[str, str]]  # outputs whose delays should match
 
 
 @dataclass(frozen=True)
@@ -43,6 +64,7 @@ class Spec:
     fault_lines: tuple[str, ...] = ("flt",)  # the trip lines that a driver holds until it is reset
     reset_line: str | None = "en"  # None where the gate pulses reset the drivers
     inverted: tuple[str, ...] = ()  # The rules, and every level above, take these the usual way up.
+    driver: DriverSpec | None = None
 
 
 def spec_for(board: Board | None) -> Spec:
@@ -87,7 +109,25 @@ def _spec(part: Part, scheme: Scheme, min_deadtime_ns: float | None) -> Spec:
         fault_lines=tuple(scheme.fault_lines),
         reset_line=scheme.reset_line,
         inverted=scheme.inverted,
+        driver=_driver_spec(driver, scheme) if driver else None,
     )
+
+
+def _driver_spec(driver: GateDriver, scheme: Scheme) -> DriverSpec | None:
+    if not (sheet := driver.drive.switching):
+        return None
+    routes = []
+    for switch in scheme.switches:
+        pin = switch if switch in scheme.gates else scheme.gates[0]
+        # Where one pin drives both switches of a leg, the driver inverts it for the low side.
+        shared = pin != switch and bool(scheme.legs)
+        low_side = shared and any(switch == lo for _, lo in scheme.legs.values())
+        routes.append(Route(pin, switch + OUT, low_side != (pin in scheme.inverted), shared))
+    pairs = [*scheme.legs.values()] or [*pairwise(scheme.switches)]
+    least_ns, typical_ns, most_ns, section = driver.propagation_ns
+    delay_ns = Allowed(least_ns if sheet.has_least_delay else None, typical_ns, most_ns)
+    outputs = [(first + OUT, second + OUT) for first, second in pairs]
+    return DriverSpec(f"{driver.name} data sheet, {section}", sheet, delay_ns, routes, outputs)
 
 
 def parse_map(texts: Iterable[str], spec: Spec) -> dict[str, str]:
@@ -136,7 +176,7 @@ def bind(channels: Sequence[Channel], mapping: Mapping[str, str], spec: Spec) ->
 
 def _named(channels: Sequence[Channel], name: str) -> list[Channel]:
     def loosely(text: str) -> str:
-        return re.sub(r"[(\[]m?v[)\]]$|[\s_]", "", text.casefold())
+        return re.sub(r"[(\[]m?[va][)\]]$|[\s_]", "", text.casefold())
 
     exact = [channel for channel in channels if channel.name == name]
     return exact or [channel for channel in channels if loosely(channel.name) == loosely(name)]

@@ -13,6 +13,7 @@ from ..units import rate_hz, show, show_ns
 from .common import Commands, add_command, add_json, print_json, print_table
 
 if TYPE_CHECKING:
+    from ..capture.delays import Timing
     from ..capture.model import Channel
     from ..capture.report import Report
 
@@ -109,6 +110,10 @@ def _print(report: "Report") -> None:
                 for each in report.findings
             ]
         )
+    if report.timings:
+        print(f"\nBeside the {report.data_sheet}. These do not change the verdict.")
+        titles = "figure", "of", "measured", "min / typ / max", "standing", "between"
+        print_table([titles, *map(_timing_row, report.timings)])
     details = []
     for finding in report.findings:
         details += [
@@ -128,6 +133,15 @@ def _print(report: "Report") -> None:
     print(f"\n{report.verdict.upper()}: {tally or 'give --board or --map to check the rules'}")
     if report.verdict == "not proved":
         print("That is not a pass, although the exit status is 0: only a broken rule makes it 1.")
+
+
+def _timing_row(timing: "Timing") -> tuple[str, ...]:
+    measured = ""
+    if timing.values_ns:
+        least, median, most = (f"{round(ns, 1):g}" for ns in timing.values_ns)
+        measured = f"{median} ns" + f" ({least} to {most})" * (least != most)
+    allowed = " / ".join("-" if ns is None else f"{ns:g}" for ns in timing.allowed)
+    return timing.figure, timing.subject, measured, allowed, timing.standing, timing.between
 
 
 def _levels(channel: "Channel") -> str:

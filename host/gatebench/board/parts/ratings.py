@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .switching import Switching
+
 
 class Rating(NamedTuple):
     """A single value from a data sheet, with the number of its section."""
@@ -63,3 +65,4 @@ class GateDrive:
     vee_volts: Span | None = None
     swing_volts: Span | None = None
     bootstrap_section: str = ""
+    switching: Switching | None = None  # for comparing a capture with the data sheet

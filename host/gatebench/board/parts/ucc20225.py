@@ -8,6 +8,7 @@ from ..scheme import PULL_DOWN, Scheme, Wire, bridge_legs
 from .capabilities import OwnDeadTime
 from .part import Corner, Driver, Figure, only
 from .ratings import GateDrive, LogicSide, Package, Rating, Span
+from .switching import Allowed, Switching
 from .ucc21220 import DIS_PULL_UP, Isolated
 
 # The data sheet gives no range for the DT resistor. These bounds only catch a wrong unit.
@@ -84,6 +85,15 @@ PARTS = (
             pull_up_ohms=Rating(1 / (1 / 1.47 + 1 / 5), "9.3.4"),
             pull_down_ohms=Rating(0.55, "7.9"),
             skew_ns=Rating(6 + 5, "7.10"),  # pulse-width distortion plus channel mismatch
+            switching=Switching(
+                input_volts=(1, 1.8),
+                rise_ns=Allowed(None, 6, 16),
+                fall_ns=Allowed(None, 7, 12),
+                load="1.8 nF",
+                rise_shares=(0.2, 0.8),
+                distortion_ns=Allowed(None, None, 6),
+                matching_ns=Allowed(None, None, 5),
+            ),
             loss_section="10.2.2.4",
             bootstrap_section="10.2.2.6.2",
             logic=LogicSide(

@@ -8,6 +8,7 @@ from ..scheme import CHANNELS, LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire,
 from .capabilities import PowerUp
 from .part import Driver, Figure, GateDriver
 from .ratings import GateDrive, LogicSide, Package, Rating, Span
+from .switching import Allowed, Switching
 
 # This pull-up must outweigh two pull-downs: the one inside DIS, and that of a controller in reset.
 DIS_PULL_UP = Pull(1, "4.7 kohm to VCCI")
@@ -74,6 +75,16 @@ _UCC21220 = Ucc21220(
         pull_up_ohms=Rating(1 / (1 / 1.47 + 1 / 5), "9.3.4"),
         pull_down_ohms=Rating(0.55, "7.9"),
         skew_ns=Rating(5.5 + 5, "7.10"),  # pulse-width distortion plus channel mismatch
+        switching=Switching(
+            input_volts=(1, 1.8),
+            rise_ns=Allowed(None, 5, 16),
+            fall_ns=Allowed(None, 6, 12),
+            load="1.8 nF",
+            rise_shares=(0.2, 0.8),
+            distortion_ns=Allowed(None, None, 5.5),
+            matching_ns=Allowed(None, None, 5),
+            has_least_delay=False,
+        ),
         loss_section="10.2.2.4",
         bootstrap_section="10.2.2.6.2",
         logic=LogicSide(

@@ -7,6 +7,7 @@ from ..scheme import EVERY_DRIVER, LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, W
 from .capabilities import AnalogueInput, DesatProtection, ReadyOutput
 from .part import Driver, Figure, FrequencyLimit, GateDriver, only
 from .ratings import GateDrive, LogicSide, Package, Rating, Span, at_most
+from .switching import Allowed, Switching
 
 _PULL_UP = Pull(1, "5 kohm to VCC")
 _INTERLOCK = "Interlock: each gate signal also goes to the other driver's IN-, so both high turns both off."
@@ -100,6 +101,14 @@ UCC21756 = Ucc21756(
         pull_down_ohms=Rating(0.3, "6.8"),
         split_outputs=True,
         skew_ns=Rating(30 + 30, "6.9"),  # pulse-width distortion plus part-to-part skew
+        switching=Switching(
+            input_volts=None,
+            rise_ns=Allowed(None, 33, None),
+            fall_ns=Allowed(None, 27, None),
+            load="10 nF",
+            distortion_ns=Allowed(None, None, 30),
+            matching_ns=Allowed(None, None, 30),  # from part to part
+        ),
         loss_section="9.2.2.5",
         logic=LogicSide(
             vcc_volts=Span(3, 5.5, "6.3"),

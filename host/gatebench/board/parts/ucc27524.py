@@ -6,6 +6,7 @@ from typing import ClassVar
 from ..scheme import CHANNELS, NO_DEADTIME, PULL_DOWN, Limit, Pull, Scheme, Wire
 from .part import Driver, Figure, GateDriver
 from .ratings import GateDrive, Package, Rating, Span
+from .switching import Allowed, Switching
 
 _ENABLE_PULL_DOWN = Pull(0, "4.7 kohm to GND")
 
@@ -66,6 +67,14 @@ PARTS = (
             pull_up_ohms=Rating(1.5 * 0.5, "8.3.4"),
             pull_down_ohms=Rating(0.5, "7.5"),
             skew_ns=Rating(23 - 6, "7.6"),  # the whole spread of its delay, since no distortion is given
+            switching=Switching(
+                input_volts=(1.2, 2.1),
+                rise_ns=Allowed(None, 7, 18),
+                fall_ns=Allowed(None, 6, 10),
+                load="1.8 nF",
+                matching_ns=Allowed(None, 1, 4),
+                matched_at_half=True,
+            ),
             loss_section="9.2.2.2",
         ),
         input_filter_ns=Figure(15, 15, 25, "7.6"),
