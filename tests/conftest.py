@@ -40,6 +40,7 @@ _SLOW_FILES = (
     "firmware/test_reset.py",
     "firmware/test_restart.py",
     "firmware/test_rp2_port.py",
+    "firmware/test_rp2_variants.py",
     "firmware/test_selftest.py",
     "firmware/test_sensors.py",
     "firmware/test_shots.py",

@@ -28,6 +28,7 @@ REFUSED: tuple[str, ...]  # The boards that have this chip but are not supported
 BUILT_FOR: tuple[str, str, str]  # The `chip`, `planner` and `drive` that board.cfg must have.
 CLOCK_MHZ: int  # The board file's clock.
 RAISES_VOLTAGE: bool  # That clock needs more than the core's usual voltage.
+INPUTS_LEAK: bool  # The chip has erratum RP2350-E9, and the board a line that trips when low.
 HAS_RADIO: bool  # The board is a Pico W or a Pico 2 W.
 SMALL_HEAP: bool  # The heap has no room for every mode at once.
 SHIFTS_PHASE: bool  # The board is a full bridge, whose second leg can lag the first.

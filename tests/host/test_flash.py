@@ -157,7 +157,7 @@ def test_the_bridge_is_stopped_before_the_first_write(used, flash):
     ("change", "message"),
     [
         ("os.machine = 'Raspberry Pi Pico2 with RP2350'", "is for the Raspberry Pi Pico, but bench is a"),
-        ("os.machine = 'Raspberry Pi Pico W with RP2040'", "is a Raspberry Pi Pico W"),
+        ("os.machine = 'Raspberry Pi Pico W with RP2040'", "is a Raspberry Pi Pico W.* --controller pico-w`"),
         ("os.release = '1.26.1'", "needs 1.27 or later; get it from https://micropython.org"),
         ("os.release = '1.9.4'", "runs MicroPython 1.9.4"),
         ("os.statvfs = lambda _: (4096, 4096, 352, 2)", "has 8192 bytes free.*No file was changed"),
@@ -301,6 +301,24 @@ def test_the_runtime_is_copied_and_the_port_that_appears_is_flashed(cli, drive, 
         assert gd.status()["state"] == "off"
 
 
+@pytest.mark.parametrize("family", [0xE48BFF59, 0xE48BFF5A], ids=["arm", "risc-v"])
+def test_a_pico_2_takes_its_own_image_with_the_block_that_the_sdk_puts_first(
+    cli, drive, tmp_path, monkeypatch, family
+):
+    install = "flash", "pico2-ucc21756", "--runtime", "image.uf2"
+    monkeypatch.setattr(bootsel, "_RESTART_S", 0)
+    (drive / "INFO_UF2.TXT").write_text("UF2 Bootloader v1.0\nModel: Raspberry Pi RP2350\nBoard-ID: RP2350\n")
+    assert (
+        "not the RP2350; get the image from https://micropython.org/download/RPI_PICO2" in cli(*install).err
+    )
+    image = uf2(0xE48BFF57, b"", blocks=1) + uf2(family, blocks=3, total=3)
+    (tmp_path / "image.uf2").write_bytes(image[:-512])
+    assert "is cut short" in cli(*install).err
+    (tmp_path / "image.uf2").write_bytes(image)
+    cli(*install)
+    assert (drive / "micropython.uf2").read_bytes() == image
+
+
 def test_the_whole_image_is_pushed_to_the_drive_before_the_wait(cli, drive, monkeypatch):
     synced = []
     monkeypatch.setattr(bootsel, "_RESTART_S", 0)
@@ -314,6 +332,7 @@ def test_the_whole_image_is_pushed_to_the_drive_before_the_wait(cli, drive, monk
     [
         (uf2(0xE48BFF59), "is for the RP2350 (Pico 2), not the RP2040"),
         (uf2(blocks=1) + uf2(0x57755A57, blocks=1), "is for chip family 0x57755a57"),
+        (uf2(text=b"MicroPython on Raspberry Pi Pico W with RP2040"), "is for the Pico W; change"),
         (uf2(0), "is for chip family 0x00000000"),
         (uf2(blocks=1), "is cut short"),
         (uf2(text=b"flash nuke"), "is not MicroPython"),
@@ -335,6 +354,8 @@ def test_a_missing_wrong_or_silent_drive_gets_its_remedy(cli, drive, monkeypatch
     monkeypatch.setattr(bootsel, "_RESTART_S", 0)
     assert "no serial port appeared" in cli(*install).err
     (drive / "INFO_UF2.TXT").write_text("Board-ID: RP2350\n")
+    assert "is an RP2350; `gatebench new BOARD FILE --controller pico2`" in cli(*install).err
+    (drive / "INFO_UF2.TXT").write_text("Board-ID: SAMD21\n")
     assert "found 0 RPI-RP2 drives; hold BOOTSEL" in cli(*install).err
     assert "is not an RP2040 in BOOTSEL mode" in cli(*install, "--drive", drive).err
     assert "add --runtime" in cli("flash", SHIPPED, "--drive", drive).err

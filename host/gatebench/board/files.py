@@ -44,15 +44,20 @@ def load_board(board: str | Path) -> Board:
 
 
 def _load(path: Path) -> Board:
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # Text from a web page has these.
+    return parse_board(read_text(path), str(path)).named(path.stem)
+
+
+def parse_board(text: str, source: str) -> Board:
+    """Return the board that `text` describes. Each error begins with `source`."""
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # Text from a web page has these.
     try:
         tables = tomllib.loads(text)
     except ValueError as error:  # An overlong number raises this, and not TOMLDecodeError.
-        raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from error
+        raise InputError(f"{source}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from error
     try:
-        return Board.model_validate(tables).named(path.stem)
+        return Board.model_validate(tables)
     except ValidationError as error:
-        raise InputError("\n".join(f"{path}: {_describe(item)}" for item in error.errors())) from error
+        raise InputError("\n".join(f"{source}: {_describe(item)}" for item in error.errors())) from error
 
 
 def _syntax_hint(text: str, message: str) -> str:

@@ -10,7 +10,7 @@ from ..contract import ChipSetup
 from .catalogue import CONTROLLERS, controller_name
 from .controllers import Controller, PinId
 from .curve import Curve
-from .design.facts import BootstrapCircuit, Conditions, Desat, Gate, Supplies, Switch
+from .design.facts import BootstrapCircuit, Conditions, Desat, Gate, Supplies, Switch, TripLines
 from .limits import Limits, Pwm, check_defaults, device_limits
 from .modes import Pulse, mode_limits, refused_modes
 from .parts import PARTS, Part
@@ -55,6 +55,7 @@ class Board(Section):
     gate: Gate = Gate()
     desat: Desat = Desat()
     conditions: Conditions = Conditions()
+    trip_lines: TripLines = TripLines()
 
     _name: str = PrivateAttr("board")
     _controller: Controller = PrivateAttr()

@@ -36,7 +36,7 @@ _AT_200_MHZ: dict[str, Any] = {
 class Pico(Controller):
     max_burst_count = 10_000_000
     clocks_mhz: ClassVar[tuple[int, ...]] = 125, 200
-    uf2_families: ClassVar[tuple[int, ...]] = (0xE48BFF56,)  # those that its images' blocks may have
+    uf2_families: ClassVar[tuple[int, ...]] = (0xE48BFF56,)  # what marks an image as this chip's
     bootsel_drive: ClassVar[str] = "RPI-RP2"  # the name of its drive in BOOTSEL mode
 
     machine: str  # the board, as os.uname().machine names it

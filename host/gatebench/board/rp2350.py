@@ -21,8 +21,7 @@ _AT_CONTROLLER = Pull(0, "4.7 kohm to GND, at the controller")
 
 class Pico2(Pico):
     clocks_mhz: ClassVar[tuple[int, ...]] = (125,)
-    # The second family is that of a block which the SDK puts before the image, for erratum RP2350-E10.
-    uf2_families: ClassVar[tuple[int, ...]] = 0xE48BFF59, 0xE48BFF5A, 0xE48BFF57
+    uf2_families: ClassVar[tuple[int, ...]] = 0xE48BFF59, 0xE48BFF5A  # for its Arm and its RISC-V cores
     bootsel_drive: ClassVar[str] = "RP2350"
 
     def leaking_lines(self, scheme: Scheme) -> list[str]:
@@ -44,7 +43,7 @@ class Pico2(Pico):
         if lines := self.leaking_lines(scheme):
             found.append(
                 f"Warning: with no resistor to GND at the controller, a broken wire on {', '.join(lines)} "
-                "can read as healthy."
+                "can go unseen until the next start."
             )
         return (*super().notes(scheme), *found)
 

@@ -79,6 +79,7 @@ CHIP = {facts.chip!r}
 REFUSED = {facts.refused!r}
 CLOCK_MHZ = {facts.clock_mhz}
 RAISES_VOLTAGE = {facts.raises_voltage}
+INPUTS_LEAK = {bool(facts.leaking_lines(scheme))}
 HAS_RADIO = {facts.has_radio}
 SMALL_HEAP = {facts.small_heap}
 RETRIES = {board.retry.count > 0}

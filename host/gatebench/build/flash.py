@@ -18,6 +18,7 @@ from mpremote.transport import TransportError
 from tqdm import tqdm
 
 from ..board import Board
+from ..board.catalogue import controller_for
 from ..board.design.report import refuse_if_broken
 from ..device.link import Link, last_line
 from ..device.session import Session
@@ -112,7 +113,10 @@ def _check_runtime(link: Link, board: Board) -> None:
     machine, release = answer.groups()
     controller = board.controller_facts
     if not controller.runs_on(machine):
-        raise Refused(f"{board.name} is for the {controller.title}, but {link.port} is a {machine}")
+        problem = f"{board.name} is for the {controller.title}, but {link.port} is a {machine}"
+        if (suited := controller_for(machine)) and suited.port == controller.port:
+            problem += f"; `gatebench new BOARD FILE --controller {suited.name}` makes a board file for it"
+        raise Refused(problem)
     if tuple(map(int, re.findall(r"\d+", release)[:2])) < _OLDEST_RELEASE:
         raise Refused(
             f"{link.port} runs MicroPython {release}, and gatebench needs 1.27 or later; "

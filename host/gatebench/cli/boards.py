@@ -4,7 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..board import load_board, shipped_boards, wiring
+from ..board.catalogue import CONTROLLERS
 from ..board.files import find_board
+from ..board.move import moved_to
 from ..build.files import build
 from ..errors import InputError
 from ..text import read_text
@@ -13,7 +15,11 @@ from .common import Commands, add_command, add_json, print_json, print_table
 
 def add_to(commands: Commands) -> None:
     add_json(add_command(commands, "boards", _boards))
-    add_command(commands, "new", _new, board=True).add_argument("file", metavar="FILE", type=Path)
+    command = add_command(commands, "new", _new, board=True)
+    command.add_argument("file", metavar="FILE", type=Path)
+    command.add_argument(
+        "--controller", metavar="NAME", help=f"move it to another of its family: {', '.join(CONTROLLERS)}"
+    )
     add_json(add_command(commands, "pins", _pins, board=True))
     command = add_command(commands, "build", _build, board=True)
     command.add_argument("-o", "--output", metavar="DIR", type=Path, required=True)
@@ -31,14 +37,17 @@ def _boards(args: Namespace) -> None:
 
 def _new(args: Namespace) -> None:
     """copy a board to a file of your own"""
-    load_board(args.board)
-    text = read_text(find_board(args.board))
+    board, text = load_board(args.board), read_text(find_board(args.board))
+    if args.controller is not None:
+        text = moved_to(args.controller, board, text)
     try:
         with args.file.open("x", encoding="utf-8") as file:
             file.write(text)
     except FileExistsError as error:
         raise InputError(f"{args.file} exists already; choose another name") from error
     print(f"Wrote {args.file}. Edit it, then give its path in place of a board's name.")
+    if args.controller is not None:
+        print(f"Its pins or resistors may differ, so wire it from `gatebench pins {args.file}`.")
 
 
 def _pins(args: Namespace) -> None:

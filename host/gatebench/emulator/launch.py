@@ -83,6 +83,7 @@ def bench_spec(board: Board, corner: Corner = "typ") -> dict[str, Any]:
         "chip": board.controller_facts.model,
         "controller": board.controller,
         "model_facts": board.controller_facts.model_facts(),
+        "grounded": [board.gpios[line] for line in board.controller_facts.leaking_lines(scheme)],
         "family": board.part_facts.family,
         "gpios": board.gpios,
         "controller_outputs": list(scheme.safe_levels),

@@ -19,6 +19,7 @@ from ...wave import BURST, RAMP, SHOT, SINE
 from . import pads, programs, radio, words
 from .feed import PACING_TIMER, Feed
 from .guard import Guard
+from .leakage import LeakyInput
 from .legs import Legs
 from .pio import Block, Machine
 from .pwm import Pwm
@@ -98,6 +99,8 @@ class Rp2Port:
 
         trips = {cause: pins[name] for cause, name in board["trips"].items()}
         self._guard = guard = Guard(trips, inverted, board["setup"])
+        if target.INPUTS_LEAK:
+            self._leaky_inputs = [LeakyInput(gpio) for gpio in trips.values() if gpio not in inverted]
         self.trip_line, self.heartbeat = guard.line, guard.heartbeat
         block = Block(
             0, programs.gates(drive != "direct", bool(inhibit), bool(guard.fast), len(guard.sampled))
@@ -213,6 +216,12 @@ class Rp2Port:
         self._drive_off()
         self.kill()
         self._guard.reclaim()
+        if target.INPUTS_LEAK:
+            self._drain_inputs()
+
+    def _drain_inputs(self) -> None:
+        for line in self._leaky_inputs:
+            line.drain()
 
     def _drive_off(self) -> None:
         """Drive each output to its off level through `Pin`, and pull it the same way."""
@@ -221,6 +230,8 @@ class Rp2Port:
 
     def _go_live(self, blind_to_flt: bool = False) -> None:
         """Start the guard, and only then hand the pins to PIO."""
+        if target.INPUTS_LEAK:
+            self._drain_inputs()
         self._guard.start(blind_to_flt)
         for ctrl, _, live in self._outputs:
             mem32[ctrl] = live

@@ -14,6 +14,9 @@ CLOCK_MHZ = target.CLOCK_MHZ
 GPIO0_STATUS = const(0x40028000)
 OUTOVER_BIT = const(12)  # The RP2040's bit would force nothing here.
 NO_SUCH_GPIO = const(30)  # An RP2350B has this pad, but it is never given to PIO.
+GPIO_INTR0 = const(0x40028230)
+PAD0 = const(0x40038004)
+PAD_INPUT_ENABLE = const(1 << 6)
 
 # PIO
 PIO0_BASE = const(0x50200000)

@@ -13,6 +13,7 @@ from ..schema import Section
 SupplyVolts = Annotated[float, Field(ge=0.1, le=1000)]
 DropVolts = Annotated[float, Field(ge=0, le=5)]
 Milliamps = Annotated[float, Field(ge=0, le=1000)]
+PullOhms = Annotated[float, Field(ge=100, le=1e7)]
 Ohms = Annotated[float, Field(ge=0, le=10_000)]
 EdgeNs = Annotated[float, Field(ge=0.1, le=100_000)]
 DelayNs = Annotated[float, Field(ge=0, le=100_000)]
@@ -26,6 +27,13 @@ class Supplies(Section):
     vcc_ma: Milliamps | None = None  # with no load; else the data sheet's
     vdd_ma: Milliamps | None = None
     current_limited: bool | None = None  # a UCC280x's VCC comes through a resistor
+
+
+class TripLines(Section):
+    """The resistors on each line that trips when low, such as FLT. Only an RP2350's rules read them."""
+
+    pull_up_ohms: PullOhms | None = None  # all of them in parallel, those of the evaluation boards included
+    pull_down_ohms: PullOhms | None = None  # at the controller
 
 
 class Switch(Section):

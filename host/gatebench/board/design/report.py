@@ -12,7 +12,7 @@ from ..parts.ucc280x import Ucc280x
 from . import bootstrap, gate, heat, pins, sensors, supplies, timing, ucc280x
 from .finding import Facts, Finding, Rule
 
-_TABLES = ("supplies", "switch", "gate", "desat", "conditions", "bootstrap")
+_TABLES = ("supplies", "switch", "gate", "desat", "conditions", "bootstrap", "trip_lines")
 T = TypeVar("T")
 
 
@@ -55,7 +55,7 @@ def _rules(board: Board) -> Iterator[Rule]:
     elif pwm_controller := board.part_facts.capability(Ucc280x):
         yield from _given(ucc280x.RULES, lambda _: pwm_controller)
         yield from _given(heat.RULES, lambda facts: ucc280x.loss(facts, pwm_controller))
-    yield pins.power_loss
+    yield from (pins.power_loss, pins.broken_wire, pins.healthy_level)
     for name in board.sensors:
         yield from (partial(rule, name=name) for rule in sensors.RULES)
 

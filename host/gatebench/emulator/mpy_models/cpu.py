@@ -32,6 +32,7 @@ def print_exception(error: BaseException, file: object = sys.stdout) -> None:
 class Cpu:
     def __init__(self, kernel: "Kernel", before_time_passes: "Callable[[], None]") -> None:
         self.heap = Heap()
+        self.masked = False  # Interrupts are disabled, in code with no branch at which a callback could run.
         self._kernel = kernel
         self._before_time_passes = before_time_passes
         self._hard: list[Callable[[], None]] = []  # pending hard interrupts
@@ -106,6 +107,8 @@ class Cpu:
 
     def _take_interrupts(self, callbacks: bool) -> bool:
         """Serve the most urgent thing that is pending, and return whether there was one."""
+        if self.masked:
+            return False
         if self._ctrl_c:
             self._ctrl_c = False
             raise KeyboardInterrupt

@@ -15,6 +15,8 @@ class WiredPad:
         self.net = Net()
         self.pull = pull
         self.driven = False
+        self.leaks = False  # The chip's own pull-down cannot lower the pad.
+        self.deaf = False  # The pad's input is disabled, so its edges make no interrupt.
         self.on_edge: Callable[[int], None] | None = None
         self._kernel = kernel
         self._outside: Level | None = None
@@ -48,10 +50,10 @@ class WiredPad:
             return output
         if self._outside is not None:
             return self._outside
-        return self.level() if self.pull is None else self.pull
+        return self.level() if self.pull is None or (self.leaks and not self.pull) else self.pull
 
     def _interrupt(self, level: "Level", old_level: "Level") -> None:
-        if self.on_edge and level != old_level:
+        if self.on_edge and level != old_level and not self.deaf:
             if not isinstance(level, int):
                 self._kernel.unmodelled("a pin interrupt on a square wave")
             self.on_edge(level)

@@ -6,6 +6,7 @@ instructions and the third block's DREQs are not modelled.
 
 from ..rp2040 import Rp2040
 from ..rp2040.pio import Pio
+from .leakage import PadsBank
 from .registers import CHAN_ABORT, DMA_CTRL_FIELDS, MULTI_CHAN_TRIGGER, DmaRegisters, IoBank, PioRegisters
 
 TYPE_CHECKING = False
@@ -18,7 +19,7 @@ _PIO2 = 8  # a pad's function
 
 
 def make_chip(kernel: "Kernel", spec: "dict[str, Any]") -> "Rp2350":
-    return Rp2350(kernel, spec["model_facts"])
+    return Rp2350(kernel, spec["model_facts"], spec["grounded"])
 
 
 class Rp2350(Rp2040):
@@ -30,15 +31,26 @@ class Rp2350(Rp2040):
     dma_ctrl_fields = DMA_CTRL_FIELDS
     dma_trigger, dma_abort = MULTI_CHAN_TRIGGER, CHAN_ABORT
 
-    def __init__(self, kernel: "Kernel", facts: "dict[str, Any]") -> None:
+    def __init__(self, kernel: "Kernel", facts: "dict[str, Any]", grounded: "list[int]") -> None:
         super().__init__(kernel, facts)
         self.gpio.levels[_PIO2] = self.gpio.directions[_PIO2] = 0
         self.pio.append(Pio(kernel, self.gpio, 2))
         self.memory.boot_rom = {0: 0xF0000000, 4: 0x89}  # of the A2 stepping
+        self.pads_bank = pads = PadsBank(kernel, self.cpu, self.gpio.pads, grounded)
+        machine = self.modules["machine"]
+        machine.disable_irq, machine.enable_irq = pads.disable_irq, pads.enable_irq
         peripherals = self.memory.peripherals
         del peripherals[0x40064000]  # The regulator is another design, and the firmware leaves it alone.
-        peripherals[0x40028000] = IoBank(peripherals.pop(0x40014000))
+        peripherals[0x40028000] = IoBank(peripherals.pop(0x40014000), pads)
+        peripherals[0x40038000] = pads
         peripherals[0x400D8000] = peripherals.pop(0x40058000)
         peripherals[0x50000000] = DmaRegisters(self.dma)
         for index, block in enumerate(self.pio):
             peripherals[0x50200000 + 0x100000 * index] = PioRegisters(block)
+
+    def reset(self) -> None:
+        """A pad starts with its input disabled, so it is pulled low before it can leak."""
+        self.kernel.touch()
+        self.pads_bank.enable_inputs(False)
+        super().reset()
+        self.pads_bank.enable_inputs(True)

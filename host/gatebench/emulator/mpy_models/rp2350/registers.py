@@ -8,6 +8,7 @@ from ..rp2040 import dma
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..rp2040.memory import Peripheral
+    from .leakage import PadsBank
 
     Fields = tuple[tuple[int, int], ...]
 
@@ -30,6 +31,7 @@ DMA_CTRL_FIELDS = {
 _DMA_CTRL = (0x1F, 0), (1 << 5, 1), (0x1FFFFC0, 2)
 _GPIO_CTRL = (0x3001F, 0), (0x300, 4), (0x3000, 2)
 
+_INTR = 0x230, 0x234, 0x238, 0x23C
 _INFROMPAD = 1 << 17  # The RP2350's STATUS lacks the RP2040's other input bit.
 _DMA_CHANNELS_END, _DMA_DEBUG = 0x400, 0x800
 _DMA_COMMANDS = {0x448: 0x428, MULTI_CHAN_TRIGGER: dma.MULTI_CHAN_TRIGGER, CHAN_ABORT: dma.CHAN_ABORT}
@@ -49,14 +51,17 @@ def _write_fields(model: "Peripheral", offset: int, value: int, fields: "Fields"
 
 
 class IoBank:
-    def __init__(self, model: "Peripheral") -> None:
-        self._model = model
+    def __init__(self, model: "Peripheral", pads: "PadsBank") -> None:
+        self._model, self._pads = model, pads
 
     def read(self, offset: int) -> "int | None":
         value = self._model.read(offset)
         return value and (_to_rp2350(value, _GPIO_CTRL) if offset % 8 else value & _INFROMPAD)
 
     def write(self, offset: int, value: int) -> bool:
+        if offset in _INTR:
+            self._pads.clear_edges(8 * _INTR.index(offset), value)
+            return True
         return _write_fields(self._model, offset, value, _GPIO_CTRL)
 
 
