@@ -54,7 +54,7 @@ def mismatches(value, kind, at="value"):
         ({"left": 1, "locked_out": 0}, contract.RetryStatus),
         ({"duty": [0.5, None]}, contract.Waveform),
         ([1, "source", 2], contract.Limit),
-        ({"desat": "fault"}, dict[str, contract.Line]),
+        ({"bench": "asleep"}, dict[str, contract.State]),
         (0, NoneType),
     ],
 )

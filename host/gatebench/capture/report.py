@@ -84,6 +84,10 @@ def examine(capture: Capture, spec: Spec | None, mapping: Mapping[str, str]) -> 
             )
     if spec:
         report.signals = bind(capture.channels, mapping, spec)
+        if inverted := [name for name in spec.inverted if name in report.signals]:
+            report.notes.append(
+                f"the board inverts {', '.join(inverted)}: the rules allow for that, and duty is the time high"
+            )
         inspection = Inspection(capture, report.signals, spec)
         report.legs, report.findings = check_all(inspection), inspection.findings
         if spec.driver:

@@ -1,5 +1,6 @@
 """For each fault: its name in words, its likely cause, and the next step."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 
@@ -19,6 +20,11 @@ _ADVICE = {
         "Driver supply low (UVLO)",
         "A bias supply that is off, or that sags under the gate charge; or a loose RDY or REF wire.",
         "Measure each supply at the part's own pins, then reset.",
+    ),
+    "driver": Advice(
+        "Driver fault (FAULT)",
+        "A short circuit, if FAULT stays on. If it came back by itself, a supply dipped or the line is noisy.",
+        "Discharge the bus, check the switches, the load and each driver supply, then reset.",
     ),
     "overcurrent": Advice(
         "Overcurrent",
@@ -68,7 +74,14 @@ _ADVICE = {
 }
 
 
-def advise(cause: str) -> Advice:
+def advise(cause: str, trip_lines: Container[str] = ()) -> Advice:
+    """Return the advice for a cause. A named trip is one whose cause is among the board's `trip_lines`."""
+    if cause in trip_lines and cause != "estop":
+        return Advice(
+            _ADVICE[cause].title if cause in _ADVICE else f"Trip: {cause}",
+            f"The switch or comparator on the {cause} input tripped, or its wire is off or noisy.",
+            "Discharge the bus, put right what that input watches until its lamp is clear, then reset.",
+        )
     return _ADVICE.get(cause) or Advice(
         f"Fault: {cause}",
         "This release of the dashboard does not know the cause; the device's own words are above.",

@@ -109,7 +109,8 @@ class Watch:
             "lost": self.lost,
             "age_s": time.monotonic() - self._polled_at_s,
             "status": status,
-            "advice": status["fault"] and advise(status["fault"]["cause"])._asdict(),
+            "advice": status["fault"]
+            and advise(status["fault"]["cause"], self.gd.board["trips"].values())._asdict(),
             "timing": self._timing(status["waveform"] or self.shot),
             "settings": self.settings.report(),
             "shot": self.shot,
