@@ -31,6 +31,7 @@ RAISES_VOLTAGE: bool  # That clock needs more than the core's usual voltage.
 INPUTS_LEAK: bool  # The chip has erratum RP2350-E9, and the board a line that trips when low.
 HAS_RADIO: bool  # The board is a Pico W or a Pico 2 W.
 SMALL_HEAP: bool  # The heap has no room for every mode at once.
+DRIVER_GAP_NS: tuple[float, ...]  # The least, typical and most gap that the driver adds itself, or empty.
 SHIFTS_PHASE: bool  # The board is a full bridge, whose second leg can lag the first.
 
 Plan: type[Planner]

@@ -210,6 +210,7 @@ class Waveform(TypedDict, total=False):
     deadtime_high_ns: float
     deadtime_low_ns: float
     side: str
+    out_deadtime_ns: float
     deadtime_min_ns: float
     deadtime_max_ns: float
     out_freq_hz: float

@@ -46,7 +46,7 @@ def device_table(board: Board) -> DeviceTable:
         "inhibit": scheme.inhibit,
         "enables": scheme.enables,
         "trips": scheme.trips,
-        "limits": cast(Limits, limits | {"min_pulse_ns": math.ceil(board.part_facts.input_filter_ns.max)}),
+        "limits": cast(Limits, limits | {"min_pulse_ns": board.min_pulse_ns}),
         "pwm_arguments": scheme.pwm_arguments,
         "no_arguments": scheme.refused_arguments | _refused_side(board),
         "no_modes": board.refused_modes,

@@ -23,9 +23,14 @@ def shipped_examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(resources.BOARDS.glob("examples/*.toml"))}
 
 
+def described_examples() -> dict[str, Path]:
+    """Return the examples of a driver that its board file describes."""
+    return {path.stem: path for path in sorted(resources.BOARDS.glob("described/*.toml"))}
+
+
 def find_board(board: str | Path) -> Path:
     """Return the file of a board that is given by its shipped name or by its path."""
-    shipped, path = shipped_boards() | shipped_examples(), Path(board)
+    shipped, path = shipped_boards() | shipped_examples() | described_examples(), Path(board)
     if str(board) in shipped:
         return shipped[str(board)]
     if path.exists() or path.suffix or path.parent != Path():

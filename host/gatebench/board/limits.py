@@ -107,7 +107,7 @@ def _deadtime_limits(least_ns: float | None, scheme: Scheme, controller: Control
     }
 
 
-def check_defaults(pwm: Pwm, limits: dict[str, Limit], scheme: Scheme, part: Part) -> None:
+def check_defaults(pwm: Pwm, limits: dict[str, Limit], scheme: Scheme, min_pulse_ns: float) -> None:
     """Refuse a `[pwm]` table that lacks a value, has one too many, or breaks a limit."""
     for name, value in pwm:
         if name not in scheme.pwm_arguments:
@@ -119,7 +119,7 @@ def check_defaults(pwm: Pwm, limits: dict[str, Limit], scheme: Scheme, part: Par
             raise KeyProblem(f"pwm.{name}", "missing; give the value that gd.pwm() starts from")
         lowest, highest = limits[f"min_{name}"], limits[f"max_{name}"]
         if name == "deadtime_ns":
-            fits_ns = 1e9 / pwm.freq_hz / 2 - part.input_filter_ns.max - _ROUNDING_NS
+            fits_ns = 1e9 / pwm.freq_hz / 2 - min_pulse_ns - _ROUNDING_NS
             highest = min(highest, Limit(int(fits_ns), "what fits pwm.freq_hz"))
         _within(
             f"pwm.{name}",

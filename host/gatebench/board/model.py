@@ -1,10 +1,11 @@
 """The model of a whole board file, and the checks that span its sections."""
 
+import math
 import re
 from dataclasses import replace
 from typing import Annotated, Self
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ..contract import ChipSetup
 from .catalogue import CONTROLLERS, controller_name
@@ -15,6 +16,7 @@ from .limits import Limits, Pwm, check_defaults, device_limits
 from .modes import Pulse, mode_limits, refused_modes
 from .parts import PARTS, Part
 from .parts.capabilities import AnalogueInput
+from .parts.datasheet import Datasheet, describe, unknown_part
 from .parts.part import Driver
 from .pins import assign_pins
 from .schema import KeyProblem, PinName, Section, one_of, suggest
@@ -38,10 +40,12 @@ class Board(Section):
     controller: Annotated[str, one_of(CONTROLLERS)]
     clock_mhz: int | None = None
     usable_pins: list[PinName] | None = None
-    part: Annotated[str, one_of(PARTS)]
+    datasheet: Datasheet | None = None  # It comes before `part`, whose check reads it.
+    part: str
     topology: str | None = None
     driver: Driver = Driver()
     pins: dict[str, PinName]
+    connector: dict[str, Annotated[str, Field(pattern=r"^[ -~]{1,24}$")]] = Field(default_factory=dict)
     active: dict[str, Active] = Field(default_factory=dict)
     trips: dict[str, NamedTrip] = Field(default_factory=dict)
     limits: Limits
@@ -59,6 +63,7 @@ class Board(Section):
 
     _name: str = PrivateAttr("board")
     _controller: Controller = PrivateAttr()
+    _part: Part = PrivateAttr()
     _scheme: Scheme = PrivateAttr()
     _gpios: dict[str, PinId] = PrivateAttr()
     _setup: ChipSetup = PrivateAttr()
@@ -79,7 +84,7 @@ class Board(Section):
 
     @property
     def part_facts(self) -> Part:
-        return PARTS[self.part]
+        return self._part
 
     @property
     def scheme(self) -> Scheme:
@@ -105,6 +110,13 @@ class Board(Section):
         return device_limits(
             self.limits, self.bootstrap, self._scheme, self.controller_facts, self.part_facts
         ) | mode_limits(self.pulse, self.switch.withstand_us, self.controller_facts)
+
+    @property
+    def min_pulse_ns(self) -> int:
+        """The shortest pulse at a gate pin that is sure to come out of the driver as no runt."""
+        gap_ns = self._scheme.driver_gap_ns
+        shaved_ns = max(0, gap_ns[-1] - (self.limits.min_deadtime_ns or 0)) if gap_ns else 0
+        return math.ceil(self._part.input_filter_ns.max + shaved_ns)
 
     @property
     def refused_modes(self) -> dict[str, str]:
@@ -137,11 +149,26 @@ class Board(Section):
         """Take a name as it is printed on the board, such as "Pico 2 W"."""
         return controller_name(value) if isinstance(value, str) else value
 
+    @field_validator("part")
+    @classmethod
+    def _shipped_or_described(cls, value: str, info: ValidationInfo) -> str:
+        if info.data.get("datasheet", True):  # A table that has errors of its own is missing from `data`.
+            if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9 ./+_-]{0,31}", value):
+                raise ValueError("give the part's number, in up to 32 letters, digits and dashes")
+            return value
+        if name := next((name for name in PARTS if name.lower() == value.lower()), None):
+            return name
+        raise ValueError(f"{value!r} is not a shipped part; {unknown_part(value)}")
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         """Check the sections against each other, and work out the scheme, the pins and the curves."""
         controller = CONTROLLERS[self.controller].with_pins(self.usable_pins)
         self._controller = controller if self.clock_mhz is None else controller.at_clock(self.clock_mhz)
+        try:
+            self._part = describe(self.part, self.datasheet) if self.datasheet else PARTS[self.part]
+        except KeyProblem as problem:
+            raise KeyProblem(f"datasheet.{problem.key}", str(problem)) from problem
         scheme = adapt(self._part_scheme(), self.part_facts, self.driver, self.pins, self.active, self.trips)
         wires = dict(scheme.wires)
         apwm = self._read_sensors(scheme)
@@ -153,7 +180,11 @@ class Board(Section):
         self._gpios, self._setup = assign_pins(
             self.controller_facts, self._scheme, wired_pins(self.pins, scheme), sensor_pins, trip_pins
         )
-        check_defaults(self.pwm, self.device_limits, self._scheme, self.part_facts)
+        check_defaults(self.pwm, self.device_limits, self._scheme, self.min_pulse_ns)
+        for signal in self.connector.keys() - (known := [*self._gpios, *self._scheme.supplies]):
+            raise KeyProblem(
+                f"connector.{signal}", f"this board has no such signal; {suggest(signal, known)}"
+            )
         return self
 
     def _check_bus_sensor(self) -> None:

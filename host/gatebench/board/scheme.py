@@ -58,6 +58,8 @@ class Scheme:
     no_arguments: dict[str, str] = field(default_factory=dict)  # what gd.pwm() refuses, with the reason
     limits: dict[str, Limit] = field(default_factory=dict)  # where the part is tighter than the board file
     timing: dict[str, int] = field(default_factory=dict)  # the part's delays that the firmware waits out
+    # The least, typical and most gap that the driver keeps by itself, where the controller makes one too
+    driver_gap_ns: tuple[float, float, float] | None = None
     table: PartTable = field(default_factory=PartTable)  # what the part adds to the device's table
 
     @property

@@ -85,7 +85,7 @@ def _lacks_rdy(pins: dict[str, str]) -> bool:
 
 def _status_lines(scheme: Scheme, part: Part, driver: Driver, pins: dict[str, str]) -> Scheme:
     """Replace the shared FLT and RDY by one FAULT, or FLT by one for each driver, or leave RDY out."""
-    own = {f"flt_{gate}": gate for gate in scheme.gates}
+    own = {f"flt_{gate}": gate for gate in scheme.gates if gate in scheme.switches}
     asked = [signal for signal in ("fault", *own) if signal in pins]
     wires, trips = dict(scheme.wires), dict(scheme.trips)
     if asked and "flt" not in wires:
@@ -124,20 +124,18 @@ def _status_lines(scheme: Scheme, part: Part, driver: Driver, pins: dict[str, st
 
 def _reset_pin(scheme: Scheme, part: Part, driver: Driver, pins: dict[str, str]) -> Scheme:
     """Give the reset a pin of its own. It rests inactive, so that a restart clears no driver's fault."""
-    if "rst" not in pins or "rst" in scheme.wires:
+    latches = "mute_us" in scheme.timing
+    if "rst" not in pins and (scheme.enables or driver.auto_reset or not latches):
         return scheme
-    if "mute_us" not in scheme.timing:
+    if not latches:
         raise KeyProblem(
             "pins.rst", f"the {part.name} latches no fault, so there is nothing to reset; remove it"
         )
     if driver.auto_reset:
         raise KeyProblem("pins.rst", "driver.auto_reset resets through the gate pins; remove one of them")
-    (enable,) = scheme.enables
-    wires = scheme.wires | {
-        enable: scheme.wires[enable]._replace(goes_to="the board's own enable, which must block every gate"),
-        "rst": Wire(scheme.wires[enable].goes_to, _HOLD[1]),
-    }
-    return replace(scheme, wires=wires)
+    blocks = "the board's own enable, which must block every gate"
+    wires = scheme.wires | {name: scheme.wires[name]._replace(goes_to=blocks) for name in scheme.enables}
+    return replace(scheme, wires=wires | {"rst": Wire("the reset input of every driver", _HOLD[1])})
 
 
 def _inverted(scheme: Scheme, part: Part, active: dict[str, Active]) -> list[str]:

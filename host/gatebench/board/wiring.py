@@ -21,14 +21,23 @@ def connections(board: Board) -> list[Connection]:
     for signal, goes_to in sized.items():
         wires[signal] = wires[signal]._replace(goes_to=goes_to)
     return [
-        Connection(signal, facts.pin_name(pin), facts.header_pin(pin), *wires[signal])
+        _labelled(board, Connection(signal, facts.pin_name(pin), facts.header_pin(pin), *wires[signal]))
         for signal, pin in board.gpios.items()
     ]
 
 
+def _labelled(board: Board, wire: Connection) -> Connection:
+    """Put the driver board's own connector pin first, if `[connector]` gives it."""
+    label = board.connector.get(wire.signal)
+    return wire._replace(goes_to=f"{label}: {wire.goes_to}") if label else wire
+
+
 def supplies(board: Board) -> list[Connection]:
     ends = {"vcc": board.controller_facts.logic_supply, "gnd": board.controller_facts.ground}
-    return [Connection(name, *ends[name], goes_to, None) for name, goes_to in board.scheme.supplies.items()]
+    return [
+        _labelled(board, Connection(name, *ends[name], goes_to, None))
+        for name, goes_to in board.scheme.supplies.items()
+    ]
 
 
 def notes(board: Board) -> list[str]:

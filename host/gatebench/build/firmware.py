@@ -89,6 +89,7 @@ INVERTS = {not set(scheme.inverted) <= set(scheme.enables)}
 NOTES_RETURNS = {not facts.packed}
 RESET_PIN = {"rst" in board.gpios}
 UNEVEN_LEGS = {facts.uneven_legs and scheme.drive == "complementary"}
+DRIVER_GAP_NS = {scheme.driver_gap_ns or ()}
 SHIFTS_PHASE = {scheme.planner_name == "full_bridge"}
 BUILT_FOR = {(facts.chip, scheme.planner_name, scheme.drive)!r}
 """

@@ -86,7 +86,7 @@ def examine(capture: Capture, spec: Spec | None, mapping: Mapping[str, str]) -> 
         report.signals = bind(capture.channels, mapping, spec)
         if inverted := [name for name in spec.inverted if name in report.signals]:
             report.notes.append(
-                f"the board inverts {', '.join(inverted)}: the rules allow for that, and duty is the time high"
+                f"the board inverts {', '.join(inverted)}: the rules allow for it, but duty is the time high"
             )
         inspection = Inspection(capture, report.signals, spec)
         report.legs, report.findings = check_all(inspection), inspection.findings

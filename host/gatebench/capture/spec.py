@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..board import Board
 from ..board.parts import Part
-from ..board.parts.capabilities import DesatProtection
+from ..board.parts.capabilities import DesatProtection, LatchedFault
 from ..board.parts.part import Driver, GateDriver
 from ..board.parts.switching import Allowed, Switching
 from ..board.parts.ucc21756 import UCC21756
@@ -90,8 +90,9 @@ def _spec(part: Part, scheme: Scheme, min_deadtime_ns: float | None) -> Spec:
             legs[leg] = hi, lo
         legs[leg + OUT * (leg in legs)] = hi + OUT, lo + OUT
     reset = None
-    if desat := part.capability(DesatProtection):
-        reset = Reset(desat.mute_ns.max, desat.reset_low_ns.max, desat.desat_blanking_ns.min)
+    if latch := part.capability(LatchedFault):
+        desat = part.capability(DesatProtection)
+        reset = Reset(latch.mute_ns.max, latch.reset_low_ns.max, desat.desat_blanking_ns.min if desat else 0)
     return Spec(
         part=part.name,
         signals=tuple(dict.fromkeys([*scheme.gates, *scheme.enables, *scheme.wires, *outputs])),

@@ -57,7 +57,8 @@ def _pins(args: Namespace) -> None:
     if args.json:
         print_json({wire.signal: wire.pin for wire in signals})
         return
-    print(f"{board.controller_facts.title} to {board.part} (its pin numbers in brackets)\n")
+    numbers = "as the board file describes it" if board.datasheet else "its pin numbers in brackets"
+    print(f"{board.controller_facts.title} to {board.part} ({numbers})\n")
     print_table(
         [("signal", "pin", "header", "goes to", "pull resistor")]
         + [

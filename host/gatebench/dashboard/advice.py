@@ -23,7 +23,7 @@ _ADVICE = {
     ),
     "driver": Advice(
         "Driver fault (FAULT)",
-        "A short circuit, if FAULT stays on. If it came back by itself, a supply dipped or the line is noisy.",
+        "A short circuit or a lost supply. If it came back by itself, a supply's dip or noise on the line.",
         "Discharge the bus, check the switches, the load and each driver supply, then reset.",
     ),
     "overcurrent": Advice(

@@ -52,6 +52,7 @@ def _recharge_ns(board: Board, part: GateDriver, freq_hz: float) -> float:
     """
     resistor = board.scheme.table.get("deadtime")
     dead_ns: float = resistor["ns"][-1] if resistor else board.pwm.deadtime_ns or 0
+    dead_ns = max(dead_ns, (board.scheme.driver_gap_ns or (0,))[-1])
     share_ns = (1 - board.device_limits["max_duty"].value) * 1e9 / freq_hz
     return max(share_ns - dead_ns, part.input_filter_ns.max)
 

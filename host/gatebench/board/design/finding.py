@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Any, Literal, TypeVar, cast
 
 from ..model import Board
+from ..parts import Part
+from ..parts.part import Figure
+from ..parts.ratings import Rating, Span, is_known
 
 Status = Literal["pass", "warning", "broken", "not checked", "figure"]
+Record = TypeVar("Record")
 _ROUNDING = 1e-9  # so that a design exactly at a limit passes
 
 
@@ -99,6 +103,22 @@ class Finding:
         }
 
 
+class _Watched:
+    """Stands for a part, or one of its records, and notes each unknown figure that a rule reads from it."""
+
+    def __init__(self, record: Any, missing: set[str]) -> None:
+        self._record, self._missing = record, missing
+
+    def capability(self, kind: Any) -> "_Watched | None":
+        return self if self._record.capability(kind) else None
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(self._record, name)
+        if isinstance(value, Figure | Rating | Span) and not is_known(value):
+            self._missing.add(f"datasheet.{name}")
+        return _Watched(value, self._missing) if is_dataclass(value) else value
+
+
 class Facts:
     """One rule's view of a board file's optional facts, by keys such as `gate.on_ohms`.
 
@@ -109,6 +129,14 @@ class Facts:
         self.board = board
         self.used: set[str] = set()
         self._missing: set[str] = set()
+
+    @property
+    def part(self) -> Part:
+        return self.watch(self.board.part_facts)
+
+    def watch(self, part: Record) -> Record:
+        """Return a view of the part, through which reading an unknown figure leaves the rule not checked."""
+        return cast(Record, _Watched(part, self._missing))
 
     def optional(self, key: str) -> float | None:
         table, name = key.split(".")

@@ -20,7 +20,7 @@ class Loss(NamedTuple):
 
 def _references(facts: Facts) -> list[tuple[float, float]]:
     """Return each known temperature, case or board, with the junction's rise over it for each watt."""
-    package, case_celsius = facts.board.part_facts.package, facts.optional("conditions.case_celsius")
+    package, case_celsius = facts.part.package, facts.optional("conditions.case_celsius")
     found = [] if case_celsius is None else [(case_celsius, package.psi_case_celsius_per_watt.value)]
     if not found or facts.optional("conditions.board_celsius") is not None:
         found.append((facts["conditions.board_celsius"], package.psi_board_celsius_per_watt.value))
@@ -28,13 +28,13 @@ def _references(facts: Facts) -> list[tuple[float, float]]:
 
 
 def driver_loss(facts: Facts, loss: Loss) -> Finding:
-    high, section = facts.board.part_facts.package.loss_watts or (math.inf, loss.section)
+    high, section = facts.part.package.loss_watts or (math.inf, loss.section)
     watts = loss.watts(facts.board.pwm.freq_hz)
     return Finding("driver_loss", "driver loss", "W", section, watts, high=high, remedy=_LESS_LOSS)
 
 
 def junction(facts: Facts, loss: Loss) -> Finding:
-    high, section = facts.board.part_facts.package.junction_celsius
+    high, section = facts.part.package.junction_celsius
     watts = loss.watts(facts.board.pwm.freq_hz)
     celsius = most(*(base + psi * watts for base, psi in _references(facts)))
     remedy = f"cool the driver, or {_LESS_LOSS}"
@@ -43,7 +43,7 @@ def junction(facts: Facts, loss: Loss) -> Finding:
 
 def max_frequency(facts: Facts, loss: Loss) -> Finding:
     """Judge the frequency limit and not the default, because the device accepts anything up to the limit."""
-    part, package = facts.board.part_facts, facts.board.part_facts.package
+    part, package = facts.part, facts.part.package
     allowed_watts = least(
         package.loss_watts.value if package.loss_watts else math.inf,
         *((package.junction_celsius.value - base) / psi for base, psi in _references(facts)),

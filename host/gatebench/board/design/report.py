@@ -7,9 +7,10 @@ from typing import NamedTuple, TypeVar
 from ...errors import Refused
 from ..limits import Bootstrap
 from ..model import Board
+from ..parts.described import Described
 from ..parts.part import GateDriver
 from ..parts.ucc280x import Ucc280x
-from . import bootstrap, gate, heat, pins, sensors, supplies, timing, ucc280x
+from . import bootstrap, described, gate, heat, pins, sensors, supplies, timing, ucc280x
 from .finding import Facts, Finding, Rule
 
 _TABLES = ("supplies", "switch", "gate", "desat", "conditions", "bootstrap", "trip_lines")
@@ -47,11 +48,13 @@ def refuse_if_broken(board: Board) -> None:
 
 def _rules(board: Board) -> Iterator[Rule]:
     if driver := board.part_facts.capability(GateDriver):
-        yield from _given(supplies.RULES + gate.RULES, lambda _: driver)
-        yield from _given(heat.RULES, lambda facts: gate.loss(facts, driver))
-        yield from _given(timing.RULES, lambda _: driver)
+        yield from _given(supplies.RULES + gate.RULES, lambda facts: facts.watch(driver))
+        yield from _given(heat.RULES, lambda facts: gate.loss(facts, facts.watch(driver)))
+        yield from _given(timing.RULES, lambda facts: facts.watch(driver))
         if board.bootstrap:
-            yield from _given(bootstrap.RULES, lambda _: driver)
+            yield from _given(bootstrap.RULES, lambda facts: facts.watch(driver))
+        if isinstance(driver, Described):
+            yield from _given(described.RULES, lambda facts: facts.watch(driver))
     elif pwm_controller := board.part_facts.capability(Ucc280x):
         yield from _given(ucc280x.RULES, lambda _: pwm_controller)
         yield from _given(heat.RULES, lambda facts: ucc280x.loss(facts, pwm_controller))

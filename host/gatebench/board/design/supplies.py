@@ -1,6 +1,6 @@
 """Rules for a gate driver's supplies, logic levels and insulation."""
 
-from ..parts.capabilities import DesatProtection, PowerUp, ReadyOutput
+from ..parts.capabilities import LatchedFault, PowerUp, ReadyOutput
 from ..parts.part import GateDriver
 from .finding import Facts, Finding
 
@@ -100,7 +100,7 @@ def controller_volts(facts: Facts, part: GateDriver) -> Finding | None:
     if not part.drive.logic:
         return None
     volts = facts["supplies.vcc_volts"]
-    has_outputs = part.capability(DesatProtection) or part.capability(ReadyOutput)
+    has_outputs = part.capability(LatchedFault) or part.capability(ReadyOutput)
     path = "FLT, RDY and APWM put" if has_outputs else "the pull-up on DIS puts"
     return Finding(
         "controller_volts",

@@ -13,6 +13,7 @@ def _dead_time(facts: Facts, rule: str, title: str, section: str, needed_ns: flo
         key, setting = "driver.dt_ohms", needed_ns * (board.driver.dt_ohms or 0) / shortest_ns
     else:
         shortest_ns = board.device_limits["min_deadtime_ns"].value
+        shortest_ns = max(shortest_ns, (board.scheme.driver_gap_ns or (0,))[0])
         key, setting = "limits.min_deadtime_ns", needed_ns
     remedy = f"raise {key} to {-(-setting // 1):.0f} or more"
     return Finding(rule, title, "ns", section, shortest_ns, low=needed_ns, remedy=remedy)
@@ -35,8 +36,21 @@ def dead_time(facts: Facts, part: GateDriver) -> Finding | None:
     return _dead_time(facts, "dead_time", "dead time for the switches", "UCC20225 10.2.2.7", needed_ns)
 
 
+def output_gap(facts: Facts, part: GateDriver) -> Finding | None:
+    """Report the gap that results where the controller and the driver's resistor each make one."""
+    if not (resistor_ns := facts.board.scheme.driver_gap_ns):
+        return None
+    own_ns = facts.board.pwm.deadtime_ns or 0
+    least_ns, typical_ns, most_ns = (max(own_ns, ns) for ns in resistor_ns)
+    note = (
+        f"{least_ns:g} to {most_ns:g} ns, the longer of pwm.deadtime_ns and the resistor's "
+        f"{resistor_ns[0]:g} to {resistor_ns[-1]:g} ns"
+    )
+    return Finding("output_gap", "gap at the outputs", "ns", "", typical_ns, note=note)
+
+
 def dt_tolerance(facts: Facts, part: GateDriver) -> Finding | None:
-    if not (resistor := part.capability(OwnDeadTime)):
+    if not (facts.board.driver.dt_ohms and (resistor := part.capability(OwnDeadTime))):
         return None
     tested_kohms, section = resistor.tested_dt_ohms.value / 1000, resistor.tested_dt_ohms.section
     return Finding(
@@ -47,7 +61,7 @@ def dt_tolerance(facts: Facts, part: GateDriver) -> Finding | None:
         (facts.board.driver.dt_ohms or 0) / 1000,
         low=tested_kohms,
         high=tested_kohms,
-        remedy=f"the data sheet bounds the dead time only at {tested_kohms:g} kohm, and the same 20 % is "
+        remedy=f"the data sheet bounds the dead time only at {tested_kohms:g} kohm, and the same spread is "
         "assumed for yours; measure both gaps",
         advisory=True,
     )
@@ -89,4 +103,4 @@ def soft_turn_off(facts: Facts, part: GateDriver) -> Finding | None:
     )
 
 
-RULES = (skew, dead_time, dt_tolerance, desat_time, soft_turn_off)
+RULES = (skew, dead_time, output_gap, dt_tolerance, desat_time, soft_turn_off)

@@ -30,8 +30,16 @@ class OwnDeadTime:
 
 
 @dataclass(frozen=True)
-class DesatProtection:
+class LatchedFault:
     """The driver ends a short circuit itself, and then holds FLT low until it is reset."""
+
+    mute_ns: Figure  # how long after a fault the driver ignores a reset
+    reset_low_ns: Figure
+
+
+@dataclass(frozen=True)
+class DesatProtection(LatchedFault):
+    """The driver finds that short circuit by the voltage across its switch."""
 
     desat_volts: Figure
     desat_charge_amps: Figure  # into the blanking capacitor
@@ -40,9 +48,7 @@ class DesatProtection:
     desat_filter_ns: Figure
     desat_to_off_ns: Figure
     desat_to_flt_ns: Figure
-    mute_ns: Figure  # how long after a fault the driver ignores a reset
     reset_filter_ns: Figure
-    reset_low_ns: Figure
 
 
 @dataclass(frozen=True)

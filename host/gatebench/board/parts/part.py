@@ -14,7 +14,7 @@ from pydantic import PositiveFloat
 
 from ..schema import Section
 from ..scheme import Scheme
-from .ratings import GateDrive, Package
+from .ratings import GateDrive, Package, is_known
 
 Corner = Literal["min", "typ", "max"]
 Capability = TypeVar("Capability")
@@ -32,6 +32,14 @@ class Figure(NamedTuple):
 def only(value: float, section: str) -> Figure:
     """Return a figure for which the data sheet gives a single value."""
     return Figure(value, value, value, section)
+
+
+class Pinout(NamedTuple):
+    """How a gate driver is controlled, in the words of a board file's `[datasheet]`."""
+
+    inputs: Literal["one", "two", "pwm"]
+    enable: Literal["en", "dis", "none"]
+    interlock: Literal["none", "wired", "built-in"]
 
 
 class Driver(Section):
@@ -70,7 +78,8 @@ class Part(ABC):
     @property
     def top_freq_hz(self) -> float:
         """The highest switching frequency, or infinity if the data sheet gives none."""
-        return rated.max_freq_hz.max if (rated := self.capability(FrequencyLimit)) else math.inf
+        rated = self.capability(FrequencyLimit)
+        return rated.max_freq_hz.max if rated and is_known(rated.max_freq_hz) else math.inf
 
     @abstractmethod
     def scheme(self, topology: str, driver: Driver) -> Scheme:
@@ -90,10 +99,16 @@ class Part(ABC):
             name: getattr(value, corner) for name, value in vars(self).items() if isinstance(value, Figure)
         }
 
+    def model_facts(self) -> dict[str, Any]:
+        """Return what the emulator's model needs to know beside the figures."""
+        return {}
+
 
 @dataclass(frozen=True)
 class GateDriver(Part):
     """The capability of a part whose outputs follow the controller's pins."""
+
+    pinout: ClassVar[Pinout]  # what a described driver that is like this one starts from
 
     drive: GateDrive
     propagation_ns: Figure

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .switching import Switching
 
@@ -20,6 +20,11 @@ class Span(NamedTuple):
     low: float
     high: float
     section: str
+
+
+def is_known(figure: tuple[Any, ...]) -> bool:
+    """Return False for a figure that a described driver lacks, whose numbers are NaN."""
+    return not math.isnan(figure[0])
 
 
 def at_most(high: float, section: str) -> Span:

@@ -6,7 +6,7 @@ from ...contract import DeadtimeResistor
 from ..schema import KeyProblem
 from ..scheme import PULL_DOWN, Scheme, Wire, bridge_legs
 from .capabilities import OwnDeadTime
-from .part import Corner, Driver, Figure, only
+from .part import Corner, Driver, Figure, Pinout, only
 from .ratings import GateDrive, LogicSide, Package, Rating, Span
 from .switching import Allowed, Switching
 from .ucc21220 import DIS_PULL_UP, Isolated
@@ -15,9 +15,32 @@ from .ucc21220 import DIS_PULL_UP, Isolated
 _LEAST_DT_OHMS, _MOST_DT_OHMS = 2000, 500_000
 
 
+def resistor_deadtime_ns(per_kohm: Figure, driver: Driver) -> Figure:
+    """Return the dead time that the fitted resistor gives."""
+    if driver.dt_ohms is None or not _LEAST_DT_OHMS <= driver.dt_ohms <= _MOST_DT_OHMS:
+        raise KeyProblem(
+            "driver.dt_ohms",
+            f"give the resistor from DT to GND, {_LEAST_DT_OHMS} to {_MOST_DT_OHMS} ohm; "
+            f"each kohm makes {per_kohm.typ} ns of dead time",
+        )
+    least, typical, most = (round(ns * driver.dt_ohms / 1000) for ns in per_kohm[:3])
+    return Figure(least, typical, most, per_kohm.section)
+
+
+def resistor_table(per_kohm: Figure, driver: Driver) -> DeadtimeResistor:
+    """Return what the firmware must know of a driver whose resistor alone sets the dead time."""
+    ohms_per_ns = 1000 / per_kohm.typ
+    return {
+        "ns": resistor_deadtime_ns(per_kohm, driver)[:3],
+        "ohms_per_ns": ohms_per_ns,
+        "max_ns": (round(_MOST_DT_OHMS / ohms_per_ns), "the largest driver.dt_ohms"),
+    }
+
+
 @dataclass(frozen=True)
 class Ucc20225(OwnDeadTime, Isolated):
     family = "ucc20225"
+    pinout = Pinout("pwm", "dis", "built-in")
     topologies = ("half-bridge",)
     driver_keys = ("dt_ohms",)
     assumptions = Isolated.assumptions | {
@@ -28,25 +51,13 @@ class Ucc20225(OwnDeadTime, Isolated):
 
     def deadtime_ns(self, driver: Driver) -> Figure:
         """Return the dead time that the fitted resistor gives."""
-        if driver.dt_ohms is None or not _LEAST_DT_OHMS <= driver.dt_ohms <= _MOST_DT_OHMS:
-            raise KeyProblem(
-                "driver.dt_ohms",
-                f"give the resistor from DT to GND, {_LEAST_DT_OHMS} to {_MOST_DT_OHMS} ohm; "
-                f"each kohm makes {self.deadtime_ns_per_kohm.typ} ns of dead time",
-            )
-        least, typical, most = (round(ns * driver.dt_ohms / 1000) for ns in self.deadtime_ns_per_kohm[:3])
-        return Figure(least, typical, most, self.deadtime_ns_per_kohm.section)
+        return resistor_deadtime_ns(self.deadtime_ns_per_kohm, driver)
 
     def at(self, corner: Corner, driver: Driver) -> dict[str, float]:
         return super().at(corner, driver) | {"deadtime_ns": getattr(self.deadtime_ns(driver), corner)}
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
-        legs, ohms_per_ns = bridge_legs(topology), 1000 / self.deadtime_ns_per_kohm.typ
-        resistor: DeadtimeResistor = {
-            "ns": self.deadtime_ns(driver)[:3],
-            "ohms_per_ns": ohms_per_ns,
-            "max_ns": (round(_MOST_DT_OHMS / ohms_per_ns), "the largest driver.dt_ohms"),
-        }
+        legs, resistor = bridge_legs(topology), resistor_table(self.deadtime_ns_per_kohm, driver)
         return Scheme(
             drive="direct",
             planner="fixed_deadtime",

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from ..scheme import CHANNELS, LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
 from .capabilities import PowerUp
-from .part import Driver, Figure, GateDriver
+from .part import Driver, Figure, GateDriver, Pinout
 from .ratings import GateDrive, LogicSide, Package, Rating, Span
 from .switching import Allowed, Switching
 
@@ -30,6 +30,7 @@ class Isolated(PowerUp, GateDriver):
 @dataclass(frozen=True)
 class Ucc21220(Isolated):
     family = "ucc21220"
+    pinout = Pinout("two", "dis", "none")
     topologies = (*LEGS, "independent")
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 
 from ..scheme import EVERY_DRIVER, LEGS, NO_DEADTIME, PULL_DOWN, Pull, Scheme, Wire, bridge_legs
 from .capabilities import AnalogueInput, DesatProtection, ReadyOutput
-from .part import Driver, Figure, FrequencyLimit, GateDriver, only
+from .part import Driver, Figure, FrequencyLimit, GateDriver, Pinout, only
 from .ratings import GateDrive, LogicSide, Package, Rating, Span, at_most
 from .switching import Allowed, Switching
 
@@ -19,6 +19,7 @@ _LOW_INTERLOCK = (
 @dataclass(frozen=True)
 class Ucc21756(AnalogueInput, ReadyOutput, DesatProtection, FrequencyLimit, GateDriver):
     family = "ucc21756"
+    pinout = Pinout("one", "en", "wired")
     topologies = (*LEGS, "single")
     driver_keys = ("auto_reset",)
 

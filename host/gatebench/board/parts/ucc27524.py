@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..scheme import CHANNELS, NO_DEADTIME, PULL_DOWN, Limit, Pull, Scheme, Wire
-from .part import Driver, Figure, GateDriver
+from .part import Driver, Figure, GateDriver, Pinout
 from .ratings import GateDrive, Package, Rating, Span
 from .switching import Allowed, Switching
 
@@ -14,6 +14,7 @@ _ENABLE_PULL_DOWN = Pull(0, "4.7 kohm to GND")
 @dataclass(frozen=True)
 class Ucc27524(GateDriver):
     family = "ucc27524"
+    pinout = Pinout("two", "en", "none")
     topologies = ("independent", "paralleled", "push-pull")
     assumptions: ClassVar[dict[str, str]] = {
         "vdd_ma": "the data sheet's supply current is from a typical curve"

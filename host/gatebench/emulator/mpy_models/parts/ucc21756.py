@@ -96,16 +96,18 @@ class Ucc21756:
         self._ps = ps = {key[:-3]: int(value * NS) for key, value in figures.items() if key.endswith("_ns")}
         self._after_filter_ps = ps["propagation"] - ps["input_filter"]
         self.out = out
-        self.apwm = Apwm(kernel, figures)
+        self._figures = figures
+        self.apwm: Apwm | None = None
         self.vcc = Supply(kernel, figures, "vcc", self._supply_changed)
         self.vdd = Supply(kernel, figures, "vdd", self._supply_changed)
-        self._powered = self.has_sensor = False
+        self._powered = False
 
         self.in_plus = Deglitch(kernel, ps["input_filter"], ps["input_filter"], self._update_output)
         self.in_minus = Deglitch(kernel, ps["input_filter"], ps["input_filter"], self._update_output)
         # Section 6.8 says that disabling passes the input filter, and 8.3.9 the reset filter. The model
         # takes the slower, which is the worse case.
-        self._enabled = Deglitch(kernel, ps["input_filter"], ps["reset_filter"], self._power_changed)
+        disable_ps = ps.get("disable", ps["reset_filter"])
+        self._enabled = Deglitch(kernel, ps["input_filter"], disable_ps, self._power_changed)
         self._wanted = Delay(kernel, self._drive)
 
         self._shorted = self._faulted = self._rst_en = False
@@ -115,6 +117,10 @@ class Ucc21756:
         self._flt = Delay(kernel, status_changed)
         self._mute = Event(kernel, self._watch_reset)
         self._reset_ready = Deglitch(kernel, ps["reset_filter"], 0, lambda: None)
+
+    def add_sensor(self) -> Apwm:
+        self.apwm = Apwm(self._kernel, self._figures)
+        return self.apwm
 
     def pulls_flt_low(self) -> bool:
         return self._flt.high
@@ -142,7 +148,7 @@ class Ucc21756:
 
     def _power_changed(self) -> None:
         self._powered = self.vcc.allows_output.high and self.vdd.allows_output.high
-        if self.has_sensor:
+        if self.apwm:
             self.apwm.run(self._powered and self._enabled.high)
         self._update_output()
         self._drive()
@@ -166,7 +172,7 @@ class Ucc21756:
     def _desat_changed(self) -> None:
         if self._desat.high and not self._faulted:
             ps = self._ps  # Both delays run from the threshold, so they include the filter.
-            to_flt_ps = ps["desat_to_flt"] - ps["desat_filter"]
+            to_flt_ps = max(0, ps["desat_to_flt"] - ps["desat_filter"])
             self._faulted = True
             self._shut_down.send(True, ps["desat_to_off"] - ps["desat_filter"])
             self._flt.send(True, to_flt_ps)
@@ -191,18 +197,22 @@ class Bench(Rig):
         self._partners = {
             gate: other for pair in spec["legs"].values() for gate, other in (pair, (pair[1], pair[0]))
         }
-        self._apwm = {name: self._drivers[sensor["driver"]].apwm for name, sensor in spec["sensors"].items()}
-        for sensor in spec["sensors"].values():
-            self._drivers[sensor["driver"]].has_sensor = True
+        self._apwm = {
+            name: self._drivers[sensor["driver"]].add_sensor() for name, sensor in spec["sensors"].items()
+        }
         self.ains = {name: apwm.set_ain for name, apwm in self._apwm.items()}
         self.shorts = {gate: driver.short_circuit for gate, driver in self._drivers.items()}
         for name in self.nominal_volts:
             self.supplies[name] = {gate: getattr(driver, name).set for gate, driver in self._drivers.items()}
-        self._rst_en = "rst" if "rst" in self.pads else "en" if "en" in self.pads else None
-        if self._rst_en:
-            watch_enable(self.kernel, self.nets, self._rst_en, list(self._drivers), self.inverted)
-        self.watch(list(self._drivers) + ["en"] * (self._rst_en == "rst"), self._update_gates)
-        self.watch([self._rst_en] if self._rst_en else list(self._drivers), self._update_enable)
+        self._enable = "en" if "en" in self.pads else "dis" if "dis" in self.pads else None
+        self._rst_en = "rst" if "rst" in self.pads else self._enable
+        if spec["reset_line"] and "pwm" not in self.pads:
+            # A disable is an enable that is inverted.
+            inverted = set(self.inverted) ^ {"dis"}
+            watch_enable(self.kernel, self.nets, spec["reset_line"], spec["gates"], inverted)
+        self._blocker = self._enable if self._rst_en == "rst" else None
+        self.watch(spec["gates"] + [self._blocker] * bool(self._blocker), self._update_gates)
+        self.watch([self._rst_en] if self._rst_en else spec["gates"], self._update_enable)
         for apwm in self._apwm.values():
             apwm.net.watchers.append(self._update_apwm)
 
@@ -213,10 +223,17 @@ class Bench(Rig):
         self._update_apwm()
 
     def _update_gates(self) -> None:
-        passes = self._rst_en != "rst" or self.at_driver("en")
+        passes = self._lets_through(self._blocker)
         for gate, driver in self._drivers.items():
-            driver.in_plus.feed(passes and self.at_driver(gate))
+            driver.in_plus.feed(passes and self._input(gate))
             driver.in_minus.feed(self._in_minus(gate))
+
+    def _lets_through(self, line: "str | None") -> bool:
+        """Return whether an enable, a disable or a reset lets the drivers work. A missing one does."""
+        return not line or self.at_driver(line) != (line == "dis")
+
+    def _input(self, gate: str) -> bool:
+        return self.at_driver(gate)
 
     def _in_minus(self, gate: str) -> bool:
         """Return IN-: the other gate's signal, or GND for a lone driver. Open, it is high (6.8)."""
@@ -231,7 +248,7 @@ class Bench(Rig):
 
     def _update_enable(self) -> None:
         for gate, driver in self._drivers.items():
-            driver.set_rst_en(self.at_driver(self._rst_en or gate))
+            driver.set_rst_en(self._lets_through(gate if self.spec["auto_reset"] else self._rst_en))
 
     def _update_status(self) -> None:
         """Drive FLT and RDY, which are open drain, and float when their pull-ups have no VCC (table 8-1)."""
