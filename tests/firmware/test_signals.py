@@ -12,12 +12,13 @@ RETURNED = "came back by itself"
 
 
 def variant(new_bench, folder, chip, pins="", active="", append=""):
-    """The inverting board, with other status pins and polarities. `pins` may name {flt}, {rdy}, {trip}, {out}."""
+    """The inverting board with other lines. `pins` may name {flt}, {rdy}, {trip} and {out}."""
     flt, rdy, trip, out = PINS[chip]
-    changes = [('gates = "low"', active)]
+    changes = []
     if pins:
         lines = pins.format(flt=f'"{flt}"', rdy=f'"{rdy}"', trip=f'"{trip}"', out=f'"{out}"')
-        changes += [("\nflt = ", f"\n{lines}\n# "), ("\nrdy = ", "\n# ")]
+        changes += [("\nrdy = ", "\n# "), ("\nflt = ", f"\n{lines}\n# ")]
+    changes.append(('gates = "low"', active))
     return new_bench(board=board_file(folder, *changes, append=append, board=f"{chip}-inverting"))
 
 

@@ -4,7 +4,7 @@ import ast
 import json
 
 import pytest
-from captures import vcd
+from captures import FOREVER, vcd
 from harness import board_file
 
 from gatebench import resources
@@ -146,7 +146,7 @@ def test_a_driver_that_is_like_a_shipped_one_gets_its_results_and_a_warning(edit
     board = load_board(example)
     changes = [f'part = "{board.part}"', f'part = "MINE"\ndatasheet = {{ like = "{board.part}" }}']
     if "en_a" in board.pins:
-        changes += ["en_a =", "en =", "en_b =", "# ", "datasheet =", 'topology = "independent"\ndatasheet =']
+        changes += ["en_a =", "en =", "en_b =", "# "]
     mine = by_rule(edited(example, *changes))
     for rule, theirs in by_rule(example).items():
         if mine[rule].missing != ("datasheet.loss_watts",):  # A rating that the relative lacks is asked for.
@@ -174,7 +174,13 @@ def test_no_rule_passes_on_a_figure_that_was_never_given(edited):
     )
     found = by_rule(edited("example-ucc21220", "\npart =", f"\n{sheet}\npart ="))
     judged = {rule for rule, finding in found.items() if finding.status != "not checked"}
-    assert judged == {"input_volts", "controller_volts", "gate_power", "bootstrap_capacitor"}
+    assert judged == {
+        "input_volts",
+        "controller_volts",
+        "gate_power",
+        "quiescent_loss",
+        "bootstrap_capacitor",
+    }
 
 
 def test_check_reports_the_gap_that_a_dead_time_resistor_leaves(edited):
@@ -189,27 +195,26 @@ def test_an_example_can_be_copied_and_breaks_no_rule(cli, example):
     assert [cli(*words).status for words in (("new", example, "b.toml"), ("check", "b.toml"))] == [0, 0]
 
 
-def broken_rules(cli, tmp_path, board, waveform):
-    (tmp_path / "scope.vcd").write_text(vcd(waveform))
-    report = json.loads(cli("verify", "scope.vcd", "--board", board, "--json").out)
+def broken_rules(cli, board, waveform):
+    report = json.loads(cli("verify", vcd(waveform), "--board", board, "--json").out)
     return {rule["rule"]: rule["violations"][0]["text"] for rule in report["rules"] if rule["count"]}
 
 
-def test_verify_takes_two_low_gates_for_an_overlap_on_an_inverting_board(cli, tmp_path):
-    apart = {"a_hi": [(0, 1000), (3000, 9000)], "a_lo": [(0, 3500), (6000, 9000)], "rdy": [(0, 9000)]}
-    assert broken_rules(cli, tmp_path, "pico-inverting", apart) == {}
-    together = apart | {"a_lo": [(0, 2700), (6000, 9000)]}
-    assert "300 ns" in broken_rules(cli, tmp_path, "pico-inverting", together)["overlap"]
+def test_verify_takes_two_low_gates_for_an_overlap_on_an_inverting_board(cli):
+    apart = {"a_hi": [(0, 1000), (3000, FOREVER)], "a_lo": [(0, 3500), (6000, FOREVER)]}
+    assert broken_rules(cli, "pico-inverting", apart) == {}
+    together = apart | {"a_lo": [(0, 2700), (6000, FOREVER)]}
+    assert "300 ns" in broken_rules(cli, "pico-inverting", together)["overlap"]
 
 
-def test_verify_times_a_named_trip_from_its_own_edge(cli, tmp_path, edited):
+def test_verify_times_a_named_trip_from_its_own_edge(cli, edited):
     board = edited("pico-combined-fault", END, END + TRIP.format("overcurrent"))
-    found = broken_rules(cli, tmp_path, board, {"a_hi": [(1000, 5600)], "overcurrent": [(5000, 9000)]})
+    found = broken_rules(cli, board, {"a_hi": [(1000, 5600)], "overcurrent": [(5000, 9000)]})
     assert found["OVERCURRENT to off"].startswith("a_hi is on until 600 ns after overcurrent rises")
 
 
 @pytest.mark.parametrize("line", ["en", "rst"])
-def test_verify_finds_a_reset_that_comes_within_the_mute_time(cli, tmp_path, edited, line):
+def test_verify_finds_a_reset_that_comes_within_the_mute_time(cli, edited, line):
     board = edited("pico-combined-fault", "[pins]", "[pins]" + '\nrst = "GP9"' * (line == "rst"))
     waveform = {"a_hi": [(100, 900)], "fault": [(0, 1000)], line: [(0, 5000), (9000, 20_000)]}
-    assert broken_rules(cli, tmp_path, board, waveform)["reset"].startswith(f"{line} is low for 0 ns")
+    assert broken_rules(cli, board, waveform)["reset"].startswith(f"{line} is low for 0 ns")

@@ -14,7 +14,7 @@ def _charged_volts(facts: Facts, part: GateDriver) -> float:
 
 
 def _idle_na(facts: Facts, part: GateDriver) -> float:
-    return 1e6 * facts.get("supplies.vdd_ma", part.drive.vdd_ma.value)
+    return 1e6 * facts.supply_ma("vdd_ma", part.drive)
 
 
 def capacitor(facts: Facts, part: GateDriver) -> Finding:

@@ -148,6 +148,11 @@ class Facts:
         value = self.optional(key)
         return default if value is None else value
 
+    def supply_ma(self, name: str, ratings: object) -> float:
+        """Return a supply's idle current: that of `[supplies]`, or else the data sheet's."""
+        own_ma = self.optional(f"supplies.{name}")
+        return float(getattr(ratings, name).value) if own_ma is None else own_ma
+
     def __getitem__(self, key: str) -> float:
         """Return a required fact. A missing one is NaN, and marks the rule as not checked."""
         if self.optional(key) is None:

@@ -99,10 +99,10 @@ def _switching_joules(facts: Facts, part: GateDriver) -> float:
 
 def _quiescent_watts(facts: Facts, part: GateDriver) -> float:
     drive = part.drive
-    each_mw = swing_volts(facts, part) * facts.get("supplies.vdd_ma", drive.vdd_ma.value)
+    each_mw = swing_volts(facts, part) * facts.supply_ma("vdd_ma", drive)
     if not drive.logic:
         return each_mw / 1000
-    logic_mw = facts["supplies.vcc_volts"] * facts.get("supplies.vcc_ma", drive.logic.vcc_ma.value)
+    logic_mw = facts["supplies.vcc_volts"] * facts.supply_ma("vcc_ma", drive.logic)
     return (drive.channels * each_mw + logic_mw) / 1000
 
 

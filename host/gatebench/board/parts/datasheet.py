@@ -102,7 +102,7 @@ def unknown_part(name: str) -> str:
 
 
 def describe(name: str, table: Datasheet) -> Described:
-    """Build the part. Raise KeyProblem, with a key of the table, if the description does not hold together."""
+    """Build the part. Raise KeyProblem, with a key of the table, if the description is unsound."""
     like = _DRIVERS[table.like] if table.like else None
     kind = _kind(table, like)
     wiring = _wiring(kind)

@@ -185,7 +185,7 @@ class TwoInputs(Described):
             raise KeyProblem("driver.dt_ohms", 'a dead-time resistor needs interlock = "built-in"')
         least_ns, typical_ns, most_ns, _ = self._resistor_ns(driver)
         note = (
-            f"Fit {driver.dt_ohms:.0f} ohm as the dead-time resistor. The gap at the outputs is the longer of "
+            f"Fit {driver.dt_ohms:.0f} ohm as the dead-time resistor. The outputs' gap is the longer of "
             f"its {least_ns:g} to {most_ns:g} ns and the controller's own."
         )
         return replace(scheme, driver_gap_ns=(least_ns, typical_ns, most_ns), notes=(*scheme.notes, note))
@@ -209,7 +209,7 @@ class PwmInput(Described):
             wires={"pwm": Wire("the PWM input", _PULL_DOWN)},
             supplies={},
             notes=(
-                "PWM at rest turns the low side on. Only dis turns both off, so never leave out its resistor.",
+                "PWM at rest turns the low side on. Only dis turns both off, so always fit its resistor.",
                 f"Fit {driver.dt_ohms:.0f} ohm as the dead-time resistor.",
             ),
         )
