@@ -16,6 +16,11 @@ def either(first, second):
     return [(min(a[0], b[0]), max(a[1], b[1])) if a and b else a or b for a, b in zip(first, second)]
 
 
+def _gaps_ns(deadtime_ns):
+    """The gap before the high side, and the one before the low side."""
+    return deadtime_ns if isinstance(deadtime_ns, list) else [deadtime_ns] * 2
+
+
 def _window(shortest_ns, longest_ns):
     return round(shortest_ns * NS), HELD if longest_ns is None else round(longest_ns * NS)
 
@@ -34,9 +39,11 @@ class Expected:
         """A share under this may be rounded to nothing."""
         return max(self._runt_ns, 100) + self._facts["driver_dead_ns"] + 2 * self._step_ns(period_ns)
 
-    def _shares(self, duty):
+    def _shares(self, duty, side="both"):
         if isinstance(duty, list):
             return duty
+        if side != "both":
+            return [duty * (side == "high"), duty * (side == "low")] * (self._count // 2)
         return [duty, 1 - duty] * (self._count // 2) if self._facts["high_and_low"] else [duty] * self._count
 
     def while_changing(self, freq_hz, duties, stretch=1):
@@ -51,6 +58,11 @@ class Expected:
             windows = either(windows, each)
         return windows
 
+    def one_side(self, freq_hz, duties, side):
+        """The other side of each leg makes no pulse at all."""
+        window = self.while_changing(freq_hz, duties)[0]
+        return ([window, None] if side == "high" else [None, window]) * (self._count // 2)
+
     def changing_phase(self, old_hz, freq_hz, duty):
         rounding = self._step_ns(1e9 / freq_hz) * freq_hz / 1e9
         return either(
@@ -64,7 +76,9 @@ class Expected:
         A dropped pulse's share then goes to its partner.
         """
         period_ns = 1e9 / request["freq_hz"]
-        least_ns = min(request["duty"], 1 - request["duty"]) * period_ns - request["deadtime_ns"]
+        least_ns = min(request["duty"], 1 - request["duty"]) * period_ns - max(
+            _gaps_ns(request["deadtime_ns"])
+        )
         if min(playing["high_ns"], playing["low_ns"], least_ns) < self._unmakeable_ns(period_ns):
             return self.sine(min(playing["freq_hz"], request["freq_hz"]))
         return self.while_changing(playing["freq_hz"], [playing["duty"]])
@@ -122,17 +136,25 @@ class Expected:
     def mismatch(self, request, waveform):
         """The name of something reported that is not what was asked for, or None."""
         period_ns = 1e9 / waveform["freq_hz"]
-        step_ns, dead_ns = self._step_ns(period_ns), waveform.get("deadtime_ns", 0)
+        step_ns, side = self._step_ns(period_ns), waveform.get("side", "both")
+        gaps_ns = [
+            waveform.get(f"deadtime_{each}_ns", waveform.get("deadtime_ns", 0)) for each in ("high", "low")
+        ]
         if abs(period_ns - 1e9 / request["freq_hz"]) > 2 * step_ns:
             return "freq_hz"
-        if request.get("deadtime_ns"):
-            over_ns = dead_ns - request["deadtime_ns"]
-            if not -1e-6 < over_ns < _DEAD_STEP_TICKS * self._facts["tick_ns"] + step_ns:
-                return "deadtime_ns"
+        if waveform["mode"] != "sine" and side != request["side"]:
+            return "side"
+        if request.get("deadtime_ns") and side == "both":
+            asked_ns = _gaps_ns(request["deadtime_ns"])
+            for gap_ns, least_ns in zip(
+                gaps_ns, [max(asked_ns)] * 2 if waveform["mode"] == "sine" else asked_ns
+            ):
+                if not -1e-6 < gap_ns - least_ns < _DEAD_STEP_TICKS * self._facts["tick_ns"] + step_ns:
+                    return "deadtime_ns"
         if waveform["mode"] == "sine" or "duty" not in waveform:
             return None
-        asked, given = self._shares(request["duty"]), self._shares(waveform["duty"])
-        for wanted, share, on_ns in zip(asked, given, self._on_times_ns(waveform)):
+        asked, given = self._shares(request["duty"], side), self._shares(waveform["duty"], side)
+        for wanted, share, on_ns, dead_ns in zip(asked, given, self._on_times_ns(waveform), gaps_ns * 3):
             if abs(share - wanted) * period_ns > (
                 self._unmakeable_ns(period_ns) if share in (0, 1) else step_ns
             ):

@@ -192,6 +192,8 @@ class Referee:
             duties = [request["duty"]]
             if arguments.get("ramp_ms"):
                 duties += [0, 1] if self._loose_until else [playing.get("duty", 0) if playing else 0]
+            if request["side"] != "both":
+                return expected.one_side(freq_hz, duties, request["side"])
             windows = expected.while_changing(freq_hz, duties)
             if playing and "high_ns" in playing and not self.facts["preloads_deadtime"]:
                 windows = either(windows, expected.changing_deadtime(playing, request))

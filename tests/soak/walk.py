@@ -143,6 +143,20 @@ class Walk:
                     usual = max(lowest, 10_000) if name == "freq_hz" and _chance(0.9) else lowest
                     most = highest if name == "freq_hz" or _chance(0.2) else min(highest, 4 * lowest)
                     request[name] = random.choice([usual, most] + [_spread(usual, most)] * 6)
+        return self._make_uneven(request, duty())
+
+    def _make_uneven(self, request, duty):
+        """Sometimes gives each edge its own dead time, or switches one side alone."""
+        if not self._facts["uneven_legs"]:
+            return request
+        if "deadtime_ns" in request and _chance(0.25):
+            lowest_ns = self._limits["min_deadtime_ns"]
+            pair = request["deadtime_ns"], _spread(lowest_ns, 4 * lowest_ns)
+            request["deadtime_ns"] = sorted(pair, reverse=_chance(0.5))
+        if "phase_deg" not in self._facts["pwm_arguments"] and (
+            _chance(0.3) or not self.referee.request_known
+        ):
+            request.update(side=random.choice(["both"] * 4 + ["high", "low"]), duty=duty)
         return request
 
     def _pwm(self):

@@ -26,15 +26,19 @@ class Plan(Planner):
     def pwm(self, freq_hz: float, duty: float, deadtime_ns: "Any", side: str = "both") -> Wave:
         period, _ = self.period(freq_hz)
         self.check("duty", duty)
-        frame = Wave(period, (), self.report(period))
+        frame, is_pair = Wave(period, (), self.report(period)), isinstance(deadtime_ns, list)
+        if is_pair and not target.UNEVEN_LEGS:
+            raise ValueError("deadtime_ns takes one number: this timer has one dead time for both edges")
+        if target.UNEVEN_LEGS and is_pair and len(deadtime_ns) != 2:
+            raise ValueError("deadtime_ns takes one number, or two: before the high side, and before the low")
         if target.UNEVEN_LEGS and side != "both":
             if side not in _SIDES:
                 raise ValueError(f'side is "both", "high" or "low", not {repr(side)}')
-            for gap_ns in deadtime_ns if isinstance(deadtime_ns, list) else [deadtime_ns]:
+            for gap_ns in deadtime_ns if is_pair else [deadtime_ns]:
                 self.check("deadtime_ns", gap_ns)  # It is unused now, but is kept for a later call.
             frame.side, frame.achieved["side"] = _SIDES.index(side), side
             frame.dead_ticks = self.dead(freq_hz, self.limits["min_deadtime_ns"][0], period)
-        elif isinstance(deadtime_ns, list):
+        elif target.UNEVEN_LEGS and is_pair:
             self._set_each_gap(frame, freq_hz, deadtime_ns)
         else:
             frame.dead_ticks = self.dead(freq_hz, deadtime_ns, period)
@@ -42,10 +46,6 @@ class Plan(Planner):
         return Plan.with_duty(self, frame, duty, None)
 
     def _set_each_gap(self, frame: Wave, freq_hz: float, gaps_ns: "list[float]") -> None:
-        if not target.UNEVEN_LEGS:
-            raise ValueError("deadtime_ns takes one number: this timer has one dead time for both edges")
-        if len(gaps_ns) != 2:
-            raise ValueError("deadtime_ns takes one number, or two: before the high side, and before the low")
         high, low = [self.dead(freq_hz, ns, frame.period_ticks) for ns in gaps_ns]
         frame.dead_ticks, frame.low_dead_ticks, report = high, low, frame.achieved
         report["deadtime_high_ns"], report["deadtime_low_ns"] = self.ns(high), self.ns(low)
