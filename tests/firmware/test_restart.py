@@ -188,3 +188,8 @@ def test_help_lists_the_calls(new_bench):
         bench.exec(line)
         for call in ("arm", "pwm", "stop", "disarm", "reset", "status", "read", "faults", "on_fault"):
             assert f"gd.{call}(" in "".join(bench.printed)
+
+
+def test_a_soft_reset_survives_a_capture_word_that_lands_while_its_channel_is_being_closed(bench):
+    bench.exec("import rp2; rp2.DMA.close_gap_ps = 100_000_000; gd.arm(); sim.soft_reset()")  # 100 us
+    assert bench.gd.arm() == "armed"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 WORD = 0xFFFFFFFF
 _RAM_BASE = 0x20010000
+_ROM_BYTES = 0x4000
 
 
 class Memory:
@@ -92,4 +93,4 @@ class Memory:
             if 0 <= address - start < 4 * len(buffer) and address % 4 == 0:
                 buffer[(address - start) // 4] = committed[(address - start) // 4] = value
                 return True
-        return False
+        return address < _ROM_BYTES  # A write to the ROM has no effect (RP2040 data sheet, 2.6.1).
