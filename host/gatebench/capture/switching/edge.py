@@ -104,7 +104,7 @@ class Edge:
     @cached_property
     def load_amps(self) -> float:
         step = self.amps - self.rest_amps
-        if abs(step) < max(3 * self.noise_amps, 0.03 * float(np.ptp(self.id.values))):
+        if abs(step) <= max(3 * self.noise_amps, 0.03 * float(np.ptp(self.id.values))):
             raise Unsupported("no load current is switched, as at the start of a first pulse")
         if step < 0 and abs(self.rest_amps) < abs(self.amps):
             raise Unsupported("the current flows backwards; if its probe is reversed, give --invert id")

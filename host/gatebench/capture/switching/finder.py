@@ -44,11 +44,12 @@ def find_transitions(vds: Wave, notes: list[str]) -> list[Transition]:
         raise InputError(f"vds rests at {levels[0]:.4g} V; if its probe is reversed, give --invert vds")
     found: list[Transition] = []
     brief = 0
-    for record in _records(vds) if levels else ():
-        assert levels
-        transitions, dropped = _transitions(record, levels[0], _lowest_bus(record, *levels))
-        found += transitions
-        brief += dropped
+    if levels:
+        low, high = levels[0], _lowest_bus(vds, *levels)
+        for record in _records(vds):
+            transitions, dropped = _transitions(record, low, high)
+            found += transitions
+            brief += dropped
     if not found:
         raise InputError(
             f"vds spans {least:.4g} to {most:.4g} V with no edge between two settled levels; "
@@ -108,7 +109,7 @@ def _lowest_bus(vds: Wave, low: float, high: float) -> float:
         if not len(firsts) or not len(leaves):
             return high
         longest = (ends - firsts).argmax()
-        if ends[longest] - firsts[longest] < 50 * (arrives - leaves).min():
+        if ends[longest] - firsts[longest] < 50 * np.median(arrives - leaves):
             return high
         high = float(np.median(vds.values[firsts[longest] : ends[longest]]))
 
@@ -138,8 +139,11 @@ def _transitions(vds: Wave, low: float, high: float) -> tuple[list[Transition], 
         stays_ns = leaves_ns[1:] - arrives_ns[:-1]
         crossings_ns = arrives_ns - leaves_ns
         around_ns = np.concatenate([[np.inf], stays_ns, [np.inf]])
-        # The briefest state among its neighbours goes first, so that ringing joins the level it rings about.
         brief = stays_ns < _SETTLES * (crossings_ns[1:] + crossings_ns[:-1])
+        ends_ns = max(leaves_ns[0] - vds.start_ns, vds.end_ns - arrives_ns[-1])
+        if brief.all() and ends_ns < 2 * stays_ns.max():
+            return [], dropped  # Nothing settles, as in a sine.
+        # The briefest state among its neighbours goes first, so that ringing joins the level it rings about.
         brief &= (stays_ns < around_ns[:-2]) & (stays_ns <= around_ns[2:])
         if not brief.any():
             break

@@ -103,4 +103,4 @@ def _caption(event: Event) -> str:
         interval = LIMITS[event.limits].describe(event.kind == "on")
         change = f"{event.energy_uj_per_ns:+.3g} \N{MICRO SIGN}J per ns of deskew"
         text = f"Limits {event.limits}: {interval}; {change}"
-    return "\n".join(fill(printable(line), 85) for line in (event.source, text) if line)
+    return "\n".join(fill(printable(line), 85) for line in (Path(event.source).name, text) if line)
