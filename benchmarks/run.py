@@ -10,6 +10,7 @@ import chip
 import emulator_speed
 import long_run
 import nucleo_heap
+import switching_speed
 from figure import HEADER, Figure
 
 
@@ -21,6 +22,7 @@ def _on_this_pc() -> Iterator[Figure]:
         ", ".join(f"{speed:.0f} times on `{board}`" for board, speed in speeds.items()),
         min(speeds.values()) >= emulator_speed.LEAST_SPEED,
     )
+    yield from switching_speed.measure()
     for name, run in long_run.measure().items():
         found = f"{run.usual_mb:.1f} to {run.long_mb:.1f} MB; {run.lost} of {run.samples:,} lost"
         yield Figure(

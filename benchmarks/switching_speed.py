@@ -26,7 +26,9 @@ def write_shots(shots: int, path: Path, samples: int) -> None:
         file.write("TIME,Vds,Id\n")
         for sample in range(samples):
             at = sample % (samples // shots)
-            file.write(f"{sample * STEP_NS * 1e-9:.7e}{fired[at] if at < len(fired) else idle[at % len(idle)]}")
+            file.write(
+                f"{sample * STEP_NS * 1e-9:.7e}{fired[at] if at < len(fired) else idle[at % len(idle)]}"
+            )
 
 
 def measure() -> Iterator[Figure]:

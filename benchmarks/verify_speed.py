@@ -90,23 +90,29 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def measure(write: Callable[[Path, int], None], samples: int) -> Cost:
+def run_on(write: Callable[[Path, int], None], samples: int, name: str, *options: str) -> tuple[Cost, str]:
+    """Write a capture and run a command on it. Return what that cost, and what it printed."""
     with tempfile.TemporaryDirectory() as folder:
         capture, answer = Path(folder, "capture"), Path(folder, "answer")
         with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts from its parent's
             pool.submit(write, capture, samples).result()
-        command = [sys.executable, "-m", "gatebench", "verify", capture, "--board=pico-ucc21756", "--json"]
-        command += ["--map=a_hi=CH1,a_lo=CH2"] * (write is write_keysight)
+        command = [sys.executable, "-m", "gatebench", name, capture, *options]
         began = time.perf_counter()
         with answer.open("w") as output, subprocess.Popen(command, stdout=output) as process:
             usage = os.wait4(process.pid, 0)[2]
         wall_seconds = time.perf_counter() - began
-        report = json.loads(answer.read_text())
+        rss_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return Cost(wall_seconds, usage.ru_utime + usage.ru_stime, rss_bytes / 1e6), answer.read_text()
+
+
+def measure(write: Callable[[Path, int], None], samples: int) -> Cost:
+    mapping = ["--map=a_hi=CH1,a_lo=CH2"] * (write is write_keysight)
+    cost, answer = run_on(write, samples, "verify", "--board=pico-ucc21756", "--json", *mapping)
+    report = json.loads(answer)
     assert report["verdict"] == "pass", report
     assert all(round(each["freq_hz"], -1) == 100_000 for each in report["channels"].values()), report
     assert round(report["legs"]["a"]["deadtime_ns"]["median"], -1) == 200, report
-    rss_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(wall_seconds, usage.ru_utime + usage.ru_stime, rss_bytes / 1e6)
+    return cost
 
 
 def main() -> int:

@@ -17,7 +17,12 @@ SIC = Shot()
 GAN_48V = Shot(48, 25, 600, 300, 200, 3, 3, 2.5, 2, 6, 1, 400, 8, 0, 1, (0, 5), 5, 4)
 IGBT = Shot(600, 150, 30e3, 10e3, 8e3, 120, 200, 150, 100, 90, 50, 12, 150, 0.25, 400, (-15, 15), 500, 200)
 RINGS_TO_ZERO = replace(SIC, loop_nh=240, current_rise_ns=80, ring_mhz=15, ring_decay_ns=200)
-DEVICES = {"SiC": (SIC, 0.4), "48 V GaN": (GAN_48V, 0.1), "IGBT": (IGBT, 2), "heavy ringing": (RINGS_TO_ZERO, 0.4)}
+DEVICES = {
+    "SiC": (SIC, 0.4),
+    "48 V GaN": (GAN_48V, 0.1),
+    "IGBT": (IGBT, 2),
+    "heavy ringing": (RINGS_TO_ZERO, 0.4),
+}
 
 
 def events(shot=SIC, settings=None, **how):
@@ -135,7 +140,9 @@ def test_an_edge_that_the_capture_cuts_has_no_energy(span_ns):
 
 @pytest.mark.parametrize("dead_s", [0, 1])
 def test_many_shots_may_differ_in_current_and_bus(dead_s):
-    shots = [replace(SIC, volts=volts, amps=amps) for volts, amps in ((400, 20), (100, 10), (250, 25), (400, 10))]
+    shots = [
+        replace(SIC, volts=volts, amps=amps) for volts, amps in ((400, 20), (100, 10), (250, 25), (400, 10))
+    ]
     records = [record(shot, seed=None) for shot in shots]
     time_s = np.arange(4 * len(records[0][0])) * 0.4e-9 + np.repeat(np.arange(4) * dead_s, len(records[0][0]))
     rng = np.random.default_rng(1)
@@ -199,6 +206,14 @@ def test_a_clipped_peak_costs_only_the_figures_that_need_it():
 def test_a_quiet_or_a_noisy_scope_is_not_taken_for_a_clipped_one(noise_steps):
     found = events(noise_steps=noise_steps)
     assert [each.energy_uj for each in found[1:3]] == approx([SIC.off_uj(), SIC.on_uj()], rel=0.02)
+
+
+@pytest.mark.parametrize("offset_steps", [0, 0.25, 0.5])
+def test_a_quiet_level_at_the_highest_code_is_not_clipping(offset_steps):
+    time_s, vds, current, _ = record(SIC, span_ns=(4900, 5400), seed=None)
+    noise = np.random.default_rng(1).normal(offset_steps * (vds < 200), 0.1, len(vds))
+    (on,) = analyse(time_s, 4 * np.round(vds / 4 + noise), current).events
+    assert on.energy_uj == approx(SIC.on_uj(), rel=0.01)
 
 
 def test_a_gate_that_rings_through_both_levels_keeps_its_delay():

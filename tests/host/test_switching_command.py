@@ -80,7 +80,10 @@ def test_files_that_each_hold_a_shot_are_all_measured(run):
 def test_options_correct_a_late_reversed_shunt(run, zero):
     late = record(SHOT, step_ns=0.8, span_ns=(2400, 5600), skew_ns=-4)[2]
     write_csv("a.csv", "Time (s),Vds (V),Id (V)", TIME, VDS, -(late + 2.5) / 12.5)
-    assert energies(run("a.csv", "--scale=id=12,5", "--invert=id", "--zero", zero, "--deskew-ns", "-4")) == ENERGIES
+    assert (
+        energies(run("a.csv", "--scale=id=12,5", "--invert=id", "--zero", zero, "--deskew-ns", "-4"))
+        == ENERGIES
+    )
     assert "1 A for each volt" in run("a.csv", "--invert=id")["notes"][0]
 
 
@@ -140,7 +143,12 @@ def test_a_plot_shades_the_integrated_interval():
     draw_edge(event, figure)
     shaded = figure.axes[1].collections[0].get_paths()[0].vertices[:, 0]
     assert (shaded.min(), shaded.max()) == approx((1.6 - 8, 26.8 - 8), abs=0.3)
-    assert {axes.get_ylabel() for axes in figure.axes} == {"Voltage (V)", "Current (A)", "Power (kW)", "Gate (V)"}
+    assert {axes.get_ylabel() for axes in figure.axes} == {
+        "Voltage (V)",
+        "Current (A)",
+        "Power (kW)",
+        "Gate (V)",
+    }
 
 
 def test_an_edge_with_no_energy_is_drawn_with_the_reason(run):

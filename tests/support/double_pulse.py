@@ -1,7 +1,8 @@
 """A double pulse in closed form, and what a scope makes of it. Times are in ns.
 
-Turn-on: the current rises past the load's by the recovery, while the voltage dips by L di/dt. Then the voltage
-falls as the recovery ends. Turn-off: the voltage rises, then the current falls under an overshoot of L di/dt.
+Turn-on: the current rises past the load's by the recovery, while the voltage dips by L di/dt. Then the
+voltage falls as the recovery ends.
+Turn-off: the voltage rises, then the current falls under an overshoot of L di/dt.
 """
 
 import math
@@ -112,7 +113,7 @@ class Shot:
 
 def scope(values, rng, noise_steps=0.6):
     """Return what an 8-bit scope records of a trace that fills four fifths of its screen."""
-    step = np.ptp(values) / 205
+    step = np.ptp(values) / 205 or 1
     return np.round(values / step + rng.normal(0, noise_steps, len(values))) * step
 
 

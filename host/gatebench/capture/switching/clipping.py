@@ -18,6 +18,7 @@ _LONG_RUN = 30  # A noisy channel never repeats one code this often.
 _STEEP_STEPS = 16
 _CONTEXT = 3000  # the samples to each side of a run that show the channel's steps and noise
 _RUNS_TRIED = 20
+_LEAST_FLICKERS = 5
 
 
 def marked_wave(name: str, times_ns: Floats, values: Values) -> Wave:
@@ -35,7 +36,7 @@ def marked_wave(name: str, times_ns: Floats, values: Values) -> Wave:
     span = float(np.ptp(values))
     for rail in (values.min(), values.max()):
         # A trace that stops at zero has lost nothing that matters.
-        if abs(rail) > 0.02 * span > 0 and _is_rail(values, at_rail := values == rail):
+        if abs(rail) > 0.02 * span > 0 and _is_rail(values, at_rail := values == rail, span):
             unknown |= at_rail
     ends = np.clip(_runs(unknown) - [1, 0], 0, len(values) - 1)
     return Wave(name, times_ns, values, times_ns[ends])
@@ -46,23 +47,30 @@ def _runs(flags: Flags) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def _is_rail(values: Values, at_extreme: Flags) -> bool:
+def _is_rail(values: Values, at_extreme: Flags, span: float) -> bool:
     runs = _runs(at_extreme)
     longest = runs[np.argsort(runs[:, 0] - runs[:, 1])[:_RUNS_TRIED]]
-    return any(_is_cut_off(values, first, end) for first, end in longest if end - first >= _SHORTEST_RUN)
+    return any(
+        _is_cut_off(values, first, end, span) for first, end in longest if end - first >= _SHORTEST_RUN
+    )
 
 
-def _is_cut_off(values: Values, first: int, end: int) -> bool:
+def _is_cut_off(values: Values, first: int, end: int, span: float) -> bool:
+    """Return True if a run of equal samples is flatter than this channel's noise or curvature allows."""
     before, after = values[:first][::-1], values[end:]
     changes = np.concatenate([np.diff(side[:_CONTEXT]) for side in (before, after)])
     moves = changes[changes != 0]
     if len(moves) < 2:
         return False
     step = abs(moves).min()
-    turns = (moves[1:] > 0) != (moves[:-1] > 0)
-    noisy = turns.mean() > 0.4
-    if noisy and end - first >= _LONG_RUN and len(moves) > 0.4 * len(changes):
+    # Noise turns about at most samples, and in small moves. Ringing that is sampled coarsely does not.
+    turns = ((moves[1:] > 0) != (moves[:-1] > 0)) & (abs(moves[1:]) < 0.05 * span)
+    noisy = turns.mean() > 0.55
+    # Noise that only flickers between two codes may leave another level perfectly flat.
+    skips_codes = np.count_nonzero(turns & (abs(moves[1:]) > 1.5 * step)) > 0.01 * len(changes)
+    if noisy and skips_codes and end - first >= _LONG_RUN:
         return True
-    flickers = np.count_nonzero(turns & (abs(moves[1:]) < 1.5 * step)) >= 3
-    falls = [abs(side[: end - first - 1] - values[first]).max() for side in (before, after) if len(side)]
-    return bool((noisy or flickers) and min(falls) > _STEEP_STEPS * step)
+    flickers = np.count_nonzero(turns & (abs(moves[1:]) < 1.5 * step)) >= _LEAST_FLICKERS
+    falls = [abs(side[: end - first - 1] - values[first]).max(initial=0) for side in (before, after)]
+    # A run that falls all the way to the other level on both sides is a level, and not a peak.
+    return bool((noisy or flickers) and _STEEP_STEPS * step < min(falls) < 0.7 * span)

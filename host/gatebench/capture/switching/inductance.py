@@ -105,16 +105,19 @@ def load_uh(edge: Edge, notes: list[str]) -> float:
     late = current.line(end_ns - whole.length_ns / 5, end_ns)
     excess_amps = late.rise - early.slope_per_ns * late.length_ns
     steepens = late.slope_per_ns > _SATURATING * max(early.slope_per_ns, whole.slope_per_ns / 1.1)
-    if _is_clear(early, amps) and steepens and excess_amps > max(3 * late.scatter, 0.015 * amps):
+    if _is_clear(edge, early, 0.06) and steepens and excess_amps > max(3 * late.scatter, 0.015 * amps):
         notes.append(
             f"the inductor saturates: its {volts / early.slope_per_ns / 1000:.3g} uH falls to "
             f"{volts / late.slope_per_ns / 1000:.3g} uH by {late.mean:.3g} A. Lower the current"
         )
         return volts / early.slope_per_ns / 1000
-    if not _is_clear(whole, amps):
+    if not _is_clear(edge, whole, 0.02):
         raise Unsupported("the current's ramp is too short, or rings too much, to show its slope")
     return volts / whole.slope_per_ns / 1000
 
 
-def _is_clear(ramp: Line, amps: float) -> bool:
-    return ramp.rise > max(6 * ramp.scatter, 0.03 * amps)
+def _is_clear(edge: Edge, ramp: Line, most_error: float) -> bool:
+    """Return True if a ramp rises clear of its ringing, and its slope is good to that share."""
+    samples = edge.waves.id.count(ramp.middle_ns - ramp.length_ns / 2, ramp.middle_ns + ramp.length_ns / 2)
+    error_amps = 5 * max(ramp.scatter, edge.noise_amps) / math.sqrt(max(samples, 1))
+    return ramp.rise > max(6 * ramp.scatter, 0.03 * edge.load_amps, error_amps / most_error)

@@ -12,7 +12,7 @@ _CLEAR_OF_NOISE = 2.5
 _LEAST_CYCLES = 2.5
 _MOST_MISSES = 3
 _LEAST_SAMPLES = 4  # in a cycle
-_POINTS = (16, 1024)  # the fewest and the most in a spectrum
+_POINTS = (24, 1024)  # the fewest and the most in a spectrum
 
 
 class _Tone(NamedTuple):
