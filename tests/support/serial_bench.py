@@ -51,9 +51,10 @@ def inject(port, name, *arguments):
 
 
 def power_cycle(port):
+    """Unlike `machine.reset()`, this loses a latched fault."""
     with closing(Link(port)) as link:
         link.enter(interrupt=True)
-        link.serial.write(b"import machine; machine.reset()\x04")
+        link.serial.write(b"from mpy_models.runtime import Reboot; raise Reboot\x04")
         assert link.read_until(1, b">>> ").endswith(b">>> ")
 
 

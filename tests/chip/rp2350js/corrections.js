@@ -137,11 +137,16 @@ function secondCoreReset(mcu) {
 /** The boot ROM erases and programs the flash through QMI's direct mode. Here each takes no time. */
 function flashWrites(mcu) {
   const CSR = 0x00, TX = 0x04, RX = 0x08;
-  const SELECTED = 1 << 2, RX_EMPTY = 1 << 16, TX_EMPTY = 1 << 11, STATUS_BITS = 0x1f7c02, NO_PUSH = 1 << 20;
+  const SELECTED = 1 << 2, AUTO_SELECT = 1 << 6, TX_EMPTY = 1 << 11, RX_EMPTY = 1 << 16, STATUS_BITS = 0x1f7c02;
+  const NO_PUSH = 1 << 20;
   const PROGRAM = 0x02, ERASED_BYTES = { 0x20: 0x1000, 0xd8: 0x10000 };
   const qmi = mcu.findPeripheral(0x400d0000);
   const [read, write] = [qmi.readUint32.bind(qmi), qmi.writeUint32.bind(qmi)];
-  let control = 0, unread = 0, sent = [];
+  const sent = []; // The boot ROM queues a command before it selects the flash.
+  let control = 0, unread = 0;
+
+  // IO_QSPI reads as all ones. In a CTRL register, the boot ROM takes that for an order to give up.
+  mcu.findPeripheral(0x40030000).readUint32 = (offset) => (offset & 4 ? 0 : 0xffffffff);
 
   function obey([command, high, middle, low, ...data]) {
     const address = (high << 16) | (middle << 8) | low;
@@ -155,8 +160,8 @@ function flashWrites(mcu) {
   };
   qmi.writeUint32 = (offset, word) => {
     if (offset === CSR) {
-      if (control & ~word & SELECTED) obey(sent);
-      if (!(word & SELECTED)) sent = [];
+      if (control & ~word & SELECTED) obey(sent.splice(0));
+      if (word & AUTO_SELECT || control & AUTO_SELECT) sent.length = 0; // Those commands only set the flash up.
       control = word & ~STATUS_BITS;
     } else if (offset === TX) {
       sent.push(word & 0xff);
