@@ -1,5 +1,6 @@
 """`gd`: the calls that users type. It keeps no state, and hands each call to the bridge or to a mode."""
 
+from . import target
 from .bridge import Bridge
 from .continuous import Continuous
 from .errors import Refused
@@ -178,6 +179,10 @@ class Controller:
         status = self.bridge.report()
         if self._calibration:
             status["calibration"] = self._calibration.report()
+        if target.MORE_LEVELS:
+            status["warnings"] = {
+                name: each["warning"] for name, each in self.read().items() if "warning" in each
+            }
         return status
 
     def read(self) -> "dict[str, Reading]":

@@ -22,6 +22,9 @@ NOTES_RETURNS: bool  # The flash has room for the log to say that FLT came back 
 RESET_PIN: bool  # The drivers have a reset pin apart from their enable.
 UNEVEN_LEGS: bool  # A leg can have a dead time for each edge, or switch one side alone.
 RESETS_BY_GATE: bool  # RST/EN is tied to IN+, so a gate pulse is what resets a driver.
+USES_ADC: bool  # A sensor is on the controller's own ADC.
+MORE_LEVELS: bool  # A sensor is on the ADC, or has a lower limit or a warning level.
+MEASURES_OUT: bool  # The board measures a supervised controller's OUT.
 CONTROLLER: str  # The controller's name, for messages.
 CHIP: str  # The right chip, as `os.uname().machine` names it.
 REFUSED: tuple[str, ...]  # The boards that have this chip but are not supported.

@@ -94,12 +94,23 @@ class SensorLimit(TypedDict):
     on_bound: bool  # It trips when the reading's bound passes the limit, not its value.
     cause: str
     detail: str
+    only_switching: NotRequired[bool]  # It trips only while the gates switch, and otherwise refuses a start.
+
+
+class AdcTable(TypedDict):
+    """How the sum of four 12-bit conversions, a count, becomes a duty."""
+
+    zero_count: int  # the count at a duty of 0
+    span_counts: int  # what a whole duty adds to that
+    valid_counts: tuple[int, int]  # Outside these the input is saturated, stuck or open.
+    settling_samples: int  # how long a filter takes after that
 
 
 class SensorScale(TypedDict):
     """How a duty becomes a value with bounds. Duties are in basis points (bp), 1/10000 of a period.
 
-    An error line `[base, slope]` is `base` with AIN at 0 V, and grows by `slope` up to full scale.
+    An error line `[base, slope]` is `base` with AIN at 0 V, and grows by `slope` up to full scale. With
+    several slopes, each takes an equal part of that way.
     """
 
     duties_bp: list[int]  # the curve's knots, rising
@@ -112,19 +123,44 @@ class SensorScale(TypedDict):
 
 
 class SensorTable(SensorScale):
-    """One measured input. A sensor of frequency has hertz wherever a key says bp."""
+    """One measured input. On the ADC itself, its duty is 1 - volts / full scale, as APWM's is."""
 
     name: str
-    measures: Literal["duty", "frequency"]
+    measures: Literal["duty", "volts"]
     pin: PinId
     unit: str
     limit: SensorLimit | None
-    min_freq_hz: int
-    max_freq_hz: int
-    span_mv: int | None  # AIN's full scale; None for a supervised controller's OUT
+    lower_limit: NotRequired[SensorLimit]
+    warn: NotRequired[tuple[float | None, float | None]]  # the lower and the upper warning level
+    adc: NotRequired[AdcTable]
+    min_freq_hz: NotRequired[int]  # A capture has these two in place of `adc`.
+    max_freq_hz: NotRequired[int]
+    span_mv: int | None  # AIN's or the ADC's full scale; None for a supervised controller's OUT
     open_bp: int  # At or under this duty AIN is open.
     definition: NotRequired[str]  # a checksum of the circuit, to which a stored calibration is tied
     hiccup_grace_ms: NotRequired[int]  # how long after a start OUT may be silent
+
+
+class FrequencyTable(TypedDict):
+    """The frequency of the input whose duty the sensor before it measures."""
+
+    name: str
+    measures: Literal["frequency"]
+    pin: PinId
+    unit: Literal["kHz"]
+    limit: None
+    min_freq_hz: int
+    max_freq_hz: int
+    error_hz: int
+
+
+class SensingTable(TypedDict):
+    """The keys of the table that the sensors decide."""
+
+    sample_ms: int  # the spacing of telemetry samples
+    calibrated: bool  # The board has sensors that can be calibrated.
+    sensors: list[SensorTable | FrequencyTable]
+    filter_samples: NotRequired[int]  # how long arming waits for APWM's filters, on a board that uses the ADC
 
 
 class SelfTestPlan(TypedDict):
@@ -150,7 +186,7 @@ class LineTable(TypedDict, total=False):
     inverted: list[str]  # the signals, other than enables, whose levels are the opposite of the usual
 
 
-class DeviceTable(PartTable, LineTable):
+class DeviceTable(SensingTable, PartTable, LineTable):
     """`gd.board`: all that the firmware knows of the board."""
 
     name: str
@@ -158,7 +194,6 @@ class DeviceTable(PartTable, LineTable):
     chip: str  # how `os.uname().machine` ends
     setup: ChipSetup
     clock_mhz: int
-    sample_ms: int  # the spacing of telemetry samples
     pins: dict[str, PinId]  # by signal
     drive: Literal["complementary", "direct", "push_pull"]
     planner: str  # a module of the firmware's `drives`
@@ -177,8 +212,6 @@ class DeviceTable(PartTable, LineTable):
     repl_lease_ms: int | None
     retry: RetryPolicy
     kept_faults: int  # the length of the fault log
-    calibrated: bool  # The board has sensors that can be calibrated.
-    sensors: list[SensorTable]
 
 
 # What users pass to `gd`, and get back. docs/repl.md explains each key.
@@ -263,6 +296,8 @@ class Reading(TypedDict):
     high: float | None
     reason: NotRequired[str]  # why it is not valid
     sure_trip: NotRequired[float | None]  # the true value by which its limit, if it has one, is sure to trip
+    sure_lower_trip: NotRequired[float | None]  # the same for its lower limit
+    warning: NotRequired[str]  # the warning level or the limit that the value is past
 
 
 class Fault(TypedDict):
@@ -306,6 +341,7 @@ class Status(TypedDict):
     calibration: dict[str, str | None]
     log: LogStatus
     callback_error: str | None
+    warnings: NotRequired[dict[str, str]]  # each reading's `warning`, on a board whose sensors can have one
     # The level of each `Line` that the board has. Named trips and each driver's own FLT add their names.
     fault_line: NotRequired[int]  # the level of the signal `fault`, whose own name is taken
     flt: NotRequired[int]

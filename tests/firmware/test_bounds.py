@@ -118,13 +118,21 @@ def test_at_a_calibration_point_the_bounds_are_the_drifts_and_the_references(tmp
     assert (scale.low(3000), scale.high(3000)) == pytest.approx((800 - error_volts, 800 + error_volts), abs=2)
 
 
+READ_AT = """
+def read_at(raw_bp):
+    sensor.problem, sensor.raw_bp = None, raw_bp
+    reading = sensor.read()
+    return reading["low"], reading["high"]
+"""
+
+
 def test_the_device_and_the_host_give_the_same_bounds(bench):
     table = device_table(bench.board)["sensors"][0]
     duties = [*range(1400, 8700, 250), 8490, 8491]
     for points in ([], [[6877, 6946]], [[6877, 6700], [8100, 8000]]):
-        bench.exec(f"sensor = gd.bridge.sensors[0]; sensor.points = {points}")
-        found = bench.eval(f"[sensor.bound_bp(bp, side, True) for bp in {duties} for side in (-1, 1)]")
-        assert found == [Scale(table, points).bound_bp(bp, side) for bp in duties for side in (-1, 1)]
+        bench.exec(f"sensor = gd.bridge.sensors[0]; sensor.use({points})\n{READ_AT}")
+        scale, found = Scale(table, points), bench.eval(f"[read_at(bp) for bp in {duties}]")
+        assert found == [[scale.low(bp), scale.high(bp)] for bp in duties]
 
 
 def test_a_board_that_runs_the_first_release_keeps_its_bounds_of_3_points_and_1():

@@ -87,7 +87,7 @@ def test_two_points_take_out_a_dividers_gain_error(bench):
         ("gd.calibrate('temp', float('nan'))", ValueError, "is outside"),
         ("gd.calibrate('vbus', 400)", Refused, "over the limit of 5"),
         ("gd.calibrate('temp', 25, True)", Refused, "no first point"),
-        ("gd.calibrate('vbus', 10, True)", Refused, "10 points of duty apart"),
+        ("gd.calibrate('vbus', 10, True)", Refused, "10 % of full scale apart"),
         ("sim.set('vbus', 260); gd.calibrate('vbus', 200, True)", Refused, "gain by over 10 %"),
         ("gd.disarm(); gd.calibrate('temp', 25)", Refused, "until gd.arm"),
         ("sim.unplug('apwm_temp'); gd.calibrate('temp', 25)", Refused, "stuck low"),

@@ -268,6 +268,8 @@ class Bridge(Watch):
 
     def _wait_for_drivers(self) -> None:
         self._wait_us(self.board["timing"]["power_up_us"])
+        if target.USES_ADC:
+            self.wait_samples(self.board["filter_samples"])
         if self.sensors:
             self.wait_samples(_SETTLING_SAMPLES)
 
@@ -405,6 +407,8 @@ class Bridge(Watch):
         for sensor in self.sensors:
             if sensor.limit and sensor.problem:
                 raise Refused(f"{sensor.name} has a limit, but is {sensor.problem}")
+            if target.MORE_LEVELS and sensor.limit and sensor.past_limit:
+                raise Refused(f"{sensor.limit['detail']}, so the gates may not switch")
 
     # The tick, and its chores
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gatebench.contract import DeviceTable, Fault, State
 
     from ..ports import Port
-    from ..sensing.sensor import Sensor
+    from ..sensing import AnySensor
     from ..storage.log import FaultLog, TicksMs
     from ..wave import Wave
 
@@ -35,7 +35,7 @@ class Latch:
         board: "DeviceTable",
         port: "Port",
         log: "FaultLog",
-        sensors: "list[Sensor]",
+        sensors: "list[AnySensor]",
         is_healthy: "Callable[[str], bool]",
     ) -> None:
         self._board, self._port, self._log, self._sensors = board, port, log, sensors
@@ -52,7 +52,7 @@ class Latch:
         self.has_notes = False
         # Each cause's time and sensor, as noted. Every key exists now, since an interrupt cannot grow a dict.
         self._noted_ms: dict[str, TicksMs | None] = {cause: None for cause in names}
-        self._noted_sensors: dict[str, Sensor | None] = {cause: None for cause in names}
+        self._noted_sensors: dict[str, AnySensor | None] = {cause: None for cause in names}
         # A cause that persists is logged once. A supply that has yet to come up is not logged as a drop.
         self._logged = {cause for cause in SUPPLY_CAUSES if not is_healthy(cause)}
         # The cause and the time of a fault on FLT or FAULT, for as long as that line may come back by itself.
@@ -82,7 +82,7 @@ class Latch:
     def may_retry(self) -> bool:
         return self.fault is not None and not self._causes & ~self._retriable
 
-    def irq_note(self, cause: str, sensor: "Sensor | None", is_live: bool) -> None:
+    def irq_note(self, cause: str, sensor: "AnySensor | None", is_live: bool) -> None:
         """Note `cause` for the next poll to log. `is_live` says whether the drivers are in use."""
         self.has_notes = True
         if self._noted_ms[cause] is None:

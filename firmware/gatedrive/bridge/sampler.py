@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..sensing.sensor import Sensor
+    from ..sensing import AnySensor
     from ..storage.log import FaultLog
 
 # A step in a sensor is wholly in the second sample after it, so a limit trips within 10 ms.
@@ -19,7 +19,9 @@ _GAP_US = const(1500)  # A capture needs this long between two samples.
 
 
 class Sampler:
-    def __init__(self, sensors: "list[Sensor]", log: "FaultLog", judge: "Callable[[Sensor], None]") -> None:
+    def __init__(
+        self, sensors: "list[AnySensor]", log: "FaultLog", judge: "Callable[[AnySensor], None]"
+    ) -> None:
         self._sensors, self._log, self._judge = sensors, log, judge
         self.due_us = ticks_us()
         self.count = 0  # How many samples have been taken, modulo 256.

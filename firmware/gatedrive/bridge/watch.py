@@ -4,6 +4,7 @@ from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 
 from micropython import const, heap_lock, heap_unlock
 
+from .. import target
 from ..causes import CLOCK, LEASE, OVERCURRENT, SENSOR_LOST, STALL
 from ..storage.log import FaultLog
 from ..wave import SHOT
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from gatebench.contract import DeviceTable, Fault, State
 
     from ..ports import Port
-    from ..sensing.sensor import Sensor
+    from ..sensing import AnySensor
     from ..storage.log import TicksMs
     from ..wave import Wave
 
@@ -39,9 +40,9 @@ class Watch:
         self._drivers = Drivers(board, port, self._irq_trip)
         self._caller = Caller()
         self.lease = Lease(board["repl_lease_ms"], self._caller)
-        self.sensors: list[Sensor] = []
+        self.sensors: list[AnySensor] = []
         if board["sensors"]:
-            from ..sensing.sensor import open_sensors
+            from ..sensing.opening import open_sensors
 
             self.sensors = open_sensors(board["sensors"], port)
         self.log = FaultLog(board["kept_faults"])
@@ -139,7 +140,7 @@ class Watch:
             self._irq_drive_enables()
         self._halt_unfinished = False
 
-    def _irq_trip(self, cause: str, sensor: "Sensor | None" = None) -> None:
+    def _irq_trip(self, cause: str, sensor: "AnySensor | None" = None) -> None:
         """Force the gates off, and note why for the next poll."""
         self._latch.has_notes = True  # This comes first, in case Ctrl-C lands below.
         self.port.kill()
@@ -205,10 +206,17 @@ class Watch:
             self._tick_has_heap_lock = False
             heap_unlock()
 
-    def _judge(self, sensor: "Sensor") -> None:
+    def _judge(self, sensor: "AnySensor") -> None:
         """Trip on a reading that is past its limit, or is lost while the gates switch."""
-        if sensor.limit and (sensor.past_limit or (sensor.problem and self._started_ms is not None)):
-            self._irq_trip(SENSOR_LOST if sensor.problem else sensor.limit["cause"], sensor)
+        limit, is_switching = sensor.limit, self._started_ms is not None
+        if (
+            target.MORE_LEVELS
+            and limit
+            and not (is_switching if "only_switching" in limit else self._enabled)
+        ):
+            return  # An ADC reads while its sensor powers up, and a bus is low until it is turned on.
+        if limit and (sensor.past_limit or (sensor.problem and is_switching)):
+            self._irq_trip(SENSOR_LOST if sensor.problem else limit["cause"], sensor)
         grace_ms = sensor.hiccup_grace_ms
         if grace_ms and sensor.silent():
             started_ms = self._started_ms

@@ -1,18 +1,22 @@
 """Turns the windows that were frozen at a fault into values on one time grid. Imported on first use.
 
 Windows differ in length, so they are laid end to end, backwards from the fault. A sample is the mean
-of those that it overlaps, and is None if any of them is not valid.
+of those that it overlaps, and is None if any of them is not valid. An ADC has one measurement in each tick,
+which is repeated until the next.
 """
 
 import gc
 
 from micropython import const
 
+from .. import target
+from ..sensing.scale import corrected_bp, value_at
 from ..target import playback
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
     from gatebench.contract import BlackBoxPiece, BlackBoxValues, Fault
 
@@ -21,6 +25,7 @@ if TYPE_CHECKING:
 
 _SPAN_MS = const(60)
 _COUNT = _SPAN_MS * playback.RATE_HZ // 1000
+_STEP_US = 1_000_000 // playback.RATE_HZ
 # A host gets this many values at a time. They fit a small heap, and each request renews its lease.
 _PIECE = const(30)
 _INVALID = const(-1)
@@ -78,38 +83,59 @@ def piece(bridge: "Bridge", start: int) -> "BlackBoxPiece | None":
     return {"values": values} if start else {"values": values, "fault": fault, "rate_hz": playback.RATE_HZ}
 
 
-def _values(bridge: "Bridge", sensor: "Sensor") -> "Iterator[float | None]":
+def _values(bridge: "Bridge", sensor: "Any") -> "Iterator[float | None]":
     """Yield one sensor's values on the time grid, newest first."""
-    clock_hz = bridge.port.clock_mhz * 1_000_000
-    step = clock_hz // playback.RATE_HZ
-    windows = _checked(playback.windows(sensor.source, clock_hz), sensor)
-    left = duty_bp = 0
+    table = sensor.table
+    if target.USES_ADC and "adc" in table:
+        measured = (_valid_bp(sensor, word) for word in sensor.source.frozen_words(_STEP_US))
+    else:
+        measured = _means(sensor, bridge.port.clock_mhz * 1_000_000)
     for index in range(_COUNT):
         if not index % 32:
             bridge.poll()  # If this runs inside a callback, the tick cannot, so poll for it.
+        number = next(measured)
+        if number == _INVALID:
+            yield None
+        elif target.MEASURES_OUT and table["measures"] == "frequency":
+            yield number / 1000
+        else:
+            yield value_at(table, number)
+
+
+def _means(sensor: "Any", clock_hz: int) -> "Iterator[int]":
+    """Yield the mean of the windows in each step of the grid."""
+    step = clock_hz // playback.RATE_HZ
+    windows = _checked(playback.windows(sensor.source, clock_hz), sensor)
+    left = number = 0
+    while True:
         total, wanted, valid = 0, step, True
         while wanted:
             if not left:
-                left, duty_bp = next(windows)
+                left, number = next(windows)
             share = left if left < wanted else wanted
-            total += share * duty_bp
-            valid = valid and duty_bp != _INVALID
+            total += share * number
+            valid = valid and number != _INVALID
             left -= share
             wanted -= share
-        yield sensor.value((total + step // 2) // step) if valid else None
+        yield (total + step // 2) // step if valid else _INVALID
 
 
-def _checked(windows: "Iterator[tuple[int, int, int]]", sensor: "Sensor") -> "Iterator[tuple[int, int]]":
-    """Yield each window's ticks and calibrated duty, by `Sensor.sample`'s rules, then invalid ones."""
-    table, points = sensor.table, sensor.points
-    (lowest, highest), open_bp, is_duty = table["valid_bp"], table["open_bp"], table["measures"] == "duty"
-    later_ticks, later_bp = 0, _INVALID
+def _checked(windows: "Iterator[tuple[int, int, int]]", sensor: "Any") -> "Iterator[tuple[int, int]]":
+    """Yield each window's ticks, and the calibrated duty or the hertz that it measured. Then invalid ones."""
+    later_ticks, later = 0, _INVALID
     for ticks, raw_bp, hz in windows:
-        duty_bp = hz if not is_duty else sensor.corrected(raw_bp) if points else raw_bp
-        if raw_bp <= open_bp or not lowest <= duty_bp <= highest:
-            duty_bp = later_bp = _INVALID  # The first good window after it may include part of the outage.
-        if later_ticks:
-            yield later_ticks, later_bp
-        later_ticks, later_bp = ticks, duty_bp
+        if target.MEASURES_OUT and sensor.table["measures"] == "frequency":
+            number = _INVALID if raw_bp < 0 else hz
+        else:
+            number = _valid_bp(sensor, raw_bp)
+        if later_ticks:  # The first good window after a bad one may include part of the outage.
+            yield later_ticks, _INVALID if number == _INVALID else later
+        later_ticks, later = ticks, number
     while True:
         yield 1 << 29, _INVALID
+
+
+def _valid_bp(sensor: "Sensor", raw_bp: int) -> int:
+    """Return the calibrated duty if it is valid by `Sensor.sample`'s rules."""
+    duty_bp, (lowest, highest) = corrected_bp(sensor.points, raw_bp), sensor.table["valid_bp"]
+    return duty_bp if raw_bp > sensor.table["open_bp"] and lowest <= duty_bp <= highest else _INVALID

@@ -2,8 +2,8 @@
 
 from micropython import const
 
+from .. import target
 from ..errors import Refused
-from ..sensing.calibration import apply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def run(bridge: "Bridge", calibration: "Calibration", name: str, value: "float |
         except OSError as error:
             raise Refused(f"the calibration was not saved ({repr(error)}); free some space on the board")
     calibration.stored = stored
-    apply(sensor, points)
+    sensor.use(points)
 
 
 def _measure(bridge: "Bridge", sensor: "Sensor", value: float) -> "Point":
@@ -51,10 +51,12 @@ def _measure(bridge: "Bridge", sensor: "Sensor", value: float) -> "Point":
             raise Refused(f"{sensor.name} is {sensor.problem}")
         total_bp += sensor.raw_bp
     raw_bp = (total_bp + _SAMPLES // 2) // _SAMPLES
+    if target.USES_ADC and raw_bp > sensor.table["floor_bp"] and sensor.table["measures"] == "volts":
+        raise Refused(f"{sensor.name} is too near 0 V for the ADC to measure; calibrate at a higher value")
     if abs(true_bp - raw_bp) > _MOST_OFF_BP:
         raise Refused(
-            f"{value} {sensor.table['unit']} is {abs(true_bp - raw_bp) / 100} points of duty from what "
-            f"{sensor.name} reads, and over the limit of {_MOST_OFF_BP // 100}; check it and the board file"
+            f"{value} {sensor.table['unit']} is {abs(true_bp - raw_bp) / 100} % of full scale from what "
+            f"{sensor.name} reads, and over the limit of {_MOST_OFF_BP // 100} %; check it and the board file"
         )
     return [raw_bp, true_bp]
 
@@ -62,7 +64,7 @@ def _measure(bridge: "Bridge", sensor: "Sensor", value: float) -> "Point":
 def _check_slope(points: "list[Point]") -> None:
     raw_span, true_span = points[-1][0] - points[0][0], points[-1][1] - points[0][1]
     if len(points) > 1 and abs(true_span) < _LEAST_SPAN_BP:
-        raise Refused(f"the two points must be {_LEAST_SPAN_BP // 100} points of duty apart, or more")
+        raise Refused(f"the two points must be {_LEAST_SPAN_BP // 100} % of full scale apart, or more")
     if 10 * abs(raw_span - true_span) > abs(true_span):
         raise Refused("the two points would change the gain by over 10 %; check both and the board file")
 

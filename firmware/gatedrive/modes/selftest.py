@@ -4,6 +4,7 @@ import json
 
 from machine import Pin
 
+from .. import target
 from ..causes import DESAT, DRIVER, ESTOP, UVLO, is_flt
 from ..errors import Refused
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from gatebench.contract import DeviceTable, Line, SelfTest, SelfTestPlan, WiringProblem
 
     from ..bridge import Bridge
+    from ..sensing import AnySensor
 
 _CLEAR = "look for a solder bridge or a wire on the wrong pin"
 _LEVELS, _RAILS, _PULLS = ("low", "high"), ("GND", "3V3"), (Pin.PULL_DOWN, Pin.PULL_UP)
@@ -30,6 +32,8 @@ def run(bridge: "Bridge") -> "SelfTest":
     bridge.poll()
     try:
         bridge.lend_pins(test.disabled_drivers)
+        if target.USES_ADC:
+            test.direct_sensors()
         test.enabled_drivers()
     finally:
         if not was_enabled or test.findings:
@@ -48,9 +52,15 @@ def _level(board: "DeviceTable", signal: str, usual: int) -> int:
     return usual ^ (signal in board.get("inverted", ()))
 
 
-def _blind_spots(board: "DeviceTable") -> "list[str]":
+def _on_drivers(bridge: "Bridge") -> "list[AnySensor]":
+    """Return the sensors that come through a driver's APWM."""
+    return [each for each in bridge.sensors if each.table["measures"] == "duty" and each.table["span_mv"]]
+
+
+def _blind_spots(bridge: "Bridge") -> "list[str]":
     """The wiring errors that no step can show on this board, beside those that the host lists."""
-    inhibit, sensing = board["inhibit"], board["calibrated"]
+    board = bridge.board
+    inhibit, sensing = board["inhibit"], bool(_on_drivers(bridge))
     spots = ["the pull resistors on the controller's outputs"]
     for name in board["enables"]:
         spots.append(name + " for an open wire" + " to a driver with no sensor" * sensing)
@@ -63,7 +73,7 @@ def _blind_spots(board: "DeviceTable") -> "list[str]":
             spots.append(f"{', '.join(sorted(lines))} for a short to {_RAILS[healthy]}: no trip is made")
     if "mute_us" in board["timing"] and len(board["gates"]) > 1:
         spots.append("the interlock, and one driver's VCC, FLT or RDY wire: the other drivers hide its loss")
-    if sensing:
+    if board["calibrated"]:
         spots.append("whether each reading is true, and from its own sensor")
     return spots + [name + ": it is not exercised" for name in ("brk", "trigger") if name in board["pins"]]
 
@@ -75,7 +85,7 @@ class _Test:
         self._pins = board["pins"]
         self._facts: SelfTestPlan = json.loads(board["selftest"])
         self.findings: list[WiringProblem] = []
-        self.not_checked: list[str] = self._facts["never"] + _blind_spots(board)
+        self.not_checked: list[str] = self._facts["never"] + _blind_spots(bridge)
 
     def _find(self, signal: str, problem: str, remedy: str = _CLEAR) -> None:
         pin = self._facts["pins"][signal]
@@ -170,7 +180,7 @@ class _Test:
 
     def enabled_drivers(self) -> None:
         bridge = self._bridge
-        sensors = bridge.sensors if self._board["calibrated"] else []
+        sensors = _on_drivers(bridge)
         try:
             if self.findings:
                 raise Refused("first mend what was found")
@@ -184,13 +194,25 @@ class _Test:
         # A driver holds APWM low while RST/EN is, so silence from all of them points to the wire they share.
         if sensors and all((sensor.problem or "").startswith("stuck low") for sensor in sensors):
             line = (
-                "rst" if "rst" in self._pins else min(self._board["enables"] or ["apwm_" + sensors[0].name])
+                "rst" if "rst" in self._pins else min(self._board["enables"] or [self._wire_of(sensors[0])])
             )
             self._find(line, "no driver answers on APWM", "connect it to RST/EN, or else check APWM's wires")
             if len(sensors) > 1:
                 self.not_checked.append("APWM: the drivers stay disabled")
                 return
         for sensor in sensors:
-            if sensor.problem:
-                problem, _, remedy = sensor.problem.partition("; ")
-                self._find("apwm_" + sensor.name, problem, remedy or "check the sensor's wires")
+            self._judge(sensor)
+
+    def direct_sensors(self) -> None:
+        """Check each sensor that is wired to the ADC itself, which needs no driver."""
+        for sensor in self._bridge.sensors:
+            if sensor.table["measures"] == "volts":
+                self._judge(sensor)
+
+    def _judge(self, sensor: "AnySensor") -> None:
+        if sensor.problem:
+            problem, _, remedy = sensor.problem.partition("; ")
+            self._find(self._wire_of(sensor), problem, remedy or "check the sensor's wires")
+
+    def _wire_of(self, sensor: "AnySensor") -> str:
+        return ("adc_" if target.USES_ADC and "adc" in sensor.table else "apwm_") + sensor.name

@@ -6,6 +6,7 @@ from micropython import const
 STUCK_LOW = const(-1)
 STUCK_HIGH = const(-2)
 OFF_FREQUENCY = const(-3)
+FILTER_SETTLING = const(-4)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,23 +1,23 @@
-"""Turns a captured input into a reading that is valid or says why not.
+"""Turns a captured duty into a reading that is valid or says why not.
 
-Duty is in basis points (bp, 1/10000). The host has compiled each sensor's curve, errors and limit into
-that unit; a sensor of frequency has hertz in its place. A raw duty is as measured, before calibration.
-`sample`, `restart` and `silent` run with the heap locked, so they only compare raw duties.
+The host has compiled each sensor's curve, errors and limit into duties, in basis points (bp, 1/10000), and
+`scale` converts those. `sample`, `restart` and `silent` run with the heap locked, so they only compare raw
+duties, which are as measured, before calibration.
 """
 
-from micropython import const
-
 from ..ports import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
+from .scale import FULL_BP, bound_bp, corrected_bp, value_at
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gatebench.contract import Reading, SensorTable
+    from collections.abc import Callable
+    from typing import Any
 
-    from ..ports import Capture, DutyCapture, Port
+    from gatebench.contract import Reading, SensorLimit, SensorTable
+
+    from ..ports import Capture
 
     Point = list[int]  # a calibration point: the duty measured, and the true one
-
-_FULL_BP = const(10_000)
 
 _NO_DUTY = {
     STUCK_LOW: "stuck low: no edges; check its wire and the driver's supplies",
@@ -28,58 +28,65 @@ _DISABLED = "disabled: there is no signal until gd.arm()"
 _IDLE = "idle: OUT has no edges, which is normal until gd.pwm()"
 _SETTLING = "settling: the signal has only just started"
 _OPEN = "open: AIN is not connected, or is above its range"
-_OUT_OF_RANGE = "out of range: AIN is outside what this sensor can give; check for a short"
-
-
-def open_sensors(tables: "list[SensorTable]", port: "Port") -> "list[Sensor]":
-    sensors, clock_hz = [], port.clock_mhz * 1_000_000
-    for table in tables:
-        if table["measures"] == "duty":
-            shortest, longest = clock_hz // table["max_freq_hz"], clock_hz // table["min_freq_hz"] + 1
-            capture = port.open_capture(table["pin"], shortest, longest)
-            sensors.append(Sensor(table, capture, capture))
-        else:  # A sensor of frequency shares the capture of the sensor before it.
-            sensors.append(Sensor(table, capture.frequency(), capture))
-    return sensors
-
-
-def _on_line(line: "list[int]", duty_bp: int) -> int:
-    """An error that is `line[0]` with AIN at 0 V, and grows by `line[1]` up to full scale."""
-    return line[0] + line[1] * (_FULL_BP - duty_bp) // _FULL_BP
+_OUT_OF_RANGE = "out of range: the voltage is outside what this sensor can give; check for a short"
 
 
 class Sensor:
     """One measured input: its newest raw duty, what is wrong with that, and whether it is past its limit."""
 
-    def __init__(self, table: "SensorTable", capture: "Capture", source: "DutyCapture") -> None:
+    def __init__(self, table: "SensorTable", capture: "Capture") -> None:
         self.table = table
         self.name = table["name"]
         self.limit = table["limit"]
         self.problem: str | None = _DISABLED
-        self.points: list[Point] = []
         self.raw_bp = STUCK_LOW
         self.capture, self._take = capture, capture.take
-        self.source = source  # the capture whose windows fill this sensor's black box
+        self.source: Any = capture
         self.hiccup_grace_ms = table.get("hiccup_grace_ms")
         values = table["values_milli"]
         self.up = 1 if values[-1] > values[0] else -1  # which way the duty moves as the value rises
         self.sure_trip: float | None = None  # the true value by which the limit is sure to trip
-        self._open_bp = table["open_bp"]
+        self._trip_bp: int | None = None  # the last raw duty that is within the limit
+        self._open_bp, self._no_duty = table["open_bp"], _NO_DUTY
         # A good sample counts only if the one before it was good too. `_trusted` remembers that.
         self._trusted = self.past_limit = False
-        lowest_bp, highest_bp = table["valid_bp"]
-        self.watch(lowest_bp, highest_bp, self.limit["latest_bp"] if self.limit else None)
+        self.use([])
 
-    def watch(self, lowest_bp: int, highest_bp: int, trip_bp: "int | None") -> None:
-        """Set the range of valid raw duties, and the last raw duty that is within the limit."""
-        self._lowest_bp, self._highest_bp, self._trip_bp = lowest_bp, highest_bp, trip_bp
-        if trip_bp is not None:
-            if self.up > 0:
-                highest_bp = min(highest_bp, trip_bp)
-            else:
-                lowest_bp = max(lowest_bp, trip_bp)
+    def use(self, points: "list[Point]") -> None:
+        """Take `points` as the calibration, and turn the range and the limit into raw duties for the tick."""
+        self.points = points
+        lowest_bp, highest_bp = self.table["valid_bp"]
+        self._lowest_bp = _furthest(lambda raw_bp: corrected_bp(points, raw_bp), -1, lowest_bp)
+        self._highest_bp = _furthest(lambda raw_bp: corrected_bp(points, raw_bp), 1, highest_bp)
         # A raw duty between these two is both valid and within the limit.
-        self._least_bp, self._most_bp = max(lowest_bp, self._open_bp + 1), highest_bp
+        self._least_bp, self._most_bp = max(self._lowest_bp, self._open_bp + 1), self._highest_bp
+        limit = self.table["limit"]
+        if limit:
+            self._trip_bp, self.sure_trip = self._threshold(limit, self.up)
+            self._narrow(self._trip_bp, self.up)
+
+    def _threshold(self, limit: "SensorLimit", toward: int) -> "tuple[int, float | None]":
+        """Return the last raw duty within a limit, and the true value by which the limit is sure to trip."""
+        table, points = self.table, self.points
+
+        def measure(raw_bp: int) -> int:
+            return (
+                bound_bp(table, points, raw_bp, toward) if limit["on_bound"] else corrected_bp(points, raw_bp)
+            )
+
+        # Whatever value was typed, the limit trips no later than the host allows.
+        trip_bp = toward * min(
+            toward * _furthest(measure, toward, limit["duty_bp"]), toward * limit["latest_bp"]
+        )
+        # Where a sensor is nearly blind, a slightly wrong point is worth tens of degrees, so none is trusted.
+        return trip_bp, value_at(table, bound_bp(table, [] if limit["blind"] else points, trip_bp, toward))
+
+    def _narrow(self, trip_bp: int, toward: int) -> None:
+        """Have `sample` examine every raw duty that lies past `trip_bp`."""
+        if toward > 0:
+            self._most_bp = min(self._most_bp, trip_bp)
+        else:
+            self._least_bp = max(self._least_bp, trip_bp)
 
     def restart(self, enabled: bool) -> None:
         """Forget the reading, because the drivers have just been enabled or disabled."""
@@ -107,7 +114,7 @@ class Sensor:
             self._trusted = True  # Skip this sample: it may be from before the driver was enabled.
             return False
         if raw_bp < 0:
-            problem = _NO_DUTY[raw_bp]
+            problem = self._no_duty[raw_bp]
         elif raw_bp <= self._open_bp:
             problem = _OPEN
         elif not self._lowest_bp <= raw_bp <= self._highest_bp:
@@ -118,68 +125,41 @@ class Sensor:
             self._trusted = True  # Skip the first good sample: it may include part of the outage.
             return False
         self.problem, self.raw_bp, self._trusted = problem, raw_bp, problem is None
-        return raw_bp >= 0 and self._trip_bp is not None and (raw_bp - self._trip_bp) * self.up > 0
+        return raw_bp >= 0 and self._is_past(raw_bp)
+
+    def _is_past(self, raw_bp: int) -> bool:
+        return self._trip_bp is not None and (raw_bp - self._trip_bp) * self.up > 0
 
     def read(self) -> "Reading":
         # These two are copied in one statement, because the next sample can cut in at any branch.
         problem, raw_bp = self.problem, self.raw_bp
-        duty_bp = self.corrected(raw_bp)
-        reading: Reading = {"valid": problem is None, "unit": self.table["unit"]}  # type: ignore[typeddict-item]
+        table, points = self.table, self.points
+        duty_bp = corrected_bp(points, raw_bp)
+        reading: Reading = {"valid": problem is None, "unit": table["unit"]}  # type: ignore[typeddict-item]
         reading["duty"] = reading["volts"] = reading["value"] = reading["low"] = reading["high"] = None
-        if self.limit:
+        if table["limit"]:
             reading["sure_trip"] = self.sure_trip
-        if raw_bp >= 0 and self.table["measures"] == "duty":
-            reading["duty"] = raw_bp / _FULL_BP
-        if raw_bp >= 0 and self.table["span_mv"]:
-            reading["volts"] = (_FULL_BP - duty_bp) * self.table["span_mv"] / (_FULL_BP * 1000)
+        if raw_bp >= 0 and table["measures"] == "duty":
+            reading["duty"] = raw_bp / FULL_BP
+        if raw_bp >= 0 and table["span_mv"]:
+            reading["volts"] = (FULL_BP - duty_bp) * table["span_mv"] / (FULL_BP * 1000)
         if problem is not None:
-            is_out = not self.table["span_mv"]
+            is_out = not table["span_mv"]
             reading["reason"] = _IDLE if is_out and problem is _NO_DUTY[STUCK_LOW] else problem
             return reading
-        reading["value"] = self.value(duty_bp)
-        reading["low"] = self.value(self.bound_bp(raw_bp, -self.up, True))
-        reading["high"] = self.value(self.bound_bp(raw_bp, self.up, True))
+        reading["value"] = value_at(table, duty_bp)
+        reading["low"] = value_at(table, bound_bp(table, points, raw_bp, -self.up))
+        reading["high"] = value_at(table, bound_bp(table, points, raw_bp, self.up))
         return reading
 
-    def corrected(self, raw_bp: int) -> int:
-        """Apply the calibration: one point corrects the offset, and two correct the gain too."""
-        if not self.points:
-            return raw_bp
-        (raw_0, true_0), (raw_1, true_1) = self.points[0], self.points[-1]
-        if raw_0 == raw_1:
-            return raw_bp - raw_0 + true_0
-        return true_0 + (raw_bp - raw_0) * (true_1 - true_0) // (raw_1 - raw_0)
 
-    def bound_bp(self, raw_bp: int, toward: int, calibrated: bool) -> int:
-        """The furthest that the true duty can be, toward a higher (1) or a lower (-1) duty."""
-        table = self.table
-        if toward > 0 and raw_bp > table["floor_bp"]:
-            return _FULL_BP + 1  # AIN may be under its range, where any lower voltage can read the same
-        if not (calibrated and self.points):
-            return raw_bp + toward * _on_line(table["errors_bp"][toward > 0], raw_bp)
-        (raw_0, true_0), (raw_1, true_1) = self.points[0], self.points[-1]
-        error_bp = _on_line(table["point_error_bp"], true_0)
-        if raw_0 == raw_1:
-            error_bp += abs(raw_bp - raw_0) * table["gain_error_bp"] // _FULL_BP
-        else:  # each point's error counts by its weight in the line through the two
-            second_bp = _on_line(table["point_error_bp"], true_1)
-            error_bp = (error_bp * abs(raw_bp - raw_1) + second_bp * abs(raw_bp - raw_0)) // abs(
-                raw_1 - raw_0
-            )
-        return self.corrected(raw_bp) + toward * error_bp
-
-    def value(self, duty_bp: int) -> "float | None":
-        """Convert a duty to the sensor's unit. Return None beyond the ends of the curve."""
-        duties = self.table["duties_bp"]
-        values = self.table["values_milli"]
-        left, right = 0, len(duties) - 1
-        if not duties[left] <= duty_bp <= duties[right]:
-            return None
-        while right - left > 1:
-            middle = (left + right) // 2
-            if duties[middle] <= duty_bp:
-                left = middle
-            else:
-                right = middle
-        rise = (values[right] - values[left]) * (duty_bp - duties[left])
-        return (values[left] + rise // (duties[right] - duties[left])) / 1000
+def _furthest(measure: "Callable[[int], int]", toward: int, end_bp: int) -> int:
+    """The highest (1) or the lowest (-1) raw duty whose `measure` has not passed `end_bp`."""
+    within, past = (0, FULL_BP + 1) if toward > 0 else (FULL_BP, -1)
+    while abs(past - within) > 1:
+        middle = (within + past) // 2
+        if (measure(middle) - end_bp) * toward > 0:
+            past = middle
+        else:
+            within = middle
+    return within

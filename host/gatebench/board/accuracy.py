@@ -2,21 +2,24 @@
 
 Errors are in basis points (bp) of duty. The device has no room for a table of them, so it gets straight
 lines. A line is `[base, slope]`, and the error at a duty is `base + slope * (FULL_BP - duty) / FULL_BP`:
-`base` is the error with AIN at 0 V, and `slope` is what a full-scale AIN adds.
+`base` is the error at 0 V, and `slope` is what full scale adds. The errors of a sensor on the ADC are too
+bent for one line, so it gets several in a row.
 
-A corner is one combination of the extreme bias current and the extreme part values. Each line lies on or
-above the error of every corner.
+A corner is one combination of the extreme part values and the extreme bias current or ADC reference. Each
+line lies on or above the error of every corner.
 """
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..contract import SensorScale
-from .curve import CAPTURE_ERROR_BP, FULL_BP, Curve, duty_bp, error_bp
+from .curve import FULL_BP, Curve
 from .sensors import Divider, Sensor
 
 _SAMPLES = 100
+_STEPS = 20
 _ROUNDING_BP = 2  # This covers the device's divisions, which round down, and the bend between samples.
 
 
@@ -31,15 +34,15 @@ class _Line(NamedTuple):
 
 def scale_table(sensor: Sensor, curve: Curve) -> SensorScale:
     """Return the keys of a sensor's table that turn a duty into a value and its bounds."""
-    part, knots_bp, accuracy = curve.part, curve.knots_bp(), _Accuracy(sensor, curve)
+    knots_bp, accuracy = curve.knots_bp(), _Accuracy(sensor, curve)
+    uncalibrated = accuracy.uncalibrated if sensor.driver else accuracy.uncalibrated_in_steps
     point_error_bp, gain_error_bp = accuracy.calibrated()
     return {
         "duties_bp": knots_bp,
         "values_milli": [round(curve.values[bp] * 1000) for bp in knots_bp],
         "valid_bp": curve.valid_bp,
-        # Past this duty AIN may be under its range, where the data sheet does not say what APWM does.
-        "floor_bp": duty_bp(part, part.ain_min_volts.typ) - error_bp(part) - CAPTURE_ERROR_BP,
-        "errors_bp": [accuracy.uncalibrated(-1), accuracy.uncalibrated(1)],
+        "floor_bp": curve.input.floor_bp,
+        "errors_bp": [uncalibrated(-1), uncalibrated(1)],
         "point_error_bp": point_error_bp,
         "gain_error_bp": gain_error_bp,
     }
@@ -49,22 +52,31 @@ class _Accuracy:
     """Samples a sensor's curve, and finds how far each corner moves AIN at each sample."""
 
     def __init__(self, sensor: Sensor, curve: Curve) -> None:
-        self._sensor, self._curve, self._part = sensor, curve, curve.part
+        self._sensor, self._curve, self._input = sensor, curve, curve.input
         # A bus is never negative, and that part of a divider's curve would only loosen the lines.
         duties = [bp for bp, value in curve.values.items() if value >= 0 or not isinstance(sensor, Divider)]
         self._duties_bp = [*duties[: -1 : max(1, len(duties) // _SAMPLES)], duties[-1]]
-        bias = self._part.ain_bias_amps
-        self._at_min_bias, self._at_max_bias = (
-            [self._shifts_bp(bp, amps) for bp in self._duties_bp] for amps in (bias.min, bias.max)
-        )
-        self._shifts = [low + high for low, high in zip(self._at_min_bias, self._at_max_bias, strict=True)]
+        self._drift_ends = [self._shifts_bp(bp) for bp in self._duties_bp]
+        self._shifts = [low + high for low, high in self._drift_ends]
 
     def uncalibrated(self, toward: int) -> list[int]:
         """Return the line of a raw duty's error toward a higher (1) or a lower (-1) duty."""
-        driver_bp = error_bp(self._part) + CAPTURE_ERROR_BP
-        line = self._line_above([driver_bp + max(toward * shift for shift in row) for row in self._shifts])
+        input_bp = self._input.offset_bp + self._input.noise_bp
+        line = self._line_above([input_bp + max(toward * shift for shift in row) for row in self._shifts])
         # The line is a function of the true duty. The divisor makes it one of the measured duty.
         return line.compiled(1 + toward * line.slope)
+
+    def uncalibrated_in_steps(self, toward: int) -> list[int]:
+        """Return the same error as `_STEPS` lines in a row. Each end is as high as any error near it."""
+        input_bp, step_bp = self._input.offset_bp + self._input.noise_bp, FULL_BP // _STEPS
+        errors = [input_bp + max(toward * shift for shift in row) for row in self._shifts]
+        measured = [bp - toward * error for bp, error in zip(self._duties_bp, errors, strict=True)]
+        ends = []
+        for end_bp in range(FULL_BP, -1, -step_bp):
+            reach_bp = min(abs(bp - end_bp) for bp in measured) + step_bp + FULL_BP // _SAMPLES
+            near = (error for bp, error in zip(measured, errors, strict=True) if abs(bp - end_bp) <= reach_bp)
+            ends.append(math.ceil(max(near)) + _ROUNDING_BP)
+        return [ends[0], *(after - before for before, after in pairwise(ends))]
 
     def calibrated(self) -> tuple[list[int], int]:
         """Return the line of a calibration point's own error, and the gain error that one point leaves."""
@@ -72,13 +84,13 @@ class _Accuracy:
         slopes = [self._line_above(corner).slope for corner in corners]
         # A calibration corrects only offset and gain, so the bend in a corner's error remains.
         bend_bp = max(self._line_above(c).base + self._line_above([-bp for bp in c]).base for c in corners)
-        driver_bp = self._part.apwm_calibrated_error.max * FULL_BP + 2 * CAPTURE_ERROR_BP
+        input_bp = self._input.calibrated_offset_bp + 2 * self._input.noise_bp
         drift, least_gain = self._drift(), 1 + min(slopes)
 
         def point_error_bp(stated_bp: int) -> float:
             return max(
                 abs(true_bp - stated_bp)
-                + (driver_bp + bend_bp + drift.base + drift.slope * (FULL_BP - true_bp)) / least_gain
+                + (input_bp + bend_bp + drift.base + drift.slope * (FULL_BP - true_bp)) / least_gain
                 for true_bp in self._true_duties_bp(stated_bp)
             )
 
@@ -86,11 +98,9 @@ class _Accuracy:
         return line, math.ceil(max(abs(slope / (1 + slope)) for slope in slopes) * FULL_BP)
 
     def _drift(self) -> _Line:
-        """Return how far AIN can move because the bias current has changed since the calibration."""
-        bias, percent = self._part.ain_bias_amps, self._sensor.bias_drift_percent
-        share = 1 if percent is None else min(1, percent / 100 * bias.max / (bias.max - bias.min))
-        rows = zip(self._at_min_bias, self._at_max_bias, strict=True)
-        return self._line_above([share * max(b - a for a, b in zip(*row, strict=True)) for row in rows])
+        """Return how far the bias current or the reference can have moved a duty since the calibration."""
+        spreads = (max(abs(b - a) for a, b in zip(*ends, strict=True)) for ends in self._drift_ends)
+        return self._line_above([self._input.drift_share * spread for spread in spreads])
 
     def _true_duties_bp(self, stated_bp: int) -> list[int]:
         """Return the duties of the lowest and highest true value that a stated reference can mean."""
@@ -98,12 +108,11 @@ class _Accuracy:
         error = self._sensor.reference_error(stated)
         return [self._curve.duty_beyond(stated + side * error, side) for side in (-1, 1)]
 
-    def _shifts_bp(self, bp: int, bias_amps: float) -> list[float]:
-        """Return how far each corner of the parts moves AIN from nominal, at that duty and bias current."""
-        span_volts = self._part.apwm_span_volts.typ
-        volts = (1 - bp / FULL_BP) * span_volts
-        corners = self._sensor.corner_volts(volts, self._part.ain_bias_amps.typ, bias_amps)
-        return [(corner - volts) / span_volts * FULL_BP for corner in corners]
+    def _shifts_bp(self, bp: int) -> list[list[float]]:
+        """Return how far each corner moves the voltage at that duty, at both ends of what drifts."""
+        volts, span_volts = self._input.volts(bp), self._input.span_volts
+        ends = self._input.corner_volts(volts)
+        return [[(corner - volts) / span_volts * FULL_BP for corner in corners] for corners in ends]
 
     def _line_above(self, errors_bp: Sequence[float]) -> _Line:
         """Return a line that no error exceeds: the chord from the first to the last, raised as needed."""

@@ -2,33 +2,32 @@
 
 import json
 import math
-import zlib
-from typing import Literal, cast
+from typing import cast
 
 from ..contract import (
     DeviceTable,
+    FrequencyTable,
     Limits,
     LineTable,
     PwmRequest,
     SelfTestPlan,
-    SensorLimit,
+    SensingTable,
     SensorTable,
     Timing,
 )
-from .accuracy import scale_table
-from .curve import FULL_BP, open_bp
+from .adc import TICK_MS
+from .curve import FULL_BP
 from .model import Board
+from .sensing import filter_samples, lower_limit_causes, plain, sensor_table, signal_of
 from .signals import CAUSES
-from .trip import Trip
 
-_APWM_FREQ_MARGIN = 0.01
 _OUT_ERROR = 0.001  # a crystal and the averaging are both far inside this
 
 
 def device_table(board: Board) -> DeviceTable:
     """Return all that the firmware needs to know of `board`."""
     facts, scheme = board.controller_facts, board.scheme
-    limits = {name: (_plain(value), source) for name, (value, source) in board.device_limits.items()}
+    limits = {name: (plain(value), source) for name, (value, source) in board.device_limits.items()}
     precharge_ns = math.ceil(board.bootstrap.precharge_us * 1000) if board.bootstrap else 0
     timing = {"power_up_us": 0, "precharge_ns": precharge_ns, "cooldown_ms": board.pulse.cooldown_ms}
     defaults = board.pwm.model_dump(exclude={"phase_deg"} & set(scheme.refused_arguments))
@@ -38,7 +37,6 @@ def device_table(board: Board) -> DeviceTable:
         "chip": facts.chip,
         "setup": board.setup,
         "clock_mhz": facts.clock_mhz,
-        "sample_ms": facts.sample_ms,
         "pins": board.gpios,
         "drive": scheme.drive,
         "planner": scheme.planner_name,
@@ -50,15 +48,14 @@ def device_table(board: Board) -> DeviceTable:
         "pwm_arguments": scheme.pwm_arguments,
         "no_arguments": scheme.refused_arguments | _refused_side(board),
         "no_modes": board.refused_modes,
-        "default_pwm": cast(PwmRequest, {name: value and _plain(value) for name, value in defaults.items()}),
+        "default_pwm": cast(PwmRequest, {name: value and plain(value) for name, value in defaults.items()}),
         "timing": cast(Timing, timing | scheme.timing),
         "pulse": {"bus_sensor": board.bus_sensor, "inductance_uh": board.pulse.inductance_uh},
         "selftest": json.dumps(_selftest(board), separators=(",", ":")),
         "repl_lease_ms": board.limits.repl_lease_ms,
         "retry": {"count": board.retry.count, "backoff_ms": board.retry.backoff_ms},
         "kept_faults": board.controller_facts.kept_faults,
-        "calibrated": bool(board.sensors),
-        "sensors": [_apwm_sensor(board, name) for name in board.sensors] + _out_sensors(board),
+        **_sensing_table(board),
         **scheme.table,
         **_line_table(board),
     }
@@ -69,7 +66,8 @@ def _line_table(board: Board) -> LineTable:
     scheme, table = board.scheme, LineTable()
     if scheme.trip_details:
         table["trip_details"] = scheme.trip_details
-    if more_causes := [cause for cause in scheme.trips if cause not in CAUSES]:
+    causes = dict.fromkeys([*scheme.trips, *lower_limit_causes(board.sensors)])
+    if more_causes := [cause for cause in causes if cause not in CAUSES]:
         table["more_causes"] = more_causes
     if inverted := [signal for signal in scheme.inverted if signal not in scheme.enables]:
         table["inverted"] = inverted
@@ -108,74 +106,57 @@ def _selftest(board: Board) -> SelfTestPlan:
     return {"pins": names, "may_rise": may_rise, "never": never}
 
 
-def _apwm_sensor(board: Board, name: str) -> SensorTable:
-    sensor, curve = board.sensors[name], board.curve(name)
-    part = curve.part
-    return {
-        "name": name,
-        "definition": f"{zlib.crc32(json.dumps(sensor.circuit, sort_keys=True).encode()):08x}",
-        "measures": "duty",
-        "pin": board.gpios[f"apwm_{name}"],
-        "unit": sensor.unit,
-        "limit": _limit(board, name),
-        "min_freq_hz": round(part.apwm_freq_hz.min * (1 - _APWM_FREQ_MARGIN)),
-        "max_freq_hz": round(part.apwm_freq_hz.max * (1 + _APWM_FREQ_MARGIN)),
-        "span_mv": round(part.apwm_span_volts.typ * 1000),
-        "open_bp": open_bp(part),
-        **scale_table(sensor, curve),  # type: ignore[typeddict-item]  # mypy asks for the optional keys.
+def _sensing_table(board: Board) -> SensingTable:
+    tables = [
+        sensor_table(name, board.curve(name), board.gpios[signal_of(name, sensor)])
+        for name, sensor in board.sensors.items()
+    ]
+    sensors = [*tables, *_out_sensors(board)]
+    table: SensingTable = {
+        "sample_ms": board.controller_facts.sample_ms,
+        "calibrated": bool(tables),
+        "sensors": sensors,
     }
+    if any("adc" in each for each in sensors):
+        table["filter_samples"] = filter_samples(tables)
+        if all("adc" in each for each in sensors):
+            table["sample_ms"] = TICK_MS
+    return table
 
 
-def _limit(board: Board, name: str) -> SensorLimit | None:
-    sensor = board.sensors[name]
-    if sensor.limit is None:
-        return None
-    trip, how = Trip(sensor, board.curve(name)), "may be" if sensor.trip_on_bound else "is"
-    return {
-        "value": _plain(sensor.limit),
-        "duty_bp": trip.limit_bp,
-        "latest_bp": trip.latest_bp,
-        "blind": trip.blind,
-        "on_bound": sensor.trip_on_bound,
-        "cause": sensor.limit_cause,
-        "detail": f"{name} {how} over its limit of {sensor.limit:g} {sensor.unit}",
-    }
-
-
-def _out_sensors(board: Board) -> list[SensorTable]:
-    """Describe a supervised controller's OUT as two sensors, of duty and frequency, with straight curves."""
+def _out_sensors(board: Board) -> list[SensorTable | FrequencyTable]:
+    """Describe a supervised controller's OUT as two sensors, of its duty and of its frequency."""
     if "out" not in board.gpios:
         return []
-    table = board.scheme.table
+    table, pin = board.scheme.table, board.gpios["out"]
     lowest_hz, highest_hz = table["out_hz"]
-
-    def sensor(
-        name: str, measures: Literal["duty", "frequency"], unit: str, full: int, full_milli: int, error: float
-    ) -> SensorTable:
-        return {
-            "name": name,
-            "measures": measures,
-            "pin": board.gpios["out"],
-            "unit": unit,
-            "duties_bp": [0, full],
-            "values_milli": [0, full_milli],
-            "valid_bp": (0, full),
-            "limit": None,
-            "min_freq_hz": lowest_hz,
-            "max_freq_hz": highest_hz,
-            "span_mv": None,
-            "errors_bp": [[math.ceil(error), 0]] * 2,
-            "floor_bp": full,
-            "open_bp": -1,
-        }
-
     # The duty can be two clock ticks off. Averaging does not help, because OUT is locked to that clock.
     two_ticks = 2 * highest_hz / (board.controller_facts.clock_mhz * 1e6)
-    duty = sensor("out_duty", "duty", "percent", FULL_BP, 100_000, (two_ticks + _OUT_ERROR) * FULL_BP)
-    frequency = sensor("out_freq", "frequency", "kHz", 2_000_000, 2_000_000, highest_hz * _OUT_ERROR)
-    return [{**duty, "hiccup_grace_ms": table["hiccup_grace_ms"]}, frequency]
-
-
-def _plain(number: float) -> float:
-    """Return a whole number as an int, since a float takes heap on the device."""
-    return int(number) if float(number).is_integer() else number
+    duty: SensorTable = {
+        "name": "out_duty",
+        "measures": "duty",
+        "pin": pin,
+        "unit": "percent",
+        "duties_bp": [0, FULL_BP],
+        "values_milli": [0, 100_000],
+        "valid_bp": (0, FULL_BP),
+        "limit": None,
+        "min_freq_hz": lowest_hz,
+        "max_freq_hz": highest_hz,
+        "span_mv": None,
+        "errors_bp": [[math.ceil((two_ticks + _OUT_ERROR) * FULL_BP), 0]] * 2,
+        "floor_bp": FULL_BP,
+        "open_bp": -1,
+        "hiccup_grace_ms": table["hiccup_grace_ms"],
+    }
+    frequency: FrequencyTable = {
+        "name": "out_freq",
+        "measures": "frequency",
+        "pin": pin,
+        "unit": "kHz",
+        "limit": None,
+        "min_freq_hz": lowest_hz,
+        "max_freq_hz": highest_hz,
+        "error_hz": math.ceil(highest_hz * _OUT_ERROR),
+    }
+    return [duty, frequency]

@@ -8,6 +8,7 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ..contract import ChipSetup
+from .adc import Adc
 from .catalogue import CONTROLLERS, controller_name
 from .controllers import Controller, PinId
 from .curve import Curve
@@ -15,17 +16,16 @@ from .design.facts import BootstrapCircuit, Conditions, Desat, Gate, Supplies, S
 from .limits import Limits, Pwm, check_defaults, device_limits
 from .modes import Pulse, mode_limits, refused_modes
 from .parts import PARTS, Part
-from .parts.capabilities import AnalogueInput
 from .parts.datasheet import Datasheet, describe, unknown_part
 from .parts.part import Driver
 from .pins import assign_pins
 from .schema import KeyProblem, PinName, Section, one_of, suggest
-from .scheme import Limit, Scheme, Wire
+from .scheme import Limit, Scheme
+from .sensing import check_adc_pins, read_sensors, signal_of, wire_of
 from .sensors import AnySensor, Divider
 from .signals import Active, NamedTrip, adapt, wired_pins
 
 FORMAT = 1
-_MOST_SENSORS = 2
 _USUAL_BUS_SENSOR = "vbus"
 
 
@@ -53,6 +53,7 @@ class Board(Section):
     pulse: Pulse = Pulse()
     bootstrap: BootstrapCircuit | None = None
     sensors: dict[str, AnySensor] = Field(default_factory=dict)
+    adc: Adc = Adc()
     retry: Retry = Retry(count=0, backoff_ms=1)
     supplies: Supplies = Supplies()
     switch: Switch = Switch()
@@ -127,7 +128,7 @@ class Board(Section):
     def bus_sensor(self) -> str | None:
         """The name of the sensor that measures the bus voltage, if the board has one.
 
-        Only a divider can be that sensor. A `volts` sensor reads AIN itself, under 5 V, and a shot that was
+        Only a divider can be that sensor. A `volts` sensor reads its pin, under 5 V, and a shot that was
         sized for that voltage would draw hundreds of times its planned current.
         """
         name = _USUAL_BUS_SENSOR if self.pulse.bus_sensor is None else self.pulse.bus_sensor
@@ -170,16 +171,21 @@ class Board(Section):
         except KeyProblem as problem:
             raise KeyProblem(f"datasheet.{problem.key}", str(problem)) from problem
         scheme = adapt(self._part_scheme(), self.part_facts, self.driver, self.pins, self.active, self.trips)
-        wires = dict(scheme.wires)
-        apwm = self._read_sensors(scheme)
+        self._curves = read_sensors(
+            self.sensors, self.part_facts, scheme, self.controller_facts, self.adc, self.driver.auto_reset
+        )
         self._check_bus_sensor()
-        scheme = replace(scheme, wires=wires | apwm)
+        sensed = {
+            signal_of(name, self.sensors[name]): wire_of(name, self.curve(name)) for name in self.sensors
+        }
+        scheme = replace(scheme, wires=scheme.wires | sensed)
         self._scheme = replace(scheme, wires=scheme.wires | self.controller_facts.more_wires(scheme))
         sensor_pins = {name: sensor.pin for name, sensor in self.sensors.items()}
         trip_pins = {name: trip.pin for name, trip in self.trips.items()}
         self._gpios, self._setup = assign_pins(
             self.controller_facts, self._scheme, wired_pins(self.pins, scheme), sensor_pins, trip_pins
         )
+        check_adc_pins(self.sensors, self.controller_facts, self._gpios)
         check_defaults(self.pwm, self.device_limits, self._scheme, self.min_pulse_ns)
         for signal in self.connector.keys() - (known := [*self._gpios, *self._scheme.supplies]):
             raise KeyProblem(
@@ -194,7 +200,11 @@ class Board(Section):
         dividers = [name for name, sensor in self.sensors.items() if isinstance(sensor, Divider)]
         why = f"no sensor is named {named!r}"
         if sensor := self.sensors.get(named):
-            reads = "reads only the voltage at AIN" if sensor.unit == "V" else "does not measure volts"
+            reads = (
+                f"reads only the voltage at {'AIN' if sensor.driver else 'its pin'}"
+                if sensor.unit == "V"
+                else "does not measure volts"
+            )
             why = f"{named} {reads}"
         remedy = suggest(named, dividers) if dividers else "remove this key, or add a divider sensor"
         raise KeyProblem("pulse.bus_sensor", f"{why}; {remedy}")
@@ -210,35 +220,3 @@ class Board(Section):
         for key in self.driver.model_fields_set - set(part.driver_keys):
             raise KeyProblem(f"driver.{key}", f"the {part.name} has no such setting; remove it")
         return part.scheme(topology, self.driver)
-
-    def _read_sensors(self, scheme: Scheme) -> dict[str, Wire]:
-        """Check each sensor against the part and the scheme, build its curve, and return its APWM wire."""
-        ain, wires = self.part_facts.capability(AnalogueInput), {}
-        users: dict[str, str] = {}
-        for name, sensor in self.sensors.items():
-            key = f"sensors.{name}"
-            if not ain:
-                raise KeyProblem(key, f"the {self.part} has no AIN; remove this sensor")
-            if self.driver.auto_reset:
-                raise KeyProblem(key, "APWM stops whenever IN+ is low; remove this sensor")
-            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,23}", name):
-                raise KeyProblem(key, "name it with a letter, then up to 23 letters, digits or underscores")
-            if name == "rate_hz":
-                raise KeyProblem(key, "gd.blackbox() uses that name; choose another")
-            if sensor.driver not in scheme.gates:
-                raise KeyProblem(
-                    f"{key}.driver", f"no gate is named that; {suggest(sensor.driver, scheme.gates)}"
-                )
-            if users.setdefault(sensor.driver, key) != key:
-                raise KeyProblem(
-                    f"{key}.driver",
-                    f"{sensor.driver} has one AIN, and {users[sensor.driver]} uses it; use another driver",
-                )
-            if len(users) > _MOST_SENSORS:
-                raise KeyProblem(key, f"a controller captures {_MOST_SENSORS} sensors at most; remove one")
-            try:
-                self._curves[name] = Curve(sensor, ain)
-            except KeyProblem as problem:
-                raise KeyProblem(f"{key}.{problem.key}".rstrip("."), str(problem)) from problem
-            wires[f"apwm_{name}"] = Wire(f"{ain.apwm_pin} of the {sensor.driver} driver")
-        return wires

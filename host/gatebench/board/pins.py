@@ -20,7 +20,10 @@ def assign_pins(
     trip_pins: dict[str, str] | None = None,
 ) -> tuple[dict[str, PinId], ChipSetup]:
     """Return each signal's pin, and the controller's set-up for those pins."""
-    written = {f"apwm_{name}": (f"sensors.{name}.pin", text) for name, text in sensor_pins.items()}
+    written = {
+        f"adc_{name}" if f"adc_{name}" in scheme.wires else f"apwm_{name}": (f"sensors.{name}.pin", text)
+        for name, text in sensor_pins.items()
+    }
     written |= {name: (f"trips.{name}.pin", text) for name, text in (trip_pins or {}).items()}
     needed = [signal for signal in scheme.wires if signal not in written]
     for signal, text in pins.items():

@@ -1,11 +1,10 @@
-"""Turns a measured duty into a value and its bounds, by the same arithmetic as the firmware's `sensing`."""
+"""A sensor's table and calibration together, for the host's use of `gatebench.scale`."""
 
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 from ..contract import SensorScale
-from .curve import FULL_BP
+from ..scale import bound_bp, corrected_bp, value_at
 
 
 class Scale:
@@ -19,22 +18,10 @@ class Scale:
         self.up = 1 if values[-1] > values[0] else -1  # which way the duty moves as the value rises
 
     def corrected(self, raw_bp: int) -> int:
-        """Apply the calibration: one point corrects the offset, and two correct the gain too."""
-        if not self._points:
-            return raw_bp
-        (raw_0, true_0), (raw_1, true_1) = self._points[0], self._points[-1]
-        if raw_0 == raw_1:
-            return raw_bp - raw_0 + true_0
-        return true_0 + (raw_bp - raw_0) * (true_1 - true_0) // (raw_1 - raw_0)
+        return corrected_bp(self._points, raw_bp)
 
     def value(self, duty_bp: int) -> float | None:
-        """Convert a duty to the sensor's unit. Return None beyond the ends of the curve."""
-        duties, values = self._table["duties_bp"], self._table["values_milli"]
-        if not duties[0] <= duty_bp <= duties[-1]:
-            return None
-        right = min(bisect_right(duties, duty_bp), len(duties) - 1)
-        share = (duty_bp - duties[right - 1]) / (duties[right] - duties[right - 1])
-        return float(round(values[right - 1] + share * (values[right] - values[right - 1])) / 1000)
+        return value_at(self._table, duty_bp)
 
     def low(self, raw_bp: int) -> float | None:
         return self.value(self.bound_bp(raw_bp, -self.up))
@@ -43,24 +30,7 @@ class Scale:
         return self.value(self.bound_bp(raw_bp, self.up))
 
     def bound_bp(self, raw_bp: int, toward: int) -> int:
-        """Return the furthest that the true duty can be, toward a higher (1) or a lower (-1) duty."""
-        table = self._table
-        if toward > 0 and raw_bp > self.floor_bp:
-            return FULL_BP + 1
-        if not self._points:
-            return raw_bp + toward * _on_line(table["errors_bp"][toward > 0], raw_bp)
-        (raw_0, true_0), (raw_1, true_1) = self._points[0], self._points[-1]
-        error_0, error_1 = (_on_line(table["point_error_bp"], true_bp) for true_bp in (true_0, true_1))
-        if raw_0 == raw_1:
-            error_bp: int = error_0 + abs(raw_bp - raw_0) * table["gain_error_bp"] // FULL_BP
-        else:
-            error_bp = (error_0 * abs(raw_bp - raw_1) + error_1 * abs(raw_bp - raw_0)) // abs(raw_1 - raw_0)
-        return self.corrected(raw_bp) + toward * error_bp
-
-
-def _on_line(line: Sequence[int], duty_bp: int) -> int:
-    """Evaluate one of the error lines that `accuracy` describes."""
-    return line[0] + line[1] * (FULL_BP - duty_bp) // FULL_BP
+        return bound_bp(self._table, self._points, raw_bp, toward)
 
 
 def _with_fixed_errors(table: Mapping[str, Any]) -> SensorScale:

@@ -6,6 +6,11 @@ from .model import Board
 from .parts.capabilities import AnalogueInput, ReadyOutput
 from .scheme import Pull
 
+_NOT_ISOLATED = (
+    "The ADC is not isolated: its GND is the controller's, and so the PC's. "
+    "On a live bus, use only isolated sensors. Keep each ADC pin between 0 V and 3V3."
+)
+
 
 class Connection(NamedTuple):
     signal: str
@@ -45,6 +50,7 @@ def notes(board: Board) -> list[str]:
         "Fit each pull resistor at the driver's end of its wire, unless the evaluation board has it.",
         *board.scheme.notes,
         *_capability_notes(board),
+        *[_NOT_ISOLATED] * any(not sensor.driver for sensor in board.sensors.values()),
         *board.controller_facts.notes(board.scheme),
         *(f"Warning: {hazard}." for hazard in power_loss_hazards(board)),
     ]

@@ -1,5 +1,6 @@
 """Builds the firmware's package for one board: chooses its modules, links them and compiles them."""
 
+import inspect
 import subprocess
 from functools import cache
 from pathlib import Path
@@ -7,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import mpy_cross
 
-from .. import resources
+from .. import resources, scale
 from ..board import Board
 from ..modes import help_text
 from .linker import BuildError, Symbol, link
@@ -36,6 +37,7 @@ def _generated_modules(board: Board) -> dict[str, str]:
     return {
         "target.py": _target(board),
         "modes/help.py": f"HELP = {help_text()!r}",
+        "sensing/scale.py": inspect.getsource(scale),
     }
 
 
@@ -46,16 +48,18 @@ def _units(board: Board) -> Units:
     `modes/X.py` and, if the port has one, `ports/<family>/X.py`.
     """
     facts, has_sensors = board.controller_facts, bool(board.sensors)
-    port, has_captures = f"ports.{facts.port}", has_sensors or "out" in board.gpios
+    port, has_readings = f"ports.{facts.port}", has_sensors or "out" in board.gpios
+    has_captures = "out" in board.gpios or not all(sensor.on_adc for sensor in board.sensors.values())
     units = {
         # This unit runs on any chip, so that it can say when the chip is the wrong one.
         "__init__": ["", "frames"] + ["packed"] * facts.packed,
         "core": ["assembly"]
-        + ["sensing.sensor", f"{port}.capture"] * has_captures
+        + ["sensing.opening"] * has_readings
+        + [f"{port}.capture"] * has_captures
         + ["sensing.calibration"] * has_sensors,
         "remote": ["remote"],
     }
-    absent = [*board.refused_modes] + ["blackbox"] * (not has_captures) + ["calibrate"] * (not has_sensors)
+    absent = [*board.refused_modes] + ["blackbox"] * (not has_readings) + ["calibrate"] * (not has_sensors)
     files = [*(resources.FIRMWARE / PACKAGE).glob("modes/*.py"), *map(Path, _generated_modules(board))]
     modes = {file.stem for file in files if file.parent.name == "modes"}
     for mode in sorted(modes.difference(_NOT_MODES, absent)):
@@ -90,6 +94,9 @@ NOTES_RETURNS = {not facts.packed}
 RESET_PIN = {"rst" in board.gpios}
 UNEVEN_LEGS = {facts.uneven_legs and scheme.drive == "complementary"}
 DRIVER_GAP_NS = {scheme.driver_gap_ns or ()}
+USES_ADC = {any(sensor.on_adc for sensor in board.sensors.values())}
+MORE_LEVELS = {any(sensor.on_adc or sensor.more_levels for sensor in board.sensors.values())}
+MEASURES_OUT = {"out" in board.gpios}
 SHIFTS_PHASE = {scheme.planner_name == "full_bridge"}
 BUILT_FOR = {(facts.chip, scheme.planner_name, scheme.drive)!r}
 """

@@ -68,6 +68,7 @@ def _status(args: Namespace) -> None:
         rows.append(("fault", describe_fault(status["fault"])))
     if len(causes := status.get("causes", [])) > 1:
         rows.append(("causes", ", ".join(causes)))
+    rows += [("warning", warning) for _, warning in sorted(status.get("warnings", {}).items())]
     if status.get("held"):
         rows.append(("stop", "holds: no callback on the board can start the switching"))
     if gd.old_firmware:
@@ -157,7 +158,7 @@ def _print_state(args: Namespace, state: str) -> None:
 
 
 def _calibrate(args: Namespace) -> None:
-    """correct a sensor at a known temperature or voltage"""
+    """correct a sensor at a known temperature, voltage or current"""
     with open_bridge(args) as gd, armed(gd, args, needed=gd.board["calibrated"] and not args.clear):
         reading, status = gd.calibrate(args.sensor, args.value, args.second), gd.status()
     if args.json:

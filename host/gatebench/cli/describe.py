@@ -1,5 +1,7 @@
 """Turns a device's waveforms, faults and readings into one line of text each."""
 
+from typing import Literal
+
 from ..contract import Fault, Reading, Status, Waveform
 
 _HIDDEN_KEYS = {"mode", "high_ns", "low_ns"}
@@ -32,17 +34,18 @@ def describe_fault(fault: Fault) -> str:
     return f"{fault['cause']}: {fault['detail']}"
 
 
-def _describe_sure_trip(reading: Reading) -> str:
-    if "sure_trip" not in reading:
+def _describe_sure_trip(reading: Reading, key: Literal["sure_trip", "sure_lower_trip"], limit: str) -> str:
+    if key not in reading:
         return ""
-    if reading["sure_trip"] is None:
-        return "; its limit is NOT sure to trip at any true value: see `gatebench check`"
-    return f"; its limit is sure to trip by a true {reading['sure_trip']:.4g} {reading['unit']}"
+    if (sure := reading[key]) is None:
+        return f"; its {limit} is NOT sure to trip at any true value: see `gatebench check`"
+    return f"; its {limit} is sure to trip by a true {sure:.4g} {reading['unit']}"
 
 
 def describe_reading(name: str, reading: Reading, status: Status) -> str:
     note = _CALIBRATION_NOTES[status["calibration"][name]] if name in status["calibration"] else ""
-    note += _describe_sure_trip(reading)
+    note += _describe_sure_trip(reading, "sure_trip", "limit")
+    note += _describe_sure_trip(reading, "sure_lower_trip", "lower limit")
     if not reading["valid"]:
         return reading["reason"] + note
     value, low, high = (

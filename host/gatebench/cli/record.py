@@ -35,8 +35,10 @@ def _record(args: Namespace) -> None:
         if args.arm:
             time.sleep(_POLL_S)  # Enabling the drivers delays one sample, which would count as lost.
         stream = gd.telemetry()
-        if stream.units and gd.status()["state"] == "off":
-            _tell("The drivers are off, so the sensors have no values; --arm enables them.")
+        asleep = [sensor["name"] for sensor in gd.board["sensors"] if sensor["measures"] != "volts"]
+        if asleep and gd.status()["state"] == "off":
+            which = "the sensors" if len(asleep) == len(stream.units) else "their sensors"
+            _tell(f"The drivers are off, so {which} have no values; --arm enables them.")
         run = _Run(stream, args.seconds or math.inf, args.every)
         with Recorder(args.file, stream.units, args.force) as recorder:
             try:

@@ -46,9 +46,19 @@ _ADVICE = {
         "The supply is set too high, or the load is feeding energy back into the bus.",
         "Bring the voltage under the limit, then reset.",
     ),
+    "undervoltage": Advice(
+        "Undervoltage",
+        "The supply is off or at its current limit, or a fuse has opened.",
+        "Reset, then bring the voltage over its lower limit before you start again.",
+    ),
+    "undertemperature": Advice(
+        "Too cold",
+        "The sensor reads under its lower limit, or has a bad connection.",
+        "Reset, then let it warm up before you start again.",
+    ),
     "sensor_lost": Advice(
         "Sensor lost",
-        "A loose APWM wire, or a sensor that is open, shorted or off its scale.",
+        "A loose wire, or a sensor that is open, shorted or off its scale.",
         "Check the wiring until the sensor reads again, then reset.",
     ),
     "lease": Advice(

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ..contract import Fault, SelfTest, SensorTable, Waveform
+from ..contract import Fault, FrequencyTable, SelfTest, SensorTable, Waveform
 from ..device.api import Bridge
 from ..device.blackbox import BlackBox, Download
 from ..device.telemetry import Sample
@@ -134,13 +134,21 @@ class Watch:
             return self._history.since(span_s, after_ms)
 
 
-def _describe_sensor(table: SensorTable, reading: Mapping[str, Any], settable: list[str]) -> dict[str, Any]:
+def _describe_sensor(
+    table: SensorTable | FrequencyTable, reading: Mapping[str, Any], settable: list[str]
+) -> dict[str, Any]:
     """Describe a sensor for the page. `sure_trip` is left out with no limit, and on old firmware."""
+    if table["measures"] == "frequency":
+        ends_milli, lower_limit, warn = [table["min_freq_hz"], table["max_freq_hz"]], None, None
+    else:
+        ends_milli, lower_limit, warn = table["values_milli"], table.get("lower_limit"), table.get("warn")
     return {
-        **{key: value for key, value in reading.items() if key == "sure_trip"},
+        **{key: value for key, value in reading.items() if key in ("sure_trip", "sure_lower_trip")},
         "name": table["name"],
         "unit": table["unit"],
         "settable": table["name"] in settable,
         "limit": table["limit"] and table["limit"]["value"],
-        "range": [min(table["values_milli"]) / 1000, max(table["values_milli"]) / 1000],
+        "lower_limit": lower_limit and lower_limit["value"],
+        "warn": warn or (None, None),
+        "range": [min(ends_milli) / 1000, max(ends_milli) / 1000],
     }

@@ -4,17 +4,23 @@ A capture ring is the circular buffer on the device into which each measurement 
 What a word holds depends on the chip, so there is a class here for each layout.
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 from ..board.curve import FULL_BP
 from ..board.scale import Scale
-from ..contract import DeviceTable, RingLayout, SensorTable
+from ..contract import DeviceTable, FrequencyTable, RingLayout, SensorTable
 
 _COUNT_START = 0x7FFF  # The RP2040's counters start here, and fall by one every two clock ticks.
 STUCK, OFF_FREQUENCY, SETTLING = "stuck", "off-frequency", "settling"
-_CODES = {-1: STUCK, -2: STUCK, -3: OFF_FREQUENCY}  # the firmware's codes for a signal with no duty
+SATURATED = "saturated"
+_CODES = {
+    -1: STUCK,
+    -2: STUCK,
+    -3: OFF_FREQUENCY,
+    -4: SETTLING,
+}  # the firmware's codes for a signal with no duty
 
 
 class Value(NamedTuple):
@@ -34,7 +40,7 @@ class Windows:
 
     typecode = "I"
 
-    def __init__(self, facts: Sequence[int], clock_hz: int, sensor: SensorTable) -> None:
+    def __init__(self, facts: Sequence[int], clock_hz: int, sensor: SensorTable | FrequencyTable) -> None:
         # The periods in a window, and the high and low ticks that its counters miss at the edges.
         self._periods, self._high_ticks, self._low_ticks = facts
         self._clock_hz = clock_hz
@@ -89,39 +95,54 @@ LAYOUTS: dict[str, type[Windows | Duties]] = {
 class Decoder:
     """Decodes one sensor's words. They must come in order, since a bad word casts doubt on the next."""
 
-    def __init__(self, board: DeviceTable, table: SensorTable, capture: RingLayout) -> None:
+    def __init__(self, board: DeviceTable, table: SensorTable | FrequencyTable, capture: RingLayout) -> None:
         layout, *facts = capture["layout"]
         self.words = LAYOUTS[layout](facts, board["clock_mhz"] * 1_000_000, table)
         self.ring_words = capture["ring_words"]
-        self._table = table
-        self._scale = Scale(table, capture["points"])
+        self._needs_drivers = table["measures"] != "volts"
+        self._is_filtered = "adc" in table
+        # What a silent input means. A supervised controller's OUT rests until it is started.
+        self._stuck = SATURATED if not self._needs_drivers else STUCK if table.get("span_mv") else "idle"
         self._last_was_good = True
-        self._convert_cached = lru_cache(FULL_BP)(self._convert)
+        if table["measures"] == "frequency":
+            convert = partial(_from_hertz, _error_hz(table))
+        else:
+            convert = partial(_from_duty, table, Scale(table, capture["points"]))
+        self._convert = lru_cache(FULL_BP)(convert)
 
     def value(self, words: Sequence[int], enabled: bool) -> Value:
         """Return the mean of one sample's words. `enabled` says whether the drivers were enabled then."""
-        duties, problem = [], None
+        numbers, problem = [], None
         for word in words:
-            duty = self.words.measure(word)
-            if isinstance(duty, str):
-                problem = duty
+            measured = self.words.measure(word)
+            if isinstance(measured, str):
+                problem = self._stuck if measured == STUCK else measured
             elif self._last_was_good:
-                duties.append(duty)
+                numbers.append(measured)
             else:
                 problem = SETTLING  # The first good word after a bad one may include part of the outage.
-            self._last_was_good = not isinstance(duty, str)
-        if problem == STUCK and not self._table["span_mv"]:
-            problem = "idle"  # a supervised controller's OUT, which rests until it is started
+            self._last_was_good = not isinstance(measured, str)
+        # A filter's output takes time to fall, and meanwhile looks like a reading.
+        if self._needs_drivers and not enabled and (problem or self._is_filtered):
+            return Value(problem="disabled")
         if problem:
-            return Value(problem=problem if enabled else "disabled")
-        raw_bp = round(sum(duties) / len(duties))
-        return self._convert_cached(raw_bp)
+            return Value(problem=problem)
+        return self._convert(round(sum(numbers) / len(numbers)))
 
-    def _convert(self, raw_bp: int) -> Value:
-        table, scale = self._table, self._scale
-        duty_bp = scale.corrected(raw_bp)
-        if raw_bp <= table["open_bp"]:
-            return Value(problem="open")
-        if not table["valid_bp"][0] <= duty_bp <= table["valid_bp"][1]:
-            return Value(problem="out of range")
-        return Value(scale.value(duty_bp), scale.low(raw_bp), scale.high(raw_bp))
+
+def _from_duty(table: SensorTable, scale: Scale, raw_bp: int) -> Value:
+    duty_bp = scale.corrected(raw_bp)
+    if raw_bp <= table["open_bp"]:
+        return Value(problem="open")
+    if not table["valid_bp"][0] <= duty_bp <= table["valid_bp"][1]:
+        return Value(problem="out of range")
+    return Value(scale.value(duty_bp), scale.low(raw_bp), scale.high(raw_bp))
+
+
+def _from_hertz(error_hz: int, hz: int) -> Value:
+    return Value(hz / 1000, (hz - error_hz) / 1000, (hz + error_hz) / 1000)
+
+
+def _error_hz(table: Mapping[str, Any]) -> int:
+    """A board that still runs the first release has this figure under the name of a duty's error."""
+    return int(table["error_hz"] if "error_hz" in table else table["error_bp"])

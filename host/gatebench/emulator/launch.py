@@ -13,12 +13,12 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..board import Board
-from ..board.curve import FULL_BP
 from ..board.parts import Corner
 from ..board.wiring import connections
 from ..build.files import build
 from ..errors import GatebenchError
 from ..text import read_text
+from .sensors import sensor_spec
 from .trace import Trace
 
 _ENTRY = (
@@ -26,7 +26,6 @@ _ENTRY = (
     "from mpy_models.session import main; sys.exit(main(sys.argv[2]))"
 )
 _HEAP = "64M"
-_AT_REST = {"C": 25.0, "V": 0.0}
 
 
 def interpreter() -> list[str]:
@@ -98,22 +97,7 @@ def bench_spec(board: Board, corner: Corner = "typ") -> dict[str, Any]:
         "pulls": {wire.signal: wire.pull.level for wire in connections(board) if wire.pull},
         "min_deadtime_ns": board.limits.min_deadtime_ns,
         "figures": board.part_facts.at(corner, board.driver),
-        "sensors": {name: _sensor_spec(board, name) for name in board.sensors},
-    }
-
-
-def _sensor_spec(board: Board, name: str) -> dict[str, Any]:
-    curve, sensor = board.curve(name), board.sensors[name]
-    span_volts = curve.part.apwm_span_volts.typ
-    volts = {bp: (1 - bp / FULL_BP) * span_volts for bp in curve.values}
-    # Start at room temperature or 0 V, or as near as a healthy reading can be.
-    margin_bp = round(curve.part.apwm_duty_offset.max * FULL_BP)
-    healthy = range(curve.valid_bp[0] + margin_bp, curve.valid_bp[1] - margin_bp) or curve.valid_bp
-    at_rest_bp = min(healthy, key=lambda bp: abs(curve.values[bp] - _AT_REST[sensor.unit]))
-    return {
-        "driver": sensor.driver,
-        "initial_volts": volts[at_rest_bp],
-        "curve": sorted((curve.values[bp], volts[bp]) for bp in curve.knots_bp()),
+        "sensors": {name: sensor_spec(board, name, corner) for name in board.sensors},
     }
 
 

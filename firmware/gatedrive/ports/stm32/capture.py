@@ -18,6 +18,7 @@ from uctypes import addressof
 
 from ...target import chip
 from .. import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
+from ..samples import Samples
 from . import registers as r
 
 _WINDOW_US = const(1450)  # The longest window: one must end between any two samples.
@@ -25,7 +26,6 @@ _PRESCALER = const(16)  # With it, 16 bits last 12 ms and a window resolves 0.02
 COUNT_TICKS = const(2 * _PRESCALER)  # One count in ticks of TIM1, whose clock is twice as fast.
 _WRAP = const(0xFFFF)
 _WINDOWS = const(64)  # DMA keeps this many windows, for the black box.
-_RING_WORDS = const(256)  # Telemetry's ring holds a second of samples.
 _SAMPLE_MS = const(4)  # The period of the firmware's tick.
 _KEPT_MS = const(40)  # DMA's windows cover more time than this, at any allowed frequency.
 _LISTEN_US = const(100)  # `_why_slow` waits at least this long for an edge.
@@ -41,25 +41,6 @@ def start_clock() -> int:
     base = r.power_up(7)
     r.write(base, (r.PSC, _PRESCALER - 1), (r.EGR, r.UG), (r.CR1, r.CEN))
     return base + r.CNT
-
-
-class Samples:
-    """A ring for telemetry to read. Each word is a measurement, or the code that says why there was none."""
-
-    def __init__(self, typecode: str, layout: str) -> None:
-        self.ring = memoryview(array(typecode, range(_RING_WORDS)))
-        self.layout: tuple[object, ...] = (layout,)
-        self.written = 0
-
-    def add(self, word: int) -> None:
-        self.ring[self.written % _RING_WORDS] = word
-        self.written = self.written + 1 & _WRAP
-
-    def count(self) -> int:
-        return self.written
-
-    def take(self) -> int:
-        return self.ring[(self.written - 1) % _RING_WORDS]
 
 
 class TimerCapture(Samples):

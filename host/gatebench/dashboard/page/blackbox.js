@@ -2,7 +2,7 @@
 
 import { $, html, setText, unitOf } from "./dom.js";
 import { token } from "./link.js";
-import { buildFigure, color } from "./plots.js";
+import { buildFigure, color, limitsOf } from "./plots.js";
 
 const RIGHT_MARGIN = 0.04; // as a share of the span, so that the fault's line stands clear of the frame
 const LEAST_HEIGHT = 0.02; // as a share of the sensor's range, so that one step of noise does not fill the plot
@@ -43,7 +43,7 @@ async function buildPlot(sensor, index) {
   const source = (...fields) => new Bokeh.ColumnDataSource({ data: Object.fromEntries(fields.map((name) => [name, []])) });
   const [trace, gaps] = [source("x", "y"), source("x0", "x1")];
   figure.vstrip({ field: "x0" }, { field: "x1" }, { source: gaps, fill_color: color("muted"), fill_alpha: 0.16, line_color: null });
-  if (sensor.limit != null) figure.hspan([sensor.limit], { line_color: color("warning"), line_dash: { value: [5, 4] } });
+  figure.hspan(limitsOf(sensor), { line_color: color("warning"), line_dash: { value: [5, 4] } });
   figure.vspan([0], { line_color: color("bad"), line_width: 1.5 });
   figure.line({ field: "x" }, { field: "y" }, { source: trace, line_color: ink, line_width: 1.6 });
   await Bokeh.Plotting.show(figure, canvas);

@@ -4,6 +4,7 @@ import { $, digits, html, setText, unitOf } from "./dom.js";
 
 const PAINT_MS = 240;
 const UNBOUNDED = 1e3; // An error band with no bound is drawn this many plot heights away.
+const HINTS = new Map([["stuck", "no pulses on its wire"], ["saturated", "off its scale, or open"]]);
 const style = getComputedStyle(document.documentElement);
 export const color = (name) => style.getPropertyValue(`--${name}`).trim();
 
@@ -52,7 +53,7 @@ function buildSpans() {
 async function buildPlot(sensor, index) {
   const ink = color(`trace-${index % 4}`);
   const [value, bounds, peaks] = [html("output"), html("small"), html("small")];
-  const limit = html("small", { class: "limit" }, sensor.limit == null ? "" : `limit ${sensor.limit} ${unitOf(sensor)}`);
+  const limit = html("small", { class: "limit" }, limitWords(sensor));
   const canvas = html("div", { class: "canvas" });
   const readout = html("div", { class: "readout" }, html("b", {}, sensor.name), value, bounds, peaks, limit, ...sureTrip(sensor));
   readout.style.setProperty("--ink", ink);
@@ -68,6 +69,7 @@ async function buildPlot(sensor, index) {
     gaps: layer("vstrip", ["x0", "x1"], { fill_color: color("muted"), fill_alpha: 0.16, line_color: null }),
     band: layer("patch", ["x", "y"], { fill_color: ink, fill_alpha: 0.14, line_color: null }),
     limit: layer("hspan", ["y"], { line_color: color("warning"), line_dash: { value: [5, 4] } }),
+    warn: layer("hspan", ["y"], { line_color: color("muted"), line_dash: { value: [2, 4] } }),
     trace: layer("line", ["x", "y"], { line_color: ink, line_width: 1.6, line_join: "round" }),
     marks: layer("vspan", ["x"], { line_color: color("bad"), line_width: 1.5 }),
     labels: layer("text", ["x", "y", "text"], {
@@ -79,19 +81,29 @@ async function buildPlot(sensor, index) {
       y_offset: 3,
     }),
   };
-  if (sensor.limit != null) sources.limit.data = { y: [sensor.limit] };
+  sources.limit.data = { y: limitsOf(sensor) };
+  sources.warn.data = { y: sensor.warn.filter((level) => level != null) };
   await Bokeh.Plotting.show(figure, canvas);
   return { sensor, index, figure, sources, value, bounds, peaks };
 }
 
-// Builds the line that gives the true value by which a limit is sure to trip. Rounding up keeps it true.
+export const limitsOf = (sensor) => [sensor.lower_limit, sensor.limit].filter((limit) => limit != null);
+
+function limitWords(sensor) {
+  const limits = limitsOf(sensor);
+  const which = limits.length > 1 ? "limits" : sensor.limit == null ? "lower limit" : "limit";
+  return limits.length ? `${which} ${limits.join(" to ")} ${unitOf(sensor)}` : "";
+}
+
+// Builds the line that gives the true value by which each limit is sure to trip. Rounding outward keeps it true.
 function sureTrip(sensor) {
-  const { limit, sure_trip: sure } = sensor;
-  if (limit == null) return [];
+  const sides = [[sensor.lower_limit, sensor.sure_lower_trip, Math.floor], [sensor.limit, sensor.sure_trip, Math.ceil]];
+  const trips = sides.filter(([limit]) => limit != null).map(([, sure, round]) => sure && round(sure * 10) / 10);
+  if (!trips.length) return [];
   const line = (look, words, title) => [html("small", { class: `sure ${look}`, title }, words)];
-  if (sure === undefined) return line("", "true trip point unknown", "This firmware does not say; run gatebench flash again.");
-  if (sure === null) return line("never", "not sure ever to trip", "The sensor's error could hide any true value; see gatebench check.");
-  const words = `sure to trip by ${Math.ceil(sure * 10) / 10} ${unitOf(sensor)}`;
+  if (trips.includes(undefined)) return line("", "true trip point unknown", "This firmware does not say; run gatebench flash again.");
+  if (trips.includes(null)) return line("never", "not sure ever to trip", "The sensor's error could hide any true value; see gatebench check.");
+  const words = `${trips.length > 1 ? "trips" : "sure to trip"} by ${trips.join(", ")} ${unitOf(sensor)}`;
   return line("", words, "The true value by which the limit has tripped, at the sensor's worst error.");
 }
 
@@ -125,12 +137,17 @@ export function showPlots(frame) {
 
 const formatReading = (value) => value.toFixed(Math.abs(value) < 10 ? 2 : 1);
 
+function levelClass(sensor, value) {
+  const outside = (low, high) => value < (low ?? -Infinity) || value > (high ?? Infinity);
+  return outside(sensor.lower_limit, sensor.limit) ? "over" : outside(...sensor.warn) ? "warning" : "";
+}
+
 function showReading({ sensor, value, bounds }, reading) {
   const valid = reading?.value != null;
   setText(value, valid ? `${formatReading(reading.value)} ${unitOf(sensor)}` : (reading?.problem ?? "no data"));
-  value.className = !valid ? "invalid" : sensor.limit != null && reading.value > sensor.limit ? "over" : "";
+  value.className = valid ? levelClass(sensor, reading.value) : "invalid";
   const bound = (number, sign) => (number == null ? `${sign}∞` : formatReading(number));
-  const hint = reading?.problem === "stuck" ? "no pulses on its wire" : "";
+  const hint = HINTS.get(reading?.problem) ?? "";
   setText(bounds, valid ? `within ${bound(reading.low, "−")} to ${bound(reading.high, "")}` : hint);
 }
 
@@ -162,7 +179,7 @@ function paint() {
 function fitAxes({ sensor, figure, peaks }, points) {
   const seen = points.flatMap((point) => [point.least, point.most]).filter((value) => value != null);
   setText(peaks, seen.length ? `seen ${formatReading(Math.min(...seen))} to ${formatReading(Math.max(...seen))}` : "");
-  const wanted = [...seen, ...points.flatMap((point) => [point.low, point.high]), sensor.limit];
+  const wanted = [...seen, ...points.flatMap((point) => [point.low, point.high]), ...limitsOf(sensor), ...sensor.warn];
   const values = seen.length ? wanted.filter((value) => value != null) : sensor.range;
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const height = most - least || 1;

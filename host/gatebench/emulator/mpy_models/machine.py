@@ -2,7 +2,7 @@
 
 from .agenda import Agenda
 from .cpu import CALL_PS
-from .kernel import MS
+from .kernel import MS, US
 from .runtime import Reboot
 
 TYPE_CHECKING = False
@@ -94,6 +94,23 @@ class Timer(OnChip):
         self._current_fire = None
 
 
+class Adc(OnChip):
+    """`machine.ADC`, on a pin that has a sensor. From machine_adc.c of MicroPython's rp2 and stm32 ports."""
+
+    _READ_PS = 8 * US  # A conversion takes 2 us on a Pico. A G474 makes two, of 2.4 us each.
+
+    def __init__(self, pin: "Any") -> None:
+        self._circuit = getattr(getattr(pin, "_pad", None), "adc", None)
+        if not self._circuit:
+            self.chip.kernel.unmodelled("machine.ADC of anything but the Pin of a sensor")
+
+    def read_u16(self) -> int:
+        with self.chip.cpu.heap:
+            self.chip.cpu.wait(self._READ_PS)
+            code: int = self._circuit.code()  # type: ignore[union-attr]
+            return code << 4 | code >> 8
+
+
 def watch_edges(
     pin: OnChip, pad: "Any", handler: "Handler | None", wanted: "tuple[int, int]", hard: bool
 ) -> None:
@@ -120,6 +137,6 @@ def common_modules(chip: "Any", **more_of_machine: object) -> "dict[str, Any]":
     OnChip.chip = chip
     Timer.agenda = Agenda(chip.kernel)
     return {
-        "machine": Module("machine", mem32=Mem32(), reset=_reset, **more_of_machine),
+        "machine": Module("machine", mem32=Mem32(), ADC=Adc, reset=_reset, **more_of_machine),
         "uctypes": Module("uctypes", addressof=chip.memory.address_of),
     }

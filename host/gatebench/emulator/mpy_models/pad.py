@@ -6,6 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from .analogue import AdcPin
     from .kernel import Kernel
     from .signals import Level
 
@@ -18,6 +19,7 @@ class WiredPad:
         self.leaks = False  # The chip's own pull-down cannot lower the pad.
         self.deaf = False  # The pad's input is disabled, so its edges make no interrupt.
         self.on_edge: Callable[[int], None] | None = None
+        self.adc: AdcPin | None = None  # the analogue circuit on this pad
         self._kernel = kernel
         self._outside: Level | None = None
         self._rail: int | None = None

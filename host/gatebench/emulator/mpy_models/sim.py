@@ -3,6 +3,7 @@
 import json
 
 from .agenda import Agenda
+from .analogue import AdcPin
 from .kernel import MS, NS, US
 from .rig import RAILS
 from .signals import level_at
@@ -45,7 +46,12 @@ class Sim:
         self._sensors = sensors
         self._agenda = Agenda(kernel)
         self._edges: dict[str, list[tuple[int, Level]]] = {}
+        self._adc_pins: list[AdcPin] = []
         for name, sensor in sensors.items():
+            if sensor["adc"]:
+                pin = rig.pads[sensor["signal"]].adc = AdcPin(kernel, rig, sensor)
+                self._adc_pins.append(pin)
+                rig.ains.setdefault(name, pin.set)  # APWM's voltage is set at its driver.
             self.ain(name, sensor["initial_volts"])
 
     def _serve(self, request: str) -> str:
@@ -140,7 +146,7 @@ class Sim:
         self.after(ns, self.force, signal, None)
 
     def square(self, sensor: str, freq_hz: float, duty: float) -> None:
-        signal = "apwm_" + _check_name(sensor, self._sensors, "sensor")
+        signal = self._sensors[_check_name(sensor, self._sensors, "sensor")]["signal"]
         if not (1 <= freq_hz <= 50e6 and 0 < duty < 1):
             raise ValueError("freq_hz must be 1 to 50e6, and duty between 0 and 1")
         wave = self._kernel.now, round(1e12 / freq_hz), round(duty * 1e12 / freq_hz)
@@ -151,6 +157,8 @@ class Sim:
         self._kernel.touch()
         change()
         self._rig.rewire()
+        for pin in self._adc_pins:
+            pin.update()
 
     # The controller
 

@@ -197,9 +197,8 @@ class Bench(Rig):
         self._partners = {
             gate: other for pair in spec["legs"].values() for gate, other in (pair, (pair[1], pair[0]))
         }
-        self._apwm = {
-            name: self._drivers[sensor["driver"]].add_sensor() for name, sensor in spec["sensors"].items()
-        }
+        sensors = {name: sensor for name, sensor in spec["sensors"].items() if sensor["driver"]}
+        self._apwm = {name: self._drivers[sensor["driver"]].add_sensor() for name, sensor in sensors.items()}
         self.ains = {name: apwm.set_ain for name, apwm in self._apwm.items()}
         self.shorts = {gate: driver.short_circuit for gate, driver in self._drivers.items()}
         for name in self.nominal_volts:
@@ -266,4 +265,4 @@ class Bench(Rig):
 
     def _update_apwm(self) -> None:
         for name, apwm in self._apwm.items():
-            self.to_controller("apwm_" + name, apwm.net.level)
+            self.to_controller(self.spec["sensors"][name]["signal"], apwm.net.level)
