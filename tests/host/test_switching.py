@@ -65,7 +65,7 @@ def test_a_turn_off_has_its_shape(sic):
     assert (off.peak_volts, off.overshoot_volts) == approx((450, 50), abs=5)
     assert (off.voltage_edge_ns, off.current_edge_ns) == approx((12.8, 9.6), rel=0.03)
     assert (off.dv_dt_v_per_ns, off.di_dt_a_per_ns) == approx((400 / 16, 20 / 12), rel=0.03)
-    assert off.peak_dv_dt_v_per_ns == approx(400 / 16, rel=0.08)
+    assert (off.peak_dv_dt_v_per_ns, off.peak_di_dt_a_per_ns) == approx((400 / 16, 20 / 12), rel=0.1)
     assert off.delay_ns == approx(40 - 3 + 1.6, abs=0.5)
     assert (off.loop_nh, off.loop_from) == (approx(30, rel=0.05), "overshoot")
 

@@ -25,6 +25,7 @@ _FIGURES = {
     "dv_dt_v_per_ns": ("dv/dt", "V/ns"),
     "peak_dv_dt_v_per_ns": ("steepest dv/dt", "V/ns"),
     "di_dt_a_per_ns": ("di/dt", "A/ns"),
+    "peak_di_dt_a_per_ns": ("steepest di/dt", "A/ns"),
     "ringing_mhz": ("ringing", "MHz"),
     "loop_nh": ("loop inductance", "nH"),
     "recovery_amps": ("recovery current", "A"),
@@ -44,6 +45,7 @@ _MAIN_FIGURES = (
 )
 _MOST_COLUMNS = 6  # More edges than this get a row each, with only the main figures.
 _MOST_NUMBERS = 8
+_NOTED_SKEW_NS = 0.5  # The estimate is no better than this.
 
 
 def print_analysis(analysis: "Analysis") -> None:
@@ -66,7 +68,7 @@ def print_analysis(analysis: "Analysis") -> None:
         rows.append(("file", "", *(each.source for each in events)))
     print_table(rows if in_columns else [*zip(*rows, strict=True)])
     remarks = [*_remarks(events, figures), *(f"note: {note}" for note in analysis.notes)]
-    if (skew_ns := analysis.skew_ns) is not None and abs(skew_ns - settings.deskew_ns) >= 0.1:
+    if (skew_ns := analysis.skew_ns) is not None and abs(skew_ns - settings.deskew_ns) >= _NOTED_SKEW_NS:
         remarks.append(f"note: the inductive dip suggests --deskew-ns {skew_ns:.1f}")
     if not in_columns:
         remarks.append("note: --csv and --json have every figure")
@@ -91,7 +93,11 @@ def _remarks(events: Sequence["Event"], figures: Sequence[str]) -> list[str]:
             if name in event.absent:
                 labels[event.absent[name]].append(_FIGURES[name][0])
         for reason, (first, *others) in labels.items():
-            more = f" or {len(others)} more" if others[1:] else "".join(f" or {other}" for other in others)
+            more = (
+                f", nor {len(others)} other figures"
+                if others[1:]
+                else "".join(f" or {other}" for other in others)
+            )
             numbers[f"no {first}{more}: {reason}"].append(number)
         for note in event.notes:
             numbers[note].append(number)

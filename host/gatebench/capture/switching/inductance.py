@@ -16,6 +16,7 @@ from .wave import Line, Unsupported
 _SKEW_REACH_NS = 20  # A current probe may be this much slower than a voltage probe.
 _SHIFTS, _POINTS = 81, 48
 _MOST_MISFIT = 0.04  # rms, as a share of the dip's whole area
+_RIVAL = 1.5  # A second shift that fits within this factor of the best leaves the skew in doubt.
 _SATURATING = 1.25  # how much steeper the end of a ramp is than its start
 _NO_DIP = "the voltage shows no clear inductive dip while the current rises"
 
@@ -39,8 +40,11 @@ def fit_dip(edge: Edge) -> Dip:
     if least_ns >= most_ns or times_ns[0] < edge.start_ns:
         raise Unsupported(_NO_DIP)
     shifts_ns = np.linspace(least_ns, most_ns, _SHIFTS)
-    best = int(_fit(edge, times_ns, shifts_ns)[1].argmin())
-    if best in (0, _SHIFTS - 1):
+    misfits = _fit(edge, times_ns, shifts_ns)[1]
+    best = int(misfits.argmin())
+    # A dip that rings can fit at two shifts, a cycle apart.
+    rivals = np.flatnonzero(misfits <= _RIVAL * misfits[best])
+    if best in (0, _SHIFTS - 1) or np.ptp(rivals) >= len(rivals):
         raise Unsupported(_NO_DIP)
     shifts_ns = np.linspace(shifts_ns[best - 1], shifts_ns[best + 1], _SHIFTS)
     loops_nh, misfits = _fit(edge, times_ns, shifts_ns)

@@ -37,6 +37,7 @@ class Event:
     dv_dt_v_per_ns: float | None = None
     peak_dv_dt_v_per_ns: float | None = None
     di_dt_a_per_ns: float | None = None
+    peak_di_dt_a_per_ns: float | None = None
     ringing_mhz: float | None = None
     loop_nh: float | None = None
     loop_from: Literal["dip", "overshoot", "ringing"] | None = None

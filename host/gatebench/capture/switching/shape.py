@@ -21,6 +21,7 @@ class VoltageSlope(NamedTuple):
 class CurrentSlope(NamedTuple):
     current_edge_ns: float
     di_dt_a_per_ns: float
+    peak_di_dt_a_per_ns: float
 
 
 class Recovery(NamedTuple):
@@ -30,18 +31,22 @@ class Recovery(NamedTuple):
 
 
 def voltage_slope(edge: Edge) -> VoltageSlope:
-    start_ns, end_ns = _resolved(edge.vds, edge.vds_ns)
-    length_ns = end_ns - start_ns
-    # The steepest stretch is a fifth of the swing or more, so that one noisy sample cannot set it.
-    over_ns = max(abs(edge.vds_ns(0.6) - edge.vds_ns(0.4)), length_ns / edge.vds.count(start_ns, end_ns))
-    times_ns = np.linspace(start_ns, end_ns - over_ns, 50)
-    steepest = float(abs(edge.vds.along(times_ns + over_ns) - edge.vds.along(times_ns)).max()) / over_ns
-    return VoltageSlope(length_ns, 0.8 * edge.volts / length_ns, steepest)
+    return VoltageSlope(*_slope(edge.vds, edge.vds_ns, edge.volts))
 
 
 def current_slope(edge: Edge) -> CurrentSlope:
-    start_ns, end_ns = _resolved(edge.id, edge.id_ns)
-    return CurrentSlope(end_ns - start_ns, 0.8 * edge.load_amps / (end_ns - start_ns))
+    return CurrentSlope(*_slope(edge.id, edge.id_ns, edge.load_amps))
+
+
+def _slope(wave: Wave, crossing_ns: Callable[[float], float], level: float) -> tuple[float, float, float]:
+    """Return the time from 10 % to 90 % of a level, the mean slope between them, and the steepest."""
+    start_ns, end_ns = _resolved(wave, crossing_ns)
+    length_ns = end_ns - start_ns
+    # The steepest stretch is about a fifth of the swing, so that one noisy sample cannot set it.
+    over_ns = max(abs(crossing_ns(0.6) - crossing_ns(0.4)), length_ns / wave.count(start_ns, end_ns))
+    times_ns = np.linspace(start_ns, end_ns - over_ns, 50)
+    steepest = float(abs(wave.along(times_ns + over_ns) - wave.along(times_ns)).max()) / over_ns
+    return length_ns, 0.8 * level / length_ns, steepest
 
 
 def _resolved(wave: Wave, crossing_ns: Callable[[float], float]) -> Span:
