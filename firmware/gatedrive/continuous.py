@@ -28,6 +28,7 @@ _DUTY = const(2)
 class Continuous:
     def __init__(self, bridge: "Bridge", planner: "Planner") -> None:
         self._bridge, self._planner = bridge, planner
+        self._playing = bridge.playing  # It is bound once, because an inherited method is slow to find.
         self._request: Any = bridge.board["default_pwm"]
         self._steady: Wave | None = None  # What that request gave, if a change of its duty has a quick way.
         self._curve: list[float] = [50, 0]  # A sine's `fundamental_hz` and `index`.
@@ -52,8 +53,8 @@ class Continuous:
 
     def adjust(self, arguments: "Arguments", curve: "Arguments") -> "Waveform | None":
         """Call `pwm` or `sine`, whichever is running, without letting it start anything."""
-        playing = self._bridge.playing()
-        if not playing or playing.count:
+        playing = self._playing()
+        if playing is None or playing.count:
             return None
         is_sine = playing.kind == SINE
         foreign = arguments[_CARRIER:] if is_sine else curve
@@ -70,10 +71,10 @@ class Continuous:
 
     def pwm(self, arguments: "Arguments", may_start: bool) -> "Waveform":
         bridge, planner, duty = self._bridge, self._planner, arguments[_DUTY]
-        playing = bridge.playing()
+        playing = self._playing()
         # The quick way counts the arguments and does not name them, so that it can never ignore a new one.
         duty_alone = duty is not None and arguments.count(None) == len(arguments) - 1
-        if duty_alone and playing and playing is self._steady:
+        if duty_alone and playing is not None and playing is self._steady:
             wave = planner.with_duty(playing, duty, self._request)
             bridge.retune(playing, wave)
             self._request["duty"], self._steady = duty, wave
@@ -90,7 +91,7 @@ class Continuous:
 
     def sine(self, carrier: "Arguments", curve: "Arguments", may_start: bool) -> "Waveform":
         """`carrier` begins as the arguments of `pwm` do. `curve` is fundamental_hz, index and modulation."""
-        plan, playing = open_mode(self._bridge, "sine").plan, self._bridge.playing()
+        plan, playing = open_mode(self._bridge, "sine").plan, self._playing()
         request, modulation = self.request(carrier), curve[-1]
         kept = [old if new is None else new for old, new in zip(self._curve, curve)]
         if modulation is None:

@@ -428,23 +428,32 @@ class Bridge(Watch):
                 self.log.save()
 
     def _tick(self, _timer: object) -> None:
-        """Poll, then do the chores unless this cut into a call. Its frame is small enough for the stack."""
-        self._poll_with_heap_locked()
+        """Poll, then do the chores unless this cut into a call.
+
+        With the heap open, MicroPython would search it for room for each large frame. This one is small.
+        """
+        heap_lock()
+        self._tick_has_heap_lock = True
+        try:
+            self.poll()
+        finally:
+            self._tick_has_heap_lock = False
+            heap_unlock()
         if not self._lock and (self._latch.fault or self._latch.unannounced or self.log.unsaved):
-            try:
-                self._do_chores()
-            except MemoryError:
-                pass  # The next tick tries again.
+            self._do_chores()
 
     def _do_chores(self) -> None:
-        if target.NOTES_RETURNS:
-            self._latch.note_a_return()
-        if self._latch.announce():
-            return
-        if target.RETRIES and self._enabled and self._latch.may_retry() and self._retry.take():
-            self._try_to_clear()
-        if self.log.unsaved and self._sampler.timely >= _CALM_SAMPLES:
-            self.catch_up()
+        try:
+            if target.NOTES_RETURNS:
+                self._latch.note_a_return()
+            if self._latch.announce():
+                return
+            if target.RETRIES and self._enabled and self._latch.may_retry() and self._retry.take():
+                self._try_to_clear()
+            if self.log.unsaved and self._sampler.timely >= _CALM_SAMPLES:
+                self.catch_up()
+        except MemoryError:
+            pass  # The next tick tries again.
 
     def _try_to_clear(self) -> None:
         try:

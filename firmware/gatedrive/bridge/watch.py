@@ -67,7 +67,7 @@ class Watch:
 
     def state_code(self) -> int:
         """Return the index of the state in `_STATES`, plus 4 while the drivers are enabled."""
-        return (3 if self._latch.fault else 2 if self._wave else self._enabled) + 4 * self._enabled
+        return (3 if self._latch.fault else self._enabled if self._wave is None else 2) + 4 * self._enabled
 
     def state(self) -> "State":
         return _STATES[self.state_code() & 3]
@@ -160,7 +160,7 @@ class Watch:
             self._lock |= NO_POLL
             if self._halt_unfinished:
                 self._irq_halt()
-            if self._wave:
+            if self._wave is not None:
                 cause = self.port.heartbeat()
                 # An interrupt saw both lines sooner, so its note is the better one.
                 if cause and (cause == STALL or not latch.has_notes):
@@ -196,16 +196,6 @@ class Watch:
         while ticks_diff(ticks_us(), start) <= us:
             self.poll()
 
-    def _poll_with_heap_locked(self) -> None:
-        """With the heap open, MicroPython would search it for room for each large frame."""
-        heap_lock()
-        self._tick_has_heap_lock = True
-        try:
-            self.poll()
-        finally:
-            self._tick_has_heap_lock = False
-            heap_unlock()
-
     def _judge(self, sensor: "AnySensor") -> None:
         """Trip on a reading that is past its limit, or is lost while the gates switch."""
         limit, is_switching = sensor.limit, self._started_ms is not None
@@ -224,7 +214,7 @@ class Watch:
                 self._irq_trip(OVERCURRENT)
 
     def _finish_sample(self) -> None:
-        if self._wave and self.lease.ran_out():
+        if self._wave is not None and self.lease.ran_out():
             self._irq_trip(LEASE)
         if self._cool_ms is not None and not self._cooldown_ms():
             self._cool_ms = None  # A time long past would seem to lie ahead once the clock wraps.

@@ -55,14 +55,15 @@ class Plan(Planner):
         """Return `like` with another duty. This is a control loop's path, so it makes few calls."""
         period, dead, timebase, shortest = like.period_ticks, like.dead_ticks, self.timebase, self.shortest
         split = self.share(duty, period, timebase.step_ticks(period))
-        high, low, low_dead = split, period - split, like.low_dead_ticks or dead
-        if target.UNEVEN_LEGS and like.side is not None:
+        high, low, own_low_dead, side = split, period - split, like.low_dead_ticks, like.side
+        if target.UNEVEN_LEGS and side is not None:
             if low < dead + shortest:  # A lone switch that stayed on would short its inductor's supply.
                 least_ns = self.ns(dead + shortest)
                 raise ValueError(f"duty={duty} leaves under {least_ns} ns off, the least for one side alone")
-            high, low = (0, split) if like.side else (split, 0)
+            high, low = (0, split) if side else (split, 0)
         else:
             if high and low:  # A held gate has no edge to need dead time.
+                low_dead = own_low_dead or dead
                 high = high - dead if high - dead >= shortest else 0
                 low = low - low_dead if low - low_dead >= shortest else 0
             if not low:
@@ -71,8 +72,8 @@ class Plan(Planner):
         achieved["high_ns"], achieved["low_ns"] = high * 1000 / clock_mhz, low * 1000 / clock_mhz
         wave = Wave(period, (high, low), achieved, dead, split)
         wave.duty = achieved["duty"] = split / period
-        if target.UNEVEN_LEGS and (like.low_dead_ticks or like.side is not None):
-            wave.low_dead_ticks, wave.side = like.low_dead_ticks, like.side
+        if target.UNEVEN_LEGS and (own_low_dead or side is not None):
+            wave.low_dead_ticks, wave.side = own_low_dead, side
         return wave
 
     def nudge(self, on_ns: int) -> Wave:
