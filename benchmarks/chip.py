@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from figure import Figure
+from flash_cache import flash_cache
 from pico import SYNCHRONISER_NS, Pico
 from rig import Rig
 
 _APWM_CASES = ((380_000, 0.2), (393_700, 0.5137), (407_300, 0.6874), (420_000, 0.84))
+# The first loop fills the cache, and runs any ticks that were held up.
+_SPIN_US = "[spin(4000), spin(40_000)][1]"
 _PLAIN = """
 from machine import Pin, time_pulse_us
 gate, flt, apwm = Pin(2, Pin.OUT), Pin(11, Pin.IN), Pin(14, Pin.IN)
@@ -20,9 +23,9 @@ def duty():
 _PROBES = """
 import gc
 from time import sleep_ms, ticks_diff, ticks_us
-def spin():
+def spin(laps):
     start = ticks_us()
-    for _ in range(20_000):
+    for _ in range(laps):
         pass
     return ticks_diff(ticks_us(), start)
 def allocated():
@@ -31,8 +34,8 @@ def allocated():
     sleep_ms(40)
     return gc.mem_alloc() - before
 def call(duty):
-    pwm, start = gd.pwm, ticks_us()
-    pwm(duty=duty)
+    adjust, start = gd.adjust, ticks_us()
+    adjust(duty=duty)
     return ticks_diff(ticks_us(), start)
 """
 
@@ -60,11 +63,7 @@ def measure(image: Path) -> Iterator[Figure]:
         "APWM duty error", "0.05 points", f"{ours:.2f}", ours <= 0.05, f"{theirs:.1f}, `time_pulse_us`"
     )
 
-    pico.exec(
-        "gd.pwm(100_000, 0.5, 200); from gatedrive import remote; remote._samples(gd, {'cursor': None})"
-    )
-    taken = 100 * (1 - plain.eval("spin()") / pico.eval("spin()"))
-    yield Figure("CPU taken while running, with telemetry buffered", "20 %", f"{taken:.1f} %", taken <= 20)
+    yield from _cpu_figures(pico, plain)
     allocated = pico.eval("allocated()")
     yield Figure("Heap allocated in steady state", "none", f"{allocated} bytes in 40 ms", not allocated)
     yield Figure(
@@ -74,12 +73,26 @@ def measure(image: Path) -> Iterator[Figure]:
         heap_bytes <= 50 * 1024,
         f"{plain_bytes / 1024:.1f} KB",
     )
-    calls_us = pico.eval("[call(0.3 + step / 100) for step in range(15)]")
-    median_us = statistics.median(calls_us)
-    found = f"{median_us / 1000:.2f} ms; {max(calls_us) / 1000:.2f} ms when the tick cuts in"
-    yield Figure("`gd.pwm(duty=...)` at 100 kHz, call to return", "1 ms", found, median_us <= 1000)
     if pico.eval("gd.status()['state']") != "running":
         raise RuntimeError("the bridge stopped while it was being measured")
+
+
+def _cpu_figures(pico: Rig, plain: Pico) -> Iterator[Figure]:
+    """Start PWM, and time the tick and a change of duty with the flash cache's misses."""
+    with flash_cache(plain):
+        plain_us = plain.eval(_SPIN_US)
+    with pico.repeat_captures(), flash_cache(pico):
+        pico.exec("gd.pwm(100_000, 0.5, 200)")
+        alone = 100 * (1 - plain_us / pico.eval(_SPIN_US))
+        pico.exec("from gatedrive import remote; remote._samples(gd, {'cursor': None}); gc.collect()")
+        taken = 100 * (1 - plain_us / pico.eval(_SPIN_US))
+        calls_us = pico.eval("[call(0.3 + step / 100) for step in range(23)]")
+    found = f"{taken:.0f} %; {alone:.0f} % with no telemetry"
+    yield Figure("CPU taken while running, with telemetry buffered", "15 %", found, taken <= 15)
+    # The tick cuts into about half of the calls, so the lower quartile is a call without it.
+    clear_us, _, cut_us = statistics.quantiles(calls_us)
+    found = f"{clear_us / 1000:.1f} ms; {cut_us / 1000:.1f} ms when the tick cuts in"
+    yield Figure("`gd.adjust(duty=...)` at 100 kHz, call to return", "0.7 ms", found, clear_us <= 700)
 
 
 def _heap_bytes(pico: Rig) -> int:

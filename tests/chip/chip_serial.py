@@ -42,7 +42,7 @@ class ChipSerial:
         chip = self._chip
         end_ns = chip.now_ns + self.timeout * 1e9
         while len(chip.received) < size and chip.now_ns < end_ns:
-            chip.run(50_000)
+            chip.run_briefly()
         data = bytes(chip.received[:size])
         del chip.received[:size]
         return data

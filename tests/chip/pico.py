@@ -1,7 +1,7 @@
 """A stock MicroPython image on the rp2040py chip emulator, one system clock at a time.
 
 rp2040py's own loop lets PIO fall behind the core, so this one steps them together. It has no input
-synchroniser and no flash cache, so pin latencies need 16 ns added and CPU times are lower bounds.
+synchroniser and no flash cache, so pin latencies need 16 ns added and CPU times need `flash_cache`.
 """
 
 from contextlib import contextmanager
@@ -96,12 +96,15 @@ class Pico(RawRepl):
             assert self.now_ns < end_ns + 3600e9 * self._hurrying, (
                 f"timed out; the serial port had {bytes(self.received[-200:])}"
             )
-            if self._hurrying:
-                self._offer()
-                self._simulator.stopped = False
-                self._simulator._execute_batch()
-            else:
-                self.run(50_000)
+            self.run_briefly()
+
+    def run_briefly(self):
+        if self._hurrying:
+            self._offer()
+            self._simulator.stopped = False
+            self._simulator._execute_batch()
+        else:
+            super().run_briefly()
 
     @contextmanager
     def hurry(self):

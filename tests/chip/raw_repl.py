@@ -1,4 +1,4 @@
-"""MicroPython's raw REPL, for an emulated chip that has `received`, `send` and `until`."""
+"""MicroPython's raw REPL, for an emulated chip that has `received`, `run`, `send` and `until`."""
 
 import json
 
@@ -7,6 +7,9 @@ _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 
 class RawRepl:
     exec_limit_ms = 2000
+
+    def run_briefly(self):
+        self.run(50_000)
 
     def enter_raw_repl(self):
         self.received.clear()

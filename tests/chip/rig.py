@@ -19,7 +19,7 @@ class _Wired:
         self.board = load_board(board)
         scheme, self.pins = self.board.scheme, self.board.gpios
         super().__init__(image, device_files(self.board), self.board.controller_facts.clock_mhz)
-        self.boot(high=[self.pins[line] for line in scheme.trips.values()])
+        self.boot(high=[self.pins[line] for line in scheme.trips.values() if scheme.level(line, 1)])
         with self.hurry():
             for name in preload:
                 self.exec(f"import gatedrive.{name}")
@@ -34,6 +34,17 @@ class _Wired:
 
     def gates_low(self):
         return all(self.drives_low(self.pins[gate]) for gate in self.board.scheme.gates)
+
+    def gates_off(self):
+        """Each gate is driven to its off level, which is high if it is inverted."""
+        levels = {self.pins[gate]: self.board.scheme.level(gate, 0) for gate in self.board.scheme.gates}
+        return all(self.record(pin)[0][1] if off else self.drives_low(pin) for pin, off in levels.items())
+
+    def upright(self, edges_by_gate):
+        """What `watch()` has recorded so far, with each inverted gate turned the usual way up."""
+        scheme = self.board.scheme
+        gates = zip(scheme.gates, edges_by_gate, strict=True)
+        return [[(ns, scheme.level(gate, level)) for ns, level in edges] for gate, edges in gates]
 
     def pulse_low(self, signal, ns):
         """With the core frozen. Returns when the line fell."""

@@ -35,9 +35,13 @@ def test_flashing_sends_what_is_missing_and_restarts_into_off(chip):
 
 
 def test_telemetry_is_whole_while_switching_and_the_trip_is_in_the_log_after_a_restart(chip):
-    chip.square(TEMP, {"freq_hz": 383_100, "duty": 0.6874})  # 25 C
-    chip.square(VBUS, {"freq_hz": 418_700, "duty": 0.31})  # 800 V
-    with closing(gatebench.connect(PORT)) as gd:
+    """Time is hurried wherever nothing switches. Cycle by cycle, the restart alone would take minutes."""
+    with chip.hurry():
+        gd = gatebench.connect(PORT)
+    waves = {"freq_hz": 383_100, "duty": 0.6874}, {"freq_hz": 418_700, "duty": 0.31}  # 25 C and 800 V
+    chip.square(TEMP, waves[0])
+    chip.square(VBUS, waves[1])
+    with closing(gd):
         assert (gd.emulated, gd.arm()) == (False, "armed")
         gd.pwm(freq_hz=20_000, duty=0.3)
         stream = gd.telemetry()
@@ -59,13 +63,15 @@ def test_telemetry_is_whole_while_switching_and_the_trip_is_in_the_log_after_a_r
         chip.drive(FLT, 0)
         chip.run(100)
         chip.drive(FLT, 1)
-        faults = gd.faults()
+        for wave in waves:
+            wave["freq_hz"] = 10  # Each edge costs a call.
+        with chip.hurry():
+            faults = gd.faults()
         assert [(fault["cause"], fault["state"]) for fault in faults] == [("desat", "running")]
-    chip.enter_raw_repl()
-    chip.received.clear()
-    chip.send(b"\x04")  # as mpremote does, so main.py is skipped
-    chip.wait_for_raw_prompt()
-    with closing(gatebench.connect(PORT)) as gd:
+    with chip.hurry():
+        chip.enter_raw_repl()
+        chip.soft_reset()
+    with chip.hurry(), closing(gatebench.connect(PORT)) as gd:
         status = gd.status()
         assert (status["state"], status["fault"], status["log"]["boot"]) == ("off", None, 2)
         assert gd.faults() == faults

@@ -38,7 +38,7 @@ def with_full_heap(call):
 # first. Over `ballast` that search is long, until something takes a single block beyond it.
 LAYOUTS = """
 import gc
-from time import sleep_ms, ticks_add, ticks_diff, ticks_us
+from time import ticks_add, ticks_diff, ticks_us
 from uctypes import addressof
 def laps():
     count, end = 0, ticks_add(ticks_us(), 20_000)
@@ -48,7 +48,7 @@ def laps():
 def large_frame_us(a=0, b=0, c=0, d=0, e=0, f=0, g=0, h=0, i=0, j=0, k=0):
     return ticks_us()
 def survey():
-    sleep_ms(9)  # for the ticks that the collection held up
+    laps()  # This runs the ticks that the collection held up. A sleep runs only one for each interrupt.
     start = ticks_us()
     return ticks_diff(large_frame_us(), start), laps()
 def short_search():
