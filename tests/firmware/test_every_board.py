@@ -7,13 +7,12 @@ import random
 import re
 
 import pytest
-from harness import Refused, board_file, last_edge_ns
+from harness import Refused, board_file, every_board, known_board, known_boards, last_edge_ns
 
-from gatebench.board import load_board, shipped_boards
 from gatebench.capture.measure import dead_times_ns, periods_ns, times_ns, widths_ns
 
-BOARDS = list(shipped_boards())
-DRIVERS = [name for name in BOARDS if "duty" in load_board(name).scheme.pwm_arguments]
+BOARDS = every_board()
+DRIVERS = [name for name in BOARDS if "duty" in known_board(name).scheme.pwm_arguments]
 SLOWEST_DRIVER_NS = 130
 
 
@@ -153,9 +152,9 @@ def test_a_stall_stops_the_outputs_within_100_ms_with_no_pulse_stretched(new_ben
 
 
 def test_an_estop_trips_in_hardware_and_blocks_everything_until_it_is_closed(new_bench, board, tmp_path):
-    text = shipped_boards()[board].read_text()
+    text = known_boards()[board].read_text()
     commented = re.findall(r"^# (?:estop|brk) = ", text, re.MULTILINE)
-    assert "estop" not in load_board(board).gpios
+    assert "estop" not in known_board(board).gpios
     bench = new_bench(
         board=board_file(tmp_path, *((line, line[2:]) for line in commented), board=board), corner="max"
     )
@@ -174,7 +173,7 @@ def test_an_estop_trips_in_hardware_and_blocks_everything_until_it_is_closed(new
     assert (bench.all_off(), bench.gd.status()["estop"]) == (True, 0)
 
 
-@pytest.mark.parametrize("board", [name for name in BOARDS if load_board(name).scheme.fault_lines])
+@pytest.mark.parametrize("board", [name for name in BOARDS if known_board(name).scheme.fault_lines])
 def test_a_short_circuit_on_any_switch_stops_them_all_and_resets_clean(new_bench, board):
     bench = new_bench(board=board, corner="max")
     (line,) = bench.board.scheme.fault_lines
@@ -204,7 +203,7 @@ def test_a_lost_supply_turns_the_outputs_off_and_trips_if_the_part_reports_it(ne
 
 
 @pytest.mark.parametrize(
-    "board", [name for name in BOARDS if "# [bootstrap]" in shipped_boards()[name].read_text()]
+    "board", [name for name in BOARDS if "# [bootstrap]" in known_boards()[name].read_text()]
 )
 def test_a_bootstrapped_high_side_is_precharged_and_never_held_on(new_bench, board, tmp_path):
     bench = new_bench(

@@ -7,7 +7,7 @@ from collections import Counter
 from functools import partial
 from itertools import cycle
 
-from gatebench.board import shipped_boards
+from harness import every_board, known_boards
 
 from .runs import sweep, walk
 
@@ -29,11 +29,11 @@ def main():
     parser = argparse.ArgumentParser(prog="make soak", description=__doc__)
     parser.add_argument("--steps", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=random.randrange(10**6), help="the first walk's")
-    parser.add_argument("--board", choices=list(shipped_boards()), help="only this one")
+    parser.add_argument("--board", choices=known_boards(), metavar="BOARD", help="only this one")
     parser.add_argument("--favour", action="append", default=[], metavar="KIND", help="more of this step")
     parser.add_argument("--cuts", action="store_true", help="instead, cut into every call at every write")
     options = parser.parse_args()
-    boards, counts, failed = [options.board] if options.board else list(shipped_boards()), Counter(), 0
+    boards, counts, failed = [options.board] if options.board else every_board(), Counter(), 0
     sweeps = [(board, partial(sweep, board)) for board in boards]
     for title, run in sweeps if options.cuts else walks(boards, options.steps, options.seed, options.favour):
         print(title, flush=True)

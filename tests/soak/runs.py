@@ -6,10 +6,9 @@ from math import copysign
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from harness import Bench, BenchFailed
+from harness import Bench, BenchFailed, known_board, known_boards
 from numpy import interp
 
-from gatebench.board import load_board, shipped_boards
 from gatebench.emulator.launch import bench_spec
 
 CORNERS = ("min", "typ", "max")
@@ -20,8 +19,8 @@ _OPTIONS = r"^# (?=(?:estop|brk|trigger|precharge_us|max_duty|inductance_uh) = |
 
 def fitted(board, folder, retry=False):
     """A shipped board with every option that its file offers: estop, trigger, bootstrap and load."""
-    text = re.sub(_OPTIONS, "", shipped_boards()[board].read_text(), flags=re.MULTILINE)
-    if load_board(board).scheme.fault_lines and "[switch]" not in text:
+    text = re.sub(_OPTIONS, "", known_boards()[board].read_text(), flags=re.MULTILINE)
+    if known_board(board).scheme.fault_lines and "[switch]" not in text:
         text += "\n[switch]\nwithstand_us = 3\n"
     if retry:
         text += "\n[retry]\ncount = 3\nbackoff_ms = 2\n"

@@ -3,13 +3,12 @@
 import contextlib
 
 import pytest
-from harness import CtrlC, Refused
+from harness import CtrlC, Refused, every_board
 
-from gatebench.board import shipped_boards
 from gatebench.capture.measure import widths_ns
 from soak.runs import facts, fitted, sweep, walk
 
-BOARDS = list(shipped_boards())
+BOARDS = every_board()
 STEPS = 4500  # in all, however many boards there are
 
 

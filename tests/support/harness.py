@@ -3,9 +3,12 @@
 import cmath
 import json
 import math
+import os
 import subprocess
 import threading
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from gatebench.board import load_board, shipped_boards
 from gatebench.capture import measure
@@ -38,11 +41,37 @@ RP2_VARIANTS = {
     "pico2": ('controller = "pico"', 'controller = "pico2"'),
     "pico-200mhz": ('controller = "pico"', 'controller = "pico"\nclock_mhz = 200'),
 }
+_MOVED = TemporaryDirectory(prefix="gatebench-boards-")
+
+
+@cache
+def known_boards():
+    """The file of each shipped board, and of each Pico board moved to another variant, by name."""
+    boards = shipped_boards()
+    for name in [name for name in boards if name.startswith("pico-")]:
+        for variant in ("pico2", "pico-200mhz"):
+            path = boards[f"{name}-as-{variant}"] = Path(_MOVED.name, f"{name}-as-{variant}.toml")
+            path.write_text(boards[name].read_text().replace(*RP2_VARIANTS[variant]))
+    return boards
+
+
+def every_board():
+    """The boards that the sweeps cover. Of the moved ones that is one, or all if EVERY_VARIANT is set."""
+    return list(
+        known_boards()
+        if os.environ.get("EVERY_VARIANT")
+        else [*shipped_boards(), f"{SHIPPED}-as-pico-200mhz"]
+    )
+
+
+def known_board(board):
+    """Loads one of `known_boards` by its name, or any other board."""
+    return load_board(known_boards().get(board, board))
 
 
 def board_file(folder, *replacements, append="", board=SHIPPED):
     """A shipped board with some of its text replaced."""
-    text = shipped_boards()[board].read_text()
+    text = known_boards()[board].read_text()
     for old, new in replacements:
         assert old in text
         text = text.replace(old, new)
@@ -73,7 +102,7 @@ class _Calls:
 
 class Bench:
     def __init__(self, scratch, board=SHIPPED, corner="typ"):
-        self.board = load_board(board)
+        self.board = known_board(board)
         self.outputs = [f"{name}_out" for name in self.board.scheme.switches]
         self.tick_ns = 1000 / self.board.controller_facts.clock_mhz
         command = bench_command(self.board, Path(__file__).with_name("remote.py"), scratch, corner)
