@@ -194,6 +194,14 @@ def test_an_energy_that_the_capture_cannot_support_is_absent_with_the_reason(spo
         assert reason in event.absent["energy_uj"]
 
 
+def test_ringing_larger_than_the_load_current_averages_out_if_it_decays():
+    shot = replace(SIC, amps=3, first_ns=30e3, recovery_amps=9, current_rise_ns=4)
+    time_s, vds, current, _ = record(shot, span_ns=(shot.on_ns - 40, shot.on_ns + 220))
+    since_ns = np.maximum(time_s * 1e9 - shot.on_ns - 41, 0)
+    (on,) = analyse(time_s, vds, current + 6 * np.sin(since_ns / 3) * np.exp(-since_ns / 90)).events
+    assert (on.amps, on.energy_uj) == approx((3, shot.on_uj()), rel=0.02)
+
+
 def test_a_clipped_peak_costs_only_the_figures_that_need_it():
     time_s, vds, current, _ = record(SIC)
     _, off, on, _ = analyse(time_s, np.minimum(vds, 425), current).events

@@ -5,11 +5,10 @@ code, which must be told from a rounded peak, and from a simulator's perfectly f
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..model import Flags, Floats
-from .wave import Values, Wave
+from .wave import Values, Wave, runs
 
 _OFF_SCREEN = 1e30
 _SHORTEST_RUN = 3
@@ -31,25 +30,20 @@ def marked_wave(name: str, times_ns: Floats, values: Values) -> Wave:
             limit(values, where=~unknown, initial=values[unknown.argmin()]) for limit in (np.min, np.max)
         )
         values = np.clip(values, least, most)
-        for first, end in _runs(np.isnan(values)):
+        for first, end in runs(np.isnan(values)):
             values[first:end] = values[first - 1 if first else end]
     span = float(np.ptp(values))
     for rail in (values.min(), values.max()):
         # A trace that stops at zero has lost nothing that matters.
         if abs(rail) > 0.02 * span > 0 and _is_rail(values, at_rail := values == rail, span):
             unknown |= at_rail
-    ends = np.clip(_runs(unknown) - [1, 0], 0, len(values) - 1)
+    ends = np.clip(runs(unknown) - np.array([1, 0]), 0, len(values) - 1)
     return Wave(name, times_ns, values, times_ns[ends])
 
 
-def _runs(flags: Flags) -> NDArray[np.intp]:
-    """Return the first index of each run of True and the index after it, one run a row."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _is_rail(values: Values, at_extreme: Flags, span: float) -> bool:
-    runs = _runs(at_extreme)
-    longest = runs[np.argsort(runs[:, 0] - runs[:, 1])[:_RUNS_TRIED]]
+    tops = runs(at_extreme)
+    longest = tops[np.argsort(tops[:, 0] - tops[:, 1])[:_RUNS_TRIED]]
     return any(
         _is_cut_off(values, first, end, span) for first, end in longest if end - first >= _SHORTEST_RUN
     )

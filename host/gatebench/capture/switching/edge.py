@@ -46,10 +46,11 @@ class Edge:
     @cached_property
     def after(self) -> Span:
         """The stretch after the edge in which the signals should have settled."""
-        arrives_ns = self.transition.arrives_ns
-        if self.end_ns - arrives_ns < 2 * self.transition.length_ns:
+        arrives_ns, length_ns = self.transition.arrives_ns, self.transition.length_ns
+        # A turn-on's current needs longer, since its recovery outlasts the voltage's fall.
+        if self.end_ns - arrives_ns < (2 if self.turns_on else 1.2) * length_ns:
             raise Unsupported("too little is recorded after the edge for the levels to settle")
-        return arrives_ns + 0.3 * (self.end_ns - arrives_ns), self.end_ns
+        return arrives_ns + max(0.3 * (self.end_ns - arrives_ns), length_ns / 2), self.end_ns
 
     @cached_property
     def before(self) -> Span:
@@ -89,12 +90,17 @@ class Edge:
             start_ns = max(start_ns, end_ns - max(_RAMP_NS, _RAMP_EDGES * self.transition.length_ns))
         self.id.require_unclipped(start_ns, end_ns, allowed_share=0.1)
         line = self.id.line(start_ns, end_ns)
-        size = abs(line.mean) + abs(line.rise)
+        early, late = self.id.line(start_ns, line.middle_ns), self.id.line(line.middle_ns, end_ns)
         rise = line.rise if line.mean > 0 else -line.rise
-        if max(line.scatter - 2 * self.noise_amps, -rise - 2 * line.scatter) > _UNSETTLED_SHARE * size:
+        most_amps = _UNSETTLED_SHARE * (abs(line.mean) + abs(line.rise))
+        # Ringing that dies away averages out, however large it is.
+        keeps_ringing = late.scatter > max(most_amps + 2 * self.noise_amps, 0.7 * early.scatter)
+        if keeps_ringing or -rise > most_amps + 2 * late.scatter:
             raise Unsupported("the current never settles while the switch is on")
+        if rise > line.scatter:
+            return line
         # An inductor's current only grows. Any other slope is noise or settling, and must not be extended.
-        return line if rise > line.scatter else line._replace(slope_per_ns=0)
+        return (late if self.turns_on and -rise > line.scatter else line)._replace(slope_per_ns=0)
 
     @property
     def amps(self) -> float:

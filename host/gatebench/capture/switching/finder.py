@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..model import Flags
-from .wave import Values, Wave
+from .wave import Values, Wave, runs
 
 Indices = NDArray[np.intp]
 
@@ -104,7 +104,7 @@ def _lowest_bus(vds: Wave, low: float, high: float) -> float:
     floor = low + _LEAST_BUS_SHARE * (high - low)
     while True:
         between = (vds.values > floor) & (vds.values < low + (_OFF_SHARE + 0.1) * (high - low))
-        firsts, ends = _runs(between)
+        firsts, ends = runs(between).T
         leaves, arrives, _ = _crossings(vds.values, low, high)
         if not len(firsts) or not len(leaves):
             return high
@@ -114,15 +114,10 @@ def _lowest_bus(vds: Wave, low: float, high: float) -> float:
         high = float(np.median(vds.values[firsts[longest] : ends[longest]]))
 
 
-def _runs(flags: Flags) -> tuple[Indices, Indices]:
-    bounds = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return bounds[::2], bounds[1::2]
-
-
 def _crossings(values: Values, low: float, high: float) -> tuple[Indices, Indices, Flags]:
     """Return, for each change of state, the last sample before it, the first after, and whether it falls."""
-    on = _runs(values < low + _ON_SHARE * (high - low))
-    off = _runs(values > low + _OFF_SHARE * (high - low))
+    on = runs(values < low + _ON_SHARE * (high - low)).T
+    off = runs(values > low + _OFF_SHARE * (high - low)).T
     firsts, ends = np.append(on[0], off[0]), np.append(on[1], off[1])
     order = np.argsort(firsts)
     is_on = order < len(on[0])

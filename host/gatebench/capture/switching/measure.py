@@ -69,7 +69,8 @@ def _zeroed(waves: Waves, transitions: list[Transition], settings: Settings, not
     for wave, unit in ((waves.vds, "V"), (waves.id, "A")):
         if settings.probe(wave.name).zero != "auto":
             continue
-        before, after = [], []
+        before: list[float] = []
+        after: list[float] = []
         for edge in (Edge(waves, each) for each in transitions[:_ZEROING_EDGES]):
             with suppress(Unsupported):
                 rest = edge.rest_volts if wave.name == "vds" else edge.rest_amps

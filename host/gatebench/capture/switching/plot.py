@@ -27,7 +27,7 @@ def draw_edges(events: Sequence[Event], path: Path | str) -> None:
         return
     with PdfPages(path) as pages:
         for first in range(0, len(events), _ON_A_PAGE):
-            pages.savefig(_sheet(events[first : first + _ON_A_PAGE]))  # type: ignore[no-untyped-call]
+            pages.savefig(_sheet(events[first : first + _ON_A_PAGE]))
 
 
 def _sheet(events: Sequence[Event]) -> Figure:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Floats
+from ..model import Flags, Floats
 
 Values = NDArray[np.floating[Any]]
 
@@ -127,6 +127,11 @@ class Wave:
 
 def integral(times_ns: Floats, values: Floats) -> float:
     return float((np.diff(times_ns) * (values[1:] + values[:-1])).sum() / 2)
+
+
+def runs(flags: Flags) -> NDArray[np.intp]:
+    """Return the first index of each run of True and the index after it, one run a row."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _arrival(to_go: Values) -> int | None:
