@@ -16,7 +16,7 @@ test: $(SET_UP)
 test-quick: $(SET_UP)
 	$(BIN)/pytest -n auto --dist worksteal -q -ra -m 'not slow and not browser'
 
-# PICO_UF2, PICO2_UF2, G474_HEX and F446_HEX name stock MicroPython images. A chip that has none is skipped.
+# PICO_UF2, PICO_W_UF2, PICO2_UF2, G474_HEX and F446_HEX name stock MicroPython images. Any may be left out.
 # PICO_SDK names a copy of the Pico SDK, whose headers the firmware's constants are then compared with.
 test-chip: $(SET_UP) $(if $(PICO2_UF2),$(RP2350JS))
 	$(BIN)/pytest -v -s -rs -o addopts= tests/chip

@@ -5,7 +5,13 @@ import pytest
 from harness import RP2_VARIANTS
 from variants import Variant
 
-_VARIABLES = {"pico": "PICO_UF2", "pico2": "PICO2_UF2", "g474": "G474_HEX", "f446": "F446_HEX"}
+_VARIABLES = {
+    "pico": "PICO_UF2",
+    "pico-w": "PICO_W_UF2",
+    "pico2": "PICO2_UF2",
+    "g474": "G474_HEX",
+    "f446": "F446_HEX",
+}
 
 
 @pytest.fixture(scope="session")

@@ -18,10 +18,10 @@ from rp2040py.utils.logging import ConsoleLogger, LogLevel
 CYCLE_NS = 8.0
 SYNCHRONISER_NS = 2 * CYCLE_NS
 _DMA, _PIO1, _PUSH = 0x50000000, 0x50300000, 0x8000
-_FS_START, _FS_BLOCKS, _FS_BLOCK = 0xA0000, 352, 4096
+_FS_END, _FS_BLOCK = 0x200000, 4096
 
 
-def filesystem(files, blocks=_FS_BLOCKS):
+def filesystem(files, blocks):
     fs = LittleFS(block_size=_FS_BLOCK, block_count=blocks, prog_size=256, disk_version=0x00020000)
     for name, content in files.items():
         if "/" in name:
@@ -32,6 +32,8 @@ def filesystem(files, blocks=_FS_BLOCKS):
 
 
 class Pico(RawRepl):
+    fs_blocks = 352
+
     def __init__(self, image, files, clock_mhz=125):
         self.cycle_ns = 1000 / clock_mhz
         self._simulator = Simulator()
@@ -39,7 +41,7 @@ class Pico(RawRepl):
         self.mcu.logger = ConsoleLogger(LogLevel.ERROR)
         self.mcu.load_bootrom(BOOTROM_B1)
         load_uf2(image, self.mcu)
-        self.mcu.flash[_FS_START : _FS_START + _FS_BLOCKS * _FS_BLOCK] = filesystem(files)
+        self.mcu.flash[_FS_END - self.fs_blocks * _FS_BLOCK : _FS_END] = filesystem(files, self.fs_blocks)
         self.mcu.core.pc = 0x10000000
         # The SDK gives a DMA timer the rate clock x X / Y, and rp2040py takes X / Y as its period.
         as_given = self.mcu.dma.get_timer

@@ -14,11 +14,13 @@ AT_REST = {
 
 
 class _Wired:
-    def __init__(self, image, board, preload=()):
-        """`preload` names modules to import while time can still be hurried."""
+    def __init__(self, image, board, preload=(), boot_py=""):
+        """`preload` names modules to import while time can still be hurried. `boot_py` ends that file."""
         self.board = load_board(board)
         scheme, self.pins = self.board.scheme, self.board.gpios
-        super().__init__(image, device_files(self.board), self.board.controller_facts.clock_mhz)
+        files = device_files(self.board)
+        files["boot.py"] += boot_py.encode()
+        super().__init__(image, files, self.board.controller_facts.clock_mhz)
         self.boot(high=[self.pins[line] for line in scheme.trips.values() if scheme.level(line, 1)])
         with self.hurry():
             for name in preload:
@@ -58,6 +60,10 @@ class _Wired:
 
 class Rig(_Wired, Pico):
     pass
+
+
+class RigW(Rig):
+    fs_blocks = 212
 
 
 class Rig2(_Wired, Pico2):
