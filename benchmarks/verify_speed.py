@@ -68,6 +68,7 @@ def write_keysight(path: Path, samples: int) -> None:
             for at in [at for at in range(PERIOD) if volts[at] != volts[at - 1]]:
                 for later, share in enumerate(RINGING, at + 1):
                     volts[later] += share * (volts[at - 1] - volts[at])
+            volts = volts[100:] + volts[:100]  # The capture begins at rest.
             header = struct.pack(
                 "<5i12xddii56x28s", 140, 1, 1, samples, 1, 1e-8, 0, 2, 1, b"%d" % (channel + 1)
             )

@@ -47,13 +47,17 @@ def lecroy(across=b"S", segments=1):
     return b"#9000000000" + described + (HI * 50).astype("i1").tobytes() * segments
 
 
-def keysight():
-    samples = (HI * 5).astype("<f4").tobytes()
-    waveform = packed(
-        140, (0, "5i", 140, 1, 1, len(HI), 1), (32, "ddii", STEP_S, START_S, 2, 4), (112, "16s", b"2")
+def keysight_waveform(label, samples, kind=1, across=2):
+    """Kind 1 is floats and 6 is logic. The units are 2 for seconds, 4 for amps and 6 for hertz."""
+    header = packed(
+        140, (0, "5i", 140, 1, 1, len(HI), 1), (32, "ddii", STEP_S, START_S, across, 4), (112, "16s", label)
     )
-    body = waveform + struct.pack("<ihhi", 12, 1, 4, len(samples)) + samples
-    return b"AG10" + struct.pack("<ii", 12 + len(body), 1) + body
+    return header + struct.pack("<ihhi", 12, kind, samples.itemsize, samples.nbytes) + samples.tobytes()
+
+
+def keysight(*more):
+    body = b"".join([keysight_waveform(b"2", (HI * 5).astype("<f4")), *more])
+    return b"AG10" + struct.pack("<ii", 12 + len(body), 1 + len(more)) + body
 
 
 def tektronix():
@@ -106,6 +110,13 @@ def test_a_binary_file_gives_its_times_values_and_unit(cli, data, name):
 def test_an_isf_may_hold_several_channels(cli):
     channels = verify(cli, saved(isf(name="Ch1", unit="V") + b";" + isf()))["channels"]
     assert {name: each["unit"] for name, each in channels.items()} == {"CH1": "V", "CH2": "A"}
+
+
+def test_a_keysight_file_keeps_its_logic_channels_and_leaves_out_a_spectrum(cli):
+    pod = keysight_waveform(b"POD2", (HI * 4).astype("u1"), kind=6)
+    report = verify(cli, saved(keysight(pod, keysight_waveform(b"FFT", HI.astype("<f4"), across=6))))
+    assert [name for name, each in report["channels"].items() if each["edges"] == 12] == ["CH2", "D10"]
+    assert "FFT is left out" in report["notes"][0]
 
 
 def test_segments_are_not_joined_into_one_waveform(cli):

@@ -161,3 +161,14 @@ def test_a_channel_is_idle_without_a_note_only_if_it_is_flat(cli):
     noise = np.random.default_rng(1).normal(0, 0.005, len(HI))
     assert verify(cli, scope(TIMES_NS, noise))["notes"] == []
     assert "CH1 is not flat" in str(verify(cli, scope(TIMES_NS, noise + INDEX / 4000))["notes"])
+
+
+def test_a_logic_channel_with_an_empty_cell_keeps_its_edges_but_proves_nothing(cli):
+    report = verify(cli, table("Time,a_hi,a_lo", SECONDS, ["", *HI[1:]], LO), "--map", "a_hi=a_hi")
+    assert (figures(report), report["verdict"]) == ({"a_hi": A_HI, "a_lo": A_LO}, "not proved")
+
+
+def test_row_numbers_right_of_the_time_are_no_channel(cli):
+    capture = table("Time (s),#,N\n,-,V", -SECONDS, INDEX, HI * 5.0)
+    (trace,), notes = read_traces(Path(capture), Options())
+    assert (trace.name, trace.unit, "kept in order" in notes[0]) == ("N", "V", True)

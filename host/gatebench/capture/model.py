@@ -15,6 +15,7 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Clock = Callable[[Indices], Floats]  # the times of samples, in ns
 
+LOGIC = "logic"  # the unit of a trace that is only ever 0 or 1
 LARGEST_BYTES = 1 << 30
 MOST_EDGES = 30_000_000
 MOST_VALUES = 100_000_000

@@ -34,7 +34,10 @@ def draw_worst(report: Report, path: Path) -> None:
         )
         for title, side_ns in (("close up", close_ns), ("in context", wide_ns))
     ]
-    signals = {_literal(name): _near(channel, event.start_ns, wide_ns) for name, channel in rows.items()}
+    # Ringing is drawn, since it may be the cause of an overlap.
+    signals = {
+        _literal(name): _near(channel.with_lobes(), event.start_ns, wide_ns) for name, channel in rows.items()
+    }
     draw(signals, windows, _literal(f"At {event.start_ns / 1e9:.9f} s: {event.text}"), path)
 
 

@@ -9,8 +9,8 @@ from typing import Literal
 
 from ...errors import InputError
 from ...text import open_text
-from ..model import LARGEST_BYTES, Capture, Channel, Trace
-from .binary import LOGIC, is_scope_file, read_binary, read_binary_traces
+from ..model import LARGEST_BYTES, LOGIC, Capture, Channel, Trace
+from .binary import is_scope_file, read_binary, read_binary_traces
 from .options import Options
 from .sigrok import read_session, read_session_traces
 from .table import read_columns, read_table

@@ -13,18 +13,21 @@ import numpy as np
 from ...cells import quoted
 from ...errors import InputError
 from ..analogue import Digitiser
-from ..model import MOST_VALUES, Capture, Trace, from_levels, refuse_over
+from ..model import LOGIC, MOST_VALUES, Capture, Floats, Trace, Volts, from_levels, refuse_over
 from ..plausible import refuse_impossible_rate
 from .isf import is_isf, read_isf
+from .keysight import read_keysight
 from .labels import Unit, unit_named
 from .options import FORMATS, Options
 
-LOGIC = "logic"  # the unit of a trace that is only ever 0 or 1
 _LARGEST_BYTES = 200_000_000  # RigolWFM needs up to 25 times a file's size in memory.
 _SIGNATURE = re.compile(
     rb"\A(AG\d\d.{0,4}\0|RG0\d|.{3}WFM#|.{0,64}WAVEDESC|<\?xml.*SaveItemType)|\0{16}", re.DOTALL
 )
 _ROHDE_SAMPLES = ".wfm.bin"  # Rohde & Schwarz writes NAME.bin with the settings, and NAME.Wfm.bin beside it.
+# For these makers RigolWFM's header holds the finished samples. Selecting a channel would only copy them, at
+# four times the size.
+_DECODED_IN_HEADER = ("LeCroy", "RohdeSchwarz", "Siglent", "Tek")
 _UNITS = {"v": "V", "a": "A", "w": "W"}
 
 
@@ -78,12 +81,16 @@ def _decoded(path: Path, head: bytes) -> tuple[list[Trace], list[str]]:
     from RigolWFM import wfm  # It imports pyplot and requests, which are slow.
 
     try:
-        wfm.detect_model(str(path))
+        model = wfm.detect_model(str(path))
     except (wfm.Parse_WFM_Error, ValueError) as error:
         raise InputError(f"a binary file of an unknown kind. {FORMATS}") from error
     try:
         with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()):
-            return _traces(wfm.Wfm.from_file(str(path)), path, head)
+            if model == "Keysight":
+                return read_keysight(path)
+            selected = "" if model in _DECODED_IN_HEADER else "1234"
+            file = wfm.Wfm.from_file(str(path), selected=selected)
+            return _traces(file, path, head)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # The library's parsers raise whatever a damaged field leads to.
@@ -99,14 +106,12 @@ def _traces(file: Any, path: Path, head: bytes) -> tuple[list[Trace], list[str]]
     stated, segments = _unit_and_segments(file.parser_name, path, head)
     traces: list[Trace] = []
     for channel in file.channels:
-        if channel.volts is None or channel.times is None:
-            continue
         symbol, scale = stated or Unit(_UNITS.get(getattr(channel.unit, "name", "").lower()[:1], ""))
-        count = len(channel.volts) // segments
-        values, times_ns = channel.volts[:count].astype(np.float32), channel.times[:count]
-        channel.volts = channel.times = None  # This frees them for the next channel.
-        values *= scale
-        times_ns *= 1e9
+        times_ns, values = _samples(channel)
+        count = len(values) // segments
+        times_ns, values = times_ns[:count], values[:count]
+        if scale != 1:
+            values = values * np.float32(scale)
         if traces and np.array_equal(times_ns, traces[-1].times_ns):
             times_ns = traces[-1].times_ns
         traces.append(Trace(f"CH{channel.channel_number}", symbol, times_ns, values))
@@ -130,6 +135,23 @@ def _traces(file: Any, path: Path, head: bytes) -> tuple[list[Trace], list[str]]
             "its CSV export has neither fault"
         )
     return traces, notes
+
+
+def _samples(channel: Any) -> tuple[Floats, Volts]:
+    """Return the times and the values of one of RigolWFM's channels."""
+    if channel.enabled_and_selected:
+        samples = channel.times * 1e9, channel.volts.astype(np.float32)
+        channel.volts = channel.times = None  # This frees them for the next channel.
+        return samples
+    header, slot = channel.waveform.header, channel.channel_number - 1
+    start_s, step_s = header.x_origin, header.x_increment
+    if hasattr(header, "x_origins") and header.x_origins[slot] is not None:
+        start_s, step_s = header.x_origins[slot], getattr(header, "x_increments", [step_s] * 4)[slot]
+    values = np.asarray(header.channel_data[slot], np.float32)
+    times_ns = np.arange(len(values), dtype=float)
+    times_ns *= step_s * 1e9
+    times_ns += start_s * 1e9
+    return times_ns, values
 
 
 def _unit_and_segments(parser: str, path: Path, head: bytes) -> tuple[Unit | None, int]:

@@ -82,7 +82,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     times = _time_columns(titles, units, columns, rows[start:])
     if any(row.cell(copy) != row.cell(times[0]) for row in rows[start:] for copy in times[1:]):
         raise InputError("has a time column for each channel, and they differ; export it with one for all")
-    indices = [each for each in columns if times and _is_index(titles, each, times[0])]
+    indices = [each for each in columns if times and _is_index(titles, each, times[0], rows[start:])]
     names = _names(titles, [each for each in columns if each not in times + indices], max(columns))
     if not names:
         raise _no_waveform(rows)
@@ -209,7 +209,9 @@ def _headings(above: list[Row], columns: list[int]) -> tuple[Row | None, Row | N
         return None, None
     *before, last = above
     label, *values = (key(last, column) for column in columns)
-    if before and TIME.fullmatch(key(before[-1], columns[0])):
+    if before and any(TIME.fullmatch(key(before[-1], column)) for column in columns[:2]):
+        if all(_is_unit(key(last, column)) for column in columns):
+            return before[-1], last
         if _TIME_UNIT.fullmatch(label.strip("()[]")) or label.strip("()[]") in ("-", "sequence"):
             return before[-1], last
         if _is_damaged_sample(above, columns):
@@ -221,6 +223,10 @@ def _headings(above: list[Row], columns: list[int]) -> tuple[Row | None, Row | N
             return row, last
     is_title = len({label, *values}) == len(columns) and not label.startswith("second")
     return (last if is_title else None), last
+
+
+def _is_unit(cell: str) -> bool:
+    return cell.strip("()[]-") == "" or bool(unit_named(cell) or _TIME_UNIT.fullmatch(cell.strip("()[]")))
 
 
 def _is_damaged_sample(above: list[Row], columns: list[int]) -> bool:
@@ -282,9 +288,16 @@ def _read_direction(layout: Layout, times: list[float], indices: list[list[float
     )
 
 
-def _is_index(titles: Row | None, column: int, time_column: int) -> bool:
-    """Return True for a spreadsheet's row numbers, which stand left of the time."""
-    return column < time_column and (not key(titles, column) or bool(INDEX.fullmatch(key(titles, column))))
+def _is_index(titles: Row | None, column: int, time_column: int, rows: list[Row]) -> bool:
+    """Return True for row numbers. Right of the time they must count in ones, since `N` may be a signal."""
+    title = key(titles, column)
+    if column < time_column:
+        return not title or bool(INDEX.fullmatch(title))
+    counts = (
+        all(abs(b - a) == 1 for a, b in pairwise(_numbers(rows, column)))
+        and len({row.cell(column) for row in rows}) > 2
+    )
+    return column > time_column and bool(INDEX.fullmatch(title)) and counts
 
 
 def _read_channel_units(
@@ -308,7 +321,9 @@ def _hantek_unit(layout: Layout, above: list[Row], samples: list[Row]) -> Unit:
     They are millivolts, unless they fit the screen as volts: one ADC step in mV is 40 divisions in V.
     """
     if not (
-        match := re.search(r"voltbase=(\d{1,12})", " ".join(cell for row in above for cell in row.cells))
+        match := re.search(
+            r"voltbase=(\d{1,12})", " ".join(cell for row in above for cell in row.cells).lower()
+        )
     ):
         return Unit()
     largest = max((abs(value) for column in layout.names for value in _numbers(samples, column)), default=0)

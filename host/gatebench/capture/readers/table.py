@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...units import show_ns
 from ..analogue import Digitiser
 from ..grid import infer_sample_rate
-from ..model import Capture, Floats, Trace, Volts, from_levels
+from ..model import Capture, Channel, Floats, Trace, Volts, from_levels
 from ..plausible import refuse_impossible_rate
 from .labels import pod_bits
 from .layout import Layout, find_layout
@@ -42,7 +42,7 @@ def read_table(file: TextIO, options: Options) -> Capture:
                 from_levels(f"D{number}", times_ns, word & (1 << bit) != 0) for bit, number in enumerate(bits)
             ]
         elif _is_logic(trace):
-            capture.channels.append(from_levels(trace.name, times_ns, trace.values == 1))
+            capture.channels.append(_logic_channel(trace))
         else:
             capture.channels.append(digitiser.channel(trace.name, trace.values, trace.unit))
     if not sample_ns:
@@ -94,7 +94,22 @@ def _time_column(layout: Layout) -> str:
 
 
 def _is_logic(trace: Trace) -> bool:
-    return trace.unit != "A" and bool(((trace.values == 0) | (trace.values == 1)).all())
+    """Return True if each value is 0 or 1, but for any that is missing."""
+    is_level = (trace.values == 0) | (trace.values == 1)
+    present = (trace.values > -1e30) & (trace.values < 1e30)
+    return trace.unit != "A" and bool(is_level.any() and (is_level == present).all())
+
+
+def _logic_channel(trace: Trace) -> Channel:
+    high = trace.values == 1
+    known = high | (trace.values == 0)
+    if known.all():
+        return from_levels(trace.name, trace.times_ns, high)
+    channel = from_levels(trace.name, trace.times_ns[known], high[known])
+    channel.doubt = (
+        f"{trace.name} has no level in {np.count_nonzero(~known)} rows, and is taken to keep it there"
+    )
+    return channel
 
 
 def _pod(trace: Trace) -> range | None:
