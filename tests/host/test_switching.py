@@ -236,6 +236,7 @@ def test_a_gate_that_rings_through_both_levels_keeps_its_delay():
     ("spoil", "message"),
     [
         (lambda t, v, i: (t, -v, i), "--invert vds"),
+        (lambda t, v, i: (t, i, v), "swapped"),
         (lambda t, v, i: (t, 400 + np.random.default_rng(1).normal(0, 2, len(v)), i), "no edge"),
         (lambda t, v, i: (t, np.random.default_rng(1).normal(0, 2, len(v)).round(), i), "no edge"),
         (lambda t, v, i: (t, 200 + 200 * np.sin(t * 1e7), i), "no edge"),

@@ -39,6 +39,8 @@ def measure_capture(recorded: Mapping[str, Wave], settings: Settings, notes: lis
     if len(covered) < len(found):
         notes.append(f"id was not recorded at {len(found) - len(covered)} of the edges, which are left out")
     _refuse_unreal(waves, covered)
+    if any(_looks_swapped(Edge(waves, each)) for each in covered[:4]):
+        raise InputError("vds ramps like an inductor's current and id is flat like a bus; are they swapped?")
     waves = _zeroed(waves, covered, settings, notes)
     return [_event(Edge(waves, each), settings) for each in covered]
 
@@ -62,6 +64,20 @@ def _refuse_unreal(waves: Waves, transitions: list[Transition]) -> None:
             raise InputError(
                 f"{wave.name} reaches {size:.3g} {unit}, beyond any bench; check its unit and scale"
             )
+
+
+def _looks_swapped(edge: Edge) -> bool:
+    """Return True if the voltage and the current have each other's shapes and sizes.
+
+    Their product would be right, but each turn-on would be reported as a turn-off.
+    """
+    try:
+        off, on = (edge.before, edge.after) if edge.turns_on else (edge.after, edge.before)
+    except Unsupported:
+        return False
+    volts, amps = edge.vds.line(*off), edge.id.line(*on)
+    ramps = volts.rise > max(0.03 * volts.mean, 4 * volts.scatter)
+    return ramps and amps.mean > 2 * volts.mean and abs(amps.rise) < 0.01 * amps.mean
 
 
 def _zeroed(waves: Waves, transitions: list[Transition], settings: Settings, notes: list[str]) -> Waves:
