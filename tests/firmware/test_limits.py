@@ -140,7 +140,6 @@ def locked(sensor, duties):
         sensor.restart(True)
         for duty in duties:
             quick += sensor.sample()
-            sensor.silent()
         sensor.restart(False)
     finally:
         micropython.heap_unlock()

@@ -6,6 +6,7 @@ from micropython import const, heap_lock, heap_unlock
 
 from .. import target
 from ..causes import CLOCK, LEASE, OVERCURRENT, SENSOR_LOST, STALL
+from ..sensing.out import OutDuty
 from ..storage.log import FaultLog
 from ..wave import SHOT
 from .caller import Caller
@@ -207,9 +208,8 @@ class Watch:
             return  # An ADC reads while its sensor powers up, and a bus is low until it is turned on.
         if limit and (sensor.past_limit or (sensor.problem and is_switching)):
             self._irq_trip(SENSOR_LOST if sensor.problem else limit["cause"], sensor)
-        grace_ms = sensor.hiccup_grace_ms
-        if grace_ms and sensor.silent():
-            started_ms = self._started_ms
+        if target.MEASURES_OUT and isinstance(sensor, OutDuty) and sensor.silent():
+            started_ms, grace_ms = self._started_ms, sensor.table["hiccup_grace_ms"]
             if started_ms is not None and not 0 <= ticks_diff(ticks_ms(), started_ms) <= grace_ms:
                 self._irq_trip(OVERCURRENT)
 

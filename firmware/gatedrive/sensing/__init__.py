@@ -9,14 +9,13 @@ if TYPE_CHECKING:
     from ..ports import Capture
 
     class AnySensor(Protocol):
-        """What the bridge needs of a sensor. `sample`, `restart` and `silent` run with the heap locked."""
+        """What the bridge needs of a sensor. `sample` and `restart` run with the heap locked."""
 
         name: str
         table: Any
         problem: "str | None"  # why there is no reading
         limit: "SensorLimit | None"  # of two limits, the one that was last passed
         past_limit: bool
-        hiccup_grace_ms: "int | None"
         points: "list[list[int]]"  # its calibration
         capture: Capture
         source: Any  # the capture that is frozen for its black box
@@ -26,8 +25,5 @@ if TYPE_CHECKING:
 
         def sample(self) -> bool:
             """Take a sample. Return True if there is nothing in it for the bridge to judge."""
-
-        def silent(self) -> bool:
-            """Return True if the input has no edges."""
 
         def read(self) -> Reading: ...

@@ -3,8 +3,8 @@
 from .. import target
 from ..ports.adc import AdcCapture
 from .adc import AdcSensor
-from .frequency import FrequencySensor
 from .levels import SensorWithLevels
+from .out import OutDuty, OutFrequency
 from .sensor import Sensor
 
 TYPE_CHECKING = False
@@ -23,11 +23,13 @@ def open_sensors(tables: "list[Any]", port: "Port") -> "list[AnySensor]":
             sensors.append(AdcSensor(table, AdcCapture(table["pin"], table["adc"])))
             continue
         if target.MEASURES_OUT and table["measures"] == "frequency":
-            sensors.append(FrequencySensor(table, sensors[-1]))  # It shares the capture of the one before.
+            sensors.append(OutFrequency(table, sensors[-1]))  # It shares the capture of the one before.
             continue
         shortest, longest = clock_hz // table["max_freq_hz"], clock_hz // table["min_freq_hz"] + 1
         capture = port.open_capture(table["pin"], shortest, longest)
-        if target.MORE_LEVELS:
+        if target.MEASURES_OUT:  # Its part has no AIN, so OUT is its only capture.
+            sensors.append(OutDuty(table, capture))
+        elif target.MORE_LEVELS:
             sensors.append(SensorWithLevels(table, capture))
         else:
             sensors.append(Sensor(table, capture))

@@ -1,7 +1,7 @@
 """Turns a captured duty into a reading that is valid or says why not.
 
 The host has compiled each sensor's curve, errors and limit into duties, in basis points (bp, 1/10000), and
-`scale` converts those. `sample`, `restart` and `silent` run with the heap locked, so they only compare raw
+`scale` converts those. `sample` and `restart` run with the heap locked, so they only compare raw
 duties, which are as measured, before calibration.
 """
 
@@ -25,10 +25,7 @@ _NO_DUTY = {
     OFF_FREQUENCY: "off-frequency: not what the driver makes; check for noise or a wrong pin",
 }
 _DISABLED = "disabled: there is no signal until gd.arm()"
-_IDLE = "idle: OUT has no edges, which is normal until gd.pwm()"
 _SETTLING = "settling: the signal has only just started"
-_OPEN = "open: AIN is not connected, or is above its range"
-_OUT_OF_RANGE = "out of range: the voltage is outside what this sensor can give; check for a short"
 
 
 class Sensor:
@@ -42,7 +39,6 @@ class Sensor:
         self.raw_bp = STUCK_LOW
         self.capture, self._take = capture, capture.take
         self.source: Any = capture
-        self.hiccup_grace_ms = table.get("hiccup_grace_ms")
         values = table["values_milli"]
         self.up = 1 if values[-1] > values[0] else -1  # which way the duty moves as the value rises
         self.sure_trip: float | None = None  # the true value by which the limit is sure to trip
@@ -92,10 +88,6 @@ class Sensor:
         """Forget the reading, because the drivers have just been enabled or disabled."""
         self.problem, self.raw_bp, self._trusted = _SETTLING if enabled else _DISABLED, STUCK_LOW, False
 
-    def silent(self) -> bool:
-        """True if the input has no edges. It is trusted again as soon as they begin."""
-        return STUCK_HIGH <= self.raw_bp <= STUCK_LOW and not self._trusted
-
     def sample(self) -> bool:
         """Take a sample. Return True if the input was valid, still is, and is within its limit."""
         raw_bp = self._take()
@@ -116,9 +108,9 @@ class Sensor:
         if raw_bp < 0:
             problem = self._no_duty[raw_bp]
         elif raw_bp <= self._open_bp:
-            problem = _OPEN
+            problem = "open: AIN is not connected, or is above its range"
         elif not self._lowest_bp <= raw_bp <= self._highest_bp:
-            problem = _OUT_OF_RANGE
+            problem = "out of range: the sensor cannot give this voltage; check for a short"
         elif self._trusted:
             problem = None
         else:
@@ -144,8 +136,7 @@ class Sensor:
         if raw_bp >= 0 and table["span_mv"]:
             reading["volts"] = (FULL_BP - duty_bp) * table["span_mv"] / (FULL_BP * 1000)
         if problem is not None:
-            is_out = not table["span_mv"]
-            reading["reason"] = _IDLE if is_out and problem is _NO_DUTY[STUCK_LOW] else problem
+            reading["reason"] = problem
             return reading
         reading["value"] = value_at(table, duty_bp)
         reading["low"] = value_at(table, bound_bp(table, points, raw_bp, -self.up))

@@ -16,6 +16,7 @@ from machine import Pin, mem32
 from micropython import const
 from uctypes import addressof
 
+from ... import target
 from ...target import chip
 from .. import OFF_FREQUENCY, STUCK_HIGH, STUCK_LOW
 from ..samples import Samples
@@ -123,7 +124,7 @@ class TimerCapture(Samples):
         else:
             duty_bp = (min(high, counts) * 10_000 + counts // 2) // counts
         self.add(duty_bp)
-        if self._rates:
+        if target.MEASURES_OUT and self._rates:
             khz = self._khz_counts  # It is divided in two steps, since a big integer would allocate.
             self._rates.add(duty_bp if duty_bp < 0 else khz // counts * 1000 + khz % counts * 1000 // counts)
         return duty_bp

@@ -1,4 +1,7 @@
-"""The frequency of an input whose duty another sensor measures: a supervised controller's OUT."""
+"""The two sensors of a supervised controller's OUT: its duty, and its frequency."""
+
+from ..ports import STUCK_HIGH, STUCK_LOW
+from .sensor import Sensor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -7,7 +10,19 @@ if TYPE_CHECKING:
     from . import AnySensor
 
 
-class FrequencySensor:
+class OutDuty(Sensor):
+    def silent(self) -> bool:
+        """Return True if OUT has no edges. It is trusted again as soon as they begin."""
+        return STUCK_HIGH <= self.raw_bp <= STUCK_LOW and not self._trusted
+
+    def read(self) -> "Reading":
+        reading = super().read()
+        if reading.get("reason") is self._no_duty[STUCK_LOW]:
+            reading["reason"] = "idle: OUT has no edges, which is normal until gd.pwm()"
+        return reading
+
+
+class OutFrequency:
     """It is valid whenever `duty` is, and has no limit and no calibration."""
 
     def __init__(self, table: "FrequencyTable", duty: "AnySensor") -> None:
@@ -17,7 +32,6 @@ class FrequencySensor:
         self.problem = duty.problem
         self.limit: SensorLimit | None = None
         self.past_limit = False
-        self.hiccup_grace_ms: int | None = None
         self.points: list[list[int]] = []
         self._hz = 0
 
@@ -30,9 +44,6 @@ class FrequencySensor:
         if hz >= 0:
             self._hz = hz
         return True
-
-    def silent(self) -> bool:
-        return self._duty.silent()
 
     def read(self) -> "Reading":
         reading = self._duty.read()
