@@ -210,7 +210,7 @@ class Bench(Rig):
             inverted = set(self.inverted) ^ {"dis"}
             watch_enable(self.kernel, self.nets, spec["reset_line"], spec["gates"], inverted)
         self._blocker = self._enable if self._rst_en == "rst" else None
-        self.watch(spec["gates"] + [self._blocker] * bool(self._blocker), self._update_gates)
+        self.watch(list(spec["gates"]) + [self._blocker] * bool(self._blocker), self._update_gates)
         self.watch([self._rst_en] if self._rst_en else spec["gates"], self._update_enable)
         for apwm in self._apwm.values():
             apwm.net.watchers.append(self._update_apwm)
