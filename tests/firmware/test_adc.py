@@ -2,6 +2,7 @@
 
 import pytest
 from harness import Refused, board_file
+from serial_bench import connected
 
 PINS = {"pico": ("GP26", "GP27", "GP28"), "g474": ("PC0", "PC1", "PC2")}
 CURRENT = """
@@ -39,12 +40,12 @@ def adc_board(folder, sensors=DIRECT, chip="pico"):
     return board_file(folder, append=sensors.format(*PINS[chip]), board=f"{chip}-ucc21220")
 
 
-def filtered_board(folder, chip="pico", nf=100, more=""):
+def filtered_board(folder, chip="pico", nf=100, more="", part="ucc21756"):
     """The shipped UCC21756 board, with its bus sensor's APWM through an RC filter."""
     capture_pin = {"pico": "GP15", "g474": "PC6"}[chip]
     through = f'pin = "{PINS[chip][1]}"\nfilter_ohms = 4700\nfilter_nf = {nf}'
-    append = more.format(*PINS[chip])
-    return board_file(folder, (f'pin = "{capture_pin}"', through), append=append, board=f"{chip}-ucc21756")
+    append = more.format(*PINS[chip], capture_pin)
+    return board_file(folder, (f'pin = "{capture_pin}"', through), append=append, board=f"{chip}-{part}")
 
 
 @pytest.fixture(params=PINS)
@@ -260,3 +261,41 @@ def test_a_supervised_controller_can_have_a_sensor_beside_its_out(new_bench, tmp
         "out_duty": False,
         "out_freq": False,
     }
+
+
+@pytest.mark.parametrize(("chip", "period_ms"), [("pico", 1), ("g474", 4)])
+def test_telemetry_carries_five_sensors_of_all_three_ways(new_bench, tmp_path, chip, period_ms):
+    more = CURRENT + HEATSINK + '[sensors.ambient]\nkind = "volts"\ndriver = "b_hi"\npin = "{3}"\n'
+    path = filtered_board(tmp_path, chip, more=more, part="ucc21756-three-phase")
+    bench = new_bench(board=path)
+    with connected(bench) as gd:
+        bench.exec("sim.set('amps', -7); sim.set('vbus', 600); sim.set('ambient', 2)")
+        stream = gd.telemetry()
+        bench.time.sleep_ms(40)
+        problems = {name: value.problem for name, value in stream.poll()[-1].values.items()}
+        assert problems == dict.fromkeys(("temp", "vbus", "ambient"), "disabled") | {
+            "amps": None,
+            "sink": None,
+        }
+        gd.arm()
+        bench.time.sleep_ms(20)
+        stream, samples = gd.telemetry(), []
+        for _ in range(5):
+            bench.time.sleep_ms(200)
+            samples += stream.poll()
+        assert (stream.period_ms, stream.lost) == (period_ms, 0) and len(samples) >= 1000 / period_ms - 4
+        for name, found in gd.read().items():
+            expected = pytest.approx([found["value"], found["low"], found["high"], None], abs=0.35)
+            assert all(list(sample.values[name]) == expected for sample in samples)
+
+
+def test_a_board_with_only_the_adc_records_each_sample_once_and_says_when_it_saturates(direct):
+    with connected(direct) as gd:
+        stream = gd.telemetry()
+        direct.exec("time.sleep_ms(400); sim.set('amps', 99); time.sleep_ms(400)")
+        samples = stream.poll()
+    problems = [sample.values["amps"].problem for sample in samples]
+    assert stream.lost == 0 and len(samples) == pytest.approx(
+        250 * (samples[-1].time_s - stream.start_s), abs=1
+    )
+    assert problems.count(None) >= 99 and problems.count("saturated") >= 99

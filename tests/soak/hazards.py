@@ -105,7 +105,7 @@ class Hazards:
         sim, referee = self._sim, self._referee
         self._break_sensor(sensor)
         if how == "unplugged":
-            sim.unplug("apwm_" + sensor)
+            sim.unplug(self._sensors[sensor]["signal"])
         elif how == "open":
             sim.ain(sensor, None)
         else:
@@ -164,7 +164,7 @@ class Hazards:
 
     def _break_sensor(self, sensor):
         def remedy():
-            self._sim.plug("apwm_" + sensor)
+            self._sim.plug(self._sensors[sensor]["signal"])
             self._sim.ain(sensor, self._sensors[sensor]["resting_volts"])
             self._note_bus(sensor, 0)
 

@@ -13,6 +13,7 @@ from gatebench.emulator.launch import bench_spec
 
 CORNERS = ("min", "typ", "max")
 _DUTY_ERROR = 0.03  # of a UCC21756's APWM, uncalibrated
+_ADC_ERROR_VOLTS = 0.13  # 3 % of its reference, and a Pico's offset and noise
 _PARTS_ERROR = 0.04  # of the limit, for the bias current and the resistors
 _OPTIONS = r"^# (?=(?:estop|brk|trigger|precharge_us|max_duty|inductance_uh) = |\[bootstrap\])"
 
@@ -34,18 +35,23 @@ def _sensor_facts(sensor, spec, figures):
     values, volts = zip(*spec["curve"], strict=True)
     at_limit_volts = float(interp(sensor.limit, values, volts))
     volts_per_unit = float(interp(sensor.limit + 1, values, volts)) - at_limit_volts
-    span_volts = figures["apwm_span_volts"]
-    # The driver's offset moves the trip. Half a point of duty more is surely past it.
-    past_volts = (figures["apwm_duty_offset"] + copysign(0.005, volts_per_unit)) * span_volts
+    if sensor.driver:
+        span_volts = figures["apwm_span_volts"]
+        offset_volts, error_volts = figures["apwm_duty_offset"] * span_volts, _DUTY_ERROR * span_volts
+    else:
+        span_volts, offset_volts, error_volts = 3.3, -spec["adc"]["offset_volts"], _ADC_ERROR_VOLTS
+    # The input's offset moves the trip. Half a percent of its span more is surely past it.
+    past_volts = offset_volts + copysign(0.005, volts_per_unit) * span_volts
     return {
+        "signal": spec["signal"],
         "cause": sensor.limit_cause,
         "limit": sensor.limit,
         "highest": values[-1],
         "resting_volts": spec["initial_volts"],
         "tripping_volts": at_limit_volts + past_volts,
         "volts_per_unit": volts_per_unit,
-        "error": _DUTY_ERROR * span_volts / abs(volts_per_unit) + _PARTS_ERROR * sensor.limit,
-        "blind": abs(volts[-1] - at_limit_volts) < _DUTY_ERROR * span_volts,
+        "error": error_volts / abs(volts_per_unit) + _PARTS_ERROR * sensor.limit,
+        "blind": abs(volts[-1] - at_limit_volts) < error_volts,
     }
 
 

@@ -86,6 +86,7 @@ def piece(bridge: "Bridge", start: int) -> "BlackBoxPiece | None":
 def _values(bridge: "Bridge", sensor: "Any") -> "Iterator[float | None]":
     """Yield one sensor's values on the time grid, newest first."""
     table = sensor.table
+    measured: Iterator[int]
     if target.USES_ADC and "adc" in table:
         measured = (_valid_bp(sensor, word) for word in sensor.source.frozen_words(_STEP_US))
     else:

@@ -67,7 +67,7 @@ class AdcCapture(Samples):
         ago_us = 0
         for back in range(1, _KEPT):  # The oldest is left out, since the tick may have been replacing it.
             at = (self._frozen_written - back) % _KEPT * 2
-            taken_ago_us = ticks_diff(self._frozen_us, self._frozen[at])  # type: ignore[arg-type]
+            taken_ago_us = ticks_diff(self._frozen_us, self._frozen[at])
             while ago_us <= taken_ago_us:
                 yield self._frozen[at + 1] if taken_ago_us - ago_us <= _STALE_US else STUCK_LOW
                 ago_us += step_us

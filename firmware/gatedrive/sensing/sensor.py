@@ -10,7 +10,6 @@ from .scale import FULL_BP, bound_bp, corrected_bp, value_at
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from gatebench.contract import Reading, SensorLimit, SensorTable
@@ -52,8 +51,7 @@ class Sensor:
         """Take `points` as the calibration, and turn the range and the limit into raw duties for the tick."""
         self.points = points
         lowest_bp, highest_bp = self.table["valid_bp"]
-        self._lowest_bp = _furthest(lambda raw_bp: corrected_bp(points, raw_bp), -1, lowest_bp)
-        self._highest_bp = _furthest(lambda raw_bp: corrected_bp(points, raw_bp), 1, highest_bp)
+        self._lowest_bp, self._highest_bp = self._furthest(-1, lowest_bp), self._furthest(1, highest_bp)
         # A raw duty between these two is both valid and within the limit.
         self._least_bp, self._most_bp = max(self._lowest_bp, self._open_bp + 1), self._highest_bp
         limit = self.table["limit"]
@@ -63,19 +61,25 @@ class Sensor:
 
     def _threshold(self, limit: "SensorLimit", toward: int) -> "tuple[int, float | None]":
         """Return the last raw duty within a limit, and the true value by which the limit is sure to trip."""
-        table, points = self.table, self.points
-
-        def measure(raw_bp: int) -> int:
-            return (
-                bound_bp(table, points, raw_bp, toward) if limit["on_bound"] else corrected_bp(points, raw_bp)
-            )
-
+        trip_bp = self._furthest(toward, limit["duty_bp"], limit["on_bound"])
         # Whatever value was typed, the limit trips no later than the host allows.
-        trip_bp = toward * min(
-            toward * _furthest(measure, toward, limit["duty_bp"]), toward * limit["latest_bp"]
-        )
+        trip_bp = toward * min(toward * trip_bp, toward * limit["latest_bp"])
         # Where a sensor is nearly blind, a slightly wrong point is worth tens of degrees, so none is trusted.
-        return trip_bp, value_at(table, bound_bp(table, [] if limit["blind"] else points, trip_bp, toward))
+        points = [] if limit["blind"] else self.points
+        return trip_bp, value_at(self.table, bound_bp(self.table, points, trip_bp, toward))
+
+    def _furthest(self, toward: int, end_bp: int, by_bound: bool = False) -> int:
+        """Return the highest (1) or the lowest (-1) raw duty whose value, or bound, is not past `end_bp`."""
+        table, points = self.table, self.points
+        within, past = (0, FULL_BP + 1) if toward > 0 else (FULL_BP, -1)
+        while abs(past - within) > 1:
+            middle = (within + past) // 2
+            duty_bp = bound_bp(table, points, middle, toward) if by_bound else corrected_bp(points, middle)
+            if (duty_bp - end_bp) * toward > 0:
+                past = middle
+            else:
+                within = middle
+        return within
 
     def _narrow(self, trip_bp: int, toward: int) -> None:
         """Have `sample` examine every raw duty that lies past `trip_bp`."""
@@ -142,15 +146,3 @@ class Sensor:
         reading["low"] = value_at(table, bound_bp(table, points, raw_bp, -self.up))
         reading["high"] = value_at(table, bound_bp(table, points, raw_bp, self.up))
         return reading
-
-
-def _furthest(measure: "Callable[[int], int]", toward: int, end_bp: int) -> int:
-    """The highest (1) or the lowest (-1) raw duty whose `measure` has not passed `end_bp`."""
-    within, past = (0, FULL_BP + 1) if toward > 0 else (FULL_BP, -1)
-    while abs(past - within) > 1:
-        middle = (within + past) // 2
-        if (measure(middle) - end_bp) * toward > 0:
-            past = middle
-        else:
-            within = middle
-    return within

@@ -1,9 +1,11 @@
 """What each sensor can read, how well it sees its own limits, and whether its input survives the bus."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from ..adc import REFERENCE_VOLTS, TICK_MS
+from ..curve import FULL_BP
 from ..inputs import Direct
 from ..sensors import Divider
 from ..trip import Trip
@@ -15,7 +17,10 @@ _SLOW_MS = 50
 
 
 def lowest(facts: Facts, name: str) -> Finding:
-    return _end(facts, name, "lowest", 0)
+    finding = _end(facts, name, "lowest", 0)
+    if facts.board.curve(name).valid_bp[1] < FULL_BP:
+        return finding
+    return replace(finding, note="its zero is at 0 V, so with no supply or a shorted output it reads zero")
 
 
 def highest(facts: Facts, name: str) -> Finding:
