@@ -11,6 +11,8 @@ from pathlib import PurePosixPath
 from types import SimpleNamespace
 
 from intelhex import IntelHex
+from nucleo_adc import BASE as ADC_BASE
+from nucleo_adc import Adcs
 from nucleo_core import Core
 from nucleo_pins import Exti, Gpio
 from nucleo_system import FLASH, FLASH_BYTES, LAYOUTS, Backup, FlashController, Plain, Rcc, Rtc, Uart
@@ -113,6 +115,7 @@ class Nucleo(RawRepl):
             layout.syscfg: syscfg,
             layout.exti: Exti(chip, core, syscfg),
             layout.uart: self.uart,
+            ADC_BASE: Adcs(chip.pads),  # on a G474, where it shares a page with the DAC
             _RTC: Rtc(_RTC, layout.ready),
             layout.kind.backup[0]: Backup(layout, self._backup_is_unlocked),
             **{base: Plain(base, {}) for base in layout.unused},

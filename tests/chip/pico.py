@@ -180,6 +180,9 @@ class Pico(RawRepl):
     def drive(self, pin, level):
         self.mcu.gpio[pin].set_input_value(bool(level))
 
+    def set_adc(self, pin, volts):
+        self.mcu.adc.channel_values[pin - 26] = round(volts / 3.3 * 4095)
+
     def loop_back(self, pin):
         """A real pad reads what it drives; rp2040py's reads only what is set from outside."""
         gpio = self.mcu.gpio[pin]

@@ -86,6 +86,9 @@ class Pico2(RawRepl):
     def drive(self, pin, level):
         self._ask("drive", pin, bool(level))
 
+    def set_adc(self, pin, volts):
+        self._ask("set_adc", pin - 26, round(volts / 3.3 * 4095))
+
     def loop_back(self, pin):
         self._ask("loop_back", pin)
 

@@ -11,6 +11,7 @@ AT_REST = {
     "apwm_vbus": {"freq_hz": 418_700, "duty": 0.31},  # 800 V
     "out": {"freq_hz": 56_000, "duty": 0.4},
 }
+ADC_VOLTS = {"adc_load": 1.6663, "adc_vbus": 0.25, "adc_temp": 3.3 * 10 / 13.3}  # 0 A, 0 V and 25 C
 
 
 class _Wired:
@@ -21,6 +22,8 @@ class _Wired:
         files = device_files(self.board)
         files["boot.py"] += boot_py.encode()
         super().__init__(image, files, self.board.controller_facts.clock_mhz)
+        for name in ADC_VOLTS.keys() & self.pins.keys():
+            self.set_adc(self.pins[name], ADC_VOLTS[name])
         self.boot(high=[self.pins[line] for line in scheme.trips.values() if scheme.level(line, 1)])
         with self.hurry():
             for name in preload:

@@ -9,6 +9,7 @@ from gatebench.capture.measure import periods_ns, widths_ns
 # The dead time rounds up to whole ticks, and so the width rounds down.
 WIDTHS_NS = {
     "pico-combined-fault": [24_500] * 2,
+    "pico-current-trip": [4800] * 2,
     "pico-inverting": [24_500] * 2,
     "pico-ucc20225": [5000],
     "pico-ucc21220": [4800] * 2,

@@ -57,6 +57,8 @@ class Hold:
             self.held = None if self._steered is not False and name in STOPS and not self.held else self.held
         elif not disturbed:
             self.held = self._before if error else self._after
+        elif name == "arm":
+            return  # It succeeds though a callback's stop cut in, and that stop keeps the hold.
         elif not error and (caller != PROMPT or name not in STOPS):
             self.held = self._after
 

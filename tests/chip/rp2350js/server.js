@@ -75,6 +75,7 @@ const requests = {
     return taken.length;
   },
   drive: (pin, level) => gpio[pin].setInputValue(level),
+  set_adc: (channel, code) => (mcu.adc.channelValues[channel] = code),
   loop_back(pin) {
     gpio[pin].addListener(() => gpio[pin].setInputValue(isHigh(pin)));
     gpio[pin].setInputValue(isHigh(pin));
