@@ -192,6 +192,22 @@ def test_a_command_that_loses_its_last_byte_is_never_run_and_the_link_goes_on(po
         assert (gd.status()["state"], gd.arm()) == ("off", "armed")
 
 
+@pytest.mark.parametrize("lost_before", [b"", b"\x04"], ids=["after a reply", "after a lost byte"])
+def test_a_flash_erase_that_eats_all_of_a_question_but_its_ctrl_d_restarts_nothing(port, lost_before):
+    with Cable(port) as cable, closing(gatebench.connect(cable.port)) as gd:
+        gd.arm()
+        cable.to_device = damaging(lost_before, b"")
+        gd.status()
+        start = len(cable.sent)
+
+        def erase(data):
+            heard_from = cable.sent.find(b"\x04", start)
+            return data[max(0, len(data) - len(cable.sent) + heard_from) :] if heard_from >= 0 else b""
+
+        cable.to_device = erase
+        assert (gd.status()["state"], cable.sent.count(b'"status"', start)) == ("armed", 2)
+
+
 def test_a_question_outlasts_a_flash_erase_that_eats_it_and_the_first_ctrl_a(port):
     with Cable(port) as cable, closing(gatebench.connect(cable.port)) as gd:
         start = len(cable.sent)

@@ -23,6 +23,9 @@ _RAW_PROMPT = re.compile(re.escape(_RAW_BANNER + b">"))
 _ANY_PROMPT = re.compile(_RAW_PROMPT.pattern + rb"| [^\n]*(\x08|\x1b\[\d+D|\x01)")
 _REPLY = re.compile(rb"\x04>")  # No pattern is anchored to the end: a user's timer may print at any time.
 _REPLY_OR_PROMPT = re.compile(_REPLY.pattern + b"|" + _RAW_PROMPT.pattern)
+# A Nucleo hears nothing while it erases flash, so a statement's Ctrl-D can arrive alone. On an empty line that
+# would be a soft reset. So each character that empties the line is followed at once by this, which fills it.
+_FILLER = b"\n"
 _NOTHING = re.compile(rb"(?!)")
 _ANSWER_S = 3.0  # A flash erase can stall a board for 0.4 s at a time.
 _FILE_STEP_S = 15.0
@@ -79,7 +82,8 @@ class Link(SerialTransport):  # type: ignore[misc]
                     f"{self.port} shows no MicroPython prompt. If a program is running on the board, "
                     "`gatebench stop` interrupts it. Otherwise check that this is the board's port."
                 )
-            if not _RAW_PROMPT.search(self._send_until(b"\x03\x01", _RAW_PROMPT, _INTERRUPTS * _RESEND_S)):
+            keys = b"\x03\x01" + _FILLER
+            if not _RAW_PROMPT.search(self._send_until(keys, _RAW_PROMPT, _INTERRUPTS * _RESEND_S)):
                 raise LinkError(f"{self.port} does not answer Ctrl-C; {_CTRL_C_ADVICE}")
         self.in_raw_repl = True
 
@@ -87,7 +91,7 @@ class Link(SerialTransport):  # type: ignore[misc]
         """Send one short statement in one write. Returns what it printed, and its traceback if any."""
         with self.explained():
             self._discard_input()
-            self.serial.write(code.encode() + b"\x04")
+            self.serial.write(code.encode() + b"\x04" + _FILLER)
             reply = self._read(_REPLY, _OVERDUE_S)
             if not _REPLY.search(reply):
                 reply = self._await_overdue(reply, timeout_s)
@@ -105,7 +109,7 @@ class Link(SerialTransport):  # type: ignore[misc]
         its prompt at once. Neither runs anything because of it.
         """
         # Only the last byte is carried over, since an earlier prompt would be no answer to this Ctrl-A.
-        rest = self._send_until(b"\x01", _REPLY_OR_PROMPT, timeout_s, reply[-1:])
+        rest = self._send_until(b"\x01" + _FILLER, _REPLY_OR_PROMPT, timeout_s, reply[-1:])
         if _REPLY.search(rest) and not _RAW_PROMPT.search(rest):
             rest = self._read(_RAW_PROMPT, _ANSWER_S, rest)
         return reply[:-1] + rest
@@ -128,7 +132,7 @@ class Link(SerialTransport):  # type: ignore[misc]
     def unload(self) -> None:
         """Soft reset from the raw REPL, which skips main.py. A boot.py that never ends is interrupted."""
         for _ in range(_RESETS):
-            self.serial.write(b"\x04")
+            self.serial.write(b"\x03\x04")  # Ctrl-C empties the line.
             if self._read(_RAW_PROMPT, _ANSWER_S):
                 break
         self.enter(interrupt=True)
