@@ -51,7 +51,8 @@ def start() -> "Controller | Unavailable":
 def _check_runtime() -> None:
     """Before a port is imported, let alone a register touched."""
     system = os.uname()
-    if target.CHIP not in system.machine or any(name in system.machine for name in target.REFUSED):
+    is_refused = target.REFUSED and any(name in system.machine for name in target.REFUSED)
+    if is_refused or target.CHIP not in system.machine:
         raise Refused(f"these files were built for the {target.CONTROLLER}, but this is a {system.machine}")
-    if tuple(int(part) for part in system.release.split(".")[:2]) < _OLDEST_RELEASE:
+    if tuple(map(int, system.release.split(".")[:2])) < _OLDEST_RELEASE:
         raise Refused(f"it needs MicroPython 1.27 or later, but this is {system.release}")

@@ -3,14 +3,17 @@
 import gc
 
 from . import target
+from .built_for import BUILT_FOR
 from .controller import Controller
 from .errors import Refused
 from .storage import config
 
 
 def assemble() -> Controller:
+    if target.PACKED:  # The archive keeps its last stream's window, and this module's was a large one.
+        open("/gatedrive/remote.mpy", "rb").close()
     board = config.load()
-    if (board["chip"], board["planner"], board["drive"]) != target.BUILT_FOR:
+    if (board["chip"], board["planner"], board["drive"]) != BUILT_FOR:
         raise Refused("board.cfg is from another board's build; run `gatebench flash` again")
     gc.collect()  # so that what stays lies together, and leaves the rest of a small heap in one piece
     port = target.make_port(board)

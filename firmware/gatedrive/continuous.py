@@ -56,7 +56,7 @@ class Continuous:
         playing = self._playing()
         if playing is None or playing.count:
             return None
-        is_sine = playing.kind == SINE
+        is_sine = target.HAS_SINE and playing.kind == SINE
         foreign = arguments[_CARRIER:] if is_sine else curve
         if foreign.count(None) < len(foreign):
             lacks = "duty, phase_deg, side or ramp_ms" if is_sine else "fundamental_hz, index or modulation"
@@ -92,6 +92,8 @@ class Continuous:
     def sine(self, carrier: "Arguments", curve: "Arguments", may_start: bool) -> "Waveform":
         """`carrier` begins as the arguments of `pwm` do. `curve` is fundamental_hz, index and modulation."""
         plan, playing = open_mode(self._bridge, "sine").plan, self._playing()
+        if not target.HAS_SINE:  # `open_mode` has refused. This tells the linker that the rest is dead.
+            raise Refused
         request, modulation = self.request(carrier), curve[-1]
         kept = [old if new is None else new for old, new in zip(self._curve, curve)]
         if modulation is None:

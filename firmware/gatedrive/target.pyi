@@ -19,6 +19,8 @@ RETRIES: bool  # The board file has a retry policy.
 COMBINED_FAULT: bool  # One line carries both FLT and RDY.
 INVERTS: bool  # The table lists `inverted` signals.
 NOTES_RETURNS: bool  # The flash has room for the log to say that FLT came back by itself.
+HAS_SINE: bool  # The board has the sine mode.
+PACKED: bool  # The modules come from the archive of `packed.py`.
 RESET_PIN: bool  # The drivers have a reset pin apart from their enable.
 UNEVEN_LEGS: bool  # A leg can have a dead time for each edge, or switch one side alone.
 RESETS_BY_GATE: bool  # RST/EN is tied to IN+, so a gate pulse is what resets a driver.
@@ -28,7 +30,6 @@ MEASURES_OUT: bool  # The board measures a supervised controller's OUT.
 CONTROLLER: str  # The controller's name, for messages.
 CHIP: str  # The right chip, as `os.uname().machine` names it.
 REFUSED: tuple[str, ...]  # The boards that have this chip but are not supported.
-BUILT_FOR: tuple[str, str, str]  # The `chip`, `planner` and `drive` that board.cfg must have.
 CLOCK_MHZ: int  # The board file's clock.
 RAISES_VOLTAGE: bool  # That clock needs more than the core's usual voltage.
 INPUTS_LEAK: bool  # The chip has erratum RP2350-E9, and the board a line that trips when low.

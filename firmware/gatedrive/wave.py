@@ -78,8 +78,6 @@ class Wave:
             own_ns = report["deadtime_ns"]
             longer_ns = max(report.get("deadtime_high_ns", own_ns), report.get("deadtime_low_ns", own_ns))
             report["out_deadtime_ns"] = max(own_ns, typical_ns)
-            report["deadtime_min_ns"], report["deadtime_max_ns"] = (
-                max(own_ns, least_ns),
-                max(longer_ns, most_ns),
-            )
+            report["deadtime_min_ns"] = max(own_ns, least_ns)
+            report["deadtime_max_ns"] = max(longer_ns, most_ns)
         return report

@@ -46,6 +46,7 @@ def run(tmp_path, monkeypatch, small_heap):
             free=Symbol("linked.main", "free"),
             interface=Symbol("linked.api", "Api"),
             small_heap=small_heap,
+            small_flash=small_heap,
         )
         (tmp_path / "linked").mkdir()
         for name, text in units.items():
@@ -155,10 +156,10 @@ def test_only_code_that_can_never_run_again_is_freed(run):
         class Again(Base):
             def __init__(self): super().__init__()
         class Part:
-            def __init__(self): self.set_up()
-            def set_up(self): self.handler = self.bound
+            def __init__(self): self.prepare()
+            def prepare(self): self.handler = self.bound
             def bound(self): return 5
-            def for_later(self): return 6
+            def for_later(self): return Part.bound(self) + 1
         class Api:
             def __init__(self):
                 self.kept = once(), stored, lambda: in_a_closure(), Part()
@@ -171,7 +172,7 @@ def test_only_code_that_can_never_run_again_is_freed(run):
     )
     assert (*api.get(), *api.numbers) == (1, 2, 3, 4, 5, 6, 7)
     assert not {"once", "assemble"} & vars(core).keys()
-    assert core.Part.set_up is core.Part.__init__ is core.Api.__init__ is None
+    assert core.Part.prepare is core.Part.__init__ is core.Api.__init__ is None
 
 
 def test_a_parameter_keeps_its_name_if_a_keyword_could_reach_it(run):
@@ -190,13 +191,13 @@ def test_a_parameter_keeps_its_name_if_a_keyword_could_reach_it(run):
 
 def test_private_attributes_stay_apart_within_a_family_and_keep_a_name_that_is_used_outside(run):
     api, _ = run(
-        base="class Base:\n _default = 1\n def set_up(self): self._first, self._seen = 2, 3",
+        base="class Base:\n _default = 1\n def prepare(self): self._first, self._seen = 2, 3",
         api="""
         from .base import Base
         class Api(Base):
             def get(self):
                 self._second = 4
-                self.set_up()
+                self.prepare()
                 other = self
                 return self._default, self._first, other._seen, self._second
         """,
@@ -327,6 +328,32 @@ def test_a_constant_flag_links_out_what_only_its_dead_branch_needs(run, body, ha
     )
     assert api.get() == (7 if has else "refused")
     assert ("extra" in vars(core), [7] in vars(core).values()) == (has, has)
+
+
+@pytest.mark.parametrize("has", [False, True])
+def test_a_method_that_only_dead_code_calls_goes_with_all_that_it_alone_needs(run, has):
+    before = """
+    from . import flags
+    TABLE = [7]
+    class Thing:
+        def outer(self): return self.inner()
+        def inner(self): return TABLE[0]
+    """
+    api, core = run(flags=f"HAS = {has}", api=api_returning("flags.HAS and Thing().outer(), Thing", before))
+    value, thing = api.get()
+    assert (value, hasattr(thing, "inner"), [7] in vars(core).values()) == (7 * has, has, has)
+
+
+def test_a_small_flash_gets_short_attributes_but_keeps_those_of_built_ins_and_strings(run, small_heap):
+    before = """
+    class Thing:
+        def __init__(self): self.own_ticks, self.named_ticks = 5, 6
+        def sum_up(self): return self.own_ticks.bit_length() + getattr(self, "named_ticks")
+    """
+    api, _ = run(api=api_returning("Thing().sum_up(), Thing()", before))
+    total, thing = api.get()
+    names = vars(thing)
+    assert (total, "own_ticks" in names, "named_ticks" in names) == (3 + 6, not small_heap, True)
 
 
 @pytest.mark.parametrize(

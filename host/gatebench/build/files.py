@@ -16,7 +16,11 @@ CONFIG = "board.cfg"
 _CONFIG_FORMAT = 1
 ARCHIVE = f"{PACKAGE}/modules.z"
 _ARCHIVE_FORMAT = 1
-_WINDOW_BITS = 10  # The device needs a window of 2 ** 10 bytes of heap to decompress a file.
+# To decompress a file, the device needs a window of 2 ** bits bytes of heap. A mode loads into a crowded
+# heap, but the core and board.cfg load at start-up, when there is room for a larger one.
+_WINDOW_BITS = 10
+_CONFIG_WINDOW_BITS = 11
+_CORE_WINDOW_BITS = 13
 
 
 def device_files(board: Board) -> dict[str, bytes]:
@@ -71,7 +75,7 @@ def _config(board: Board) -> bytes:
     """Return board.cfg: a line with the format and a CRC-32, then the device's table as JSON."""
     body = json.dumps(device_table(board), separators=(",", ":")).encode() + b"\n"
     if board.controller_facts.packed:
-        body = zlib.compress(body, 9, _WINDOW_BITS)
+        body = _compress(body, _CONFIG_WINDOW_BITS)
     return f"gatebench {_CONFIG_FORMAT} {zlib.crc32(body)}\n".encode() + body
 
 
@@ -81,7 +85,16 @@ def _package(board: Board) -> dict[str, bytes]:
     if not board.controller_facts.packed:
         return {f"{PACKAGE}/{name}": content for name, content in units.items()}
     root = units.pop("__init__.mpy")
-    streams = {"/" + name: zlib.compress(b"\0" + content, 9, _WINDOW_BITS) for name, content in units.items()}
+    streams = {
+        "/" + name: _compress(b"\0" + content, _CORE_WINDOW_BITS if name == "core.mpy" else _WINDOW_BITS)
+        for name, content in units.items()
+    }
     offsets = dict(zip(streams, accumulate(map(len, streams.values()), initial=0), strict=False))
     index = json.dumps([_ARCHIVE_FORMAT, offsets], separators=(",", ":")).encode() + b"\n"
     return {f"{PACKAGE}/__init__.mpy": root, ARCHIVE: index + b"".join(streams.values())}
+
+
+def _compress(content: bytes, window_bits: int) -> bytes:
+    """Return the shortest zlib stream. zlib's memory level decides where it starts each new Huffman code."""
+    compressors = [zlib.compressobj(9, zlib.DEFLATED, window_bits, level) for level in range(1, 10)]
+    return min((each.compress(content) + each.flush() for each in compressors), key=len)

@@ -29,13 +29,16 @@ def compiled_units(board: Board) -> dict[str, bytes]:
 
 def linked_units(board: Board) -> dict[str, str]:
     """Return the linked source of each unit, by name. A unit becomes one file on the device."""
-    return _link(tuple(_generated_modules(board).items()), _units(board), board.controller_facts.small_heap)
+    facts = board.controller_facts
+    return _link(tuple(_generated_modules(board).items()), _units(board), facts.small_heap, facts.packed)
 
 
 def _generated_modules(board: Board) -> dict[str, str]:
     """Return the source of each module that the build writes, by its path in the package."""
+    built_for = board.controller_facts.chip, board.scheme.planner_name, board.scheme.drive
     return {
         "target.py": _target(board),
+        "built_for.py": f"BUILT_FOR = {built_for!r}",
         "modes/help.py": f"HELP = {help_text()!r}",
         "sensing/scale.py": inspect.getsource(scale),
     }
@@ -91,6 +94,8 @@ RESETS_BY_GATE = {board.driver.auto_reset}
 COMBINED_FAULT = {"driver" in scheme.trips}
 INVERTS = {not set(scheme.inverted) <= set(scheme.enables)}
 NOTES_RETURNS = {not facts.packed}
+HAS_SINE = {"sine" not in board.refused_modes}
+PACKED = {facts.packed}
 RESET_PIN = {"rst" in board.gpios}
 UNEVEN_LEGS = {facts.uneven_legs and scheme.drive == "complementary"}
 DRIVER_GAP_NS = {scheme.driver_gap_ns or ()}
@@ -98,12 +103,13 @@ USES_ADC = {any(sensor.on_adc for sensor in board.sensors.values())}
 MORE_LEVELS = {any(sensor.on_adc or sensor.more_levels for sensor in board.sensors.values())}
 MEASURES_OUT = {"out" in board.gpios}
 SHIFTS_PHASE = {scheme.planner_name == "full_bridge"}
-BUILT_FOR = {(facts.chip, scheme.planner_name, scheme.drive)!r}
 """
 
 
 @cache
-def _link(generated: tuple[tuple[str, str], ...], units: Units, small_heap: bool) -> dict[str, str]:
+def _link(
+    generated: tuple[tuple[str, str], ...], units: Units, small_heap: bool, packed: bool
+) -> dict[str, str]:
     sources = {
         path.relative_to(resources.FIRMWARE).as_posix(): path.read_text(encoding="utf-8")
         for path in sorted((resources.FIRMWARE / PACKAGE).rglob("*.py"))
@@ -114,6 +120,7 @@ def _link(generated: tuple[tuple[str, str], ...], units: Units, small_heap: bool
         free=Symbol(f"{PACKAGE}.assembly", "free_startup_code"),
         interface=Symbol(f"{PACKAGE}.controller", "Controller"),
         small_heap=small_heap,
+        small_flash=packed,
     )
 
 

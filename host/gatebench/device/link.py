@@ -23,8 +23,8 @@ _RAW_PROMPT = re.compile(re.escape(_RAW_BANNER + b">"))
 _ANY_PROMPT = re.compile(_RAW_PROMPT.pattern + rb"| [^\n]*(\x08|\x1b\[\d+D|\x01)")
 _REPLY = re.compile(rb"\x04>")  # No pattern is anchored to the end: a user's timer may print at any time.
 _REPLY_OR_PROMPT = re.compile(_REPLY.pattern + b"|" + _RAW_PROMPT.pattern)
-# A Nucleo hears nothing while it erases flash, so a statement's Ctrl-D can arrive alone. On an empty line that
-# would be a soft reset. So each character that empties the line is followed at once by this, which fills it.
+# A Nucleo hears nothing while it erases flash, so a statement's Ctrl-D can arrive alone. On an empty line
+# that is a soft reset. So each character that empties the line is followed at once by this, which fills it.
 _FILLER = b"\n"
 _NOTHING = re.compile(rb"(?!)")
 _ANSWER_S = 3.0  # A flash erase can stall a board for 0.4 s at a time.

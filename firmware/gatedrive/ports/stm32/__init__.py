@@ -103,8 +103,9 @@ class Stm32Port:
             high_when_off |= off << 2 * channel + function.endswith("N")
             self._outputs.append((Pin(pins[name], Pin.OUT, pull, value=off), pull, number, channel))
         gates = [channels[name] for name in board["gates"]]
-        layout = Shifted if SHIFTS_PHASE else Layout
-        self._layout = layout(board["drive"], gates, channels.get(inhibit), channels.get("trigger"))
+        self._layout = (Shifted if SHIFTS_PHASE else Layout)(
+            board["drive"], gates, channels.get(inhibit), channels.get("trigger")
+        )
         self._layout.high_when_off = high_when_off
 
         # Each cause has a pin and a trip input. A pin with no route reaches BKIN through an AND gate.

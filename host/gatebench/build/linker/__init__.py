@@ -5,8 +5,8 @@ linker moves definitions, renames things, fills in constants and drops what cann
 meaning that would change is a `BuildError`, with its file and line.
 
 `program` parses, `checks` refuses, `binding` ties each name to its definition, and `branches` drops
-dead code. This module then sorts statements into units, `startup` finds what start-up can free,
-`names` shortens names, and `writer` makes the text.
+dead code. This module then sorts statements into units, `methods` drops unused methods,
+`startup` finds what start-up can free, `names` shortens names, and `writer` makes the text.
 """
 
 import ast
@@ -15,7 +15,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
 from .binding import Binder, Statement
-from .names import FIRST_GLOBAL, commonest_first, is_private, shorten_parameters, shorten_private_attributes
+from .methods import drop_unmentioned_methods
+from .names import (
+    FIRST_GLOBAL,
+    commonest_first,
+    is_private,
+    shorten_parameters,
+    shorten_private_attributes,
+    shorten_public_attributes,
+)
 from .program import BuildError, Definition, Program, Symbol, has_effect, is_decorated
 from .startup import Callee, startup_only
 from .writer import write
@@ -31,6 +39,7 @@ def link(
     free: Symbol,
     interface: Symbol,
     small_heap: bool = False,
+    small_flash: bool = False,
 ) -> dict[str, str]:
     """Return the source of each unit. A unit is one file on the device, and all go in one package.
 
@@ -42,16 +51,19 @@ def link(
     `free` names an empty function, and its unit is the core. The linker gives it a body that deletes each
     function of the core that only start-up calls. `interface` names the class that users call, whose
     public methods and their parameters are kept as they are. With `small_heap`, variables and private
-    functions get short names too, which makes a traceback harder to read.
+    functions get short names too, which makes a traceback harder to read. With `small_flash`, so do the
+    public attributes of other classes, if they are of several words.
     """
-    return _Linker(sources, units, free).sources(interface, small_heap)
+    return _Linker(sources, units, free, interface).sources(small_heap, small_flash)
 
 
 class _Linker:
-    def __init__(self, sources: Mapping[str, str], units: Mapping[str, Sequence[str]], free: Symbol) -> None:
+    def __init__(
+        self, sources: Mapping[str, str], units: Mapping[str, Sequence[str]], free: Symbol, interface: Symbol
+    ) -> None:
         self._program = Program(sources)
         self._binder = Binder(self._program)
-        self._free = free
+        self._free, self._interface = free, interface
         self._homes: dict[str, str] = {}  # This is the unit of each module that has been placed.
         self._order: list[Statement] = []  # Each statement comes after those that it needs.
         self._exports: dict[str, list[Symbol]] = {}
@@ -67,6 +79,8 @@ class _Linker:
             for name in self._program.run_by_importing(module, set(self._homes) - {module}):
                 self._place(name, unit)
         self._core, reached = self._homes[free.module], self._reached()
+        while drop_unmentioned_methods([each for each in self._order if each.tree in reached], interface):
+            reached = self._reached()
         self._units = {
             unit: [each for each in self._order if each.tree in reached and self._homes[each.module] == unit]
             for unit in units
@@ -155,7 +169,7 @@ class _Linker:
         root = self._first_ancestor(statement) if is_class else Symbol("")
         return is_decorated(statement.tree) or root.name.endswith(("Error", "Exception"))
 
-    def sources(self, interface: Symbol, small_heap: bool) -> dict[str, str]:
+    def sources(self, small_heap: bool, small_flash: bool) -> dict[str, str]:
         self._names = {unit: self._choose_names(unit) for unit in self._units}
         if small_heap:
             self._shorten_globals()
@@ -166,11 +180,13 @@ class _Linker:
             for statement in statements
             if unit != self._core and not any(use.symbol == self._free for use in statement.uses.values())
         ]
-        freed = startup_only(self._units[self._core], others, interface)
+        freed = startup_only(self._units[self._core], others, self._interface)
         bodies = {unit: self._body(unit, small_heap) for unit in self._units}
         trees = [tree for body in bodies.values() for tree in body]
-        shorten_parameters(trees, self._binder.definition(interface).tree)
+        shorten_parameters(trees, self._binder.definition(self._interface).tree)
         shorten_private_attributes(trees, self._families(), small_heap)
+        if small_flash:
+            shorten_public_attributes(trees, self._binder.definition(self._interface).tree)
         self._write_free(freed)
         bodies[self._core].insert(0, commonest_first(bodies[self._core], {*self._names[self._core].values()}))
         return {unit: "".join(map(write, body)) for unit, body in bodies.items()}

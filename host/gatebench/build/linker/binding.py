@@ -9,7 +9,7 @@ from .program import BuildError, Comprehension, Function, Module, Program, Symbo
 
 # mpy-cross makes an object of a longer string in each file that has it, so those are not filled in.
 _LONGEST_INTERNED = 10
-_ARITHMETIC = ast.Constant | ast.BinOp | ast.UnaryOp | ast.operator | ast.unaryop
+_ARITHMETIC = ast.Constant | ast.BinOp | ast.UnaryOp | ast.operator | ast.unaryop | ast.Tuple | ast.Load
 # A scope maps each local name to None, or to a symbol if an import inside the function binds it.
 _Scope = dict[str, Symbol | None]
 
@@ -54,7 +54,7 @@ class Binder:
         return self._bind(module, module.definitions[symbol.name])
 
     def constant(self, symbol: Symbol) -> ast.expr | None:
-        """Return the value of a name in capitals, if that is an integer, a bool or a short string."""
+        """Return the value of a name in capitals, if that is an integer, a bool, a short string or `()`."""
         if symbol.module not in self.program or not symbol.name.isupper():
             return None
         tree = self.definition(symbol).tree
@@ -63,7 +63,11 @@ class Binder:
         if not all(isinstance(node, _ARITHMETIC) for node in ast.walk(tree.value)):
             return None
         value = eval(ast.unparse(tree.value), {})
-        if isinstance(value, int) or (isinstance(value, str) and len(value) <= _LONGEST_INTERNED):
+        if (
+            value == ()
+            or isinstance(value, int)
+            or (isinstance(value, str) and len(value) <= _LONGEST_INTERNED)
+        ):
             return ast.parse(repr(value), mode="eval").body
         return None
 

@@ -8,17 +8,25 @@ _SHAPES_FUNCTION = ast.Yield | ast.YieldFrom | ast.Global | ast.Nonlocal
 
 def drop_dead_code(tree: ast.stmt) -> None:
     """Edit `tree` in place. Its constants must have been filled in."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.If | ast.IfExp) and (truth := _truth(node.test)) is not None:
+    for node in ast.walk(_Chooser().visit(tree)):
+        if isinstance(node, ast.If) and (truth := _truth(node.test)) is not None:
             node.test, dead = ast.Constant(truth), "orelse" if truth else "body"
-            if isinstance(node, ast.IfExp):
-                setattr(node, dead, ast.Constant(None))
-            elif _can_drop(getattr(node, dead)):
+            if _can_drop(getattr(node, dead)):
                 setattr(node, dead, [ast.Pass()])
+        if isinstance(node, ast.BoolOp) and _truth(node) is not None and _can_drop(node.values[1:]):
+            node.values[1:] = [ast.Constant(None)]
         for block in (getattr(node, name, None) for name in ("body", "orelse")):
             for index, statement in enumerate(block if isinstance(block, list) else [], 1):
                 if block and _always_leaves(statement) and _can_drop(block[index:]):
                     del block[index:]
+
+
+class _Chooser(ast.NodeTransformer):
+    """Replaces `a if FLAG else b` by the one that the flag chooses."""
+
+    def visit_IfExp(self, node: ast.IfExp) -> ast.AST:
+        self.generic_visit(node)
+        return {True: node.body, False: node.orelse, None: node}[_truth(node.test)]
 
 
 def _truth(test: ast.expr) -> bool | None:
@@ -35,5 +43,5 @@ def _always_leaves(statement: ast.stmt) -> bool:
     return isinstance(statement, ast.Raise | ast.Return)
 
 
-def _can_drop(block: list[ast.stmt]) -> bool:
+def _can_drop(block: list[ast.stmt] | list[ast.expr]) -> bool:
     return not any(isinstance(node, _SHAPES_FUNCTION) for each in block for node in ast.walk(each))

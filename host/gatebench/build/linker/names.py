@@ -6,7 +6,9 @@ The F446 needs these savings: without them, `f446-ucc21756` runs out of memory i
 import ast
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import product
 from keyword import iskeyword
+from string import ascii_lowercase, ascii_uppercase
 
 from .checks import literal_attribute
 from .program import Definition, in_scope, is_decorated
@@ -94,6 +96,34 @@ def shorten_private_attributes(
             setattr(node, "attr" if isinstance(node, ast.Attribute) else "name", short)
 
 
+def shorten_public_attributes(trees: Sequence[ast.stmt], interface: ast.stmt) -> None:
+    """Rename each attribute or method of several words that the program defines, but not the interface's.
+
+    One word, such as `value` or `update`, may also be an attribute of a built-in object. So may a few longer
+    names, such as `from_bytes`, which the firmware must therefore not define. A name that is also used in
+    another way, as a string or a variable, stays.
+    """
+    nodes = [node for tree in trees for node in ast.walk(tree)]
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef) and not is_decorated(node)]
+    methods = [m for c in classes for m in c.body if isinstance(m, ast.FunctionDef) and not is_decorated(m)]
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    needed = {*map(_name, set(nodes).difference(methods, attributes))}
+    needed |= {_name(node) for node in ast.walk(interface) if _is_defined_here(node)}
+    defined = [_name(node) or "" for node in [*methods, *attributes] if _is_defined_here(node)]
+    names = dict.fromkeys(name for name in defined if "_" in name and name[0] != "_" and name not in needed)
+    # A capital and a small letter make a name that no other pass, and no built-in object, has.
+    new = dict(zip(names, map("".join, product(ascii_uppercase, ascii_lowercase)), strict=False))
+    for method in methods:
+        method.name = new.get(method.name, method.name)
+    for attribute in attributes:
+        attribute.attr = new.get(attribute.attr, attribute.attr)
+
+
+def _is_defined_here(node: ast.AST) -> bool:
+    is_stored = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+    return is_stored or isinstance(node, ast.FunctionDef)
+
+
 def _private_members(tree: ast.ClassDef, methods_too: bool) -> Iterator[ast.AST]:
     """Yield each `self._private` in a class, and with `methods_too` each `def _private`."""
     for node in ast.walk(tree):
@@ -117,8 +147,8 @@ def commonest_first(trees: Sequence[ast.stmt], globals_: set[str]) -> ast.stmt:
     nodes = [node for function in functions for node in ast.walk(function)]
     names = Counter(_name(node) for node in nodes if not isinstance(node, ast.Name) or node.id in globals_)
     commonest = [name for name, _ in names.most_common() if name and name.isidentifier()]
-    mentions = "; ".join(f"__name__.{name}" for name in commonest[:_SHORT_INDEXES] if not iskeyword(name))
-    return ast.parse(f"if not __name__: {mentions}").body[0]
+    mentions = ".".join(name for name in commonest[:_SHORT_INDEXES] if not iskeyword(name))
+    return ast.parse(f"if not __name__: __name__.{mentions}").body[0]
 
 
 def _name(node: ast.AST) -> str | None:

@@ -9,12 +9,11 @@ from collections.abc import Iterator
 
 from .binding import Statement
 from .checks import literal_attribute
+from .methods import PROTOCOLS
 from .program import Symbol, is_decorated
 
 # A function is named by its symbol and "", and a method by its class's symbol and its own name.
 Callee = tuple[Symbol, str]
-# MicroPython itself calls these methods of a stream, a block device or a filesystem.
-_PROTOCOLS = {"readinto", "write", "ioctl", "readblocks", "writeblocks", "mount", "umount", "open", "stat"}
 
 
 def startup_only(
@@ -24,18 +23,24 @@ def startup_only(
 
     The statements `others` may run later, and so may the public methods of the class `interface`.
     """
-    uses = {node: use.symbol for statement in unit + others for node, use in statement.uses.items()}
+    uses: dict[ast.AST, Symbol] = {node: use.symbol for s in unit + others for node, use in s.uses.items()}
     classes = {each.defines[0]: each.tree for each in unit if isinstance(each.tree, ast.ClassDef)}
     functions = {(each.defines[0], ""): each.tree for each in unit if isinstance(each.tree, ast.FunctionDef)}
     for symbol, tree in classes.items():
         functions |= {(symbol, each.name): each for each in tree.body if isinstance(each, ast.FunctionDef)}
+
+    # `Class.method(self)` makes no instance, so it does not keep the class's `__init__`.
+    plain = {key for key, tree in functions.items() if key[1][:2] != "__" and not is_decorated(tree)}
+    for node in (node for statement in unit for node in ast.walk(statement.tree)):
+        if isinstance(node, ast.Attribute) and (uses.get(node.value), node.attr) in plain:
+            del uses[node.value]
 
     def is_needed(symbol: Symbol, method: str) -> bool:
         if method in ("", "__init__"):
             return symbol in mentioned
         return method in mentioned or method.startswith("__") or (symbol == interface and method[0] != "_")
 
-    mentioned: set[Symbol | str | None] = {*_PROTOCOLS}
+    mentioned: set[Symbol | str | None] = {*PROTOCOLS}
     mentioned |= {
         name for each in unit if any(map(is_decorated, ast.walk(each.tree))) for name in each.defines
     }
