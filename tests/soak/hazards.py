@@ -61,7 +61,14 @@ class Hazards:
 
     def glitch(self, line, ns=300, after_ns=0):
         if line not in self._remedies:
-            self._sim.after(after_ns, self._sim.glitch, line, ns)
+            self._sim.after(after_ns, self._glitch_once_heard, line, ns)
+
+    def _glitch_once_heard(self, line, ns):
+        """An RP2350 is deaf while it drains its inputs before a start, so the pulse waits for that to end."""
+        if self._sim._chip.cpu.masked:
+            self._sim.after(1000, self._glitch_once_heard, line, ns)
+        else:
+            self._sim.glitch(line, ns)
 
     def dip(self, supply, us):
         """A driver that does not report it just drops its outputs."""
