@@ -14,6 +14,7 @@ from .errors import (
     InputError,
     LineNoise,
     LinkError,
+    PortInUse,
     Refused,
     WrongFirmware,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "InputError",
     "LineNoise",
     "LinkError",
+    "PortInUse",
     "Reading",
     "Recorder",
     "Refused",

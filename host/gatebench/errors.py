@@ -38,6 +38,10 @@ class LinkError(GatebenchError):
     """There is no working link to a device. The message gives the remedy."""
 
 
+class PortInUse(LinkError):
+    """Another program, or another connection of this one, has the port open."""
+
+
 class WrongFirmware(LinkError):
     """The device answers, but does not run this release of gatebench."""
 

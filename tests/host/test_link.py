@@ -63,7 +63,7 @@ def test_no_board_and_several_boards_each_get_their_remedy(cli, monkeypatch):
 def test_a_busy_port_is_refused_and_its_owner_is_undisturbed(cli, port):
     with gatebench.connect(port) as gd:
         gd.arm()
-        assert "in use; close the terminal" in refusal(cli("stop", "--disarm", "--port", port))
+        assert "is in use by" in refusal(cli("reset", "--port", port))
         assert gd.status()["state"] == "armed"
 
 

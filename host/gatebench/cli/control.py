@@ -1,6 +1,7 @@
 """The commands that read a running device, stop it, reset it or calibrate it."""
 
 import sys
+import time
 from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
@@ -9,8 +10,19 @@ from ..contract import Fault, State
 from ..device.api import connect
 from ..device.blackbox import BlackBox
 from ..device.link import Link
+from ..device.ports import only_port
 from ..device.recorder import check_free
-from ..errors import MAY_BE_SWITCHING, DeviceError, InputError, LineNoise, Refused, WrongFirmware, stopping
+from ..device.sharing import ask_to_stop, holder_of
+from ..errors import (
+    MAY_BE_SWITCHING,
+    DeviceError,
+    InputError,
+    LineNoise,
+    PortInUse,
+    Refused,
+    WrongFirmware,
+    stopping,
+)
 from ..text import printable
 from .common import Commands, add_command, add_json, print_json, print_table, quantity
 from .describe import describe_fault, describe_reading, describe_waveform
@@ -20,6 +32,8 @@ from .signals import ending_on_signals
 
 # A statement that disarms without loading any code. Every release of the firmware understands it.
 _BARE_DISARM = "print('state:' + __import__('sys').modules['gatedrive'].start().disarm())"
+_HOLDER_PATIENCE_S = 6.0  # A call that the holder has under way may take 5 s to time out.
+_UNNAMED_PATIENCE_S = 0.3  # A program that has only just opened the port has yet to say who it is.
 
 
 def add_to(commands: Commands) -> None:
@@ -125,14 +139,35 @@ def _stop(args: Namespace) -> None:
     """turn every gate off, interrupting any program on the board"""
     with printing_in_background(), ending_on_signals(), chosen_port(args) as port, stopping():
         try:
-            state = _stop_board(port, args.disarm)
+            state = _stop_whoever_holds(port or only_port(), args.disarm)
         except KeyboardInterrupt:
             print(f"gatebench: {MAY_BE_SWITCHING}, because the stop was interrupted", file=sys.stderr)
             raise
     _print_state(args, state)
 
 
-def _stop_board(port: str | None, disarm: bool) -> State:
+def _stop_whoever_holds(port: str, disarm: bool) -> State:
+    """Stop the board directly, or through the gatebench program that holds its port."""
+    began_s, has_asked = time.monotonic(), False
+    while True:
+        try:
+            return _stop_board(port, disarm)
+        except PortInUse as error:
+            holder, waited_s = holder_of(port), time.monotonic() - began_s
+            if holder and waited_s > _HOLDER_PATIENCE_S:
+                raise PortInUse(
+                    f"{holder} holds {port} and does not answer; end it, and try again"
+                ) from error
+            if not holder and waited_s > (_HOLDER_PATIENCE_S if has_asked else _UNNAMED_PATIENCE_S):
+                raise
+        has_asked |= holder is not None  # A holder that lets go of the port takes a moment to close it.
+        if holder and (state := ask_to_stop(port, disarm, _HOLDER_PATIENCE_S)):
+            print(f"Stopped through {holder}, which holds {port}.", file=sys.stderr)
+            return state
+        time.sleep(_UNNAMED_PATIENCE_S / 3)
+
+
+def _stop_board(port: str, disarm: bool) -> State:
     """Stop the board and return its state.
 
     A full heap, line noise or another release's protocol can prevent a session. The board is then disarmed

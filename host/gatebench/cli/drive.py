@@ -104,6 +104,8 @@ def _run_until_stopped(args: Namespace) -> None:
             while (left_s := end_s - time.monotonic()) > 0:
                 time.sleep(min(0.1, left_s))
                 _refuse_if_tripped(gd.status())
+                if gd.stopped_by:
+                    raise Refused(f"this run was ended by {gd.stopped_by}")
                 sys.stdout.flush()  # This raises if the reader has gone, which ends the run.
         gd.stop()
 

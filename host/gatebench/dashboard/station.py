@@ -94,6 +94,7 @@ class Station:
         self, call: str, arguments: dict[str, Any], answer: Callable[[bool], object] = lambda _: None
     ) -> None:
         """Queue a command. `answer` is later told whether it was carried out."""
+        self.watch.gd.resume()  # A click is an operator's, so it may undo a `gatebench stop`.
         if call == "disarm":
             self._stops += 1  # This cancels a waiting shot, so that the disarm is not queued behind it.
         if call == "disarm" or self._commands.qsize() < _MAX_QUEUED_COMMANDS:

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any, Self, Unpack, cast
 
 from ..contract import (
@@ -48,7 +49,9 @@ def open_bridge(stack: ExitStack, port: str | None, interrupt: bool) -> "Bridge"
     link = Link(port)
     stack.callback(link.close)
     link.enter(interrupt)
-    return Bridge(Session(link), stack.pop_all())
+    gd = Bridge(Session(link), stack.pop_all())
+    link.claim.on_stop = partial(gd.stop_for, "`gatebench stop`, in another terminal")
+    return gd
 
 
 def _given(**arguments: object) -> dict[str, object]:
@@ -71,6 +74,9 @@ class Bridge:
         self.emulated: bool = "(emulated)" in session.hello["runtime"]
         # Old firmware has no `adjust()`, and lets a callback undo a stop. Its table has no `pulse` key.
         self.old_firmware: bool = "pulse" not in self.board
+        self.stopped_by: str | None = (
+            None  # Who stopped the bridge from outside this program, until `resume`.
+        )
         self._session = session
         self._resources = resources
         self._closed = threading.Event()
@@ -252,6 +258,20 @@ class Bridge:
         self._disarmed_to_hold = False
         return self._send_stop("disarm")
 
+    def stop_for(self, operator: str, disarm: bool = False) -> State:
+        """Stop on behalf of an `operator` outside this program, and refuse to arm or start until `resume`.
+
+        Without that refusal, the next turn of a script's loop would undo the stop.
+        """
+        self.stopped_by = operator
+        state = self.disarm() if disarm else self.stop()
+        _log.warning("The bridge was stopped by %s.", operator)
+        return state
+
+    def resume(self) -> None:
+        """Allow arming and starting again after an operator's stop. Call it only when a person asks."""
+        self.stopped_by = None
+
     def reset(self, arm: bool = True) -> State:
         """Clear a fault, and return the new state. This never restarts the switching.
 
@@ -363,6 +383,8 @@ class Bridge:
         """Send a call, unless a stop has come since it began. `stops` is the count of stops back then."""
 
         def refuse_if_stopped() -> None:
+            if operator := self.stopped_by:
+                raise Refused(f"the bridge was stopped by {operator}; run this again, or call gd.resume()")
             if self._stops != stops:
                 raise Refused(_STOPPED)
 
@@ -415,7 +437,7 @@ class Bridge:
         if fault := status["fault"]:
             raise Refused(f"{fault['cause']} fault: {fault['detail']}. Fix that, then call gd.reset()")
         if not status["completed"]:
-            raise Refused(_STOPPED)
+            raise Refused(f"the bridge was stopped by {self.stopped_by}" if self.stopped_by else _STOPPED)
 
     def _switch(self, stops: int, name: str, /, **arguments: object) -> Waveform:
         """Send a call that starts the switching, with those of its arguments that are not None."""

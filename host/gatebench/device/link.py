@@ -15,7 +15,8 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from ..errors import LineNoise, LinkError
-from .ports import only_port, why_it_will_not_open
+from .ports import failure_to_open, only_port
+from .sharing import Claim
 
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 _RAW_PROMPT = re.compile(re.escape(_RAW_BANNER + b">"))
@@ -56,7 +57,8 @@ class Link(SerialTransport):  # type: ignore[misc]
         try:
             super().__init__(self.port)
         except (TransportError, ValueError):
-            raise LinkError(why_it_will_not_open(self.port)) from None
+            raise failure_to_open(self.port) from None
+        self.claim = Claim(self.port)
         self.serial.timeout, self.serial.write_timeout = _SLICE_S, _ANSWER_S
 
     @contextmanager
@@ -195,5 +197,6 @@ class Link(SerialTransport):  # type: ignore[misc]
                 self._set_timeout(_SLICE_S)
                 self.serial.write(b"\x02")
                 self._read(re.compile(rb">>> "), 0.5)
+        self.claim.release()
         with suppress(OSError):
             self.serial.close()

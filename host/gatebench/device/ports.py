@@ -1,12 +1,15 @@
 """Finds a board's serial port, and says why one will not open."""
 
 import errno
+import os
 import sys
 
 import serial
 from serial.tools.list_ports import comports
 
-from ..errors import LinkError
+from ..errors import LinkError, PortInUse
+from ..text import printable
+from .sharing import holder_of
 
 _MICROPYTHON_ON_PICO = 0x2E8A, 0x0005
 _ST_VENDOR = 0x0483  # a Nucleo's ST-Link
@@ -38,6 +41,23 @@ def only_port() -> str:
     return ports[0]
 
 
+def failure_to_open(port: str) -> LinkError:
+    why = why_it_will_not_open(port)
+    return PortInUse(why) if why.startswith(f"{port} is in use") else LinkError(why)
+
+
+def _in_use(port: str) -> str:
+    holder = holder_of(port)
+    if not holder:
+        return f"{port} is in use; close the terminal, Thonny, dashboard or script that has it open"
+    if holder.process != os.getpid():
+        return f"{port} is in use by {holder}; end that program first. `gatebench stop` works meanwhile."
+    return (
+        f"{port} is in use by this very program, which opened it in {printable(holder.opened_at)}. Go on "
+        "with that connection, or call its close() first. In a notebook, restarting the kernel also frees it."
+    )
+
+
 def why_it_will_not_open(port: str) -> str:
     """Return the cause and the remedy. mpremote hides the system's error, so this opens the port again."""
     try:
@@ -48,7 +68,7 @@ def why_it_will_not_open(port: str) -> str:
         if code in (errno.EAGAIN, errno.EBUSY) or (
             sys.platform == "win32" and "PermissionError" in str(error)
         ):
-            return f"{port} is in use; close the terminal, Thonny, dashboard or script that has it open"
+            return _in_use(port)
         if code in (errno.EACCES, errno.EPERM):
             return (
                 f"no permission to open {port}; join the group that owns it "
