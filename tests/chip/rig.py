@@ -24,7 +24,9 @@ class _Wired:
         super().__init__(image, files, self.board.controller_facts.clock_mhz)
         for name in ADC_VOLTS.keys() & self.pins.keys():
             self.set_adc(self.pins[name], ADC_VOLTS[name])
-        self.boot(high=[self.pins[line] for line in scheme.trips.values() if scheme.level(line, 1)])
+        for line in scheme.trips.values():
+            self.drive(self.pins[line], scheme.level(line, 1))
+        self.boot()
         with self.hurry():
             for name in preload:
                 self.exec(f"import gatedrive.{name}")

@@ -73,5 +73,5 @@ def test_telemetry_is_whole_while_switching_and_the_trip_is_in_the_log_after_a_r
         chip.soft_reset()
     with chip.hurry(), closing(gatebench.connect(PORT)) as gd:
         status = gd.status()
-        assert (status["state"], status["fault"], status["log"]["boot"]) == ("off", None, 2)
+        assert (status["state"], status["fault"], status["log"]["boot"]) == ("fault", faults[0], 2)
         assert gd.faults() == faults
