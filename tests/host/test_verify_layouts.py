@@ -154,6 +154,7 @@ def test_figures_that_no_bench_makes_are_called_a_misread_and_prove_nothing(cli)
 
 def test_a_small_wave_of_few_periods_is_measured(cli):
     sine = 0.3 * np.cos(2 * np.pi * TIMES_NS / 31_250)
+    assert "600 mV peak to peak" in str(verify(cli, scope(TIMES_NS, sine))["notes"])
     assert verify(cli, scope(TIMES_NS, sine))["channels"]["CH1"]["freq_hz"] == pytest.approx(32_000, rel=0.01)
 
 

@@ -65,6 +65,12 @@ class Digitiser:
             channel, returns = self._edges(name, volts, middle, _HYSTERESIS * levels.swing)
             if _is_signal(channel, levels, volts):
                 self._take_levels(channel, levels, returns, unit)
+                if levels.swing < _CLEAR_OF_SPREAD * levels.spread:
+                    least, most = float(volts.min()), float(volts.max())
+                    self._notes.append(
+                        f"{name} is not flat at either level: it spans {least:.3g} to {most:.3g} {unit}, "
+                        f"{show(most - least, unit, 3)} peak to peak"
+                    )
                 if (turns := len(returns) - len(channel.glitches_ns)) and not channel.ringing:
                     self._notes.append(
                         f"{name} crosses {show(middle, unit, 3)} and turns back {turns} times "
@@ -215,6 +221,8 @@ def _is_signal(channel: Channel, levels: _Levels, volts: Volts) -> bool:
 
 def _is_flat(volts: Volts, span: float) -> bool:
     """Return True if noise, or flicker between a few ADC codes, explains the span of an idle channel."""
+    if not span:
+        return True
     steps = abs(np.diff(volts[:1_000_000]))
     noise = float(max(np.median(steps), steps[steps > 0].min(initial=span) / 2))
     return span <= float(np.clip(_CLEAR_OF_NOISE * noise, *_FLAT_SPANS_VOLTS))
