@@ -8,6 +8,8 @@ from .errors import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .controller import Controller
 
 _OLDEST_RELEASE = (1, 27)  # older ones leave DMA running through a soft reset
@@ -26,11 +28,11 @@ class Unavailable:
         raise Refused(self._reason)
 
 
-_controller: "Controller | None" = None
+_controller: "Controller | Unavailable | None" = None
 
 
-def start() -> "Controller | Unavailable":
-    """Return the one controller, making it on first use."""
+def start(trial: "Any" = None) -> "Controller | Unavailable":
+    """Return the one controller, making it on first use. Only `gatebench prove` gives a `trial`."""
     global _controller
     if _controller is None:
         try:
@@ -38,7 +40,13 @@ def start() -> "Controller | Unavailable":
             from .assembly import assemble, free_startup_code
 
             gc.collect()  # so that what stays lies together
-            _controller = assemble()
+            if (
+                target.PROVES and trial
+            ):  # The trial's controller is no use on a bench, so nobody else gets it.
+                _controller = Unavailable("`gatebench prove` was cut short; run it again, or reset the board")
+                trial.gd = assemble(trial)
+            else:
+                _controller = assemble(None)
         except Exception as error:
             advice = "; run `gatebench flash` again" if isinstance(error, ImportError) else ""
             unavailable = Unavailable(str(error) if isinstance(error, Refused) else repr(error) + advice)

@@ -36,10 +36,14 @@ INPUTS_LEAK: bool  # The chip has erratum RP2350-E9, and the board a line that t
 HAS_RADIO: bool  # The board is a Pico W or a Pico 2 W.
 SMALL_HEAP: bool  # The heap has no room for every mode at once.
 DRIVER_GAP_NS: tuple[float, ...]  # The least, typical and most gap that the driver adds itself, or empty.
+PROVES: bool  # The flash has room for `gatebench prove`.
+RELEASE: str  # The version of gatebench that built these files.
 SHIFTS_PHASE: bool  # The board is a full bridge, whose second leg can lag the first.
 
 Plan: type[Planner]
 make_port: Callable[[DeviceTable], Port]
+Recorder: Any  # From the port's `prove` module, as is `last_pulses`.
+last_pulses: Callable[[int], list[int]]
 playback: Any  # The port's `playback` module, which decodes the black box.
 row_of: Callable[[Wave, int], list[int]]  # RP2 only: the drive's function in `words`
 rp2_chip = rp2040  # RP2 only: this or `rp2350`

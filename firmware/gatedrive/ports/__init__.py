@@ -11,7 +11,7 @@ FILTER_SETTLING = const(-4)
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Protocol
+    from typing import Any, Protocol
 
     from machine import Pin
 
@@ -124,3 +124,30 @@ if TYPE_CHECKING:
 
         def reclaim(self) -> None:
             """Take back the gates and the trip lines from the self-test, which used `Pin` on them."""
+
+    class Recorder(Protocol):
+        """Times the chip's own pins for `gatebench prove`. It has two probes, and counts clock ticks.
+
+        It is made from the port, the board's table and the host's choice of probe pins. Its module also has
+        `last_pulses`, which works after a soft reset.
+        """
+
+        def pull_input(self, pin: "Any", level: int) -> None:
+            """Make any pin a plain input, pulled toward `level`."""
+
+        def pull_line(self, pin: "Any", level: int) -> None:
+            """Pull a trip line toward `level`, and leave it connected to the hardware trip."""
+
+        def strike(self, pin: "Any", level: int) -> None:
+            """Trip a line until the next `pull_line`, so that its edge can be timed if it is recorded."""
+
+        def record(self, pins: "list[Any]", keeps_edges: bool) -> None:
+            """Start at tick 0 on one or two pins. Without `keeps_edges` it uses no DMA, and so no heap."""
+
+        def end_recording(self) -> None: ...
+
+        def edges(self, probe: int) -> "tuple[int, bool, list[int]]":
+            """The first level, whether the probe ran out of room, and each edge's tick.
+
+            Raises OverflowError if the recorder could not keep up.
+            """

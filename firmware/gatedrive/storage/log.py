@@ -27,7 +27,10 @@ _LAP_BITS = const(28)
 
 
 class FaultLog:
-    """The newest entries, oldest first. Each is timed from the start-up that `boot` numbers."""
+    """The newest entries, oldest first. Each is timed from the start-up that `boot` numbers.
+
+    A log that keeps 0 entries never writes to flash.
+    """
 
     def __init__(self, kept: int) -> None:
         self._kept = kept
@@ -74,7 +77,7 @@ class FaultLog:
     def amend(self, entry: "Fault") -> None:
         """Take up a change to an entry that has been added, and have it saved again."""
         back = self._count - entry["number"] + 1
-        if back <= len(self._rows):
+        if back <= min(len(self._rows), self._kept):
             self._rows[-back] = entry
             self.unsaved = max(self.unsaved, back)
 

@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -63,6 +64,7 @@ def _units(board: Board) -> Units:
         "remote": ["remote"],
     }
     absent = [*board.refused_modes] + ["blackbox"] * (not has_readings) + ["calibrate"] * (not has_sensors)
+    absent += ["prove"] * facts.packed
     files = [*(resources.FIRMWARE / PACKAGE).glob("modes/*.py"), *map(Path, _generated_modules(board))]
     modes = {file.stem for file in files if file.parent.name == "modes"}
     for mode in sorted(modes.difference(_NOT_MODES, absent)):
@@ -81,6 +83,9 @@ from .drives.{scheme.planner_name} import Plan
 from .ports.{facts.port} import make_port, playback, {facts.chip_module} as chip
 from .ports.rp2 import {facts.chip_module} as rp2_chip
 from .ports.rp2.words import {scheme.drive} as row_of
+from .ports.{facts.port}.prove import Recorder, last_pulses
+PROVES = {not facts.packed}
+RELEASE = {version("gatebench")!r}
 CONTROLLER = {facts.title!r}
 CHIP = {facts.chip!r}
 REFUSED = {facts.refused!r}

@@ -8,7 +8,21 @@ from importlib.metadata import version
 
 from ..errors import GatebenchError
 from ..text import printable
-from . import boards, check, control, dashboard, drive, emulate, flash, ntc, record, repl, switching, verify
+from . import (
+    boards,
+    check,
+    control,
+    dashboard,
+    drive,
+    emulate,
+    flash,
+    ntc,
+    prove,
+    record,
+    repl,
+    switching,
+    verify,
+)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -20,6 +34,7 @@ def parser() -> argparse.ArgumentParser:
         boards,
         check,
         flash,
+        prove,
         repl,
         control,
         drive,

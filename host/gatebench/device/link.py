@@ -89,12 +89,15 @@ class Link(SerialTransport):  # type: ignore[misc]
                 raise LinkError(f"{self.port} does not answer Ctrl-C; {_CTRL_C_ADVICE}")
         self.in_raw_repl = True
 
-    def run(self, code: str, timeout_s: float = _ANSWER_S) -> tuple[bytes, str]:
-        """Send one short statement in one write. Returns what it printed, and its traceback if any."""
+    def run(self, code: str, timeout_s: float = _ANSWER_S, due_s: float = _OVERDUE_S) -> tuple[bytes, str]:
+        """Send one short statement in one write. Returns what it printed, and its traceback if any.
+
+        A reply that takes longer than `due_s` is suspected of having lost a byte.
+        """
         with self.explained():
             self._discard_input()
             self.serial.write(code.encode() + b"\x04" + _FILLER)
-            reply = self._read(_REPLY, _OVERDUE_S)
+            reply = self._read(_REPLY, due_s)
             if not _REPLY.search(reply):
                 reply = self._await_overdue(reply, timeout_s)
         if not reply:

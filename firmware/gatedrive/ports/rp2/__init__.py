@@ -109,7 +109,7 @@ class Rp2Port:
         machines = legs + [_make_leg(Machine(block, len(legs)), [pin], chip.NO_SUCH_GPIO) for pin in trigger]
         # Closing any DMA channel may trigger channel 0, so the gates must not have it. It is claimed first,
         # and then lies idle or goes to a capture, which is always busy and so ignores a trigger.
-        self._first_channel = rp2.DMA()
+        self.first_channel = rp2.DMA()
         # From MicroPython 1.29, user code could be handed the sweep's pacing timer unless it is claimed.
         timer_class = getattr(rp2, "DMATimer", None)
         self._pacing_timer = timer_class and timer_class(PACING_TIMER)
@@ -148,7 +148,7 @@ class Rp2Port:
     def open_capture(self, pin: "int | str", min_period_ticks: int, max_period_ticks: int) -> "DutyCapture":
         from .capture import open_capture
 
-        channel = rp2.DMA() if self._capture_blocks else self._first_channel
+        channel = rp2.DMA() if self._capture_blocks else self.first_channel
         return open_capture(self._capture_blocks, channel, int(pin), min_period_ticks, max_period_ticks)
 
     def prepare(self, wave: "Wave", precharge_ticks: int) -> None:

@@ -15,6 +15,8 @@ CLOCK_MHZ = target.CLOCK_MHZ
 
 # GPIO, section 2.19.6.1
 GPIO0_STATUS = const(0x40014000)
+PAD0 = const(0x4001C004)
+PADS_LEAK = False
 OUTOVER_BIT = const(8)  # where the output override starts in GPIOx_CTRL
 NO_SUCH_GPIO = const(30)  # a number that PIO accepts and that reaches no pad
 

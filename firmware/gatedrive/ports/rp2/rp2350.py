@@ -17,6 +17,7 @@ NO_SUCH_GPIO = const(30)  # An RP2350B has this pad, but it is never given to PI
 GPIO_INTR0 = const(0x40028230)
 PAD0 = const(0x40038004)
 PAD_INPUT_ENABLE = const(1 << 6)
+PADS_LEAK = True  # erratum E9
 
 # PIO
 PIO0_BASE = const(0x50200000)

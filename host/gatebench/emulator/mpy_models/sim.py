@@ -4,6 +4,7 @@ import json
 
 from .agenda import Agenda
 from .analogue import AdcPin
+from .bare import Jumper, lift
 from .kernel import MS, NS, US
 from .rig import RAILS
 from .signals import level_at
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
     from .chip import Chip
     from .kernel import Kernel
+    from .pad import WiredPad
     from .rig import Rig
     from .runtime import Runtime
     from .signals import Level
@@ -45,6 +47,7 @@ class Sim:
         self._runtime = runtime
         self._sensors = sensors
         self._agenda = Agenda(kernel)
+        self._lifted: dict[str, WiredPad] = {}  # the controller's pads, once it is off the bench
         self._edges: dict[str, list[tuple[int, Level]]] = {}
         self._adc_pins: list[AdcPin] = []
         for name, sensor in sensors.items():
@@ -139,6 +142,15 @@ class Sim:
         if to is not None:
             _check_name(to, (set(RAILS) | set(outputs)) - {signal}, "rail or other output")
         self._rewire(signal, lambda: self._rig.short(signal, to))
+
+    def lift(self) -> None:
+        self._kernel.touch()
+        self._lifted = lift(self._rig, self._chip)
+
+    def jumper(self, signal: str, pin: "int | str") -> None:
+        if not self._lifted:
+            raise ValueError("call sim.lift() first")
+        Jumper(self._lifted[_check_name(signal, self._lifted, "signal")], self._chip.pad(pin))
 
     def glitch(self, signal: str, ns: float) -> None:
         _duration_ps(ns, NS)

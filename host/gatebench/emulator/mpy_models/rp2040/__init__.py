@@ -9,6 +9,7 @@ from .dma import CHAN_ABORT, MULTI_CHAN_TRIGGER, Dma
 from .gpio import Gpio
 from .memory import Memory
 from .modules import DMA_CTRL_FIELDS, make_modules
+from .pad_controls import PadControls
 from .pio import Pio
 from .regulator import Regulator
 from .watchdog import Watchdog
@@ -56,6 +57,7 @@ class Rp2040:
         self.regulator = Regulator(kernel)
         self.memory.peripherals = {
             0x40014000: self.gpio,
+            0x4001C000: PadControls(kernel, self.gpio.pads),
             0x40058000: self.watchdog,
             0x40064000: self.regulator,
             0x50000000: self.dma,

@@ -46,6 +46,8 @@ class Pad(WiredPad):
     def _changed(self, level: "Level", old_level: "Level") -> None:
         now, history = self._kernel.now, self._history
         history.append((now, level, self.ctrl >> 16))
+        if self.readers and self.driven:
+            self._kernel.recorded()  # A machine reads the chip's own output, so no period may be skipped.
         for reader in self.readers:
             reader()
         while history[1][0] < now - self._synchroniser_ps:

@@ -164,8 +164,8 @@ class StateMachine(Stateful):
     def sample(self, pin: int, ps: int) -> "tuple[int, int]":
         """Returns the level that the program reads on `pin` at `ps`, and when that next changes."""
         if pin not in self._inputs:
-            if pin >= len(self.block.gpio.pads) or self.block.gpio.pads[pin].driven:
-                self.kernel.unmodelled(f"PIO reading GPIO {pin}, which is not an input")
+            if pin >= len(self.block.gpio.pads):
+                self.kernel.unmodelled(f"PIO reading GPIO {pin}, which does not exist")
             self._inputs[pin] = self.block.gpio.pads[pin]
             self._inputs[pin].readers.append(self._reader)
             self._runs.clear()

@@ -43,6 +43,7 @@ class Rp2350(Rp2040):
         del peripherals[0x40064000]  # The regulator is another design, and the firmware leaves it alone.
         peripherals[0x40028000] = IoBank(peripherals.pop(0x40014000), pads)
         peripherals[0x40038000] = pads
+        del peripherals[0x4001C000]
         peripherals[0x400D8000] = peripherals.pop(0x40058000)
         peripherals[0x50000000] = DmaRegisters(self.dma)
         for index, block in enumerate(self.pio):

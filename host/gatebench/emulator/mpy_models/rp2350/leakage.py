@@ -1,5 +1,7 @@
 """Erratum RP2350-E9: while a pad's input is enabled, its own pull-down cannot bring it down from high."""
 
+from ..rp2040.pad_controls import PadControls
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..cpu import Cpu
@@ -18,6 +20,7 @@ class PadsBank:
 
     def __init__(self, kernel: "Kernel", cpu: "Cpu", pads: "list[Pad]", grounded: "list[int]") -> None:
         self._kernel, self._cpu, self._pads, self.grounded = kernel, cpu, pads, grounded
+        self._pulls = PadControls(kernel, pads)
         self._false_edges: set[int] = set()
         self.enable_inputs(True)
 
@@ -31,16 +34,19 @@ class PadsBank:
         pad.update()
 
     def read(self, offset: int) -> "int | None":
-        number = offset // 4 - 1
-        return _INPUT_ENABLE * (not self._pads[number].deaf) if 0 <= number < len(self._pads) else None
+        value = self._pulls.read(offset)
+        return value and value & ~(_INPUT_ENABLE * self._pads[offset // 4 - 1].deaf)
 
     def write(self, offset: int, value: int) -> bool:
         """A disabled input reads as 0. That is modelled only as the edge that it leaves behind."""
-        if self.read(offset) is None or value & ~_INPUT_ENABLE or not self._cpu.masked:
+        old = self.read(offset)
+        if old and old & value & _INPUT_ENABLE:
+            return self._pulls.write(offset, value)
+        if old is None or (old ^ value) & ~_INPUT_ENABLE or not self._cpu.masked:
             return False
         self._kernel.touch()
         self._false_edges.add(offset // 4 - 1)
-        self._enable_input(offset // 4 - 1, bool(value))
+        self._enable_input(offset // 4 - 1, bool(value & _INPUT_ENABLE))
         return True
 
     def clear_edges(self, first_pin: int, bits: int) -> None:

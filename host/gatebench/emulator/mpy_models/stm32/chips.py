@@ -39,7 +39,7 @@ class G474:
     def add_dma(bus: "Bus", engine: "Engine") -> None:
         first, second = Channels(engine), Channels(engine)
         requests = {46: "TIM1_UP", 53: "TIM8_UP"}
-        for timer, channel_1 in ((1, 42), (8, 49), (4, 67), (5, 72), (20, 86)):
+        for timer, channel_1 in ((1, 42), (8, 49), (2, 56), (4, 67), (5, 72), (20, 86)):
             requests.update({channel_1 + index: f"TIM{timer}_CH{index + 1}" for index in range(4)})
         bus.add(first, 0x40020000, 0x48, 0)
         bus.add(second, 0x40020400, 0x48, 1)

@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..kernel import Kernel
 
-INPUT, OUTPUT, ALTERNATE = 0, 1, 2
+INPUT, OUTPUT, ALTERNATE, ALTERNATE_OPEN_DRAIN = 0, 1, 2, 0x12
 
 
 class Function:
@@ -48,7 +48,8 @@ class Pad(WiredPad):
 
     def update(self) -> None:
         function, old_level = self._function, self.net.level
-        level = self._resolve(function.output if function else self.latch if self._mode == OUTPUT else None)
+        output = function.output if function else self.latch if self._mode == OUTPUT else None
+        level = self._resolve(None if output and self._mode == ALTERNATE_OPEN_DRAIN else output)
         self.net.set(level)
         if function:
             function.input.set(level)

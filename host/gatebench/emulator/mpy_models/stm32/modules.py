@@ -3,7 +3,7 @@
 from ..kernel import MS
 from ..machine import Module, OnChip, Timer, common_modules, watch_edges
 from . import registers as r
-from .gpio import ALTERNATE, INPUT, OUTPUT
+from .gpio import ALTERNATE, ALTERNATE_OPEN_DRAIN, INPUT, OUTPUT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ _ARRAY, _UINT16 = -1 << 30, 2 << 27  # These are the values in `uctypes`.
 
 
 class Pin(OnChip):
-    IN, OUT, ALT = INPUT, OUTPUT, ALTERNATE
+    IN, OUT, ALT, ALT_OPEN_DRAIN = INPUT, OUTPUT, ALTERNATE, ALTERNATE_OPEN_DRAIN
     PULL_UP, PULL_DOWN = 1, 2
     IRQ_RISING, IRQ_FALLING = _INTERRUPT | _RISING, _INTERRUPT | _FALLING
 
@@ -33,7 +33,7 @@ class Pin(OnChip):
     def init(self, mode: int, pull: "int | None" = None, value: object = None, alt: int = -1) -> None:
         with self.chip.cpu.heap:
             chip, pad, function = self.chip, self._pad, None
-            if mode == ALTERNATE:
+            if mode in (ALTERNATE, ALTERNATE_OPEN_DRAIN):
                 function = chip.alternates.get((pad.name, alt))
                 if function is None:
                     chip.kernel.unmodelled(f"alternate function {alt} of P{pad.name}")

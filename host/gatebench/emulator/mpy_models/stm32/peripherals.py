@@ -2,6 +2,7 @@
 
 from .clock import Clock
 from .dma import Engine
+from .edge_timer import EdgeTimer
 from .gpio import INPUT, Function, Pad
 from .tim1 import Tim1
 from .timers import Timer
@@ -37,7 +38,8 @@ class Peripherals:
                 self.timers[1] = Tim1(kernel, fast, dma, self._function, kind.has_g4_tim1)
             else:
                 clock = fast if base >= _APB2 else slow
-                self.timers[number] = Timer(kernel, f"TIM{number}", clock, dma, self._function)
+                model = EdgeTimer if number == 2 and kind.has_g4_tim1 else Timer
+                self.timers[number] = model(kernel, f"TIM{number}", clock, dma, self._function)
             bus.add(self.timers[number], base, enable_offset, bit)
         for number, trigger, master in kind.triggers:
             self.timers[number].listen_to(trigger, self.timers[master])
