@@ -81,6 +81,7 @@ def edited(tmp_path):
         ),
         ("described-ucc21750", ("# mute_ns", "mute_ns"), "datasheet.mute_ns: 0 is out of range"),
         ("described-ucc21750", ("# mute_ns = [0, 0, 0]", "mute_ns = 1"), "datasheet.mute_ns: .*its unit"),
+        ("described-ucc21750", (END, END + '[active]\na_lo = "low"'), "datasheet.interlock: .*polarity"),
         ("described-ucc21750", ('like = "UCC21756-Q1"', 'like = "UCC2800"'), "datasheet.like: "),
         ("described-ucc21750", (SHEET, SHEET + 'enable = "none"\n', 'en = "GP10"', ""), "pins.rst: missing"),
     ],
@@ -110,7 +111,7 @@ def test_boot_py_and_the_pull_resistors_hold_inverted_lines_off(edited):
     ]
     assert ast.literal_eval(line.rpartition(" = ")[2]) == ((10, 1), (2, 1), (3, 1), (9, 1))
     pulls = {wire.signal: wire.pull.text for wire in wiring.connections(board)}
-    assert {pulls[name] for name in ("a_hi", "a_lo", "en", "rst")} == {"4.7 kohm to VCC"}
+    assert {pulls[name] for name in ("a_hi", "a_lo", "en", "rst")} == {"4.7 kohm to the drivers' 3.3 V"}
 
 
 def test_a_described_driver_borrows_no_pin_number_and_shows_the_users_own(cli, edited):

@@ -29,6 +29,10 @@ class Limit(NamedTuple):
 
 
 PULL_DOWN = Pull(0, "10 kohm to GND")
+# A resistor that holds a line at 0, and one for 1. Either outweighs a driver's own pull and that of a
+# controller in reset, which are about 50 kohm each. The pull-up goes to the drivers' supply, so that it
+# still acts if they have power and the controller has none.
+HOLD = Pull(0, "4.7 kohm to GND"), Pull(1, "4.7 kohm to the drivers' 3.3 V")
 ESTOP = Wire(
     "a normally-closed switch, whose other side is 3V3", Pull(0, "4.7 kohm to GND, at the controller")
 )

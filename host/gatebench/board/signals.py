@@ -14,7 +14,7 @@ from ..contract import Status
 from .parts import Part
 from .parts.part import Driver, GateDriver
 from .schema import KeyProblem, PinName, Section, one_of, suggest
-from .scheme import ESTOP, EVERY_DRIVER, TRIGGER, Pull, Scheme, Wire
+from .scheme import ESTOP, EVERY_DRIVER, HOLD, TRIGGER, Pull, Scheme, Wire
 
 Active = Annotated[Literal["low", "high"], one_of(("low", "high"))]
 NO_PIN = "none"
@@ -36,8 +36,6 @@ _RESERVED_NAMES = {*CAUSES, *Status.__annotations__, "gates", "trigger", "rst", 
 _RESERVED_NAMES |= {"interlock", "sync", "pwm", "gate"}
 _RESERVED_FORMS = r"(desat|flt_|apwm_|adc_|ch_).*|.*_out|[abc]_(hi|lo)"
 _USUALLY_ACTIVE_LOW = "flt", "fault", "rst", "estop"
-# Either one outweighs a driver's own pull and that of a controller in reset, which are about 50 kohm each.
-_HOLD = Pull(0, "4.7 kohm to GND"), Pull(1, "4.7 kohm to VCC")
 _AT_CONTROLLER = ESTOP.pull, Pull(1, "4.7 kohm to 3V3, at the controller")
 
 
@@ -135,7 +133,7 @@ def _reset_pin(scheme: Scheme, part: Part, driver: Driver, pins: dict[str, str])
         raise KeyProblem("pins.rst", "driver.auto_reset resets through the gate pins; remove one of them")
     blocks = "the board's own enable, which must block every gate"
     wires = scheme.wires | {name: scheme.wires[name]._replace(goes_to=blocks) for name in scheme.enables}
-    return replace(scheme, wires=wires | {"rst": Wire("the reset input of every driver", _HOLD[1])})
+    return replace(scheme, wires=wires | {"rst": Wire("the reset input of every driver", HOLD[1])})
 
 
 def _inverted(scheme: Scheme, part: Part, active: dict[str, Active]) -> list[str]:
@@ -167,7 +165,7 @@ def _invert(scheme: Scheme, part: Part, driver: Driver, inverted: Collection[str
         elif signal in scheme.trips.values():  # The controller pulls it up, so a broken wire trips.
             wires[signal] = Wire(goes_to + part.inverter)
         else:
-            wires[signal] = Wire(goes_to + part.inverter, pull and _HOLD[1 - pull.level])
+            wires[signal] = Wire(goes_to + part.inverter, pull and HOLD[1 - pull.level])
     enables = {signal: on ^ (signal in inverted) for signal, on in scheme.enables.items()}
     scheme = replace(scheme, wires=wires, enables=enables, inverted=tuple(inverted))
     if not set(inverted) & set(scheme.gates):

@@ -365,7 +365,7 @@ class Bridge:
     def _reset_would_arm(self) -> bool:
         """Say whether the board is faulted and disarmed. One with no enable line counts as disarmed."""
         status = self.status()
-        enabled = [status[name] == on for name, on in self.board["enables"].items()]
+        enabled = [status.get(name) == on for name, on in self.board["enables"].items()]
         return status["state"] == "fault" and not any(enabled)
 
     def _send_stop(self, name: str) -> State:

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from ..schema import KeyProblem
-from ..scheme import CHANNELS, EVERY_DRIVER, LEGS, NO_DEADTIME, Limit, Pull, Scheme, Wire, bridge_legs
+from ..scheme import CHANNELS, EVERY_DRIVER, HOLD, LEGS, NO_DEADTIME, Limit, Scheme, Wire, bridge_legs
 from .capabilities import DesatProtection, LatchedFault, OwnDeadTime, PowerUp, ReadyOutput
 from .part import Corner, Driver, Figure, GateDriver, Pinout
 from .ratings import is_known
 from .ucc20225 import resistor_deadtime_ns, resistor_table
 
-# Nothing is known of the pulls inside the part, so these are strong enough to outweigh any usual one.
-_PULL_DOWN, _PULL_UP = Pull(0, "4.7 kohm to GND"), Pull(1, "4.7 kohm to VCC")
+_PULL_DOWN, _PULL_UP = HOLD
 # What the emulator's model takes for a figure that is not known. Every other such figure is a delay, of 0.
 _STAND_IN_VOLTS = {"vcc_on_volts": 2.5, "vcc_off_volts": 2.5, "vdd_on_volts": 4.0, "vdd_off_volts": 4.0}
 
@@ -159,6 +158,15 @@ class OneInput(Described):
             wires[gate] = Wire(goes_to, _PULL_DOWN)
         return _pin_for_each_gate(self.wiring, wires, legs)
 
+    def with_low_gates(self, scheme: Scheme, driver: Driver) -> Scheme:
+        for high, low in scheme.legs.values():
+            if self.wiring.interlock == "wired" and (high in scheme.inverted) != (low in scheme.inverted):
+                raise KeyProblem(
+                    "datasheet.interlock",
+                    f'{high} and {low} differ in polarity, so give "none" and wire none',
+                )
+        return scheme
+
 
 class TwoInputs(Described):
     """Two channels in one package, like the UCC21220. It may have a dead-time resistor too."""
@@ -169,7 +177,7 @@ class TwoInputs(Described):
         legs = {"a": CHANNELS} if topology == "push-pull" else bridge_legs(topology)
         if not legs and self.wiring.interlock != "none":
             raise KeyProblem("topology", 'interlocked channels are not independent; set interlock = "none"')
-        wires = {}
+        wires: dict[str, Wire] = {}
         for leg, pair in (legs or {"": CHANNELS}).items():
             whose = f" of leg {leg}'s driver" * (len(legs) > 1)
             wires |= {

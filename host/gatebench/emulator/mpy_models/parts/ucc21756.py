@@ -186,7 +186,7 @@ class Bench(Rig):
     """
 
     nominal_volts = {"vcc": 3.3, "vdd": 15.0}
-    other_wires = ("interlock",)
+    other_wires: "tuple[str, ...]" = ("interlock",)
 
     def build(self) -> None:
         spec = self.spec
