@@ -188,20 +188,21 @@ class Nucleo(RawRepl):
 
     @contextmanager
     def watch(self, *signals):
-        """The edges of each. The models cannot skip time meanwhile, so keep it short."""
+        """The edges of each, the usual way up. The models cannot skip time meanwhile, so keep it short."""
         self.kernel.touch()
         nets = [self._rig.nets[signal] for signal in signals]
-        edges = [[(self.now_ns, net.level)] for net in nets]
-        notes = [partial(self._note, net, seen) for net, seen in zip(nets, edges, strict=True)]
+        edges = [[] for _ in signals]
+        notes = [partial(self._note, signal, seen) for signal, seen in zip(signals, edges, strict=True)]
         for net, note in zip(nets, notes, strict=True):
+            note()
             net.watchers.append(note)
         yield edges
         for net, note in zip(nets, notes, strict=True):
             net.watchers.remove(note)
 
-    def _note(self, net, edges):
+    def _note(self, signal, edges):
         self.kernel.recorded()
-        edges.append((self.now_ns, net.level))
+        edges.append((self.now_ns, self.board.scheme.level(signal, self._rig.nets[signal].level)))
 
     def dma_uses_ram(self, ns):
         """Runs for that long."""

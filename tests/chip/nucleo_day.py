@@ -3,6 +3,7 @@
 A mode is first used while the bridge switches wherever that is allowed, since loading it holds up the tick.
 """
 
+from functools import partial
 from itertools import pairwise
 
 from chip_serial import PORT
@@ -13,7 +14,7 @@ import gatebench
 from gatebench.capture.measure import dead_times_ns, periods_ns, times_ns, widths_ns
 
 _CARRIER_HZ = 20_000
-_SENSORS = {"temp": (40, 0.5), "vbus": (600, 1.6)}  # a value, and a tenth of a point there
+_SENSORS = {"temp": (40, 0.5), "vbus": (600, 1.6), "load": (10, 0.1)}  # a value, and a tenth of a point there
 _KEEPALIVE_MS = 80
 
 
@@ -42,20 +43,26 @@ class Day:
             self.sine: has["sine"],
             self.pwm: "duty" in self.scheme.pwm_arguments,
             self.shift_phase: "phase_deg" in self.scheme.pwm_arguments,
+            self.uneven_legs: self.board.controller_facts.uneven_legs
+            and self.scheme.planner_name == "complementary",
             self.burst: has["burst"],
             self.shots: has["pulse"],
             self.selftest: True,
             self.calibrate: sensors,
             self.short_circuit: "short_circuit" not in self.board.refused_modes,
-            self.desat: "desat" in causes,
+            self.desat: bool(self.scheme.fault_lines),
             self.uvlo: "uvlo" in causes,
-            self.estop: "estop" in causes,
+            self.other_trips: bool(self._other_trips()),
             self.stall: True,
             self.fill_the_log: True,
             self.soft_reset: True,
             self.power_cycle: True,
         }
         return [step for step, wanted in steps.items() if wanted]
+
+    def _other_trips(self):
+        """The emergency stop and the named trips, each of which has one name for its cause and its line."""
+        return [cause for cause, line in self.scheme.trips.items() if cause == line]
 
     def wait(self, ms):
         """As the lease's thread would."""
@@ -70,7 +77,9 @@ class Day:
         return edges
 
     def assert_off(self):
-        assert [self.chip.driven(gate) for gate in self.gates] == [0] * len(self.gates)
+        assert [self.chip.driven(gate) for gate in self.gates] == [
+            self.scheme.level(g, 0) for g in self.gates
+        ]
         assert not any(self.chip.sim.level(f"{switch}_out") for switch in self.scheme.switches)
 
     def assert_disabled(self):
@@ -128,7 +137,8 @@ class Day:
         due = round((stream.now_s - stream.start_s) * 1000 / stream.period_ms)
         assert due >= 150 and len(samples) >= due - 1 and stream.lost <= 1
         assert {sample.state for sample in samples} == {"running"}
-        for name, (value, error) in _SENSORS.items():
+        for name in self.board.sensors:
+            value, error = _SENSORS[name]
             assert [sample.values[name].value for sample in samples] == approx(
                 [value] * len(samples), abs=error
             )
@@ -171,6 +181,19 @@ class Day:
         lag_ns = (times_ns(b_hi, 1)[0] - times_ns(a_hi, 1)[0]) % period_ns
         assert lag_ns == approx(period_ns / 4, abs=self._tick_ns)
         self.gd.pwm(phase_deg=0)
+
+    def uneven_legs(self):
+        report = self.gd.pwm(_CARRIER_HZ, 0.4, [300, 700])
+        hi, lo = self.record(2e5)[:2]
+        assert [widths_ns(hi)[0], widths_ns(lo)[0]] == exactly([20_000 - 300, 30_000 - 700])
+        assert sorted(dead_times_ns(hi, lo)[:2]) == exactly([300, 700])
+        assert [report["deadtime_high_ns"], report["deadtime_low_ns"]] == exactly([300, 700])
+        self.stop()
+        self.gd.pwm(duty=0.2, side="low")
+        hi, lo = self.record(2e5)[:2]
+        assert (len(hi), hi[0][1], widths_ns(lo)[0]) == (1, 0, exactly(10_000))
+        self.stop()
+        self.assert_playing(self.gd.pwm(duty=0.4, deadtime_ns=750, side="both"))
 
     def burst(self):
         self.stop()
@@ -229,14 +252,19 @@ class Day:
         assert not self.chip.received  # as from an interrupt that tried to allocate
 
     def desat(self):
-        self.trip("flt", lambda: self.chip.sim.desat(self.gates[0]))
+        line = self.scheme.fault_lines[0]
+        self.trip(line, lambda: self.chip.sim.desat(self.gates[0]))
         self.chip.sim.desat(self.gates[0], False)
         self.assert_off()
+        if self.board.sensors:
+            self.read_the_black_box()
+        self.recover("driver" if line == "fault" else "desat")
+
+    def read_the_black_box(self):
         box, reading = self.gd.last_trip(), self.gd.read()["vbus"]["value"]
         assert box.fault["cause"] == "desat" and box.times_ms()[0] < -55
         assert box.values["vbus"][:-1] == approx([reading] * (len(box.times_ms()) - 1), abs=3)
         assert self.chip.eval("len(gd.blackbox()['vbus'])") == len(box.times_ms())
-        self.recover("desat")
 
     def uvlo(self):
         supply = max(self.chip.sim.can()["supplies"])
@@ -244,9 +272,10 @@ class Day:
         self.wait(10)
         self.recover("uvlo")
 
-    def estop(self):
-        self.trip("estop", lambda: self.chip.sim.glitch("estop", 300))
-        self.recover("estop")
+    def other_trips(self):
+        for line in self._other_trips():
+            self.trip(line, partial(self.chip.sim.glitch, line, 300))
+            self.recover(line)
 
     def stall(self):
         """A long print blocks the tick."""

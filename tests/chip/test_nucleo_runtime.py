@@ -2,6 +2,7 @@
 
 import random
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
 from statistics import median
 
@@ -166,18 +167,32 @@ def test_a_garbage_collection_inside_the_tick_does_not_lose_a_sensor(image_for, 
     assert chip.eval("[gd.faults(), gd.status()['state']]") == [[], "running"]
 
 
-@pytest.mark.parametrize(
-    ("part", "call"),
-    [("ucc21220", "burst(60_000, wait=False)"), ("ucc21220", "pwm(ramp_ms=500)"), ("ucc21756", "pwm()")],
-)
+def test_boot_py_takes_the_pins_before_the_heap_under_a_burst_s_table_is_reused(image_for):
+    chip = Nucleo(image_for("g474"), "g474-inverting").boot()
+    read_table = partial(chip.core.uc.mem_read, chip.eval("gd.bridge.port.timer.table_at"), 260 * 14)
+    chip.exec("gd.arm(); gd.burst(60_000, wait=False)")
+    pad, seen = chip._rig.pads["a_lo"], []  # boot.py takes this pin last
+    configure = pad.configure
+
+    def look(*arguments):
+        seen.append(read_table())
+        configure(*arguments)
+
+    pad.configure = look
+    before = read_table()
+    chip.soft_reset()
+    assert seen[0] == before
+    Day(chip).assert_disabled()
+
+
+@pytest.mark.parametrize(("part", "call"), [("ucc21220", "pwm(ramp_ms=500)"), ("ucc21756", "pwm()")])
 def test_a_soft_reset_ends_all_dma_in_the_heap_that_it_frees(image_for, controller, part, call):
     """The firmware counts on MicroPython to stop each timer that has a `pyb.Timer`."""
     chip = Nucleo(image_for(controller), f"{controller}-{part}").boot()
     chip.exec(f"gd.arm(); gd.{call}")
     for sensor in chip.board.sensors:  # from a generator, since a driver falls silent when it is disabled
         chip.sim.square(sensor, 400_000, 0.6)
-    in_backup_sram = controller == "f446" and call.startswith("burst")
-    assert chip.dma_uses_ram(20e6) != in_backup_sram
+    assert chip.dma_uses_ram(20e6)
     chip.soft_reset()
     assert not chip.dma_uses_ram(20e6)
     Day(chip).assert_disabled()

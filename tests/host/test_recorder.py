@@ -37,6 +37,21 @@ def record_with(bench, cli, monkeypatch):
     return run
 
 
+@pytest.mark.parametrize(("flush_ms", "losses"), [(43, 1), (0, 0)])
+def test_a_nucleo_loses_samples_after_a_trip_only_to_its_flash_and_says_so(
+    new_bench, capsys, flush_ms, losses
+):
+    bench = new_bench(board="g474-ucc21756")
+    bench.exec(f"sim._chip.flash.flush_ms = {flush_ms}; gd.arm(); gd.pwm(); time.sleep_ms(20)")
+    with connected(bench) as gd:
+        run = record._Run(gd.telemetry(), 10, 1)
+        bench.exec("time.sleep_ms(20); sim.desat(); time.sleep_ms(300)")
+        assert list(run.poll())[-1].state == "fault"
+    told = [line for line in capsys.readouterr().err.splitlines() if line.startswith("Lost")]
+    assert [line.endswith("while it writes a fault to its flash.") for line in told] == [True] * losses
+    assert run.lost <= 4 * flush_ms // 4  # A save flushes up to four times, and a sample takes 4 ms.
+
+
 def test_for_counts_device_time_and_the_file_shows_the_states_and_the_gaps(record_with):
     pauses = ["gd.pwm(); time.sleep_ms(50); sim.desat()", "time.sleep_ms(1200)", "time.sleep_ms(2000)"]
     result = record_with(pauses, "--for", 1.5)

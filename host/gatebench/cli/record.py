@@ -72,7 +72,7 @@ class _Run:
         for sample in self._stream.poll():
             if sample.time_s > self._end_s:
                 break
-            self._lose(sample.lost, sample.time_s)
+            self._lose(sample.lost, sample.time_s, self._why_lost(sample))
             if self._state not in (None, sample.state):
                 _tell(f"The state became {sample.state} at {sample.time_s:.3f} s.")
             if self._seen % self._every == 0:
@@ -83,8 +83,16 @@ class _Run:
             self.done = True
             self._lose(round((self._end_s - self._last_s) * 1000) // self._stream.period_ms, self._end_s)
 
-    def _lose(self, count: int, before_s: float) -> None:
+    def _why_lost(self, sample: Sample) -> str:
+        """Say so if the board never took the samples before this one, since a faster PC would not help."""
+        if not (sample.lost and sample.time_s in self._stream.resumed_s):
+            return ""
+        if sample.state == "fault":
+            return ": a Nucleo takes none while it writes a fault to its flash"
+        return ": the board was too busy to take them"
+
+    def _lose(self, count: int, before_s: float, why: str = "") -> None:
         """Count and report `count` samples that were lost before the time `before_s`."""
         if count:
             self.lost += count
-            _tell(f"Lost {count} sample{'s' * (count > 1)} before {before_s:.3f} s.")
+            _tell(f"Lost {count} sample{'s' * (count > 1)} before {before_s:.3f} s{why}.")

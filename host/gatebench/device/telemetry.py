@@ -7,6 +7,7 @@ The words between two marks are shared evenly among the samples between them.
 import struct
 import time
 from base64 import b64decode
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, get_args
@@ -18,6 +19,7 @@ from .decode import Decoder, Value
 _WRAP = 1 << 16  # A mark's times and counts are 16 bits wide.
 _ENABLED = 4  # This bit of a mark's flags is set while the drivers are enabled. The bits below are the state.
 _POLL_S = 0.05
+_KEPT_PAUSES = 100
 _MOST_BATCHES = 8  # A poll ends after this many, since a slow line might never catch up.
 _LONGEST_TICK_MS = 10_000  # Samples across a longer stall are dropped: a ring's count may have wrapped.
 
@@ -68,6 +70,8 @@ class Stream:
         self.period_ms: int = board["sample_ms"]
         self.units: dict[str, str] = {sensor["name"]: sensor["unit"] for sensor in board["sensors"]}
         self.lost = 0
+        # The time of each recent sample before which the device itself took none, as against a slow reader.
+        self.resumed_s: deque[float] = deque(maxlen=_KEPT_PAUSES)
         self._board = board
         self._captures = captures
         self._fetch = fetch
@@ -137,6 +141,8 @@ class Stream:
                     ((end - start) % _WRAP for start, end in zip(starts, ends, strict=True)), default=1
                 )
                 times_ms = range(end_ms - (words - 1) * self.period_ms, end_ms + 1, self.period_ms)
+                if times_ms and times_ms[0] - start_ms >= 2 * self.period_ms:
+                    self.resumed_s.append(times_ms[0] / 1000)
             state = get_args(State)[(flags if self.period_ms == 1 else end_flags) % _ENABLED]
             enabled = bool(flags & end_flags & _ENABLED)
             for index, ms in enumerate(times_ms):
