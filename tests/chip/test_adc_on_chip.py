@@ -54,5 +54,6 @@ def test_a_g474_reads_both_of_its_adcs_and_trips_on_an_open_wire(image_for, tmp_
     chip.sim.unplug("adc_vbus")
     chip.run(5e6)
     assert [chip.driven(gate) for gate in ("a_hi", "a_lo")] == [0, 0]
+    chip.run(400e6)  # The UART is deaf while the fault is written to flash.
     assert chip.eval("gd.status()['fault']['detail']").startswith("vbus is saturated")
     assert chip.eval("gd.blackbox()['vbus'][-4::3]") == [pytest.approx(0, abs=0.3), None]

@@ -310,3 +310,19 @@ def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit):
     page.fill("[name=ramp_ms]", "1")
     page.get_by_role("button", name="Start PWM").click()
     expect(page.locator("#achieved")).to_contain_text("144° lag · 1 ms ramp")
+
+
+def test_a_current_shows_its_warning_while_disarmed_and_its_trip_is_not_blamed_on_the_comparator(
+    launch, visit
+):
+    station, url = launch(board="pico-current-trip")
+    page = visit(url)
+    readout = page.locator(".readout").first
+    expect(readout).to_contain_text("limits -25 to 25 A")
+    station.watch.injector.set("load", -21)
+    expect(readout.locator("output.warning")).to_have_text("-21.0 A")
+    run(page)
+    station.watch.injector.set("load", -27)
+    expect(readout.locator("output.over")).to_have_text("-27.0 A")
+    expect(page.locator("#situation")).to_contain_text("saturating load")
+    expect(page.locator("#blackbox-note")).to_contain_text("· 250 samples a second")

@@ -4,6 +4,10 @@ import pytest
 from harness import Refused, board_file
 from serial_bench import connected
 
+from gatebench.board import load_board
+from gatebench.cli import main
+from gatebench.emulator.device import EmulatedDevice
+
 PINS = {"pico": ("GP26", "GP27", "GP28"), "g474": ("PC0", "PC1", "PC2")}
 CURRENT = """
 [sensors.amps]
@@ -299,3 +303,11 @@ def test_a_board_with_only_the_adc_records_each_sample_once_and_says_when_it_sat
         250 * (samples[-1].time_s - stream.start_s), abs=1
     )
     assert problems.count(None) >= 99 and problems.count("saturated") >= 99
+
+
+def test_the_status_command_shows_a_warning_and_both_sure_trips(tmp_path, capsys):
+    with EmulatedDevice(load_board(adc_board(tmp_path, BUS + LOWER_LIMIT))) as device:
+        assert main(["status", "--port", device.port]) == 0
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "warning vbus is under its limit of 200 V" in shown
+    assert "its limit is sure to trip by" in shown and "its lower limit is sure to trip by" in shown

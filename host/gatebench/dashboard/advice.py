@@ -28,7 +28,7 @@ _ADVICE = {
     ),
     "overcurrent": Advice(
         "Overcurrent",
-        "A shorted or saturating load, too little load to keep OUT switching, or a loose OUT wire.",
+        "A shorted or saturating load. With a UCC280x, also too little load, or a loose OUT wire.",
         "Discharge the bus, check the load and the current-sense network, then reset.",
     ),
     "estop": Advice(

@@ -13,7 +13,7 @@ from ..device.api import Bridge
 from ..device.blackbox import BlackBox, Download
 from ..device.telemetry import Sample
 from ..errors import GatebenchError
-from .advice import advise
+from .advice import Advice, advise
 from .controls import forms
 from .history import COLUMNS, SPANS_S, Column, History
 from .injector import Injector
@@ -109,8 +109,7 @@ class Watch:
             "lost": self.lost,
             "age_s": time.monotonic() - self._polled_at_s,
             "status": status,
-            "advice": status["fault"]
-            and advise(status["fault"]["cause"], self.gd.board["trips"].values())._asdict(),
+            "advice": status["fault"] and self._advice(status["fault"])._asdict(),
             "timing": self._timing(status["waveform"] or self.shot),
             "settings": self.settings.report(),
             "shot": self.shot,
@@ -121,6 +120,12 @@ class Watch:
             "lost_samples": self._stream.lost,
             "bench": self.injector and self.injector.report(),
         }
+
+    def _advice(self, fault: Fault) -> Advice:
+        """A named trip can share its cause with a sensor's limit. Only the detail tells them apart."""
+        board = self.gd.board
+        by_sensor = fault["detail"].partition(" ")[0] in self._stream.units and "its limit" in fault["detail"]
+        return advise(fault["cause"], () if by_sensor else board["trips"].values())
 
     def _timing(self, waveform: Waveform | None) -> Pulses | Cycle | None:
         """Return the waveform's drawing, or None if that fails. The page still describes it in words."""
@@ -149,6 +154,7 @@ def _describe_sensor(
         "settable": table["name"] in settable,
         "limit": table["limit"] and table["limit"]["value"],
         "lower_limit": lower_limit and lower_limit["value"],
+        "on_adc": "adc" in table,
         "warn": warn or (None, None),
         "range": [min(ends_milli) / 1000, max(ends_milli) / 1000],
     }

@@ -5,6 +5,7 @@ import { token } from "./link.js";
 import { buildFigure, color, limitsOf } from "./plots.js";
 
 const RIGHT_MARGIN = 0.04; // as a share of the span, so that the fault's line stands clear of the frame
+const ADC_RATE_HZ = 250; // The black box repeats each of these samples until the next.
 const LEAST_HEIGHT = 0.02; // as a share of the sensor's range, so that one step of noise does not fill the plot
 
 let plots, shownFaultNumber, state;
@@ -17,10 +18,16 @@ export async function showBlackBox(board, { blackbox, status }) {
   if (!blackbox.fault || blackbox.fault.number === shownFaultNumber) return;
   shownFaultNumber = blackbox.fault.number;
   fold(state !== "fault");
-  setText($("blackbox-note"), `#${shownFaultNumber} ${blackbox.fault.cause} · ${blackbox.rate_hz.toLocaleString("en")} samples a second`);
+  setText($("blackbox-note"), `#${shownFaultNumber} ${blackbox.fault.cause} · ${rateWords(board.sensors, blackbox.rate_hz)}`);
   $("blackbox-csv").href = `/blackbox.csv?token=${token}`;
   plots ??= Promise.all(board.sensors.map(buildPlot));
   for (const plot of await plots) draw(plot, blackbox);
+}
+
+function rateWords(sensors, rateHz) {
+  const onAdc = sensors.filter((sensor) => sensor.on_adc).length;
+  const rate = onAdc === sensors.length ? ADC_RATE_HZ : rateHz;
+  return `${rate.toLocaleString("en")} samples a second${onAdc && onAdc < sensors.length ? `; ${ADC_RATE_HZ} from the ADC` : ""}`;
 }
 
 function fold(folded) {
@@ -62,5 +69,5 @@ function draw({ sensor, figure, trace, gaps, last }, { values, times_ms: x, rate
     x0: x.filter((_, i) => y[i] == null && y[i - 1] !== null).map((ms) => ms - 1000 / rate_hz),
     x1: x.filter((_, i) => y[i] == null && y[i + 1] !== null),
   };
-  setText(last, y.at(-1) == null ? "no value at the fault" : `${y.at(-1).toFixed(1)} ${unitOf(sensor)} at the fault`);
+  setText(last, y.at(-1) == null ? "no value at the fault" : `${y.at(-1).toFixed(1)} ${unitOf(sensor)} ${sensor.on_adc ? "last read" : "at the fault"}`);
 }
