@@ -24,7 +24,7 @@ def test_good_wiring_passes_and_is_left_as_it_was(new_bench, board):
         report = selftest(bench)
         assert (report["findings"], report["state"], bench.all_off()) == ([], state, True)
         bench.gd.arm()
-    supplies_known = "uvlo" in bench.board.scheme.trips
+    supplies_known = bool({"uvlo", "driver"} & set(bench.board.scheme.trips))
     assert any("supplies" in line for line in report["not_checked"]) != supplies_known
     bench.gd.pwm()
     with pytest.raises(Refused, match=r"gd\.stop"):

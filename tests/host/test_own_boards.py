@@ -2,6 +2,7 @@
 
 import ast
 import json
+from pathlib import Path
 
 import pytest
 from captures import FOREVER, vcd
@@ -89,6 +90,12 @@ def edited(tmp_path):
 def test_a_mistake_is_refused_with_its_key_and_its_remedy(edited, board, changes, message):
     with pytest.raises(InputError, match=message):
         load_board(edited(board, *changes))
+
+
+def test_a_stored_file_with_a_described_driver_and_unusual_lines_means_the_same():
+    table = device_table(load_board(Path(__file__).parents[1] / "formats/board-1-described.toml"))
+    assert (table["part"], table["trips"]) == ("UCC21750", {"driver": "fault", "coolant": "coolant"})
+    assert (table["inverted"], table["timing"]["mute_us"]) == (["a_hi", "a_lo", "coolant"], 1000)
 
 
 def test_the_host_reserves_exactly_the_firmwares_causes():

@@ -9,7 +9,7 @@ from ..scheme import CHANNELS, EVERY_DRIVER, HOLD, LEGS, NO_DEADTIME, Limit, Sch
 from .capabilities import DesatProtection, LatchedFault, OwnDeadTime, PowerUp, ReadyOutput
 from .part import Corner, Driver, Figure, GateDriver, Pinout
 from .ratings import is_known
-from .ucc20225 import resistor_deadtime_ns, resistor_table
+from .ucc20225 import one_pin_leg, resistor_deadtime_ns
 
 _PULL_DOWN, _PULL_UP = HOLD
 # What the emulator's model takes for a figure that is not known. Every other such figure is a delay, of 0.
@@ -205,17 +205,9 @@ class PwmInput(Described):
     topologies = ("half-bridge",)
 
     def _gates(self, topology: str, driver: Driver) -> Scheme:
-        legs = bridge_legs(topology)
-        return Scheme(
-            drive="direct",
-            planner="fixed_deadtime",
-            gates=("pwm",),
-            outputs=legs["a"],
-            legs=legs,
-            inhibit="dis",
-            table={"deadtime": resistor_table(self.deadtime_ns_per_kohm, driver)},
+        return replace(
+            one_pin_leg(self.deadtime_ns_per_kohm, driver),
             wires={"pwm": Wire("the PWM input", _PULL_DOWN)},
-            supplies={},
             notes=(
                 "PWM at rest turns the low side on. Only dis turns both off, so always fit its resistor.",
                 f"Fit {driver.dt_ohms:.0f} ohm as the dead-time resistor.",

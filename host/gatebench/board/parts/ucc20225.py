@@ -1,6 +1,6 @@
 """UCC20225: an isolated half bridge behind one PWM pin. Sections are those of TI's data sheet."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...contract import DeadtimeResistor
 from ..schema import KeyProblem
@@ -27,14 +27,26 @@ def resistor_deadtime_ns(per_kohm: Figure, driver: Driver) -> Figure:
     return Figure(least, typical, most, per_kohm.section)
 
 
-def resistor_table(per_kohm: Figure, driver: Driver) -> DeadtimeResistor:
-    """Return what the firmware must know of a driver whose resistor alone sets the dead time."""
-    ohms_per_ns = 1000 / per_kohm.typ
-    return {
+def one_pin_leg(per_kohm: Figure, driver: Driver) -> Scheme:
+    """Return the scheme, less its wires, of a leg behind one PWM pin whose resistor sets the dead time."""
+    legs, ohms_per_ns = bridge_legs("half-bridge"), 1000 / per_kohm.typ
+    resistor: DeadtimeResistor = {
         "ns": resistor_deadtime_ns(per_kohm, driver)[:3],
         "ohms_per_ns": ohms_per_ns,
         "max_ns": (round(_MOST_DT_OHMS / ohms_per_ns), "the largest driver.dt_ohms"),
     }
+    return Scheme(
+        drive="direct",
+        planner="fixed_deadtime",
+        gates=("pwm",),
+        outputs=legs["a"],
+        legs=legs,
+        inhibit="dis",
+        table={"deadtime": resistor},
+        wires={},
+        supplies={},
+        notes=(),
+    )
 
 
 @dataclass(frozen=True)
@@ -57,16 +69,9 @@ class Ucc20225(OwnDeadTime, Isolated):
         return super().at(corner, driver) | {"deadtime_ns": getattr(self.deadtime_ns(driver), corner)}
 
     def scheme(self, topology: str, driver: Driver) -> Scheme:
-        legs, resistor = bridge_legs(topology), resistor_table(self.deadtime_ns_per_kohm, driver)
-        return Scheme(
-            drive="direct",
-            planner="fixed_deadtime",
-            gates=("pwm",),
-            outputs=legs["a"],
-            legs=legs,
-            inhibit="dis",
+        return replace(
+            one_pin_leg(self.deadtime_ns_per_kohm, driver),
             timing=self.timing,
-            table={"deadtime": resistor},
             wires={"pwm": Wire("PWM (2)", PULL_DOWN), "dis": Wire("DISABLE (5)", DIS_PULL_UP)},
             supplies={"vcc": "VCCI (4)", "gnd": "GND (1)"},
             notes=(
