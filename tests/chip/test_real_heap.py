@@ -20,7 +20,11 @@ def fill():
     size = 4096
     while size:
         try:
-            ballast = [ballast] * size if size > 1 else (ballast,)
+            if size > 1:
+                link = [None] * size
+                link[0], ballast = ballast, link
+            else:
+                ballast = (ballast,)
         except MemoryError:
             size >>= 2
     gc.enable()

@@ -32,17 +32,18 @@ _AT_200_MHZ: dict[str, Any] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Pico(Controller):
     max_burst_count = 10_000_000
     clocks_mhz: ClassVar[tuple[int, ...]] = 125, 200
     uf2_families: ClassVar[tuple[int, ...]] = (0xE48BFF56,)  # what marks an image as this chip's
     bootsel_drive: ClassVar[str] = "RPI-RP2"  # the name of its drive in BOOTSEL mode
 
-    machine: str  # the board, as os.uname().machine names it
-    image: str  # its page under micropython.org/download
-    header: dict[int, int | str] = field(hash=False)  # the header pin of each usable GPIO
-    reserved: dict[int, str] = field(hash=False)  # what the board does with each other GPIO
+    machine: str = "Raspberry Pi Pico"  # the board, as os.uname().machine names it
+    image: str = "RPI_PICO"  # its page under micropython.org/download
+    # The header pin of each usable GPIO, and what the board does with each other one
+    header: dict[int, int | str] = field(default_factory=_HEADER.copy, hash=False)
+    reserved: dict[int, str] = field(default_factory=_RESERVED.copy, hash=False)
 
     @property
     def chip_module(self) -> str:
@@ -149,10 +150,6 @@ PICO = Pico(
     small_heap=False,
     kept_faults=20,
     uneven_legs=True,
-    machine="Raspberry Pi Pico",
-    image="RPI_PICO",
-    header=_HEADER,
-    reserved=_RESERVED,
 )
 PICO_W = replace(
     PICO,
