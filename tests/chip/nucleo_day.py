@@ -135,7 +135,9 @@ class Day:
             self.wait(200)
             samples += stream.poll()
         due = round((stream.now_s - stream.start_s) * 1000 / stream.period_ms)
-        assert due >= 150 and len(samples) >= due - 1 and stream.lost <= 1
+        # DMA keeps APWM through a garbage collection, but only the tick reads the ADC.
+        most_lost = due // 50 if any(pin.startswith("adc_") for pin in self.board.gpios) else 1
+        assert due >= 150 and len(samples) >= due - most_lost and stream.lost <= most_lost
         assert {sample.state for sample in samples} == {"running"}
         for name in self.board.sensors:
             value, error = _SENSORS[name]

@@ -1,5 +1,6 @@
 """The fault log, and the uptime by which its entries are timed."""
 
+import gc
 import json
 from time import ticks_diff, ticks_ms
 
@@ -36,7 +37,10 @@ class FaultLog:
         self._kept = kept
         self._journal = Journal("faults", kept)
         # An entry that was amended is in the journal twice, and the later one counts.
-        latest = {row[0]: json.dumps(row) for row in self._journal.load()}
+        latest = {}
+        for row in self._journal.load():
+            gc.collect()  # Rows that lay among their own garbage would leave no large piece of the heap free.
+            latest[row[0]] = json.dumps(row)
         # Each entry is a row of JSON, a quarter the size of a dict. The newest may still be the live dict.
         self._rows: list[Any] = [row for _, row in sorted(latest.items())]
         number, boot = _row(self._rows[-1])[:2] if self._rows else (0, 0)
