@@ -1,6 +1,7 @@
 """Flash, drive, watch and emulate a gatebench controller. Start from `connect` or `emulate`."""
 
 from .contract import DeviceTable, Fault, Reading, State, Status, Waveform
+from .dashboard.background import Dashboard, serve_dashboard
 from .device.api import Bridge, connect
 from .device.blackbox import BlackBox
 from .device.recorder import Recorder
@@ -24,6 +25,7 @@ __all__ = [
     "BadValue",
     "BlackBox",
     "Bridge",
+    "Dashboard",
     "DeviceError",
     "DeviceTable",
     "Fault",
@@ -43,4 +45,5 @@ __all__ = [
     "WrongFirmware",
     "connect",
     "emulate",
+    "serve_dashboard",
 ]

@@ -1,21 +1,19 @@
 """The command that opens the dashboard."""
 
 import math
-import os
 import signal
 import sys
 import threading
-import webbrowser
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 from ..dashboard.access import Access
+from ..dashboard.background import has_browser, open_in_browser
 from ..dashboard.station import Station
 from .common import Commands, add_command
 from .devices import add_device, open_bridge
 
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_DESKTOP_VARIABLES = ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY")
 
 
 def add_to(commands: Commands) -> None:
@@ -57,15 +55,6 @@ def _dashboard(args: Namespace) -> None:
         show(station, args)
 
 
-def has_browser() -> bool:
-    """Whether a graphical browser can be opened. With no desktop, `webbrowser` offers a text one."""
-    desktop = sys.platform in ("darwin", "win32") or any(map(os.environ.get, _DESKTOP_VARIABLES))
-    try:
-        return desktop and bool(webbrowser.get())
-    except webbrowser.Error:
-        return False
-
-
 def show(station: Station, args: Namespace, unvisited_s: float = math.inf) -> None:
     """Serve the page until Ctrl-C, or until no page has been open for `unvisited_s`."""
     import asyncio  # This and the server are slow to import, and most commands need neither.
@@ -80,8 +69,8 @@ def show(station: Station, args: Namespace, unvisited_s: float = math.inf) -> No
         print(f"The dashboard is at that address until {until}.", file=sys.stderr)
         if not access.loopback_only:
             print("Other machines can reach it, and the link is not encrypted.", file=sys.stderr)
-        if not args.no_browser and has_browser():  # Opening can block until the browser is closed.
-            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        if not args.no_browser and has_browser():
+            open_in_browser(url)
 
     ending = threading.Event()
     handlers = {number: signal.signal(number, lambda *_: ending.set()) for number in _ENDING_SIGNALS}

@@ -11,13 +11,14 @@ from typing import get_args
 
 from ..board import load_board
 from ..board.parts import Corner
+from ..dashboard.background import has_browser
 from ..dashboard.station import Station
 from ..emulator.connection import emulate
 from ..emulator.device import EmulatedDevice
 from ..emulator.launch import run_script
 from ..errors import BadValue, InputError
 from .common import Commands, add_command
-from .dashboard import add_server, has_browser, show
+from .dashboard import add_server, show
 
 # With no terminal nobody can press Ctrl-C, so the demo ends after this long with no page open.
 _DEMO_UNVISITED_S = 30

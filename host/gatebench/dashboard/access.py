@@ -6,6 +6,8 @@ import re
 import secrets
 import socket
 
+from ..errors import InputError
+
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?")
 _LOOPBACK = {"localhost", "127.0.0.1", "::1"}
 # The addresses that listen everywhere, each with the one by which this machine reaches it.
@@ -16,6 +18,8 @@ class Access:
     """The address that the server listens on, and this launch's secret token."""
 
     def __init__(self, host: str) -> None:
+        if not host.strip():  # A socket would take an empty name to mean every address.
+            raise InputError("the dashboard's host must be an address or a host name")
         self.token = secrets.token_urlsafe(24)
         self.host = host.lower()
 

@@ -29,7 +29,7 @@ from tornado.websocket import WebSocketClosedError, WebSocketHandler
 from ..errors import InputError
 from .access import Access
 from .history import SPANS_S
-from .station import Station
+from .viewer import Viewer
 
 _PAGE = Path(__file__).with_name("page")
 _FRAME_S = 0.1
@@ -48,7 +48,7 @@ _HEADERS = {
 
 
 async def serve(
-    station: Station,
+    station: Viewer,
     access: Access,
     port: int,
     ready: Callable[[str], None],
@@ -61,7 +61,7 @@ async def serve(
     """
     try:
         sockets = bind_sockets(port, access.host)
-    except (OSError, UnicodeError) as error:
+    except (OSError, OverflowError, UnicodeError) as error:
         why = getattr(error, "strerror", error)
         raise InputError(
             f"cannot listen on {access.host} port {port}: {why}; see --host and --http-port"
@@ -112,8 +112,8 @@ class _Guarded(RequestHandler):
     """The base of every handler. It refuses a request that `Access` does not allow."""
 
     @property
-    def station(self) -> Station:
-        station: Station = self.settings["station"]
+    def station(self) -> Viewer:
+        station: Viewer = self.settings["station"]
         return station
 
     def set_default_headers(self) -> None:
@@ -151,7 +151,7 @@ class _Download(_Guarded):
 
     async def get(self, name: str) -> None:
         """Read the file on another thread, since STOP arrives on this one."""
-        path = self.station.recordings.path(name)
+        path = self.station.recording(name)
         if not path or not await asyncio.to_thread(path.is_file):
             raise HTTPError(404)
         self.set_header("Content-Type", "text/csv")

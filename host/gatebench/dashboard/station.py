@@ -1,31 +1,31 @@
-"""Passes commands from the pages to the device, on three threads so that none holds up another.
+"""Passes commands from the pages to a device that the dashboard has to itself.
 
-The poller reads the device. The worker runs commands in order. The guard only stops the switching: for
-STOP, and when no page is watching any more. Nothing that a page calls here waits for the device or the disk.
+A worker runs them in order, on a thread beside the viewer's two. The guard also stops the switching when
+no page is watching any more. Nothing that a page calls here waits for the device or the disk.
 """
 
-import logging
 import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from ..contract import Waveform
 from ..device.api import Bridge, connect
-from ..errors import MAY_BE_SWITCHING, BadValue, GatebenchError, LineNoise, LinkError, Refused
+from ..device.telemetry import Sample
+from ..errors import BadValue, LineNoise, LinkError, Refused
 from ..modes import DESAT_VERDICTS, MODES
 from .controls import PLAIN_CALLS, forms, setting_name
 from .injector import Injector
 from .recordings import Recordings
+from .viewer import POLL_S, Viewer
 from .watch import Watch
 
-_POLL_S = 0.1
 _MAX_QUEUED_COMMANDS = 16
 
 
@@ -36,41 +36,26 @@ class _Command(NamedTuple):
     answer: Callable[[bool], object]  # called with whether it was carried out
 
 
-class Station:
-    patience_s = 2.0  # A page that is silent for this long counts as closed.
-    stale_s = 1.0  # The page greys out data that is older than this.
+class Station(Viewer):
+    drives = True
 
     def __init__(self, gd: Bridge, folder: Path) -> None:
-        self.watch = Watch(gd)
+        super().__init__(gd)
         self.recordings = Recordings(folder)
-        self._notice: str | None = None
-        self._failed_stop: str | None = None  # This warning stays until a stop gets through.
         self._commands: queue.Queue[_Command | None] = queue.Queue()
         self._stops = 0  # A count of stops. A command given before the latest one is cancelled.
-        self._stop_wanted = False
         self._shot_waits = False
         # The switching stops unless a page is heard by this time. It is infinite while there is no page.
         self._page_deadline_s = math.inf
-        self._wake_guard = threading.Event()
-        self._closed = threading.Event()
         self._connecting = threading.Lock()
-        self._threads = [
-            threading.Thread(target=job, daemon=True) for job in (self._poll, self._work, self._guard)
-        ]
-
-    def __enter__(self) -> Self:
-        for thread in self._threads:
-            thread.start()
-        return self
+        self._threads.append(threading.Thread(target=self._work, daemon=True))
 
     def __exit__(self, *_: object) -> None:
         self._stops += 1
         self._closed.set()
         self._commands.put(None)
-        self._wake_guard.set()
         self.watch.gd.close()  # This stops only what this connection started.
-        for thread in self._threads:
-            thread.join()
+        super().__exit__()
         self.watch.gd.close()  # A reconnection may have opened a new link meanwhile.
         self.recordings.end()
 
@@ -86,15 +71,15 @@ class Station:
 
     def stop(self) -> None:
         self._stops += 1
-        self._notice = None
-        self._stop_wanted = True
-        self._wake_guard.set()
+        super().stop()
 
     def submit(
         self, call: str, arguments: dict[str, Any], answer: Callable[[bool], object] = lambda _: None
     ) -> None:
         """Queue a command. `answer` is later told whether it was carried out."""
-        self.watch.gd.resume()  # A click is an operator's, so it may undo a `gatebench stop`.
+        if self.watch.gd.stopped_by and (call in MODES or call in ("arm", "reset")):
+            self._stops += 1  # This click may undo a `gatebench stop`, but no earlier command may.
+            self.watch.gd.resume()
         if call == "disarm":
             self._stops += 1  # This cancels a waiting shot, so that the disarm is not queued behind it.
         if call == "disarm" or self._commands.qsize() < _MAX_QUEUED_COMMANDS:
@@ -104,27 +89,19 @@ class Station:
             answer(False)
 
     def report(self) -> dict[str, Any]:
-        failed_stop = self._failed_stop
-        return {
-            "notice": "\n".join(filter(None, (failed_stop, self._notice))) or None,
-            "stop_failed": bool(failed_stop),
-            "shot_waits": self._shot_waits,
-            "recordings": self.recordings.report(),
-            "stale_s": self.stale_s,
-        }
+        return super().report() | {"shot_waits": self._shot_waits, "recordings": self.recordings.report()}
+
+    def recording(self, name: str) -> Path | None:
+        return self.recordings.path(name)
 
     # The threads
 
-    def _poll(self) -> None:
-        while not self._closed.wait(_POLL_S):
-            with self._reporting() as watch:
-                if not watch.lost:
-                    samples = watch.poll()
-                    try:
-                        self.recordings.write(samples)
-                    except OSError as error:
-                        self._notice = f"The recording has ended: {error.strerror}."
-                        self.recordings.end()
+    def _keep(self, samples: list[Sample]) -> None:
+        try:
+            self.recordings.write(samples)
+        except OSError as error:
+            self._notice = f"The recording has ended: {error.strerror}."
+            self.recordings.end()
 
     def _work(self) -> None:
         while command := self._commands.get():
@@ -133,24 +110,16 @@ class Station:
                 done = self._carry_out(watch, command.stops, command.call, command.arguments)
             command.answer(done)
 
-    def _guard(self) -> None:
-        while not self._closed.is_set():
-            self._wake_guard.wait(_POLL_S)
-            self._wake_guard.clear()
-            if self._stop_wanted:
-                self._stop_wanted = False
-                with self._reporting(stopping="STOP"):
-                    self._stop_device()
-            if time.monotonic() > self._page_deadline_s:
-                self._page_deadline_s = math.inf
-                self._stops += 1
-                with self._reporting() as watch:
-                    self._end_lease(watch)
+    def _check_pages(self) -> None:
+        if time.monotonic() > self._page_deadline_s and not self._closed.is_set():
+            self._page_deadline_s = math.inf
+            self._stops += 1
+            with self._reporting() as watch:
+                self._end_lease(watch)
 
     def _stop_device(self) -> None:
         if not self._reconnect(to_stop=True):
             self.watch.gd.stop()
-        self._failed_stop = None
 
     def _end_lease(self, watch: Watch) -> None:
         """Stop the switching if this dashboard started it, now that no page is watching."""
@@ -211,13 +180,16 @@ class Station:
         `Bridge` would wait too, but would still fire after the last page had closed.
         """
         try:
-            while (
-                stops == self._stops and (status := gd.status())["cooldown_ms"] and status["state"] == "armed"
-            ):
+            while stops == self._stops and not gd.stopped_by:
+                status = gd.status()
+                if not status["cooldown_ms"] or status["state"] != "armed":
+                    break
                 self._shot_waits = True
-                self._closed.wait(min(status["cooldown_ms"] / 1000, _POLL_S))
+                self._closed.wait(min(status["cooldown_ms"] / 1000, POLL_S))
         finally:
             self._shot_waits = False
+        if operator := gd.stopped_by:
+            raise Refused(f"The shot was cancelled by {operator}.")
         return stops == self._stops
 
     def _action(self, watch: Watch, call: str) -> Callable[..., object]:
@@ -259,36 +231,15 @@ class Station:
             try:
                 if to_stop:
                     gd.stop()  # This comes first, since whatever lost the link may also fail the new `Watch`.
-                self.watch = Watch(gd)
+                self.watch = Watch(gd, self.drives)
             except BaseException:
                 gd.close()
                 raise
             return True
 
-    @contextmanager
-    def _reporting(self, stopping: str | None = None) -> Iterator[Watch]:
-        """Turn any error in the block into a notice on the page, so that the thread lives on.
-
-        If the block is a stop, `stopping` names its button.
-        """
-        watch = self.watch
-        try:
-            yield watch
-        except Exception as error:
-            why, link_failed = str(error), isinstance(error, LinkError) and not isinstance(error, LineNoise)
-            if not isinstance(error, GatebenchError):
-                logging.getLogger("gatebench").exception("the dashboard met an unforeseen error")
-                why, link_failed = f"the dashboard met an unforeseen error: {error!r}", True
-            if stopping:
-                self._failed_stop = _stop_warning(stopping, why)
-            if link_failed and not watch.lost:
-                self._lose(watch, why)
-            if not stopping and why != watch.lost:
-                self._notice = why
-
     def _lose(self, watch: Watch, why: str) -> None:
         """Mark the link as lost, close it, and end any recording."""
-        watch.lost = why
+        super()._lose(watch, why)
         with self._connecting:
             with suppress(Exception):  # Closing may try a stop, which can fail just as the last one did.
                 watch.gd.close()  # With the port free, a board that comes back gets the same name.
@@ -313,12 +264,6 @@ def _adjust(watch: Watch, mode: str, **changes: Any) -> None:
     if not achieved:
         raise Refused("Nothing was changed: that waveform is no longer running.")
     watch.settings.asked(changes, achieved)
-
-
-def _stop_warning(button: str, why: str) -> str:
-    """Return the warning for a failed stop. It gives the danger first, and only once."""
-    cause = why.removeprefix(MAY_BE_SWITCHING).removeprefix(", because the stop failed").lstrip(":;,. ")
-    return f"{MAY_BE_SWITCHING.capitalize()}. {button} failed: {cause}"
 
 
 def _injector(watch: Watch) -> Injector:

@@ -5,12 +5,13 @@ import secrets
 import threading
 import time
 from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
 from typing import Any
 
 from ..contract import Fault, FrequencyTable, SelfTest, SensorTable, Waveform
 from ..device.api import Bridge
-from ..device.blackbox import BlackBox, Download
+from ..device.blackbox import BlackBox
 from ..device.telemetry import Sample
 from ..errors import GatebenchError
 from .advice import Advice, advise
@@ -21,16 +22,14 @@ from .lamps import lamps
 from .settings import Settings
 from .timing import Cycle, Pulses, lanes, timing
 
-_BLACKBOX_PIECES_PER_POLL = 2
-
 
 class Watch:
     """The device's latest state. One thread calls `poll`, and no other method waits for the device."""
 
-    def __init__(self, gd: Bridge) -> None:
-        self.gd = gd
+    def __init__(self, gd: Bridge, drives: bool = True) -> None:
+        self.gd, self._drives = gd, drives
         self.name = secrets.token_hex(4)
-        self.injector = Injector(gd) if gd.emulated else None
+        self.injector = Injector(gd) if gd.emulated and drives else None
         self.lost: str | None = None  # why the link is gone
         self.shot: Waveform | None = None  # the last shot or burst, until something else is started
         self.selftest: SelfTest | None = None
@@ -44,8 +43,10 @@ class Watch:
         self._newest: Sample | None = None
         self._faults: list[Fault] = []
         self._log_entries = 0
-        self.blackbox: BlackBox | None = None
-        self._download: Download | None = None
+        self.blackbox: BlackBox | None = None  # None while a newer one may be on its way
+        # The black box is fetched on a thread of its own, or it would keep the telemetry waiting too long.
+        self._downloader = ThreadPoolExecutor(1)
+        self._download: Future[BlackBox] | None = None
         self.poll()
 
     def poll(self) -> list[Sample]:
@@ -56,14 +57,12 @@ class Watch:
         status = self.gd.status()
         self.settings.saw(status["waveform"])
         if status["log"]["entries"] != self._log_entries:
+            self.blackbox = None
             self._faults, self._log_entries = self.gd.faults(), status["log"]["entries"]
-            self._download = self.gd.blackbox_download() if self.units else None
-        try:
-            self._fetch_some_blackbox()
-        except GatebenchError:
-            raise
-        except Exception:  # A black box that cannot be decoded must not end the link.
-            logging.getLogger("gatebench").exception("the dashboard could not decode the black box")
+            if self._download:
+                self._download.cancel()
+            self._download = self._downloader.submit(self.gd.last_trip) if self.units else None
+        self._collect_blackbox()
         self._status = status
         samples = self._stream.poll()
         with self._history_lock:
@@ -72,14 +71,16 @@ class Watch:
         self._polled_at_s = asked_at_s
         return samples
 
-    def _fetch_some_blackbox(self) -> None:
-        """Fetch a little more of the black box. All at once would keep the telemetry waiting too long."""
-        for _ in range(_BLACKBOX_PIECES_PER_POLL):
-            download, self._download = self._download, None  # An error abandons the download.
-            if download and (box := download.step()):
-                self.blackbox = box
-            else:
-                self._download = download
+    def _collect_blackbox(self) -> None:
+        """Take the black box if it has arrived, or raise the error that ended its download."""
+        if self._download and self._download.done():
+            download, self._download = self._download, None
+            try:
+                self.blackbox = download.result()
+            except GatebenchError:
+                raise
+            except Exception:  # A black box that cannot be decoded must not end the link.
+                logging.getLogger("gatebench").exception("the dashboard could not decode the black box")
 
     def describe(self) -> dict[str, Any]:
         """Return what a page needs once: the facts that hold for as long as this connection lasts."""
@@ -88,6 +89,8 @@ class Watch:
             "connection": self.name,
             "name": board["name"],
             "port": self.gd.port,
+            "emulated": self.gd.emulated,
+            "drives": self._drives,
             "lanes": lanes(board),
             "lamps": lamps(board),
             "stop_disarms": self._stop_disarms,
@@ -109,6 +112,7 @@ class Watch:
             "lost": self.lost,
             "age_s": time.monotonic() - self._polled_at_s,
             "status": status,
+            "stopped_by": self.gd.stopped_by,
             "advice": status["fault"] and self._advice(status["fault"])._asdict(),
             "timing": self._timing(status["waveform"] or self.shot),
             "settings": self.settings.report(),

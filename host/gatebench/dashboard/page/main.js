@@ -21,11 +21,11 @@ function show() {
   document.body.dataset.link = link;
   showNotice(frame);
   inPanel("status", () => showStatus(board, frame, link, ageS));
-  inPanel("drive", () => showControls(frame, link));
+  if (board.drives) inPanel("drive", () => showControls(frame, link));
   inPanel("bench", () => showBench(frame, link));
   inPanel("waveform", () => showWaveform(board, frame));
   inPanel("fault history", () => showFaults(board, frame));
-  inPanel("record", () => showRecordings(frame, link));
+  if (board.drives) inPanel("record", () => showRecordings(frame, link));
 }
 
 connect({
@@ -37,7 +37,7 @@ connect({
     }
     board = described;
     inPanel("status", () => showBoard(board));
-    inPanel("drive", () => buildControls(board));
+    if (board.drives) inPanel("drive", () => buildControls(board));
     inPanel("bench", () => buildBench(board));
     await inPanel("sensors", () => buildPlots(board));
   },

@@ -8,6 +8,8 @@ const IDLE = {
 };
 
 const HELD = "The stop holds: no timer or callback on the board can undo it.";
+const SCRIPTED = "It goes on when this page closes.";
+const SCRIPT_HELD = "The script's starts are refused from now on.";
 const OLD_FIRMWARE = "The firmware is old, so STOP also disarms; run gatebench flash again.";
 
 const LEASES = {
@@ -19,17 +21,19 @@ const LEASES = {
 export function showBoard(board) {
   setText($("name"), board.name);
   setText($("port"), board.port);
-  $("emulated").hidden = !board.injections;
+  $("emulated").hidden = !board.emulated;
+  $("watching").hidden = board.drives;
+  $("calls").hidden = $("recorder").hidden = !board.drives;
 }
 
 export function showStatus(board, frame, link, ageS) {
   const { status } = frame;
   const state = link === "live" ? status.state : link === "stale" ? "stale" : "no link";
   document.body.dataset.state = state;
-  $("situation").classList.toggle("pending", frame.shot_waits);
+  $("situation").classList.toggle("pending", Boolean(frame.shot_waits));
   setText($("state"), state);
   setText($("freshness"), link === "live" ? "live" : `${ageS.toFixed(0)} s old`);
-  const title = `${state.toUpperCase()} · ${board.name}${board.injections ? " (emulated)" : ""}`;
+  const title = `${state.toUpperCase()} · ${board.name}${board.emulated ? " (emulated)" : ""}`;
   if (document.title !== title) document.title = title;
 
   const lamps = board.lamps.map(({ line, label, looks }) => [line, label, ...looks[status[line]]]);
@@ -45,14 +49,15 @@ export function showStatus(board, frame, link, ageS) {
   redraw($("advice"), advice, () =>
     Object.entries(advice).flatMap(([term, words]) => [html("dt", {}, term), html("dd", {}, words)]),
   );
-  $("reconnect").hidden = link !== "lost";
+  $("reconnect").hidden = link !== "lost" || !board.drives;
 }
 
 // Returns the headline, the detail and any advice while the link is live.
-function situation(board, { status, advice, shot_waits }) {
+function situation(board, { status, advice, shot_waits, stopped_by }) {
   if (shot_waits) return ["Cooling down.", `The shot fires in ${(status.cooldown_ms / 1000).toFixed(1)} s. STOP cancels it.`];
-  if (status.state === "running") return ["Switching.", LEASES[status.lease]];
+  if (status.state === "running") return ["Switching.", board.drives ? LEASES[status.lease] : SCRIPTED];
   if (!status.fault) {
+    if (stopped_by) return ["Stopped", `by ${stopped_by}. ${board.drives ? "Every gate is off." : SCRIPT_HELD}`];
     const [headline, detail] = IDLE[status.state];
     return [headline, [detail, status.held && HELD, board.stop_disarms && OLD_FIRMWARE].filter(Boolean).join(" ")];
   }
@@ -70,7 +75,7 @@ function outage({ status, lost }, link) {
     "Last seen": status.state + (status.fault ? ` (${status.fault.cause})` : ""),
     Switching: unleased
       ? "It was started at the REPL, so it may still be going on."
-      : "Any that this dashboard started stops by itself without a link. Check before you touch.",
+      : "Any that this program started stops by itself without a link. Check before you touch.",
   };
   if (link === "stale") return ["No fresh data.", "What this page shows is old.", advice];
   if (link === "lost") return ["Link to the device lost.", lost, advice];
