@@ -17,6 +17,7 @@ PORT = resources.FIRMWARE / "gatedrive" / "ports" / "rp2"
 
 # Each constant of a chip's module, as an expression of the SDK's names
 BOTH = {
+    "PAD0": "PADS_BANK0_BASE + PADS_BANK0_GPIO0_OFFSET",
     "GPIO0_STATUS": "IO_BANK0_BASE + IO_BANK0_GPIO0_STATUS_OFFSET",
     "OUTOVER_BIT": "IO_BANK0_GPIO0_CTRL_OUTOVER_LSB",
     "PIO0_BASE": "PIO0_BASE",
@@ -43,7 +44,6 @@ CHIPS = {
         "DMA_COUNTED_TRANSFERS": "1 << DMA_CH0_TRANS_COUNT_COUNT_MSB",
         "RETAINED_WORD": "WATCHDOG_BASE + WATCHDOG_SCRATCH1_OFFSET",
         "GPIO_INTR0": "IO_BANK0_BASE + IO_BANK0_INTR0_OFFSET",
-        "PAD0": "PADS_BANK0_BASE + PADS_BANK0_GPIO0_OFFSET",
         "PAD_INPUT_ENABLE": "PADS_BANK0_GPIO0_IE_BITS",
         "_PIO0_GPIOBASE": "PIO0_BASE + PIO_GPIOBASE_OFFSET",
         "_PIO1_GPIOBASE": "PIO1_BASE + PIO_GPIOBASE_OFFSET",
@@ -113,7 +113,7 @@ def constants(module, **names):
                 exec(ast.unparse(statement), {"const": int, **names}, found)
             except (NameError, AttributeError):
                 continue  # It comes from another module, such as the board's clock.
-    return found
+    return {name: value for name, value in found.items() if type(value) is int}
 
 
 def test_every_constant_of_a_chip_is_the_sdks(chip, sdk):

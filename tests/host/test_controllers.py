@@ -1,6 +1,7 @@
 """Choosing a controller and its clock, moving a board between them, and what an RP2350 needs wired."""
 
 import json
+import re
 
 import pytest
 from harness import RP2_VARIANTS, SHIPPED, board_file
@@ -52,6 +53,24 @@ def test_a_controller_may_be_spelt_as_on_the_board(tmp_path, spelling, name):
 def test_a_controller_that_cannot_do_it_is_refused_with_the_remedy(tmp_path, text, edits, message):
     with pytest.raises(InputError, match=message):
         controller(tmp_path, text, *edits)
+
+
+def test_200_mhz_is_refused_for_a_supervised_part_too_slow_for_its_capture(tmp_path):
+    """A UCC2805 with these parts puts out as little as 2.1 kHz, which is 93,000 ticks of 5 ns."""
+    text = shipped_boards()["pico-ucc280x"].read_text().replace('part = "UCC2802"', 'part = "UCC2805"')
+    for key, value in (("rt_ohms", 200_000), ("ct_pf", 1000), ("freq_hz", 6200)):
+        text = re.sub(rf"^{key} = \S+", f"{key} = {value}", text, flags=re.MULTILINE)
+    path = tmp_path / "slow.toml"
+    path.write_text(text)
+    assert load_board(path).scheme.table["out_hz"][0] == pytest.approx(2145, abs=1)
+    path.write_text(text.replace(*RP2_VARIANTS["pico-200mhz"]))
+    with pytest.raises(InputError, match="clock_mhz: at this clock, OUT's period is too long"):
+        load_board(path)
+
+
+def test_an_rp2350_adds_no_resistor_to_a_divider(tmp_path):
+    wires = controller(tmp_path, '"pico2"', board="pico-ucc280x").scheme.wires
+    assert wires["ref"].pull.text.startswith("the divider's own resistor")
 
 
 def test_another_board_may_use_a_pin_that_a_pico_keeps(tmp_path):
@@ -116,7 +135,7 @@ def test_on_an_rp2350_no_line_rests_on_a_pull_down_over_8_2_kohm(tmp_path, name)
     board = controller(tmp_path, '"pico2"', board=name)
     pulls = {wire.signal: wire.pull for wire in wiring.connections(board)}
     for signal, pull in pulls.items():
-        if pull and not pull.level:
+        if pull and not pull.level and signal != "ref":
             assert float(pull.text.split()[0]) <= 8.2, signal
     for line in set(board.scheme.trips.values()) - set(board.scheme.inverted):
         assert "to GND" in pulls[line].text and "at the controller" in pulls[line].text

@@ -16,6 +16,7 @@ _HEADER: dict[int, int | str] = dict(
 )
 _RESERVED = {23: "controls the regulator", 24: "senses VBUS", 25: "drives the LED", 29: "measures VSYS"}
 RADIO_PINS = dict.fromkeys(_RESERVED, "belongs to the radio")
+_CAPTURE_TICKS = 2 * 0x7FFF  # the longest period that the capture program counts
 _LAST_GPIO = 29  # An RP2350B has more, but PIO reaches only 32 at a time.
 _ADC_PINS = (26, 27, 28, 29)  # Each has a diode to 3V3 (Pico data sheet, 4.2).
 
@@ -93,6 +94,8 @@ class Pico(Controller):
         return min(free, key=lambda gpio: abs(gpio - int(near)))
 
     def setup(self, scheme: Scheme, pins: dict[str, PinId]) -> ChipSetup:
+        if "out_hz" in scheme.table and self.clock_mhz * 1e6 / scheme.table["out_hz"][0] >= _CAPTURE_TICKS:
+            raise KeyProblem("clock_mhz", "at this clock, OUT's period is too long to measure; remove it")
         if "trigger" in pins and len(scheme.legs) > 2:
             raise KeyProblem("trigger", "three legs and the trip take all four state machines; remove it")
         return guard_inputs(scheme, pins, [gpio for gpio in range(32) if not self.why_unusable(gpio)])

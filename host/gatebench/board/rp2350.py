@@ -17,6 +17,8 @@ _OPEN_DRAIN = Pull(
 )
 _STRONG_PULL_DOWN = Pull(0, "4.7 kohm to GND")
 _AT_CONTROLLER = Pull(0, "4.7 kohm to GND, at the controller")
+# A line with no pull comes through a divider, whose level one more resistor would lower.
+_DIVIDED = Pull(0, "the divider's own resistor to GND, at the controller")
 
 
 class Pico2(Pico):
@@ -31,8 +33,10 @@ class Pico2(Pico):
     def more_wires(self, scheme: Scheme) -> dict[str, Wire]:
         pulls = {signal: _STRONG_PULL_DOWN for signal, wire in scheme.wires.items() if wire.pull == PULL_DOWN}
         for line in self.leaking_lines(scheme):
-            pull = scheme.wires[line].pull
-            pulls[line] = _OPEN_DRAIN if pull and pull.level else _AT_CONTROLLER
+            if (pull := scheme.wires[line].pull) is None:
+                pulls[line] = _DIVIDED
+            else:
+                pulls[line] = _OPEN_DRAIN if pull.level else _AT_CONTROLLER
         return {signal: scheme.wires[signal]._replace(pull=pull) for signal, pull in pulls.items()}
 
     def notes(self, scheme: Scheme) -> tuple[str, ...]:

@@ -49,5 +49,7 @@ def _flash(args: Namespace) -> None:
         else "Already up to date"
     )
     print(f"{sent}. {board.name} on {result.port} restarted; its state is {result.state}.")
+    if board.controller_facts.leaking_lines(board.scheme) and board.trip_lines.pull_down_ohms is None:
+        print("On this chip a broken trip wire can read as healthy. `gatebench pins` lists the remedy.")
     if result.state == "fault":
         print("`gatebench status` says why. Drivers that are unpowered or not yet wired can cause this.")
