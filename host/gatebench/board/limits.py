@@ -1,5 +1,6 @@
 """The limits that the device enforces, each with its source, and the defaults that must lie within them."""
 
+import math
 from typing import Annotated
 
 from pydantic import Field, PositiveFloat
@@ -107,7 +108,14 @@ def _deadtime_limits(least_ns: float | None, scheme: Scheme, controller: Control
     }
 
 
-def check_defaults(pwm: Pwm, limits: dict[str, Limit], scheme: Scheme, min_pulse_ns: float) -> None:
+def shortest_pulse_ns(limits: dict[str, Limit], scheme: Scheme, part: Part) -> int:
+    """Return the shortest pulse at a gate pin that is sure to come out of the driver as no runt."""
+    gap_ns = scheme.driver_gap_ns  # What it adds to the controller's gap comes off each pulse.
+    shaved_ns = max(0, gap_ns[-1] - limits["min_deadtime_ns"].value) if gap_ns else 0
+    return math.ceil(part.input_filter_ns.max + shaved_ns)
+
+
+def check_defaults(pwm: Pwm, limits: dict[str, Limit], scheme: Scheme, part: Part) -> None:
     """Refuse a `[pwm]` table that lacks a value, has one too many, or breaks a limit."""
     for name, value in pwm:
         if name not in scheme.pwm_arguments:
@@ -119,7 +127,7 @@ def check_defaults(pwm: Pwm, limits: dict[str, Limit], scheme: Scheme, min_pulse
             raise KeyProblem(f"pwm.{name}", "missing; give the value that gd.pwm() starts from")
         lowest, highest = limits[f"min_{name}"], limits[f"max_{name}"]
         if name == "deadtime_ns":
-            fits_ns = 1e9 / pwm.freq_hz / 2 - min_pulse_ns - _ROUNDING_NS
+            fits_ns = 1e9 / pwm.freq_hz / 2 - shortest_pulse_ns(limits, scheme, part) - _ROUNDING_NS
             highest = min(highest, Limit(int(fits_ns), "what fits pwm.freq_hz"))
         _within(
             f"pwm.{name}",

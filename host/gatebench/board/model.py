@@ -1,6 +1,5 @@
 """The model of a whole board file, and the checks that span its sections."""
 
-import math
 import re
 from dataclasses import replace
 from typing import Annotated, Self
@@ -13,7 +12,7 @@ from .catalogue import CONTROLLERS, controller_name
 from .controllers import Controller, PinId
 from .curve import Curve
 from .design.facts import BootstrapCircuit, Conditions, Desat, Gate, Supplies, Switch, TripLines
-from .limits import Limits, Pwm, check_defaults, device_limits
+from .limits import Limits, Pwm, check_defaults, device_limits, shortest_pulse_ns
 from .modes import Pulse, mode_limits, refused_modes
 from .parts import PARTS, Part
 from .parts.datasheet import Datasheet, describe, unknown_part
@@ -115,9 +114,7 @@ class Board(Section):
     @property
     def min_pulse_ns(self) -> int:
         """The shortest pulse at a gate pin that is sure to come out of the driver as no runt."""
-        gap_ns = self._scheme.driver_gap_ns
-        shaved_ns = max(0, gap_ns[-1] - (self.limits.min_deadtime_ns or 0)) if gap_ns else 0
-        return math.ceil(self._part.input_filter_ns.max + shaved_ns)
+        return shortest_pulse_ns(self.device_limits, self._scheme, self._part)
 
     @property
     def refused_modes(self) -> dict[str, str]:
@@ -186,7 +183,7 @@ class Board(Section):
             self.controller_facts, self._scheme, wired_pins(self.pins, scheme), sensor_pins, trip_pins
         )
         check_adc_pins(self.sensors, self.controller_facts, self._gpios)
-        check_defaults(self.pwm, self.device_limits, self._scheme, self.min_pulse_ns)
+        check_defaults(self.pwm, self.device_limits, self._scheme, self._part)
         for signal in self.connector.keys() - (known := [*self._gpios, *self._scheme.supplies]):
             raise KeyProblem(
                 f"connector.{signal}", f"this board has no such signal; {suggest(signal, known)}"

@@ -56,15 +56,15 @@ class Scheme:
     trips: dict[str, Line] = field(
         default_factory=dict
     )  # the line for each cause; low trips, unless inverted
-    trip_details: dict[str, str] = field(default_factory=dict)  # the log's words, where not the firmware's
-    inverted: tuple[str, ...] = ()  # the signals whose levels are the opposite of the usual
     planner: str = ""  # the module in the firmware's `drives`, where its name differs from `drive`
     no_arguments: dict[str, str] = field(default_factory=dict)  # what gd.pwm() refuses, with the reason
     limits: dict[str, Limit] = field(default_factory=dict)  # where the part is tighter than the board file
     timing: dict[str, int] = field(default_factory=dict)  # the part's delays that the firmware waits out
+    table: PartTable = field(default_factory=PartTable)  # what the part adds to the device's table
+    trip_details: dict[str, str] = field(default_factory=dict)  # the log's words, where not the firmware's
+    inverted: tuple[str, ...] = ()  # the signals whose levels are the opposite of the usual
     # The least, typical and most gap that the driver keeps by itself, where the controller makes one too
     driver_gap_ns: tuple[float, float, float] | None = None
-    table: PartTable = field(default_factory=PartTable)  # what the part adds to the device's table
 
     @property
     def switches(self) -> tuple[str, ...]:

@@ -38,8 +38,8 @@ class LatchedFault:
 
 
 @dataclass(frozen=True)
-class DesatProtection(LatchedFault):
-    """The driver finds that short circuit by the voltage across its switch."""
+class DesatProtection:
+    """A `LatchedFault` whose driver finds the short circuit by the voltage across its switch."""
 
     desat_volts: Figure
     desat_charge_amps: Figure  # into the blanking capacitor
@@ -48,7 +48,9 @@ class DesatProtection(LatchedFault):
     desat_filter_ns: Figure
     desat_to_off_ns: Figure
     desat_to_flt_ns: Figure
+    mute_ns: Figure
     reset_filter_ns: Figure
+    reset_low_ns: Figure
 
 
 @dataclass(frozen=True)
