@@ -65,6 +65,11 @@ def short_search():
     return survey()
 def long_search():
     gc.collect()
+    gc.disable()
+    chain, top = None, max(map(addressof, ballast))
+    while not chain or id(chain) < top:  # Each link is a large frame's size, so no hole for one is left.
+        chain = chain, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
+    gc.enable()
     return survey()
 """
 

@@ -91,11 +91,12 @@ def test_a_glitch_that_falls_between_two_samples_is_still_latched_under_its_name
         bench.gd.reset()
 
 
-def test_a_trip_that_the_interrupt_saw_is_not_blamed_for_the_next(new_bench, tmp_path):
+def test_a_trip_from_just_before_a_soft_reset_is_not_blamed_for_the_next(new_bench, tmp_path):
     bench = new_bench(board=variant(tmp_path, "named"))
-    bench.exec("gd.arm(); gd.pwm(); sim.glitch('flow', 300); time.sleep_ms(5); gd.reset(); gd.pwm()")
+    bench.exec("gd.arm(); gd.pwm(); sim.glitch('flow', 300); sim.freeze(0.001); sim.soft_reset()")
+    bench.exec("gd.reset(); gd.arm(); gd.pwm()")
     bench.exec("gd.bridge.port.trip_line('desat')[0].irq(None); sim.glitch('flt', 100); time.sleep_ms(5)")
-    assert bench.causes() == ["flow", "desat"]
+    assert bench.gd.status()["causes"] == ["desat"]
 
 
 @pytest.mark.parametrize("board", ["each", "named"])

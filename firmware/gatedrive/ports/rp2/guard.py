@@ -58,7 +58,7 @@ class Guard:
         elif DESAT in self._pins:
             self.see_flt()
         machine.rewind(gates_pio.WATCH)
-        self._read_report()  # One may be left from a trip that an interrupt saw first.
+        self._read_report()  # One may be left from a trip just before a soft reset.
         self._report = None
         mem32[machine.tx] = _STALL_LAPS
         machine.enable()
