@@ -128,8 +128,7 @@ def _samples(gd: "Controller", arguments: "Arguments") -> "list[bytes]":
     if _telemetry is None:
         gc.collect()  # Collect first, so that the marks' buffer does not split the heap.
         _telemetry = Telemetry(gd.bridge)
-        gd.bridge.after_each_sample(_telemetry.mark)
-    return _telemetry.batch(arguments["cursor"])
+    return _telemetry.batch(arguments["cursor"], arguments.get("change"))
 
 
 def _blackbox(gd: "Controller", arguments: "Arguments") -> object:

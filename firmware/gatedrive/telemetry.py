@@ -9,6 +9,8 @@ from binascii import b2a_base64
 
 from micropython import const
 
+from .changes import Changes
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .bridge import Bridge
@@ -28,6 +30,8 @@ class Telemetry:
         self._marks = array("H", range(_MARKS * self._stride))
         self.newest = 0
         self.mark(0)
+        self._changes = Changes()
+        bridge.tell(self.mark, self._changes.irq_note)
 
     def mark(self, step: int = 1) -> None:
         """Record the time, the state and each capture's count. The tick calls this, with no heap."""
@@ -41,7 +45,7 @@ class Telemetry:
             at += 1
         self.newest = number
 
-    def batch(self, cursor: "int | None") -> "list[bytes]":
+    def batch(self, cursor: "int | None", change_cursor: "int | None") -> "list[bytes]":
         """Return the marks and words since mark `cursor`, or since the oldest kept. Nothing is consumed.
 
         The result is pieces of JSON, written by hand: `json.dumps` would hold the tick up for 4 us a byte.
@@ -63,7 +67,9 @@ class Telemetry:
             # The count is read after the copy, so that the host can tell which words were overwritten.
             pieces.append(f'",{capture.count() & _WORD}]'.encode())
             before = ring
-        return pieces + [f'],"uptime_ms":{self._bridge.log.uptime_ms()}}}'.encode()]
+        log = self._bridge.log
+        pieces.append(f'],"uptime_ms":{log.uptime_ms()}'.encode())
+        return pieces + self._changes.since(change_cursor, log.now_ms()) + [b"}"]
 
 
 def _cut(ring: memoryview, start: int, count: int) -> bytes:

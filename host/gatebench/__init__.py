@@ -4,7 +4,9 @@ from .contract import DeviceTable, Fault, Reading, State, Status, Waveform
 from .dashboard.background import Dashboard, serve_dashboard
 from .device.api import Bridge, connect
 from .device.blackbox import BlackBox
+from .device.points import Point
 from .device.recorder import Recorder
+from .device.recording import Recording
 from .device.telemetry import Sample, Stream
 from .emulator.connection import emulate
 from .errors import (
@@ -33,9 +35,11 @@ __all__ = [
     "InputError",
     "LineNoise",
     "LinkError",
+    "Point",
     "PortInUse",
     "Reading",
     "Recorder",
+    "Recording",
     "Refused",
     "Sample",
     "State",

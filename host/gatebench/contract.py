@@ -387,6 +387,9 @@ class SampleBatch(TypedDict):
     # Each sensor's words in base64, and its ring's count after the copy. None shares the ring before it.
     rings: list[tuple[str, int] | None]
     uptime_ms: int
+    # The count of changes ever made, then each new one as [uptime_ms, what began]. That is a wave's
+    # [mode, freq_hz, duty, deadtime_ns, side, ramp_ms, a ramp's first duty], or a fault's cause, or None.
+    changes: NotRequired[list[Any]]
 
 
 class BlackBoxPiece(TypedDict):

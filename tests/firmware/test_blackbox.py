@@ -199,7 +199,7 @@ def test_the_host_reads_and_exports_what_the_repl_shows_while_it_switches(cli, t
         (tmp_path / "box.csv").write_text("mine")
         assert (cli(*export).status, (tmp_path / "box.csv").read_text()) == (2, "mine")
         assert (cli(*export, "--force").status, (tmp_path / "box.csv").read_text()) == (0, text)
-    header, *rows = csv.reader(text.splitlines())
+    header, *rows = (row[:4] for row in csv.reader(text.splitlines()))
     assert header == ["time_ms", "temp_C", "vbus_V", "fault"]
     assert rows[0] == ["-59.9", "", "", ""]
     assert [float(row[2]) if row[2] else None for row in rows] == box["vbus"]
@@ -239,4 +239,9 @@ def test_the_device_never_joins_pieces_of_two_faults(bench):
 
 def test_names_from_the_device_are_not_formulas_in_the_csv():
     box = BlackBox({"cause": "=cmd()"}, 10, {"=a": [1.0]}, {"=a": "V"})
-    assert box.csv() == "time_ms,_a_V,fault\n0.0,1.0,_cmd__\n"
+    assert [line.split(",")[:3] for line in box.csv().split()] == [
+        ["time_ms", "_a_V", "fault"],
+        ["0.0", "1.0", "_cmd__"],
+    ]
+    box.board = "-=cmd|a-b"
+    assert ",_cmd_a-b," in box.csv()

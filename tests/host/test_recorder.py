@@ -130,7 +130,7 @@ def test_a_full_disk_leaves_whole_rows(tmp_path):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     with gatebench.Recorder(tmp_path / "run.csv", {"vbus": "V"}) as recorder:
         recorder.write([sample])
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200, limits[1]))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300, limits[1]))
         try:
             with pytest.raises(OSError, match=r"run\.csv"):
                 recorder.write([sample] * 9)

@@ -162,6 +162,8 @@ class Bridge(Watch):
                 self._start(wave)
             if wave.kind == RAMP:
                 wave.ramp.started_ms = self.log.now_ms()
+            if self._irq_after_change and self._wave is wave:
+                self._irq_after_change(wave, None)
             if not wave.count:
                 self._wait_us(self.port.settle_us())
                 self._refuse_if_stopped(wave)
@@ -177,6 +179,8 @@ class Bridge(Watch):
             self._wave = (self._wave, wave)[self._wave is playing]
             if self._wave is wave:
                 settle_us = self.port.retune(wave)
+                if self._irq_after_change:
+                    self._irq_after_change(wave, None)
                 (sleep_us if settle_us < _UNWATCHED_US else self._wait_us)(settle_us)
             unsure = self._wave is not wave or self._stopped_in_call or self._latch.has_notes
             if unsure or ticks_diff(self._sampler.due_us, ticks_us()) < 0:

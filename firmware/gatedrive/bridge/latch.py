@@ -7,6 +7,7 @@ from micropython import const
 from .. import target
 from ..causes import CAUSES, DESAT, DETAIL, DRIVER, SENSOR_LOST, SUPPLY_CAUSES, is_flt
 from ..errors import Refused
+from ..wave import RAMP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -108,6 +109,8 @@ class Latch:
         at_ms: Any = self._noted_ms[cause]
         entry: Any = {"cause": DESAT if is_flt(cause) else cause, "detail": self.detail(cause)}
         entry.update(state=state, waveform=wave.report() if wave else None, sensors={})
+        if wave and wave.kind == RAMP:
+            entry["waveform"]["duty"] = wave.ramp.duty_at(self._log.now_ms())
         self._log.add(entry, at_ms)
         if latches:
             self.fault = entry

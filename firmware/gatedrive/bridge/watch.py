@@ -49,6 +49,7 @@ class Watch:
         self.log = FaultLog(board["kept_faults"])
         self._sampler = Sampler(self.sensors, self.log, self._judge)
         self._after_sample: Callable[[], None] | None = None
+        self._irq_after_change: Callable[[Wave | None, Fault | None], None] | None = None
 
         self._lock = 0
         self._enabled = False
@@ -100,8 +101,14 @@ class Watch:
     def on_fault(self, callback: "Callable[[Fault], object] | None") -> None:
         self._latch.on_fault(callback)
 
-    def after_each_sample(self, callback: "Callable[[], None]") -> None:
-        self._after_sample = callback
+    def tell(
+        self,
+        after_sample: "Callable[[], None]",
+        irq_after_change: "Callable[[Wave | None, Fault | None], None]",
+    ) -> None:
+        """Call one function after each sample, and the other now and whenever a wave begins or ends."""
+        self._after_sample, self._irq_after_change = after_sample, irq_after_change
+        irq_after_change(self._wave, self._latch.fault)
 
     # Turning things off
 
@@ -140,6 +147,8 @@ class Watch:
         if self._enables_unsure:
             self._irq_drive_enables()
         self._halt_unfinished = False
+        if self._irq_after_change:
+            self._irq_after_change(None, self._latch.fault)
 
     def _irq_trip(self, cause: str, sensor: "AnySensor | None" = None) -> None:
         """Force the gates off, and note why for the next poll."""

@@ -14,6 +14,7 @@ from ..text import printable
 from .common import Commands, add_command, add_json, confirmed, duration_s, print_json, print_table, quantity
 from .describe import describe_fault, describe_waveform
 from .devices import add_arm, add_device, armed, open_bridge
+from .record import add_recording, check_recording, recording
 
 _NOTICEABLE_MS = 500  # A longer wait for the cool-down is announced.
 _LISTS = "per channel", "per edge"  # The kinds of argument that may have several values.
@@ -37,6 +38,7 @@ def add_to(commands: Commands) -> None:
                 command.add_argument(_flag(argument.name), **_option(argument))
         if mode.kind == "continuous":
             command.add_argument("--for", dest="seconds", type=duration_s, help="default: until Ctrl-C")
+            add_recording(command)
         if mode.confirm:
             command.add_argument("--yes", action="store_true", help=f"do not ask: {mode.confirm.lower()}")
         if mode.kind != "check":
@@ -96,7 +98,8 @@ def _value(argument: Argument, parsed: Any) -> Any:
 
 def _run_until_stopped(args: Namespace) -> None:
     """Switch until `--for` is over, Ctrl-C is pressed or the bridge trips."""
-    with open_bridge(args) as gd, armed(gd, args):
+    check_recording(args)
+    with open_bridge(args) as gd, armed(gd, args), recording(gd, args) as running:
         waveform = _call(gd, args.mode, args)
         end_s = time.monotonic() + (args.seconds or float("inf"))
         with suppress(KeyboardInterrupt):
@@ -104,6 +107,8 @@ def _run_until_stopped(args: Namespace) -> None:
             while (left_s := end_s - time.monotonic()) > 0:
                 time.sleep(min(0.1, left_s))
                 _refuse_if_tripped(gd.status())
+                if running and running.error:
+                    break  # The run stops, and then the recording raises its error.
                 if gd.stopped_by:
                     raise Refused(f"this run was ended by {gd.stopped_by}")
                 sys.stdout.flush()  # This raises if the reader has gone, which ends the run.

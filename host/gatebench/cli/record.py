@@ -3,12 +3,14 @@
 import math
 import sys
 import time
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..device.recorder import Recorder, check_free
+from ..device.api import Bridge
+from ..device.recorder import Recorder, check_free, check_interval
+from ..device.recording import Recording
 from ..device.telemetry import Sample, Stream
 from ..errors import InputError
 from .common import Commands, add_command, duration_s
@@ -22,32 +24,72 @@ def add_to(commands: Commands) -> None:
     command.add_argument("file", metavar="FILE.csv", type=Path)
     command.add_argument("--for", dest="seconds", type=duration_s, help="device time; default: until Ctrl-C")
     command.add_argument("--every", metavar="N", type=int, default=1, help="keep one sample in N")
-    command.add_argument("--force", action="store_true", help="overwrite the file")
+    _add_file_options(command)
     add_arm(command)
+
+
+def _add_file_options(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--interval", metavar="SECONDS", type=duration_s, help="keep the mean, least and greatest of each"
+    )
+    command.add_argument("--force", action="store_true", help="overwrite the recording")
+
+
+def add_recording(command: ArgumentParser) -> None:
+    """Add `--record` to a command that switches."""
+    command.add_argument("--record", metavar="FILE.csv", type=Path, help="record every sample meanwhile")
+    _add_file_options(command)
+
+
+def check_recording(args: Namespace) -> None:
+    """Refuse bad options of `add_recording`, before anything is armed."""
+    if args.record:
+        check_free(args.record, args.force, "--force")
+        check_interval(args.interval)
+    elif args.force or args.interval:
+        raise InputError("--force and --interval go with --record FILE.csv")
+
+
+@contextmanager
+def recording(gd: Bridge, args: Namespace) -> Iterator[Recording | None]:
+    """Apply `--record`, until the block ends."""
+    if not args.record:
+        yield None
+        return
+    running = gd.record(args.record, args.force, args.interval)
+    try:
+        with running:
+            yield running
+    finally:
+        _tell(f"Wrote {running.rows} rows to {args.record}; {running.lost} samples were lost.")
 
 
 def _record(args: Namespace) -> None:
     """write every sample of every sensor to a CSV file"""
     if args.every < 1:
         raise InputError("--every must be 1 or more")
+    if args.every > 1 and args.interval:
+        raise InputError("give --every or --interval, not both")
     check_free(args.file, args.force, "--force")
+    check_interval(args.interval)
     with open_bridge(args) as gd, armed(gd, args, needed=False):
         if args.arm:
             time.sleep(_POLL_S)  # Enabling the drivers delays one sample, which would count as lost.
         stream = gd.telemetry()
+        about = gd.about(stream)
         asleep = [sensor["name"] for sensor in gd.board["sensors"] if sensor["measures"] != "volts"]
         if asleep and gd.status()["state"] == "off":
             which = "the sensors" if len(asleep) == len(stream.units) else "their sensors"
             _tell(f"The drivers are off, so {which} have no values; --arm enables them.")
         run = _Run(stream, args.seconds or math.inf, args.every)
-        with Recorder(args.file, stream.units, args.force) as recorder:
-            try:
-                with suppress(KeyboardInterrupt):
-                    while not run.done:
-                        time.sleep(_POLL_S)
-                        recorder.write(run.poll())
-            finally:
-                print(f"Wrote {recorder.rows} rows to {args.file}; {run.lost} samples were lost.")
+        recorder = Recorder(args.file, stream.units, args.force, args.interval, about)
+        try:
+            with recorder, suppress(KeyboardInterrupt):
+                while not run.done:
+                    time.sleep(_POLL_S)
+                    recorder.write(run.poll())
+        finally:
+            print(f"Wrote {recorder.rows} rows to {args.file}; {run.lost} samples were lost.")
 
 
 def _tell(news: str) -> None:
@@ -75,8 +117,10 @@ class _Run:
             self._lose(sample.lost, sample.time_s, self._why_lost(sample))
             if self._state not in (None, sample.state):
                 _tell(f"The state became {sample.state} at {sample.time_s:.3f} s.")
-            if self._seen % self._every == 0:
-                yield sample._replace(lost=self.lost - self._lost_by_last_row)
+            if self._seen % self._every == 0 or sample.point.is_shot:
+                kept = sample._replace(lost=self.lost - self._lost_by_last_row)
+                kept.point = sample.point
+                yield kept
                 self._lost_by_last_row = self.lost
             self._seen, self._last_s, self._state = self._seen + 1, sample.time_s, sample.state
         if self._stream.now_s >= self._end_s:

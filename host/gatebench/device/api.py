@@ -5,8 +5,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
 from functools import partial
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any, Self, Unpack, cast
+from weakref import WeakSet
 
 from ..contract import (
     BlackBoxValues,
@@ -14,6 +18,7 @@ from ..contract import (
     Fault,
     Reading,
     RingLayout,
+    SampleBatch,
     SelfTest,
     ShotOptions,
     State,
@@ -24,9 +29,12 @@ from ..errors import BadType, BadValue, DeviceError, GatebenchError, LineNoise, 
 from ..text import printable
 from .blackbox import BlackBox, Download
 from .link import Link
+from .points import Points
+from .recorder import Recorder
+from .recording import Recording
 from .session import Session
 from .sim import Sim
-from .telemetry import Stream
+from .telemetry import Sample, Stream
 
 _POLL_S = 0.08  # This is a fifth of the lease.
 _ASLEEP_S = 10.0  # A longer gap between two polls means that the process was suspended.
@@ -87,6 +95,7 @@ class Bridge:
         self._downloading = threading.Lock()  # The device serves the black box to one reader at a time.
         self._layouts: list[RingLayout] | None = None
         self._cancel_on_fault = threading.Event()
+        self._recordings: WeakSet[Recording] = WeakSet()
         threading.Thread(target=self._keep_lease, daemon=True).start()
 
     def __enter__(self) -> Self:
@@ -109,6 +118,8 @@ class Bridge:
         self._cancel_on_fault.set()
         with self._resources:
             self._resources.callback(self._session.close)
+            for recording in list(self._recordings):
+                self._resources.callback(recording.end)  # This runs after the stop, and so records it.
             if self._holds_lease:
                 with suppress(LinkError):  # With the link gone, the lease runs out and stops it.
                     self._send_stop("stop")
@@ -345,9 +356,49 @@ class Bridge:
 
     def telemetry(self) -> Stream:
         """Return a stream of every sample from now on."""
-        return Stream(
-            self.board, self._ring_layouts, lambda cursor: self._session.call("samples", cursor=cursor)
-        )
+        points = Points()
+
+        def fetch(cursor: int | None) -> SampleBatch:
+            return cast(SampleBatch, self._session.call("samples", cursor=cursor, change=points.cursor))
+
+        return Stream(self.board, self._ring_layouts, fetch, points)
+
+    def record(
+        self,
+        path: str | Path,
+        overwrite: bool = False,
+        interval_s: float | None = None,
+        on_samples: Callable[[list[Sample]], object] | None = None,
+    ) -> Recording:
+        """Record every sample to a CSV file in the background, until the recording or this connection ends.
+
+        With `interval_s`, a row has the mean, least and greatest of that long. `on_samples` is given each
+        new list of samples, on the recording's thread.
+        """
+        stream = self.telemetry()
+        recorder = Recorder(path, stream.units, overwrite, interval_s, self.about(stream))
+        recording = Recording(stream, recorder, on_samples)
+        self._recordings.add(recording)
+        return recording
+
+    def about(self, stream: Stream) -> dict[str, Any]:
+        """Return what a recording of the new `stream` keeps beside it: when it began, and on what."""
+        started, status = datetime.now().astimezone(), self.status()
+        points = zip(stream.units, self._ring_layouts(), strict=True)
+        return {
+            "started": started.isoformat(timespec="milliseconds"),
+            "started_time_s": stream.now_s,
+            "boot": status["log"]["boot"],
+            "gatebench": version("gatebench"),
+            "runtime": self._session.hello["runtime"],
+            "protocol": self._session.hello["protocol"],
+            "emulated": self.emulated,
+            "calibration": {
+                name: {"kind": status["calibration"].get(name), "points": layout["points"]}
+                for name, layout in points
+            },
+            "board": self.board,
+        }
 
     @property
     def sim(self) -> Sim:

@@ -1,6 +1,6 @@
 """Fetches the black box a piece at a time, and writes it as CSV.
 
-CSV format 1: a later release may add columns on the right, and changes none.
+CSV format 2. Format 1 ended at `fault`. A later release may add columns on the right, and changes none.
 """
 
 import csv
@@ -12,18 +12,26 @@ from typing import NamedTuple
 
 from ..contract import BlackBoxPiece, DeviceTable, Fault
 from ..errors import DeviceError
-from .recorder import check_free, plain_word
+from .points import point_of
+from .recorder import check_free, plain_word, point_cells
 
+_POINT_COLUMNS = "mode", "freq_hz", "duty", "deadtime_ns"
 _MOST_STARTS = 4  # A download starts again whenever a newer fault replaces the black box.
 
 
-class BlackBox(NamedTuple):
-    """Each sensor's values in the moments before a fault."""
-
+class _BlackBoxFields(NamedTuple):
     fault: Fault | None  # None if nothing has latched since the device started; then there are no values
     rate_hz: int
     values: dict[str, list[float | None]]  # by sensor, oldest first; the last is at the fault
     units: dict[str, str]
+
+
+class BlackBox(_BlackBoxFields):
+    """Each sensor's values in the moments before a fault."""
+
+    board: str = (
+        ""  # The board file's name. It is not in the tuple, which programs may unpack as four values.
+    )
 
     def times_ms(self) -> list[float]:
         """Return each value's time relative to the fault. The last is 0, and the others are negative."""
@@ -35,10 +43,18 @@ class BlackBox(NamedTuple):
         text, times_ms = io.StringIO(), self.times_ms()
         marks = [plain_word(self.fault["cause"]) if self.fault and not ms else "" for ms in times_ms]
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(
-            ["time_ms", *(plain_word(f"{name}_{self.units[name]}") for name in self.values), "fault"]
-        )
-        writer.writerows(zip(times_ms, *self.values.values(), marks, strict=True))
+        sensors = [plain_word(f"{name}_{self.units[name]}") for name in self.values]
+        writer.writerow(["time_ms", *sensors, "fault", "time_s", "boot", "board", *_POINT_COLUMNS])
+        if fault := self.fault:
+            board = "-".join(map(plain_word, self.board.split("-"))).lstrip("-")
+            # A program may have made this object with no more of a fault than its cause.
+            facts = [
+                fault.get("boot"),
+                board,
+                *point_cells(point_of(fault.get("waveform")))[: len(_POINT_COLUMNS)],
+            ]
+            for row in zip(times_ms, *self.values.values(), marks, strict=True):
+                writer.writerow([*row, f"{(fault.get('time_ms', 0) + row[0]) / 1000:.6f}", *facts])
         return text.getvalue()
 
     def save(self, path: str | Path, overwrite: bool = False) -> None:
@@ -53,6 +69,7 @@ class Download:
 
     def __init__(self, board: DeviceTable, fetch: Callable[[int], BlackBoxPiece | None]) -> None:
         self._units = {sensor["name"]: sensor["unit"] for sensor in board["sensors"]}
+        self._board_name = board["name"]
         self._fetch = fetch
         self._starts = 1
         self._first: BlackBoxPiece = {"values": []}
@@ -78,5 +95,7 @@ class Download:
             numbers = [None if value is None else float(value) for value in self._values]
             if not extra and self._first["rate_hz"] > 0:
                 values = {name: numbers[at * count :][:count][::-1] for at, name in enumerate(self._units)}
-                return BlackBox(self._first["fault"], self._first["rate_hz"], values, self._units)
+                box = BlackBox(self._first["fault"], self._first["rate_hz"], values, self._units)
+                box.board = self._board_name
+                return box
         raise DeviceError("the device's black box makes no sense; run `gatebench flash BOARD`")

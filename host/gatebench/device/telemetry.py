@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, get_args
 from ..contract import DeviceTable, RingLayout, SampleBatch, State
 from ..errors import DeviceError
 from .decode import Decoder, Value
+from .points import Point, Points
 
 _WRAP = 1 << 16  # A mark's times and counts are 16 bits wide.
 _ENABLED = 4  # This bit of a mark's flags is set while the drivers are enabled. The bits below are the state.
@@ -24,13 +25,20 @@ _MOST_BATCHES = 8  # A poll ends after this many, since a slow line might never 
 _LONGEST_TICK_MS = 10_000  # Samples across a longer stall are dropped: a ring's count may have wrapped.
 
 
-class Sample(NamedTuple):
-    """The state and each sensor's value at one time."""
-
+class _SampleFields(NamedTuple):
     time_s: float  # since the device started
     state: State
     values: dict[str, Value]
     lost: int  # how many samples are missing just before this one
+
+
+class Sample(_SampleFields):
+    """The state and each sensor's value at one time.
+
+    `point` says what the bridge was doing. It is not in the tuple, which programs may unpack as four values.
+    """
+
+    point: Point = Point()
 
 
 class _Ring:
@@ -66,7 +74,10 @@ class Stream:
         board: DeviceTable,
         captures: Callable[[], list[RingLayout]],
         fetch: Callable[[int | None], SampleBatch],
+        points: Points | None = None,
     ) -> None:
+        """`fetch` takes the cursor of the marks. It also sends the cursor of `points`, if there is one."""
+        self._points = points or Points()
         self.period_ms: int = board["sample_ms"]
         self.units: dict[str, str] = {sensor["name"]: sensor["unit"] for sensor in board["sensors"]}
         self.lost = 0
@@ -80,6 +91,7 @@ class Stream:
         self._fetched: list[Sample] = []  # If a poll fails part way, its samples wait here for the next.
         self._renew_decoders()
         batch = fetch(None)
+        self._points.take(batch.get("changes"), batch["uptime_ms"])
         self._cursor: int = batch["cursor"]
         self._last_ms = self._marks(batch)[0][0]
         self.start_s = self._last_ms / 1000  # The first sample is one period later.
@@ -97,8 +109,9 @@ class Stream:
             batch = self._fetch(self._cursor)
             self._cursor = batch["cursor"]
             try:
+                self._points.take(batch.get("changes"), batch["uptime_ms"])
                 self._fetched += self._samples(batch)
-            except (LookupError, ValueError, struct.error) as error:
+            except (LookupError, TypeError, ValueError, struct.error) as error:
                 raise DeviceError(
                     "the device's telemetry makes no sense; run `gatebench flash BOARD`"
                 ) from error
@@ -158,5 +171,7 @@ class Stream:
                     name: decoder.value(words or [], enabled)
                     for (name, decoder), words in zip(self._decoders.items(), shares, strict=True)
                 }
-                yield Sample(ms / 1000, state, values, lost)
+                sample = Sample(ms / 1000, state, values, lost)
+                sample.point = self._points.at(ms, state)
+                yield sample
         self.now_s = marks[-1][0] / 1000
