@@ -243,3 +243,11 @@ def test_a_named_trip_stops_the_gates_within_250_ns_and_no_retry_clears_it(new_b
     with pytest.raises(Refused, match="flow switch"):
         bench.gd.reset()
     assert [found["signal"] for found in bench.gd.selftest()["findings"]] == ["coolant"]
+
+
+@CHIPS
+def test_inverted_gates_reset_a_driver_whose_rst_en_follows_them(new_bench, tmp_path, chip):
+    changes = ("\nen = ", "\n# "), ("[pins]", "[driver]\nauto_reset = true\n[pins]")
+    bench = new_bench(board=board_file(tmp_path, *changes, board=f"{chip}-inverting"))
+    assert short_circuit(bench)["cause"] == "desat"
+    assert_resets_and_runs(bench)

@@ -53,9 +53,7 @@ class Scheme:
     legs: dict[str, tuple[str, str]] = field(default_factory=dict)  # outputs that may never be on together
     enables: dict[str, int] = field(default_factory=dict)  # each enable line, and its level while armed
     inhibit: Line | None = None  # a line that hardware holds high whenever the gates are not switching
-    trips: dict[str, Line] = field(
-        default_factory=dict
-    )  # the line for each cause; low trips, unless inverted
+    trips: dict[str, Line] = field(default_factory=dict)  # the line for each cause, usually active low
     planner: str = ""  # the module in the firmware's `drives`, where its name differs from `drive`
     no_arguments: dict[str, str] = field(default_factory=dict)  # what gd.pwm() refuses, with the reason
     limits: dict[str, Limit] = field(default_factory=dict)  # where the part is tighter than the board file
