@@ -55,7 +55,7 @@ def test_a_named_trip_by_dma_is_not_held_up_by_the_dma_of_a_burst(new_bench, tmp
     bench.exec("""
 def glitch_at_an_update():
     if sim._chip.dma._free_tick > sim._chip.timers[1]._tick + 80:
-        sim.after(100, sim.glitch, 'ocp', 30)
+        sim.after(100, sim.glitch, 'ocp', 1000)
 """)
     bench.exec("gd.burst(3000, 100_000, 0.5, 100, wait=False); sim.record()")
     bench.exec("sim._rig.nets['a_lo'].watchers.append(glitch_at_an_update); sim.freeze(5)")
