@@ -73,7 +73,7 @@ def test_a_bus_sensor_that_cannot_be_read_does_not_let_a_statement_through(new_b
 def test_with_no_bus_sensor_the_voltage_must_be_stated(new_bench):
     bench = new_bench(board="pico-ucc21220")
     bench.gd.arm()
-    with pytest.raises(TypeError, match="bus_volts must be a number"):
+    with pytest.raises(TypeError, match="give bus_volts"):
         bench.gd.pulse(width_ns=1000, inductance_uh=100)
 
 
@@ -86,7 +86,7 @@ AIN_ONLY = (
 def test_the_voltage_at_ain_is_never_taken_for_the_bus(new_bench, tmp_path):
     """With 800 V scaled down to 3 V, a pulse sized for 3 V would last 50 us and reach 400 A."""
     bench = charged(new_bench(board=board_file(tmp_path, *AIN_ONLY)), 3)
-    with pytest.raises(TypeError, match="bus_volts must be a number"):
+    with pytest.raises(TypeError, match="give bus_volts"):
         bench.gd.pulse(current_amps=1.5, inductance_uh=100)
     assert nothing_fired(bench)
 

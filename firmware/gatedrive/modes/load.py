@@ -21,7 +21,9 @@ class Load:
             raise Refused("to work in amps, give pulse.max_current_amps in the board file")
         self._most_amps = board["limits"]["max_current_amps"]
         self._sensors = [sensor for sensor in bridge.sensors if sensor.name == board["pulse"]["bus_sensor"]]
-        if bus_volts is not None or not self._sensors:
+        if bus_volts is None and not self._sensors:
+            raise TypeError("give bus_volts: no sensor measures the bus")
+        if bus_volts is not None:
             check("bus_volts", bus_volts, *_POSITIVE)
         check("inductance_uh", inductance_uh, *_POSITIVE)
         self._bridge = bridge
