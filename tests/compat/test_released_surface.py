@@ -138,7 +138,5 @@ def test_the_dashboard_keeps_its_routes_and_messages(tmp_path):
             f"/recordings/{recording.name}?{query}",
             f"/{token}/page/main.js",
             f"/{token}/page/style.css",
-            f"/{token}/bokeh/bokeh.min.js",
-            f"/{token}/bokeh/bokeh-api.min.js",
         ]
         assert {path: get(url, path).status for path in paths} == dict.fromkeys(paths, 200)

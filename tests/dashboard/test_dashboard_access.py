@@ -37,7 +37,7 @@ def test_the_printed_address_opens_the_page_and_its_socket(site):
 
 @pytest.mark.parametrize("query", ["", "token=", "token=guess", "token=%C3%A9"])
 def test_nothing_is_served_without_the_token(site, query):
-    for path in ("/", "/guess/page/main.js", "/guess/bokeh/bokeh.min.js", "/recordings/a.csv", "/other"):
+    for path in ("/", "/guess/page/main.js", "/faults.csv", "/recordings/a.csv", "/other"):
         assert get(site[1], f"{path}?{query}").status == 403
     assert socket_status(site[1], query) == 403
 

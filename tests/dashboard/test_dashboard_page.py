@@ -19,12 +19,19 @@ from gatebench.resources import BOARDS
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
-def plotted(page, glyph, figure=0):
-    """The data of a plot's first layer of that kind."""
-    return page.evaluate(
-        """([glyph, figure]) => Bokeh.documents.at(figure).roots()[0].renderers
-            .find((renderer) => renderer.glyph.type === glyph).data_source.data""",
-        [glyph, figure],
+def plotted(chart):
+    """The trace's and the limits' values, as a person would read them off the labels of the y axis."""
+    return chart.evaluate(
+        """(chart) => {
+            const all = (selector) => [...chart.querySelectorAll(selector)];
+            const top = chart.querySelector("svg").y.baseVal.value;
+            const [a, b] = all(".y").map((label) => [label.getAttribute("y") - top, +label.textContent]);
+            const value = (px) => a[1] + ((px - a[0]) * (b[1] - a[1])) / (b[0] - a[0]);
+            return {
+                trace: all(".trace").flatMap((line) => [...line.points].map(({ y }) => value(y))),
+                limits: all(".limit").map((line) => value(line.y1.baseVal.value)),
+            };
+        }"""
     )
 
 
@@ -53,12 +60,13 @@ def test_a_run_a_fault_and_a_reset(launch, visit):
     expect(page.locator("#advice")).to_contain_text(re.compile("Shoot-through.*Discharge the bus"))
     expect(page.locator("#faults")).to_contain_text(re.compile("#1 desat.*100 kHz · 30 %"))
     expect(page.locator("#pwm")).to_be_disabled()
-    wait_for(lambda: plotted(page, "Text")["text"] == ["#1"])
+    expect(page.locator("#plots text.mark")).to_have_text(["#1", "#1"])
     expect(page.locator("#blackbox-note")).to_have_text("#1 desat · 10,000 samples a second")
     expect(page.locator("#blackbox-plots")).to_contain_text(re.compile("°C at the fault.*V at the fault"))
-    trace = plotted(page, "Line", figure=-1)
-    assert (trace["x"][-1], trace["y"][-50:]) == (0, station.watch.gd.blackbox()["vbus"][-50:])
-    assert plotted(page, "VSpan", figure=-1) == {"x": [0]}
+    chart, volts = page.locator("#blackbox .chart").last, station.watch.gd.blackbox()["vbus"]
+    assert plotted(chart)["trace"][-50:] == pytest.approx(volts[-50:], abs=0.1)
+    chart.locator("line.mark").hover(force=True)
+    expect(chart.locator(".cursor")).to_contain_text(re.compile(rf"ms: {volts[-1]:.0f}[.\d]* V"))
     with page.expect_download() as download:
         page.click("#blackbox-csv")
     assert download.value.path().read_text() == station.watch.gd.last_trip().csv()
@@ -94,8 +102,10 @@ def test_each_injection_trips_for_its_own_cause_and_is_recorded(launch, visit):
     page.get_by_label("Set temp").fill("100")
     page.get_by_label("Set temp").press("Enter")
     expect(page.locator("#headline")).to_have_text("Overtemperature")
-    wait_for(lambda: any(y > 95 for y in plotted(page, "Line")["y"]))
-    assert plotted(page, "HSpan")["y"] == [85]
+    chart = page.locator("#plots .chart").first
+    wait_for(lambda: max(plotted(chart)["trace"]) == pytest.approx(100, abs=2))
+    assert plotted(chart)["limits"] == pytest.approx([85], abs=0.01)
+    expect(chart.locator(".gap")).not_to_have_count(0)
 
     page.click("#record")
     with page.expect_download() as download:

@@ -16,7 +16,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +34,10 @@ _PAGE = Path(__file__).with_name("page")
 _FRAME_S = 0.1
 _CHUNK_BYTES = 1 << 16
 _LONGEST_MESSAGE_BYTES = 4096
+_LOADING = object()  # what a page has of the black box while a new one is fetched
 _TYPES = {".js": "text/javascript", ".css": "text/css"}  # Python's guess can be wrong on Windows.
 _HEADERS = {
-    # Inline styles are allowed because BokehJS styles its own elements.
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "no-referrer",
@@ -75,7 +74,6 @@ async def serve(
             (r"/recordings/([^/]+)", _Download),
             # One script's import of another drops the query, so here the token is in the path.
             (r"/[^/]+/page/([\w-]+\.(?:js|css))", _Asset, {"path": _PAGE}),
-            (r"/[^/]+/bokeh/(bokeh(?:-api)?\.min\.js)", _Asset, {"path": _bokeh_scripts()}),
         ],
         default_handler_class=_Missing,
         log_function=lambda _: None,  # Requests are not logged, since each holds the token.
@@ -99,13 +97,6 @@ async def serve(
         for page in [*pages]:
             page.drop()
         await server.close_all_connections()
-
-
-def _bokeh_scripts() -> Path:
-    """Return the folder of BokehJS. The Python package is not imported, since that is slow."""
-    spec = find_spec("bokeh")
-    assert spec and spec.origin
-    return Path(spec.origin).parent / "server" / "static" / "js"
 
 
 class _Guarded(RequestHandler):
@@ -163,9 +154,12 @@ class _Download(_Guarded):
 
 
 class _BlackBox(_Guarded):
+    """Sends the newest black box, unless the link was to another fault's."""
+
     def get(self) -> None:
         box = self.station.watch.blackbox
-        if not (box and box.fault):
+        number = str(box.fault["number"]) if box and box.fault else None
+        if not (box and box.fault) or self.get_query_argument("fault", number) != number:
             raise HTTPError(404)
         self.set_header("Content-Type", "text/csv")
         self.set_header("Content-Disposition", f'attachment; filename="fault-{box.fault["number"]:d}.csv"')
@@ -241,8 +235,11 @@ class _Socket(_Guarded, WebSocketHandler):
         columns = {span_s: self._watch.columns(span_s, ms) for span_s, ms in self._sent_ms.items()}
         self._sent_ms.update({span_s: new[-1].time_ms for span_s, new in columns.items() if new})
         frame = {**self._watch.report(), **self.station.report(), "columns": columns, "answers": answers}
-        if (box := self._watch.blackbox) and box is not self._sent_box:
-            self._sent_box, frame["blackbox"] = box, {**box._asdict(), "times_ms": box.times_ms()}
+        box, frame["blackbox_loads"] = self._watch.blackbox, self._watch.blackbox_loads
+        if frame["blackbox_loads"]:
+            self._sent_box = _LOADING
+        elif box is not self._sent_box:
+            self._sent_box, frame["blackbox"] = box, box and {**box._asdict(), "times_ms": box.times_ms()}
         return frame
 
     def _send(self, message: dict[str, Any]) -> None:

@@ -43,7 +43,8 @@ class Watch:
         self._newest: Sample | None = None
         self._faults: list[Fault] = []
         self._log_entries = 0
-        self.blackbox: BlackBox | None = None  # None while a newer one may be on its way
+        self.blackbox: BlackBox | None = None
+        self.blackbox_loads = False  # The log has a new entry, so the black box is being fetched again.
         # The black box is fetched on a thread of its own, or it would keep the telemetry waiting too long.
         self._downloader = ThreadPoolExecutor(1)
         self._download: Future[BlackBox] | None = None
@@ -57,7 +58,7 @@ class Watch:
         status = self.gd.status()
         self.settings.saw(status["waveform"])
         if status["log"]["entries"] != self._log_entries:
-            self.blackbox = None
+            self.blackbox_loads, self.blackbox = bool(self.units), None
             self._faults, self._log_entries = self.gd.faults(), status["log"]["entries"]
             if self._download:
                 self._download.cancel()
@@ -81,6 +82,8 @@ class Watch:
                 raise
             except Exception:  # A black box that cannot be decoded must not end the link.
                 logging.getLogger("gatebench").exception("the dashboard could not decode the black box")
+            finally:
+                self.blackbox_loads = False
 
     def describe(self) -> dict[str, Any]:
         """Return what a page needs once: the facts that hold for as long as this connection lasts."""

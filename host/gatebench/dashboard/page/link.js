@@ -25,11 +25,11 @@ function answer(ticket, done) {
 
 export function connect(page) {
   socket = new WebSocket(`ws://${location.host}/socket?token=${token}`);
-  socket.onmessage = async ({ data }) => {
+  socket.onmessage = ({ data }) => {
     try {
       const message = JSON.parse(data);
       for (const [ticket, done] of message.answers ?? []) answer(ticket, done);
-      if (message.board) await page.onBoard(message.board);
+      if (message.board) page.onBoard(message.board);
       else if (message.status) page.onFrame(message);
     } finally {
       send("beat"); // This asks for the next frame. It comes last, so a slow page gets no more than it can draw.

@@ -29,7 +29,7 @@ function show() {
 }
 
 connect({
-  async onBoard(described) {
+  onBoard(described) {
     forgetColumns();
     if (board) {
       if (board.connection !== described.connection) location.reload(); // A new connection may be to another board.
@@ -39,7 +39,7 @@ connect({
     inPanel("status", () => showBoard(board));
     if (board.drives) inPanel("drive", () => buildControls(board));
     inPanel("bench", () => buildBench(board));
-    await inPanel("sensors", () => buildPlots(board));
+    inPanel("sensors", () => buildPlots(board));
   },
   onFrame(next) {
     [frame, frameAtMs, closed] = [next, performance.now(), false];

@@ -27,9 +27,9 @@ export function complain(words) {
 }
 
 // Runs one panel's work. An error in it is shown, and goes no further: the link and STOP must outlive it.
-export async function inPanel(name, work) {
+export function inPanel(name, work) {
   try {
-    await work();
+    work();
   } catch (error) {
     if (brokenPanels.has(name)) return;
     console.error(error);
