@@ -21,6 +21,7 @@ INVERTS: bool  # The table lists `inverted` signals.
 NOTES_RETURNS: bool  # The flash has room for the log to say that FLT came back by itself.
 HAS_SINE: bool  # The board has the sine mode.
 PACKED: bool  # The modules come from the archive of `packed.py`.
+PUSH_PULL: bool  # The two gates take turns, with a pulse in each half of the period.
 RESET_PIN: bool  # The drivers have a reset pin apart from their enable.
 UNEVEN_LEGS: bool  # A leg can have a dead time for each edge, or switch one side alone.
 RESETS_BY_GATE: bool  # RST/EN is tied to IN+, so a gate pulse is what resets a driver.

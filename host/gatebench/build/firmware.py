@@ -101,6 +101,7 @@ INVERTS = {not set(scheme.inverted) <= set(scheme.enables)}
 NOTES_RETURNS = {not facts.packed}
 HAS_SINE = {"sine" not in board.refused_modes}
 PACKED = {facts.packed}
+PUSH_PULL = {scheme.drive == "push_pull"}
 RESET_PIN = {"rst" in board.gpios}
 UNEVEN_LEGS = {facts.uneven_legs and scheme.drive == "complementary"}
 DRIVER_GAP_NS = {scheme.driver_gap_ns or ()}

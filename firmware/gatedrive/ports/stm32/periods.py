@@ -10,7 +10,7 @@ is high for 1 tick and low for 2, and neither gate ever turns on.
 
 from micropython import const
 
-from ...target import UNEVEN_LEGS
+from ...target import PUSH_PULL, UNEVEN_LEGS
 from . import deadtime
 from .registers import CCER, CCMR1, CCMR2, CR2
 from .tim1 import SHORTEST_LEAD_TICKS
@@ -80,13 +80,12 @@ class Layout:
 
     def __init__(self, drive: str, gates: "list[int]", inhibit: "int | None", trigger: "int | None") -> None:
         self.paired = drive == "complementary"
-        self._alternating = drive == "push_pull"
         self.gates = gates[::2] if self.paired else gates
         self._inhibit, self.trigger = inhibit, trigger
         self.modes, self.enables = [ON_UNTIL_COMPARE] * 4, 0
         for gate in self.gates:
             self.enables |= (MAIN | COMPLEMENT * self.paired) << 4 * gate
-            if self._alternating:
+            if PUSH_PULL:
                 self.modes[gate] = ON_FROM_COMPARE_UNTIL_PARTNERS
         if inhibit is not None:
             self.enables |= MAIN << 4 * inhibit
@@ -114,7 +113,7 @@ class Layout:
         counts, compares = (ticks + step - 1) // step, [0] * 4
         for index, share in enumerate(shares):
             gate = self.gates[index]
-            if self._alternating:  # In push-pull, each pulse ends where its half of the period does.
+            if PUSH_PULL:  # Each pulse ends where its half of the period does.
                 compares[gate ^ 1] = counts * (index + 1) // 2
                 compares[gate] = compares[gate ^ 1] - share // step
             else:
@@ -152,6 +151,8 @@ class Layout:
     def last_burst_period(self, wave: "Wave") -> "Period":
         """Return the period with which a burst of this wave ends."""
         return self.wave(wave)[0]
+
+    # Only a full bridge needs these two, so they are called only if `SHIFTS_PHASE`.
 
     def stop_periods(self, period: "Period", dead: int) -> "Sequence[Period]":
         """Return the periods that follow `period` at a stop, or () if `idle` can. Allocates nothing."""

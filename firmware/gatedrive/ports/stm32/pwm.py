@@ -6,7 +6,7 @@ the lead: a precharge, for example.
 
 from time import sleep_us
 
-from ...target import UNEVEN_LEGS, chip
+from ...target import HAS_SINE, SHIFTS_PHASE, UNEVEN_LEGS, chip
 from ...wave import RAMP
 from .periods import split_and_gaps, ticks_of
 
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from .periods import Layout, Period
     from .sweep import Sweep
     from .tim1 import Tim1
+
+
+_MAY_LEAD_TO_IDLE = HAS_SINE | SHIFTS_PHASE  # Only these waves can need a period between their last and idle.
 
 
 def _high_dead(wave: "Wave") -> int:
@@ -72,14 +75,14 @@ class Pwm:
             timer.set_dead(dead)
             changed = False
         self.dead = dead
-        periods = layout.transition(old, new) + [period]
+        periods = layout.transition(old, new) + [period] if SHIFTS_PHASE else [period]
         self._play(wave, periods, self._longest_ticks, dead if changed else None)
 
     def finish(self) -> None:
         """Go to idle at a period boundary. A hard interrupt may call this inside any call, even this one."""
         self.release()
         self.wait_for_lead()
-        periods = (self.running and self.stop_periods()) or self._to_idle
+        periods = (_MAY_LEAD_TO_IDLE and self.running and self.stop_periods()) or self._to_idle
         self.note_lead(periods, self._longest_ticks)
         self.timer.play(periods)
         self.running = False
