@@ -47,8 +47,8 @@ def _summarise(samples: list[Sample]) -> Summary:
         each = [sample.values[name] for sample in samples]
         valid = [value for value in each if value.value is not None]
         numbers = [value.value for value in valid if value.value is not None]
-        means = [_mean([value[column] for value in valid]) for column in range(3)]
-        values[name] = Value(*means, next((value.problem for value in each if value.problem), None))
+        middle, low, high = (_mean([value[column] for value in valid]) for column in range(3))
+        values[name] = Value(middle, low, high, next((one.problem for one in each if one.problem), None))
         extremes += min(numbers, default=None), max(numbers, default=None)
     mean = Sample(last.time_s, last.state, values, sum(sample.lost for sample in samples))
     freq_hz, duty, deadtime_ns = (_mean([sample.point[column] for sample in samples]) for column in (1, 2, 3))
