@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 from harness import SHIPPED
-from serial_bench import Terminal, power_cycle, started
+from serial_bench import Terminal, power_cycle, started, wait_for
 
 import gatebench
 
@@ -121,3 +121,18 @@ def test_traffic_that_waits_behind_a_ctrl_c_is_not_taken_for_a_busy_loop(monkeyp
     with gatebench.emulate(SHIPPED) as gd:  # connecting sends Ctrl-C, then Ctrl-A
         assert gd.status()["state"] == "off"
         assert signals == []
+
+
+def test_a_device_far_behind_real_time_says_so_and_fails_no_call(monkeypatch, capfd):
+    with gatebench.emulate(SHIPPED) as gd:
+        gd.arm()
+        gd.pwm(freq_hz=1_000_000, duty=0.5, deadtime_ns=200)
+        gd.sim.record()  # Every edge is now worked out, at over 200 s for each second.
+        with monkeypatch.context() as patch:
+            patch.setattr("gatebench.device.session._TIMEOUT_S", 2.0)
+            gd.sim.freeze(8)
+        wait_for(lambda: "times real time, so calls and readings take longer" in capfd.readouterr().err)
+        assert gd.sim.speed() < 0.8
+        assert gd.status()["state"] == "running"
+        assert gd.stop() == "armed"
+        assert gd.faults() == []

@@ -33,6 +33,8 @@ _FILE_STEP_S = 15.0
 _SLICE_S = 0.05  # One read waits this long, and then the deadline is checked.
 _OVERDUE_S = 0.1  # A reply this late may have lost a byte. There is still time to retry within the lease.
 _RESEND_S = 0.5  # A control character can be lost like any other, so it is sent again this often.
+# An emulated board that is slower than real time sends this byte for each `_RESEND_S` that it has lost.
+_MORE_TIME = b"\x16"
 _INTERRUPTS = 10  # Ctrl-C is sent up to this many times, since one that lands in a callback ends only that.
 _RESETS = 3
 _MOST_BYTES = 1 << 20
@@ -168,12 +170,16 @@ class Link(SerialTransport):  # type: ignore[misc]
         self, keys: bytes, answer: re.Pattern[bytes], timeout_s: float, heard: bytes = b""
     ) -> bytes:
         """Send `keys` until `answer` comes or the time is up. Returns `heard`, with all that came since."""
-        for repeats in range(math.ceil(timeout_s / _RESEND_S)):
+        repeats, most_repeats = 0, math.ceil(timeout_s / _RESEND_S)
+        while repeats < most_repeats:
             self.serial.write(keys)
             heard = self._read(answer, min(timeout_s, _RESEND_S), heard)
+            most_repeats += heard.count(_MORE_TIME)
+            heard = heard.replace(_MORE_TIME, b"")
             if answer.search(heard):
                 # A busy board answers every repeat in the end. Read those answers too, to clear the line.
                 return self._read(_NOTHING, _OVERDUE_S, heard) if repeats else heard
+            repeats += 1
         return heard
 
     def _discard_input(self) -> None:

@@ -6,6 +6,7 @@ import json
 import sys
 
 from .kernel import Failure, Kernel
+from .pace import Pace
 from .repl import Repl
 from .runtime import Runtime, describe
 from .sim import Sim
@@ -45,13 +46,14 @@ def _run(kernel: Kernel, spec: "dict[str, Any]", script: "Any", trace: "TextIO |
         for name, net in rig.nets.items():
             _trace(kernel, trace, name, net)
     runtime = Runtime(kernel, chip, spec["device_folder"], hide_pc_files=script is None)
+    pace = Pace(kernel) if script is None else None
     # `sim` is a builtin, so that it outlives a soft reset.
-    builtins.sim = Sim(kernel, chip, rig, runtime, spec["sensors"])  # type: ignore[attr-defined]
-    if script is None:
+    builtins.sim = Sim(kernel, chip, rig, runtime, spec["sensors"], pace)  # type: ignore[attr-defined]
+    if pace:
         kernel.interactive = True
         if chip.baud:
             print_through_uart(chip.cpu, chip.baud)
-        Repl(kernel, Terminal(kernel, chip.cpu), runtime).serve()
+        Repl(kernel, Terminal(kernel, chip.cpu, pace), runtime).serve()
     sys.path.append(spec["script_folder"])
     runtime.reboot()
     runtime.namespace.update(time=runtime.time)

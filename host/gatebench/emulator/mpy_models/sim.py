@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from .chip import Chip
     from .kernel import Kernel
+    from .pace import Pace
     from .pad import WiredPad
     from .rig import Rig
     from .runtime import Runtime
@@ -39,13 +40,20 @@ def _duration_ps(amount: float, unit_ps: int) -> int:
 
 class Sim:
     def __init__(
-        self, kernel: "Kernel", chip: "Chip", rig: "Rig", runtime: "Runtime", sensors: "Any"
+        self,
+        kernel: "Kernel",
+        chip: "Chip",
+        rig: "Rig",
+        runtime: "Runtime",
+        sensors: "Any",
+        pace: "Pace | None" = None,
     ) -> None:
         self._kernel = kernel
         self._chip = chip
         self._rig = rig
         self._runtime = runtime
         self._sensors = sensors
+        self._pace = pace
         self._agenda = Agenda(kernel)
         self._lifted: dict[str, WiredPad] = {}  # the controller's pads, once it is off the bench
         self._edges: dict[str, list[tuple[int, Level]]] = {}
@@ -67,6 +75,9 @@ class Sim:
     def now_ns(self) -> float:
         with self._chip.cpu.heap:
             return self._kernel.now / NS
+
+    def speed(self) -> float:
+        return self._pace.speed if self._pace else 1.0
 
     def after(self, ns: float, action: "Callable[..., object]", *args: object) -> None:
         self._agenda.add(self._kernel.now + _duration_ps(ns, NS), lambda: action(*args))

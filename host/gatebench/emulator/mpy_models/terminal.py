@@ -1,12 +1,11 @@
-"""The device's end of the serial line, on stdin and stdout. It holds virtual time to the wall clock."""
+"""The device's end of the serial line, on stdin and stdout."""
 
 import builtins
 import select
 import sys
-import time
 
 from .agenda import Agenda
-from .kernel import MS, US
+from .kernel import MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,14 +13,14 @@ if TYPE_CHECKING:
 
     from .cpu import Cpu
     from .kernel import Kernel
+    from .pace import Pace
 
 CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E = range(1, 6)
 _BITS_IN_BYTE = 10
-_STEP_PS = 2 * MS
-# Virtual time makes up at most this much lag, since racing to make up more would run a lease out.
-_MOST_BEHIND_US = 100_000
-
-_wall: "Any" = time  # the real `time` module, kept before the runtime replaces it
+# A host sends Ctrl-A while a reply is overdue. The device answers with this byte, ASCII's SYN, once for each
+# half second that the running statement has lost to a slow PC. The host then waits that much longer.
+_MORE_TIME = "\x16"
+_MORE_TIME_US = 500_000
 
 
 class HungUp(BaseException):
@@ -49,23 +48,25 @@ def print_through_uart(cpu: "Cpu", baud: int) -> None:
 
 
 class Terminal:
-    def __init__(self, kernel: "Kernel", cpu: "Cpu") -> None:
+    def __init__(self, kernel: "Kernel", cpu: "Cpu", pace: "Pace") -> None:
         self.running_code = False  # While this is set, Ctrl-C interrupts; otherwise it is a key.
         self._kernel = kernel
         self._cpu = cpu
         self._received: list[int] = []
         self._poll: Any = select.poll()
         self._poll.register(sys.stdin, select.POLLIN)
-        self._origin_us = _wall.ticks_us()
+        self._pace = pace
+        self._excused_us = 0  # how much of the lost time is from before this statement, or has been reported
         self._agenda = Agenda(kernel)
         self._agenda.add(kernel.now, self._step)
 
     def read(self) -> int:
         while not self._received:
             try:
-                self._cpu.wait(_STEP_PS)
+                self._cpu.wait(self._pace.step_ps)
             except KeyboardInterrupt:
                 pass  # The code that this Ctrl-C was meant for has already ended.
+        self._excused_us = self._pace.lost_us
         return self._received.pop(0)
 
     def write(self, data: "str | bytes") -> None:
@@ -74,16 +75,24 @@ class Terminal:
 
     def _step(self) -> None:
         """Wait for the wall clock to catch up with virtual time, and take in what the host has sent."""
-        ahead_us = self._kernel.now // US - (_wall.ticks_us() - self._origin_us)
-        self._origin_us += max(0, -ahead_us - _MOST_BEHIND_US)
-        wait_ms = 0 if self._received and not self.running_code else max(0, ahead_us // 1000)
+        spare_ms = self._pace.spare_us() // 1000
+        wait_ms = 0 if self._received and not self.running_code else spare_ms
         while self._poll.poll(wait_ms):
             wait_ms, byte = 0, sys.stdin.buffer.read(1)
             if not byte:
                 self._kernel.end(HungUp())
+            self._pace.expect_work()
             if byte[0] == CTRL_C and self.running_code:
                 # USB is served between callbacks, so this reaches the foreground.
                 self._cpu.schedule(lambda _: self._cpu.ctrl_c(), None)
             else:
                 self._received.append(byte[0])
-        self._agenda.add(self._kernel.now + _STEP_PS, self._step)
+            if byte[0] == CTRL_A and self.running_code:
+                self._ask_for_time()
+        self._pace.begin_step()
+        self._agenda.add(self._kernel.now + self._pace.step_ps, self._step)
+
+    def _ask_for_time(self) -> None:
+        while self._pace.lost_us - self._excused_us >= _MORE_TIME_US:
+            self._excused_us += _MORE_TIME_US
+            self.write(_MORE_TIME)
