@@ -78,6 +78,7 @@ class Tim1(Stateful):
         self._asleep = False  # Every period is alike and moves no pin, so no event is scheduled for them.
         self._quiet_state: object = None  # The state at the last overflow, if nothing has changed since.
         self._repeats = 0  # How many more periods come before the next update.
+        self._idle_repeats = 0  # What each update reloads that with, while updates change nothing else.
         self._load()
         self._changed()
 
@@ -95,9 +96,10 @@ class Tim1(Stateful):
         if offset in r.CCRS and value <= 0xFFFF and self._preloaded(offset) and not self._asleep:
             if registers[offset] != value:  # A shortcut: a preloaded compare has no effect until the update.
                 self._kernel.touch()
-                registers[offset], self._quiet_state = value, None
+                registers[offset], self._quiet_state, self._idle_repeats = value, None, 0
             return True
         self._wake()
+        self._idle_repeats = 0
         if offset == r.SR:
             self._flags &= value
         elif offset == r.EGR and not value & ~(r.UG | r.BG):
@@ -183,6 +185,7 @@ class Tim1(Stateful):
         if registers[r.CR1] & r.UDIS:
             return
         self._load()
+        self._idle_repeats = 0 if enables else self._repeats
         # AN4776, 5.2 has the burst length multiply every request, and not only those that write DMAR.
         sources = [source for index, source in enumerate(_REQUESTS) if enables & r.UDE << index]
         if sources and self._dma.request_together(sources, (registers[self._dcr] >> 8) + 1):
@@ -274,7 +277,7 @@ class Tim1(Stateful):
         return moved
 
     def _schedule(self) -> None:
-        if self._asleep and self._repeats:
+        if self._asleep and self._repeats and not self._idle_repeats:
             update_tick = self._period_start + self._repeats * self._counts * self._step_ticks
             self._event.set(self._clock.ps(update_tick))
         elif self._asleep or self._next_tick == NO_TICK:
@@ -300,7 +303,8 @@ class Tim1(Stateful):
             period = self._counts * self._step_ticks
             periods = (now - self._period_start) // period
             self._skip(periods * period)
-            self._repeats = max(0, self._repeats - periods)
+            left = self._repeats - periods
+            self._repeats = left % (self._idle_repeats + 1) if self._idle_repeats else max(0, left)
         self._quiet_state = None
         self._asleep = False
         while self._next_tick <= now:
