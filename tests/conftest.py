@@ -25,6 +25,7 @@ _SLOW_FILES = (
     "host/test_flash.py",
     "host/test_host_stop.py",
     "host/test_link.py",
+    "host/test_prove.py",
     "host/test_modes_from_host.py",
     "host/test_stm32_files.py",
     # These sweep many boards, instants or inputs.

@@ -156,7 +156,7 @@ class Sim:
 
     def lift(self) -> None:
         self._kernel.touch()
-        self._lifted = lift(self._rig, self._chip)
+        self._lifted = self._lifted or lift(self._rig, self._chip)
 
     def jumper(self, signal: str, pin: "int | str") -> None:
         if not self._lifted:
