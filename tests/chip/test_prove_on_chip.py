@@ -11,9 +11,10 @@ from rp2040py.gpio_pin import GPIOPinState
 from gatebench.board import load_board
 from gatebench.build.files import device_files
 from gatebench.device.link import Link
-from gatebench.prove import prove
+from gatebench.prove import protections, prove
 
-_HURRIED_NS = 5_000_000  # An idle chip leaps ahead when hurried. The host's deadlines count no more than this.
+# An idle chip leaps ahead when hurried. The host's deadlines count no more than this for each leap.
+_HURRIED_NS = 5_000_000
 
 
 class BarePico:
@@ -38,7 +39,6 @@ class BarePico:
         self.received, self.now_ns, self._records = chip.received, 0, False
 
     def send(self, data):
-        print("SEND", round(self._chip.now_ns/1e6), data[:70], flush=True)
         if b"_gp(" in data:
             self._records = b'"run"' in data or b'"reset"' in data
         elif b"\x03" in data:
@@ -73,3 +73,8 @@ def test_a_dead_time_three_cycles_short_breaks_the_proof(image, tmp_path):
     report = BarePico(image, tmp_path, SHORT_DEAD_TIME).prove("fastest pwm")
     assert "dead time: 80 ns between a_hi and a_lo, under the board's 100 ns" in report.claims[0].problems
     assert report.verdict == "broken"
+
+
+def test_the_recorder_keeps_each_gates_last_pulse_through_a_real_soft_reset(image, tmp_path, monkeypatch):
+    monkeypatch.setattr(protections, "_RESETS", 1)
+    assert BarePico(image, tmp_path).prove("soft reset").verdict == "pass"

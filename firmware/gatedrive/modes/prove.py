@@ -85,7 +85,7 @@ class Trial:
         pin, levels = self._pins[signal], []
 
         def pull_each_way() -> None:
-            reader = Pin(pin) if beside is None else Pin(beside, Pin.IN, None)
+            reader = Pin(pin) if beside is None else Pin(beside, Pin.IN)
             for level in (0, 1):
                 self._recorder.pull_input(pin, level)
                 sleep_us(_SETTLE_US)

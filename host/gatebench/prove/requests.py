@@ -1,6 +1,6 @@
 """Steps that suit any board, and the intervals that the firmware's report of one promises."""
 
-from typing import Any
+from typing import Any, cast
 
 from ..contract import DeviceTable, Waveform
 from .trial import Step
@@ -42,5 +42,5 @@ def on_times_ns(table: DeviceTable, report: Waveform) -> list[float]:
     """Return how long the first and the second gate of a group are on in each period."""
     if table["drive"] == "complementary":
         return [report["high_ns"], report["low_ns"]]
-    on_ns = report["on_ns"] if "on_ns" in report else report["duty"] * period_ns(report)
-    return on_ns if isinstance(on_ns, list) else [on_ns] * 2
+    on_ns: Any = report.get("on_ns") or cast(float, report["duty"]) * period_ns(report)
+    return [on_ns] * 2

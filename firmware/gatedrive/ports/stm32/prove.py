@@ -81,14 +81,15 @@ class Recorder:
         self._strikes, self._struck = pins[-1] == self._struck_line, []
         probes = self._probes[: len(pins) - self._strikes]
         base = r.power_up(2)
-        self._first_levels = [Pin(pin, Pin.ALT, None, alt=function).value() for pin, function in probes]
         r.write(base, (r.CCMR1, _BOTH_FROM_ONE_INPUT))
         if self._strikes:
             r.write(base, (r.CCR4, -1), (r.CCMR2, _RELEASED), (r.CCER, _RISE_THEN_FALL | _CC4E))
-            Pin(self._striker, Pin.ALT_OPEN_DRAIN, None, alt=self._striker_function)
+            Pin(self._striker, Pin.ALT_OPEN_DRAIN, alt=self._striker_function)
         else:
             r.write(base, (r.CCMR2, _BOTH_FROM_ONE_INPUT))
             r.write(base, (r.CCER, _RISE_THEN_FALL | (_RISE_THEN_FALL << 8) * (len(probes) - 1)))
+        # The timer gets a probe's pin only while that channel is an input, so it cannot drive a jumper.
+        self._first_levels = [Pin(pin, Pin.ALT, alt=function).value() for pin, function in probes]
         for channel in range(2 * len(probes) * keeps_edges):
             borrowed, words = _CAPTURES_DMA[channel], addressof(self._words[channel])
             source = base + r.CCR1 + 4 * channel
@@ -97,7 +98,8 @@ class Recorder:
         r.write(base, (r.DIER, ((1 << len(self._left_at)) - 1) * r.UDE << 1), (r.CR1, r.CEN))
 
     def end_recording(self) -> None:
-        Pin(self._striker, Pin.IN, None)
+        for pin in [self._striker] + [probe[0] for probe in self._probes]:
+            Pin(pin, Pin.IN)
         if self._left_at:
             r.write(_TIM2, (r.CCER, 0), (r.DIER, 0))
         for channel, left_at in enumerate(self._left_at):

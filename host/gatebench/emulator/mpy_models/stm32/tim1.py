@@ -185,11 +185,11 @@ class Tim1(Stateful):
         if registers[r.CR1] & r.UDIS:
             return
         self._load()
-        self._idle_repeats = 0 if enables else self._repeats
+        self._idle_repeats = self._repeats
         # AN4776, 5.2 has the burst length multiply every request, and not only those that write DMAR.
         sources = [source for index, source in enumerate(_REQUESTS) if enables & r.UDE << index]
         if sources and self._dma.request_together(sources, (registers[self._dcr] >> 8) + 1):
-            self._quiet_state = None
+            self._quiet_state, self._idle_repeats = None, 0
 
     def drives_gates(self) -> bool:
         return bool(self._registers[r.BDTR] & r.MOE)
