@@ -82,7 +82,12 @@ def test_the_report_names_the_versions_and_what_it_could_not_show(cli):
         ),
         (G474, ("ports/stm32/tim1.py", "_dcr] = 0", "_dcr] = 6 << 8"), "single pulses", "came out as 0"),
         (G474, ("ports/stm32/watchdog.py", "_LAST_COUNT - 1)", "_LAST_COUNT)"), "stall", "not stall"),
-        (G474, ("ports/stm32/pulse.py", "(offset == r.ARR)", "(offset != r.ARR)"), "double pulses", "made 9"),
+        (
+            G474,
+            ("ports/stm32/pulse.py", "enumerate(shot.pulses)", "enumerate(shot.pulses * 2)"),
+            "double pulses",
+            "made 12",
+        ),
     ],
 )
 def test_a_planted_bug_breaks_the_claim_that_it_touches(board, bug, claim, found):
