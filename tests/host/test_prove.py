@@ -86,7 +86,7 @@ def test_the_report_names_the_versions_and_what_it_could_not_show(cli):
             G474,
             ("ports/stm32/pulse.py", "enumerate(shot.pulses)", "enumerate(shot.pulses * 2)"),
             "double pulses",
-            "made 12",
+            "3 double pulses made",
         ),
     ],
 )
