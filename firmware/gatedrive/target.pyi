@@ -31,8 +31,6 @@ MEASURES_OUT: bool  # The board measures a supervised controller's OUT.
 CONTROLLER: str  # The controller's name, for messages.
 CHIP: str  # The right chip, as `os.uname().machine` names it.
 REFUSED: tuple[str, ...]  # The boards that have this chip but are not supported.
-CLOCK_MHZ: int  # The board file's clock.
-RAISES_VOLTAGE: bool  # That clock needs more than the core's usual voltage.
 INPUTS_LEAK: bool  # The chip has erratum RP2350-E9, and the board a line that trips when low.
 HAS_RADIO: bool  # The board is a Pico W or a Pico 2 W.
 SMALL_HEAP: bool  # The heap has no room for every mode at once.

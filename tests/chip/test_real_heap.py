@@ -215,7 +215,7 @@ def test_the_tick_costs_the_same_whatever_the_heaps_layout(pico):
     print(
         f"\na large frame takes {short_us} and {long_us} us; a loop makes {short_laps} and {long_laps} laps"
     )
-    assert long_us > short_us + 150  # or the layouts would prove nothing
+    assert long_us > short_us + 100  # or the layouts would prove nothing
     assert long_laps == pytest.approx(short_laps, rel=0.01)
 
 

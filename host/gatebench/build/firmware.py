@@ -36,9 +36,11 @@ def linked_units(board: Board) -> dict[str, str]:
 
 def _generated_modules(board: Board) -> dict[str, str]:
     """Return the source of each module that the build writes, by its path in the package."""
+    facts = board.controller_facts
     built_for = board.controller_facts.chip, board.scheme.planner_name, board.scheme.drive
     return {
         "target.py": _target(board),
+        "ports/rp2/clock.py": f"CLOCK_MHZ = {facts.clock_mhz}\nRAISES_VOLTAGE = {facts.raises_voltage}",
         "built_for.py": f"BUILT_FOR = {built_for!r}",
         "modes/help.py": f"HELP = {help_text()!r}",
         "sensing/scale.py": inspect.getsource(scale),
@@ -89,8 +91,6 @@ RELEASE = {version("gatebench")!r}
 CONTROLLER = {facts.title!r}
 CHIP = {facts.chip!r}
 REFUSED = {facts.refused!r}
-CLOCK_MHZ = {facts.clock_mhz}
-RAISES_VOLTAGE = {facts.raises_voltage}
 INPUTS_LEAK = {bool(facts.leaking_lines(scheme))}
 HAS_RADIO = {facts.has_radio}
 SMALL_HEAP = {facts.small_heap}

@@ -9,9 +9,9 @@ from time import sleep_us
 from machine import freq, mem32
 from micropython import const
 
-from ... import target
+from . import clock
 
-CLOCK_MHZ = target.CLOCK_MHZ
+CLOCK_MHZ = clock.CLOCK_MHZ
 
 # GPIO, section 2.19.6.1
 GPIO0_STATUS = const(0x40014000)
@@ -47,10 +47,10 @@ def set_up() -> None:
 
     200 MHz needs 1.15 V, which `freq` does not see to. It does slow the flash's clock to suit.
     """
-    if target.RAISES_VOLTAGE:
+    if clock.RAISES_VOLTAGE:
         mem32[_VREG] = _AT_1V15
         sleep_us(_SETTLE_US)
     if freq() != CLOCK_MHZ * 1_000_000:
         freq(CLOCK_MHZ * 1_000_000)
-    if not target.RAISES_VOLTAGE:
+    if not clock.RAISES_VOLTAGE:
         mem32[_VREG] = _AT_1V10

@@ -6,9 +6,9 @@ Each is from the Pico SDK's `hardware_regs`, which tests/chip/test_sdk_headers.p
 from machine import freq, mem32
 from micropython import const
 
-from ... import target
+from . import clock
 
-CLOCK_MHZ = target.CLOCK_MHZ
+CLOCK_MHZ = clock.CLOCK_MHZ
 
 # GPIO
 GPIO0_STATUS = const(0x40028000)
