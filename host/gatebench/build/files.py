@@ -3,6 +3,7 @@
 import ast
 import json
 import zlib
+from functools import cache
 from itertools import accumulate
 from pathlib import Path
 
@@ -94,7 +95,18 @@ def _package(board: Board) -> dict[str, bytes]:
     return {f"{PACKAGE}/__init__.mpy": root, ARCHIVE: index + b"".join(streams.values())}
 
 
+@cache
 def _compress(content: bytes, window_bits: int) -> bytes:
-    """Return the shortest zlib stream. zlib's memory level decides where it starts each new Huffman code."""
-    compressors = [zlib.compressobj(9, zlib.DEFLATED, window_bits, level) for level in range(1, 10)]
-    return min((each.compress(content) + each.flush() for each in compressors), key=len)
+    """Return the shortest zlib stream, of several that start new Huffman codes at different places.
+
+    A `.mpy` has names, then strings, then bytecode, and each is shortest under a code of its own. zlib's
+    memory level sets how often it starts one by itself.
+    """
+
+    def attempt(memory_level: int, cut: int) -> bytes:
+        stream = zlib.compressobj(9, zlib.DEFLATED, window_bits, memory_level)
+        head = stream.compress(content[:cut]) + stream.flush(zlib.Z_BLOCK)
+        return head + stream.compress(content[cut:]) + stream.flush()
+
+    cuts = range(0, len(content) // 2, len(content) // 24 + 1)
+    return min((attempt(level, cut) for level in (4, 5, 6, 9) for cut in cuts), key=len)
