@@ -1,7 +1,5 @@
 """A waveform in clock ticks: what a planner makes, the bridge holds and a port plays."""
 
-from . import target
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
@@ -71,13 +69,4 @@ class Wave:
         self.achieved = achieved  # The report for the user. Nothing in the firmware is decided from it.
 
     def report(self) -> "Waveform":
-        report = self.achieved.copy()
-        if target.DRIVER_GAP_NS and "deadtime_ns" in report:
-            # At the driver's outputs each gap is the longer of the controller's and the resistor's.
-            least_ns, typical_ns, most_ns = target.DRIVER_GAP_NS
-            own_ns = report["deadtime_ns"]
-            longer_ns = max(report.get("deadtime_high_ns", own_ns), report.get("deadtime_low_ns", own_ns))
-            report["out_deadtime_ns"] = max(own_ns, typical_ns)
-            report["deadtime_min_ns"] = max(own_ns, least_ns)
-            report["deadtime_max_ns"] = max(longer_ns, most_ns)
-        return report
+        return self.achieved.copy()

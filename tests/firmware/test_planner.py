@@ -21,7 +21,7 @@ PICO = SimpleNamespace(
 )
 # The package's own __init__ needs MicroPython, so an empty one stands in.
 sys.modules["gatedrive"] = SimpleNamespace(__path__=[str(resources.FIRMWARE / "gatedrive")], __spec__=None)
-sys.modules["gatedrive"].target = SimpleNamespace(UNEVEN_LEGS=True)
+sys.modules["gatedrive"].target = SimpleNamespace(UNEVEN_LEGS=True, DRIVER_GAP_NS=())
 plan = (
     importlib.import_module("gatedrive.drives.complementary")
     .Plan(device_table(load_board(SHIPPED)), PICO)

@@ -12,6 +12,7 @@ The second gap may differ from the first. Or one side switches alone, and `duty`
 from .. import target
 from ..planner import Planner
 from ..wave import Wave
+from .driver_gap import report_driver_gap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Plan(Planner):
         else:
             frame.dead_ticks = self.dead(freq_hz, deadtime_ns, period)
             frame.achieved["deadtime_ns"] = self.ns(frame.dead_ticks)
+        if target.DRIVER_GAP_NS:
+            report_driver_gap(frame.achieved)
         return Plan.with_duty(self, frame, duty, None)
 
     def _set_each_gap(self, frame: Wave, freq_hz: float, gaps_ns: "list[float]") -> None:

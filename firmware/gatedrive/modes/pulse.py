@@ -8,6 +8,8 @@ other    ___________________________/~~~~~~~~~~\\______________/~~~~~~~~~~\\__  
 
 from micropython import const
 
+from .. import target
+from ..drives.driver_gap import report_driver_gap
 from ..errors import Refused
 from ..planner import check
 from ..wave import SHOT, Wave
@@ -95,6 +97,8 @@ def plan(
         report.update({"first_ns": widths_ns[0], "gap_ns": planner.ns(gap), "second_ns": widths_ns[1]})
     if complementary:
         report["deadtime_ns"] = planner.ns(dead)
+    if target.DRIVER_GAP_NS:
+        report_driver_gap(report)
     shot.check_load = (lambda: load.judge(widths_ns, report)) if load else None
     if shot.check_load:
         shot.check_load()

@@ -8,6 +8,8 @@ from math import pi, sin
 
 from micropython import const
 
+from .. import target
+from ..drives.driver_gap import report_driver_gap
 from ..planner import check
 from ..wave import SINE, Wave
 
@@ -61,6 +63,8 @@ def plan(
     report.update(
         {"fundamental_hz": steps_hz / DEGREES, "index": achieved, "flat_topped": highest in quarter}
     )
+    if target.DRIVER_GAP_NS:
+        report_driver_gap(report)
     wave = Wave(period, (), report, dead)
     wave.kind, wave.modulation, wave.steps_hz = SINE, modulation, steps_hz
     wave.splits = half + [period - split for split in half]
