@@ -46,7 +46,10 @@ class LegMonitor(Stateful):
 
     def fingerprint(self) -> object:
         ages = [min(self._kernel.now - fell, self._min_gap_ps) for fell in self._fell_ps]
-        return ages, [net.level for net in self._nets]
+        return tuple(ages)
+
+    def restore(self, fingerprint: "tuple[int, int]") -> None:
+        self._fell_ps = [self._kernel.now - age for age in fingerprint]
 
     def shift(self, ps: int) -> None:
         self._fell_ps = [fell + ps for fell in self._fell_ps]

@@ -40,6 +40,10 @@ class WiredPad:
     def update(self) -> None:
         raise NotImplementedError
 
+    def restore(self, level: "Level") -> None:
+        """Take up a level with no edge, as a piece of the switching path does after a sleep."""
+        self.net.level = level
+
     def _resolve(self, output: "int | None") -> "Level":
         """Return the level of the strongest source: a short, the output, the wiring, then the pull.
 

@@ -1,6 +1,6 @@
 """The wires between the controller and the drivers, with what a user can do to them."""
 
-from .kernel import NS
+from .kernel import NS, Stateful
 from .monitor import LegMonitor
 from .signals import Net
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 RAILS = {"gnd": 0, "3v3": 1}
 
 
-class Rig:
+class Rig(Stateful):
     """The base of each family's `Bench`, which fills in `build` and `update`."""
 
     nominal_volts: "dict[str, float]"
@@ -45,6 +45,8 @@ class Rig:
             LegMonitor(kernel, self.nets, [name + "_out" for name in pair], gap_ps)
             if pair[0] in self.nets:
                 self._pin_monitors.append(LegMonitor(kernel, self.nets, pair, gap_ps, self.inverted))
+        self._driven_pads = [self.pads[signal] for signal in spec["controller_outputs"]]
+        kernel.parts.append(self)
         if "brk" in self.pads:
             self.watch(self._gated_lines(), self._and_gate)
         self.build()
@@ -61,6 +63,16 @@ class Rig:
         """Pass the controller's levels to the parts, and the parts' levels back."""
         raise NotImplementedError
 
+    def fingerprint(self) -> object:
+        pins = [pad.net.level for pad in self._driven_pads]
+        return tuple(pins), tuple([net.level for net in self.outputs.values()])
+
+    def restore(self, fingerprint: "tuple[tuple[Level, ...], tuple[Level, ...]]") -> None:
+        for pad, level in zip(self._driven_pads, fingerprint[0]):
+            pad.restore(level)
+        for net, level in zip(self.outputs.values(), fingerprint[1]):
+            net.level = level
+
     def short(self, signal: str, to: "str | None") -> None:
         """Short an output to a rail or to another output. Two that are both driven keep their levels."""
         for monitor in self._pin_monitors:
@@ -73,6 +85,8 @@ class Rig:
             self.watch([signal, to], self._pull_outputs)
 
     def _pull_outputs(self) -> None:
+        if self.bridged:
+            self.kernel.steered = False  # No fingerprint holds what one pin passes to another.
         for signal in self.spec["controller_outputs"]:
             level = None if signal in self.unplugged else self.pulls[signal]
             other = self.pads.get(self.bridged.get(signal, ""))

@@ -60,6 +60,9 @@ class Deglitch(Stateful):
     def fingerprint(self) -> object:
         return self.high
 
+    def restore(self, fingerprint: bool) -> None:
+        self.high = fingerprint
+
 
 class Delay(Stateful):
     """A delay line that passes pulses of any width. A new level cancels those that would arrive later."""
@@ -92,7 +95,11 @@ class Delay(Stateful):
         self._changed()
 
     def fingerprint(self) -> object:
-        return self.high, [(at - self._kernel.now, high) for at, high in self._in_flight]
+        return self.high, tuple([(at - self._kernel.now, high) for at, high in self._in_flight])
+
+    def restore(self, fingerprint: "tuple[bool, tuple[tuple[int, bool], ...]]") -> None:
+        self.high, in_flight = fingerprint
+        self._in_flight = [(self._kernel.now + wait, high) for wait, high in in_flight]
 
     def shift(self, ps: int) -> None:
         self._in_flight = [(at + ps, high) for at, high in self._in_flight]

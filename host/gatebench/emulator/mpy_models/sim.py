@@ -205,7 +205,7 @@ class Sim:
     def level(self, signal: str) -> int:
         with self._chip.cpu.heap:
             net = self._rig.nets[_check_name(signal, self._rig.nets, "signal")]
-            self._kernel.touch()
+            self._kernel.wake()
             return level_at(net.level, self._kernel.now)[0]
 
     def record(self) -> None:

@@ -1,6 +1,6 @@
 """The UCC21756-Q1, from TI's data sheet SLUSEN8. The figures come from the host, at one corner."""
 
-from ..kernel import NEVER, NS, Event
+from ..kernel import NEVER, NS, Event, Stateful
 from ..monitor import watch_enable
 from ..rig import Rig
 from ..signals import Deglitch, Delay, Net
@@ -85,7 +85,7 @@ class Apwm:
         self.net.set((self._kernel.now, self._period_ps, self._high_ps) if self._running else 0)
 
 
-class Ucc21756:
+class Ucc21756(Stateful):
     """One driver. It calls `status_changed` when `pulls_flt_low` or `pulls_rdy_low` may have changed."""
 
     def __init__(
@@ -117,6 +117,13 @@ class Ucc21756:
         self._flt = Delay(kernel, status_changed)
         self._mute = Event(kernel, self._watch_reset)
         self._reset_ready = Deglitch(kernel, ps["reset_filter"], 0, lambda: None)
+        kernel.parts.append(self)
+
+    def fingerprint(self) -> object:
+        return self._faulted, self._rst_en
+
+    def restore(self, fingerprint: "tuple[bool, bool]") -> None:
+        self._faulted, self._rst_en = fingerprint
 
     def add_sensor(self) -> Apwm:
         self.apwm = Apwm(self._kernel, self._figures)

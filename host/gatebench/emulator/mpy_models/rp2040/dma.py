@@ -8,6 +8,7 @@ for each word that the CPU has put there since, it sends one too many, which is 
 """
 
 from ..kernel import NEVER, Event, Stateful
+from ..trail import Trail
 from .memory import WORD
 
 TYPE_CHECKING = False
@@ -32,6 +33,7 @@ _ALIASES = (
 _TIMER2, _TIMER2_TREQ = 0x428, 0x3D
 MULTI_CHAN_TRIGGER = 0x430
 CHAN_ABORT = 0x444
+_AL3_READ_ADDR_TRIG = 0x3C
 _DBG_CTDREQ = 0x800
 
 _EN, _INCR_READ, _INCR_WRITE, _BUSY = 1, 1 << 4, 1 << 5, 1 << 24
@@ -44,7 +46,7 @@ _PERMANENT = 0x3F  # the TREQ_SEL of a channel that nothing paces
 _DEEPEST_FIFO = 8
 _PIO_DREQS = 16  # Each block has four for TX and then four for RX.
 _RX = 4  # the bit that marks an RX DREQ
-_PERIPHERALS = 0x40000000
+_PERIPHERALS, _BASE = 0x40000000, 0x50000000
 # A count of transfers over this is longer than any one period. It is a countdown, not part of the state.
 _LONG_COUNT = 64
 
@@ -52,6 +54,12 @@ _LONG_COUNT = 64
 def _for_dreq(method: "Callable[..., Any]", dreq: int) -> "Callable[..., Any]":
     """Bind a method to one DREQ. MicroPython has no functools."""
     return lambda *more: method(dreq, *more)
+
+
+def _can_feed(ctrl: int) -> bool:
+    """True if a TX FIFO paces the channel, or nothing does."""
+    dreq = ctrl >> 15 & 0x3F
+    return dreq == _PERMANENT or (dreq < _PIO_DREQS and not dreq & _RX)
 
 
 class Dma(Stateful):
@@ -63,6 +71,9 @@ class Dma(Stateful):
         self._cycle_ps = pio[0].gpio.cycle_ps
         self._machines = {dreq: pio[dreq // 8].machines[dreq % 4] for dreq in range(_PIO_DREQS)}
         self._serving = False  # True while DMA itself is making transfers
+        self._stepping = False  # True during a paced step, and whatever that chains to
+        self._read_pointer = False  # A channel has read the word that the sweep writes.
+        self._trail = Trail(kernel, lambda: memory.read(self._pointer))
         self._pace = Event(kernel, self._take_paced_step, coupled=False)
         self.reset()
         for dreq, machine in self._machines.items():
@@ -71,7 +82,7 @@ class Dma(Stateful):
                 machine.dormancy.ring_room = _for_dreq(self._ring_room, dreq)
                 machine.dormancy.fill_ring = _for_dreq(self._fill_ring, dreq)
             else:
-                machine.on_room = self._serve
+                machine.on_room = self._refill
                 machine.on_put = _for_dreq(self._note_put, dreq)
         kernel.parts.append(self)
 
@@ -83,15 +94,28 @@ class Dma(Stateful):
         # Busy channels that empty a FIFO, by DREQ. They are no part of the switching path.
         self._drains: dict[int, int] = {}
         self._paced: int | None = None  # the busy channel that the timer paces
+        # While there is a sweep: its two channels, and the address of the word that it writes.
+        self._sweep: tuple[int, ...] = ()
+        self._pointer = -1
         self._timer = 0, 0, 0  # X, Y, and when they were written
         self._credited: dict[int, int] = {}  # the channel that last asked each TX FIFO for room, by DREQ
         self._false_credits = [0] * CHANNELS  # how many words each channel will send to a full FIFO
 
     def fingerprint(self) -> object:
-        return [
-            (each, self._registers[each][:2], min(self._remaining[each], _LONG_COUNT))
-            for each in self._feeding_channels()
-        ]
+        return tuple(
+            [
+                (channel, min(self._remaining.get(channel, 0), _LONG_COUNT)) + tuple(registers)
+                for channel, registers in enumerate(self._registers)
+                if registers[CTRL] & _EN and _can_feed(registers[CTRL]) and channel not in self._sweep
+            ]
+        )
+
+    def restore(self, fingerprint: "tuple[tuple[int, ...], ...]") -> None:
+        for channel, remaining, *registers in fingerprint:
+            self._registers[channel][:] = registers
+            self._remaining.pop(channel, None)
+            if remaining:
+                self._remaining[channel] = remaining
 
     def countdowns(self) -> "dict[int, int]":
         return {
@@ -115,6 +139,8 @@ class Dma(Stateful):
         source = self._drained_machine(channel)
         if source:
             source.dormancy.deliver(self._kernel.now)
+        elif channel in self._sweep:
+            self._guard_sweep()
         elif not self._serving:
             self._kernel.touch()
         if register == COUNT:
@@ -125,8 +151,10 @@ class Dma(Stateful):
     def write(self, offset: int, value: int) -> bool:
         if offset == MULTI_CHAN_TRIGGER and not value & ~sum([1 << each for each in self._drains.values()]):
             return True  # Only busy channels are triggered, and they ignore it.
-        if not self._serving:
+        if not self._serving or offset >= 0x40 * CHANNELS:
             self._kernel.touch()
+        elif offset // 0x40 in self._sweep:
+            self._guard_sweep()
         if offset in (MULTI_CHAN_TRIGGER, CHAN_ABORT):
             for channel in range(CHANNELS):
                 if value >> channel & 1 and offset == CHAN_ABORT:
@@ -152,6 +180,8 @@ class Dma(Stateful):
         self._serve()
         for dreq in list(self._drains):
             self._drain(dreq)
+        if not self._serving:
+            self._find_sweep()
         return True
 
     def _drained_machine(self, channel: int) -> "StateMachine | None":
@@ -197,6 +227,8 @@ class Dma(Stateful):
 
     def _trigger(self, channel: int) -> None:
         registers = self._registers[channel]
+        if channel in self._sweep:
+            self._guard_sweep()
         if registers[CTRL] & _EN and registers[COUNT] and channel not in self._remaining:
             self._remaining[channel] = registers[COUNT]
             dreq = registers[CTRL] >> 15 & 0x3F
@@ -222,11 +254,53 @@ class Dma(Stateful):
             self._pace.cancel()
 
     def _take_paced_step(self) -> None:
-        if self._paced is not None:
-            self._kernel.touch()
-            self._transfer(self._paced)
+        channel = self._paced
+        if channel is None:
+            return
+        self._trail.steer() if self._sweep else self._kernel.touch()
+        self._stepping, chains = True, self._remaining[channel] == 1
+        self._transfer(channel)
+        if chains:
             self._serve()
-            self._await_pace()
+            self._find_sweep()
+        self._stepping = False
+        self._await_pace()
+
+    def _find_sweep(self) -> None:
+        """Look for a sweep: the paced channel writes one word of RAM, and chains to one that restarts it.
+
+        That word is then all that the two share with the switching path, which can sleep while they work.
+        """
+        sweep: tuple[int, ...] = ()
+        pointer = -1
+        if (stepper := self._paced) is not None:
+            _, target, _, ctrl = self._registers[stepper]
+            reloader = ctrl >> 11 & 0xF
+            _, restarts, _, reloader_ctrl = self._registers[reloader]
+            if (
+                target < _PERIPHERALS
+                and restarts == _BASE + 0x40 * stepper + _AL3_READ_ADDR_TRIG
+                and not (ctrl | reloader_ctrl) & _INCR_WRITE
+                and reloader_ctrl >> 11 & 0xF == reloader
+                and reloader_ctrl >> 15 & 0x3F == _PERMANENT
+            ):
+                sweep, pointer = (stepper, reloader), target
+        if (sweep, pointer) != (self._sweep, self._pointer):
+            self._kernel.touch()
+            self._sweep, self._pointer = sweep, pointer
+
+    def _guard_sweep(self) -> None:
+        """Keep the path awake if one of its own channels reaches into the sweep's."""
+        if self._serving and not self._stepping:
+            self._kernel.touch()
+            self._sweep, self._pointer = (), -1
+
+    def _refill(self) -> None:
+        """A machine has made room in its TX FIFO."""
+        self._read_pointer = False
+        self._serve()
+        if self._read_pointer:
+            self._trail.note_read()
 
     def _note_put(self, dreq: int) -> None:
         """The CPU has put a word in a TX FIFO, so the channel that serves it counts on too much room."""
@@ -284,6 +358,8 @@ class Dma(Stateful):
             return False
         if registers[WRITE] < _PERIPHERALS and ctrl >> 15 & 0x3F == _PERMANENT:
             self._kernel.touch()  # RAM is in no fingerprint, so a cycle that writes it must not be skipped.
+        if registers[READ] == self._pointer:
+            self._read_pointer = True
         self._memory.write(registers[WRITE], self._memory.read(registers[READ]))
         ring_mask = (1 << (ctrl >> 6 & 0xF or 32)) - 1
         for side, moves, rings in (

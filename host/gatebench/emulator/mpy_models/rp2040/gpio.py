@@ -55,6 +55,11 @@ class Pad(WiredPad):
         self.net.set(level)
         self._interrupt(level, old_level)
 
+    def restore(self, level: "Level") -> None:
+        if level != self.net.level:
+            self._history = [(-NEVER, level, self.ctrl >> 16)]
+        super().restore(level)
+
     def input(self) -> int:
         return _override(self.level(), self.ctrl >> 16)
 

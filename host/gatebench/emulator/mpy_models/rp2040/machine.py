@@ -12,6 +12,7 @@ from .interpreter import PUSH_PULL, decode, run
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from ..kernel import Kernel
     from .gpio import Pad
@@ -297,7 +298,17 @@ class StateMachine(Stateful):
     def fingerprint(self) -> object:
         if not (self._event.coupled and self._advancing()):
             return None
-        return self._certain[0] - self.kernel.now, self._certain[1:], self.tx[:], self._rx[:]
+        now, (written_ps, written) = self.kernel.now, self.pin_write
+        state = (self._certain[0] - now,) + self._certain[1:]
+        return state, tuple(self.tx), tuple(self._rx), written if written_ps == now else 0
+
+    def restore(self, fingerprint: "Any") -> None:
+        if fingerprint:
+            state, tx, rx, written = fingerprint
+            self.tx, self._rx = list(tx), list(rx)
+            self.pin_write = self.kernel.now, written
+            self._certain, self._starved_state = (self.kernel.now + state[0],) + state[1:], None
+            self._ahead = self._run_ahead(self._certain)
 
     def shift(self, ps: int) -> None:
         if self._event.coupled and self._advancing():

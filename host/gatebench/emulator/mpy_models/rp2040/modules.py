@@ -61,10 +61,11 @@ class Pin(_OnChip):
         with self.chip.cpu.heap:
             chip = self.chip
             chip.cpu.call()
-            if level is not None or self._pad.driven:
-                chip.kernel.touch()
             if level is None:
+                if self._pad.driven:
+                    chip.kernel.wake()
                 return self._pad.input()
+            chip.kernel.touch()
             chip.gpio.drive(chip.gpio.levels, SIO, self._mask, -bool(level))
             return None
 

@@ -35,6 +35,9 @@ class Pio(Stateful):
     def fingerprint(self) -> object:
         return self.flags, self.gpio.levels[self._function], self.gpio.directions[self._function]
 
+    def restore(self, fingerprint: "tuple[int, int, int]") -> None:
+        self.flags, self.gpio.levels[self._function], self.gpio.directions[self._function] = fingerprint
+
     def write_pins(self, writer: StateMachine, mask: int, bits: int) -> None:
         """Write the pins under `mask`, but for those that a higher machine writes in the same cycle."""
         now = self._kernel.now
