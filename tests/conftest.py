@@ -1,3 +1,5 @@
+import os
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
 import pytest
@@ -58,6 +60,14 @@ _SLOW_FILES = (
     "host/test_verify_rules.py",
     "host/test_wiring.py",
 )
+
+
+def pytest_configure(config):
+    """Lets the workers, and the commands that tests start, link each build only once."""
+    if "GATEBENCH_LINK_CACHE" not in os.environ:
+        folder = TemporaryDirectory(prefix="gatebench-links-")
+        os.environ["GATEBENCH_LINK_CACHE"] = folder.name
+        config.add_cleanup(folder.cleanup)
 
 
 def pytest_itemcollected(item):

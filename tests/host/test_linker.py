@@ -10,6 +10,7 @@ import pytest
 from gatebench import resources
 from gatebench.board import load_board
 from gatebench.build.firmware import compile_mpy, linked_units
+from gatebench.build.link_cache import cached
 from gatebench.build.linker import BuildError, Symbol, link
 from gatebench.build.linker.writer import write
 
@@ -397,3 +398,10 @@ def test_a_board_gets_only_the_code_that_it_can_use():
     assert not {"blackbox", "calibrate"} & units.keys()
     assert "class Stm32Port" in code and str(0x40021060) in code  # the G474's RCC_APB2ENR
     assert not [text for text in ("Rp2Port", "Sensor", "class TimerCapture", str(0x40023844)) if text in code]
+
+
+def test_a_cached_link_is_reused_only_for_the_same_inputs(tmp_path, monkeypatch):
+    monkeypatch.setenv("GATEBENCH_LINK_CACHE", str(tmp_path))
+    assert cached({"a.py": "x = 1"}, lambda: {"core": "first"}) == {"core": "first"}
+    assert cached({"a.py": "x = 1"}, lambda: {"core": "second"}) == {"core": "first"}
+    assert cached({"a.py": "x = 2"}, lambda: {"core": "third"}) == {"core": "third"}

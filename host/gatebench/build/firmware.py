@@ -2,7 +2,7 @@
 
 import inspect
 import subprocess
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +12,7 @@ import mpy_cross
 from .. import resources, scale
 from ..board import Board
 from ..modes import help_text
+from .link_cache import cached
 from .linker import BuildError, Symbol, link
 from .linker.program import ON_DEMAND
 
@@ -120,7 +121,8 @@ def _link(
         path.relative_to(resources.FIRMWARE).as_posix(): path.read_text(encoding="utf-8")
         for path in sorted((resources.FIRMWARE / PACKAGE).rglob("*.py"))
     }
-    return link(
+    make = partial(
+        link,
         sources | {f"{PACKAGE}/{path}": text for path, text in generated},
         dict(units),
         free=Symbol(f"{PACKAGE}.assembly", "free_startup_code"),
@@ -128,6 +130,7 @@ def _link(
         small_heap=small_heap,
         small_flash=packed,
     )
+    return cached((make.args, make.keywords), make)
 
 
 @cache
