@@ -78,3 +78,9 @@ def test_a_dead_time_three_cycles_short_breaks_the_proof(image, tmp_path):
 def test_the_recorder_keeps_each_gates_last_pulse_through_a_real_soft_reset(image, tmp_path, monkeypatch):
     monkeypatch.setattr(protections, "_RESETS", 1)
     assert BarePico(image, tmp_path).prove("soft reset").verdict == "pass"
+
+
+def test_a_pull_resistor_trips_flt_and_the_recorder_times_it(image, tmp_path, monkeypatch):
+    monkeypatch.setattr(protections, "_TRIPS_PER_GATE", 1)
+    claim = BarePico(image, tmp_path).prove("flt trip").claims[0]
+    assert claim.verdict == "pass" and claim.worst_ns <= 24  # 3 cycles, as this emulator has no synchroniser

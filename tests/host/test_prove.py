@@ -54,6 +54,11 @@ def test_the_shipped_firmware_passes_every_claim(cli, board, tick_ns):
     assert claims["stall"]["worst_ns"] == pytest.approx(75e6, abs=5e6)  # less up to a tick and a period
 
 
+def test_a_g474s_gates_that_are_off_when_high_are_judged_the_usual_way_up():
+    with device("g474-inverting") as port:
+        assert prove_on(port, "slowest pwm", "flt trip", "soft reset").verdict == "pass"
+
+
 def test_the_report_names_the_versions_and_what_it_could_not_show(cli):
     out = cli("prove", "--sim", "pico-inverting", "--only", "slowest pwm").out
     assert "RP2040 at 125 MHz\nMicroPython v1.28.0 (emulated); firmware " in out

@@ -95,6 +95,7 @@ def _print(report: "Report") -> None:
         "Not shown": [f"{each.name}: {each.why_unchecked}" for each in report.claims if each.why_unchecked]
         + report.not_shown
         + ["anything about a real chip: this one was emulated"] * report.emulated,
+        "Take these jumpers off before you connect the drivers": report.jumpers,
     }
     for title, lines in sections.items():
         if lines:

@@ -114,7 +114,8 @@ def _open_report(trial: Trial) -> Report:
     found, table, probes = trial.call("versions"), trial.table, trial.probes
     versions = found["chip"], found["runtime"], found["firmware"], f"{found['crc']:08x}"
     resolution_ns = round((probes.slack_ticks + 1) * probes.tick_ns, 3)
-    return Report(table["name"], *versions, table["clock_mhz"], resolution_ns)
+    jumpers = [jumper.text for jumper in probes.jumpers]
+    return Report(table["name"], *versions, table["clock_mhz"], resolution_ns, jumpers)
 
 
 def _try(trial: Trial, claim: Claim, experiment: Experiment) -> Claim:

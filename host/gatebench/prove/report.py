@@ -36,6 +36,7 @@ class Report:
     firmware_crc: str  # the CRC-32 of the firmware's files on the device
     clock_mhz: int
     resolution_ns: float
+    jumpers: list[str]
     claims: list[Claim] = field(default_factory=list)
     not_shown: list[str] = field(default_factory=list)
 

@@ -98,14 +98,15 @@ class Recorder:
         r.write(base, (r.DIER, ((1 << len(self._left_at)) - 1) * r.UDE << 1), (r.CR1, r.CEN))
 
     def end_recording(self) -> None:
-        for pin in [self._striker] + [probe[0] for probe in self._probes]:
-            Pin(pin, Pin.IN)
+        Pin(self._striker, Pin.IN)
         if self._left_at:
             r.write(_TIM2, (r.CCER, 0), (r.DIER, 0))
         for channel, left_at in enumerate(self._left_at):
             self._counts[channel] = _EDGES - mem32[left_at]
             mem32[chip.claim_dma(_CAPTURES_DMA[channel])[0]] = 0
         self._left_at = []
+        for pin, _ in self._probes:  # This comes last, since the timer would capture it as a fall.
+            Pin(pin, Pin.IN)
 
     def edges(self, probe: int) -> "tuple[int, bool, list[int]]":
         if probe and self._strikes:
