@@ -29,7 +29,7 @@ _COUNT_TICKS = const(2)
 _EDGES = const(256)  # Each channel has room for this many.
 _TIM2_CH1_REQUEST = const(56)  # in DMAMUX; the other three channels follow
 _CAPTURES_DMA = (4, 1), (4, 2), (5, 1), (5, 2)  # The recorder borrows these requests' DMA channels.
-_STRIKE_COUNTS = const(150 * chip.CLOCK_MHZ // _COUNT_TICKS)  # The CPU has 150 us to set a strike up.
+_STRIKE_COUNTS = 150 * chip.CLOCK_MHZ // _COUNT_TICKS  # The CPU has 150 us to set a strike up.
 
 _BOTH_FROM_ONE_INPUT = const(0x0201)  # CCMR1 or CCMR2
 _RISE_THEN_FALL = const(0x31)  # CCER: two channels enabled, the second for the falling edge
