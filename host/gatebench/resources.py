@@ -1,4 +1,4 @@
-"""Where the firmware and the shipped boards are: inside an installed wheel, or beside a checkout."""
+"""Where the firmware and the shipped boards and plans are: inside a wheel, or beside a checkout."""
 
 from pathlib import Path
 
@@ -7,3 +7,4 @@ _ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.pa
 
 FIRMWARE = _ROOT / "firmware"
 BOARDS = _ROOT / "boards"
+PLANS = _ROOT / "plans"

@@ -158,6 +158,8 @@ def test_a_wheel_brings_firmware_and_boards_and_runs_from_any_folder(tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True).splitlines()
     assert printed == [str(tmp_path.resolve() / "site/gatebench/shipped/firmware"), "armed"]
+    for name in ("shipped/plans/loss-map.toml", "runs/report/page.html"):
+        assert (tmp_path / "site/gatebench" / name).is_file()
 
 
 @pytest.mark.parametrize(

@@ -58,14 +58,14 @@ def parse_board(text: str, source: str) -> Board:
     try:
         tables = tomllib.loads(text)
     except ValueError as error:  # An overlong number raises this, and not TOMLDecodeError.
-        raise InputError(f"{source}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from error
+        raise InputError(f"{source}: not valid TOML: {error}{syntax_hint(text, str(error))}") from error
     try:
         return Board.model_validate(tables)
     except ValidationError as error:
         raise InputError("\n".join(f"{source}: {_describe(item)}" for item in error.errors())) from error
 
 
-def _syntax_hint(text: str, message: str) -> str:
+def syntax_hint(text: str, message: str) -> str:
     place = re.search(r"at line (\d+)", message)
     if place is None:
         return ""

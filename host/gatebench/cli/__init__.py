@@ -20,6 +20,7 @@ from . import (
     prove,
     record,
     repl,
+    run,
     switching,
     verify,
 )
@@ -39,6 +40,7 @@ def parser() -> argparse.ArgumentParser:
         control,
         drive,
         record,
+        run,
         dashboard,
         verify,
         switching,
