@@ -43,6 +43,8 @@ def fall_asleep(benches):
     [
         (THREE_PHASE, SINE, "sim.desat('b_lo')"),
         ("pico2-ucc21756", SINE, "gd.adjust(index=0.3)"),
+        ("g474-ucc21756-three-phase", SINE, "sim.desat('c_hi')"),
+        ("g474-ucc21756", RAMP, "gd.pwm(duty=0.2)"),
         ("pico-ucc20225", RAMP, "gd.stop()"),
         ("pico-ucc21756", RAMP, "sim.force('flt', 0)"),
     ],

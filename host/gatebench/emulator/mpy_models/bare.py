@@ -5,6 +5,7 @@ from .pad import WiredPad
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .chip import Chip
+    from .kernel import Kernel
     from .rig import Rig
 
 
@@ -32,13 +33,15 @@ def lift(rig: "Rig", chip: "Chip") -> "dict[str, WiredPad]":
 class Jumper:
     """A wire from a signal's pad to a spare one. The spare pad follows, except while the chip drives it."""
 
-    def __init__(self, signal: WiredPad, spare: WiredPad) -> None:
+    def __init__(self, kernel: "Kernel", signal: WiredPad, spare: WiredPad) -> None:
+        self._kernel = kernel
         self._signal, self._spare = signal, spare
         signal.net.watchers.append(self._follow)
         spare.net.watchers.append(self._lead)
         self._follow()
 
     def _follow(self) -> None:
+        self._kernel.steered = False  # No fingerprint holds the spare pad's level.
         if not self._spare.driven:
             self._spare.connect(self._signal.net.level)
 

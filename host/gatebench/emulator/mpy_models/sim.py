@@ -161,7 +161,7 @@ class Sim:
     def jumper(self, signal: str, pin: "int | str") -> None:
         if not self._lifted:
             raise ValueError("call sim.lift() first")
-        Jumper(self._lifted[_check_name(signal, self._lifted, "signal")], self._chip.pad(pin))
+        Jumper(self._kernel, self._lifted[_check_name(signal, self._lifted, "signal")], self._chip.pad(pin))
 
     def glitch(self, signal: str, ns: float) -> None:
         _duration_ps(ns, NS)

@@ -69,7 +69,11 @@ class Trail:
             self._here.lasts_ps = kernel.now - self._since_ps
             self._here.following[self._read()] = stop
         self._here, self._since_ps = stop, kernel.now
-        if stop.lasts_ps and not kernel.replaying:
+        self._sleep_if_known()
+
+    def _sleep_if_known(self) -> None:
+        kernel, stop = self._kernel, self._here
+        if stop and stop.lasts_ps and self._since_ps == kernel.now and kernel.steered and not kernel.replaying:
             kernel.suspend(self._wake)
             self._event.set(kernel.now + stop.lasts_ps)
 
@@ -78,7 +82,8 @@ class Trail:
         assert self._here
         stop = self._here.following.get(self._read())
         if stop is None or not stop.lasts_ps:
-            return self._kernel.wake()
+            self._kernel.wake()
+            return self._sleep_if_known()
         self._resting = stop is self._here
         self._here, self._since_ps = stop, self._kernel.now
         if not self._resting:

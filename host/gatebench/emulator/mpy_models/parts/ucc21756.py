@@ -217,7 +217,10 @@ class Bench(Rig):
             inverted = set(self.inverted) ^ {"dis"}
             watch_enable(self.kernel, self.nets, spec["reset_line"], spec["gates"], inverted)
         self._blocker = self._enable if self._rst_en == "rst" else None
-        self.watch(list(spec["gates"]) + [self._blocker] * bool(self._blocker), self._update_gates)
+        for signal in list(spec["gates"]) + [self._blocker] * bool(self._blocker):
+            # A gate's signal reaches only its own leg. Any other input may reach every driver.
+            leg = [gate for gate in self._drivers if signal in (gate, self._partners.get(gate))]
+            self.watch([signal], lambda leg=leg: self._update_gates(leg))  # type: ignore[misc]
         self.watch([self._rst_en] if self._rst_en else spec["gates"], self._update_enable)
         for apwm in self._apwm.values():
             apwm.net.watchers.append(self._update_apwm)
@@ -228,9 +231,10 @@ class Bench(Rig):
         self._update_status()
         self._update_apwm()
 
-    def _update_gates(self) -> None:
+    def _update_gates(self, gates: "list[str] | None" = None) -> None:
         passes = self._lets_through(self._blocker)
-        for gate, driver in self._drivers.items():
+        for gate in gates or self._drivers:
+            driver = self._drivers[gate]
             driver.in_plus.feed(passes and self._input(gate))
             driver.in_minus.feed(self._in_minus(gate))
 

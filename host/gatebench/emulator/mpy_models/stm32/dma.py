@@ -4,6 +4,8 @@ from ..agenda import Agenda
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from ..kernel import Kernel
     from .bus import Bus
     from .clock import Clock
@@ -34,6 +36,8 @@ class Engine:
     def __init__(self, kernel: "Kernel", bus: "Bus", clock: "Clock") -> None:
         self.kernel = kernel
         self.enabled: list[Channel] = []
+        # What to call in place of a touch before a table's word goes to TIM1's compares, by their addresses
+        self.steers: dict[int, Callable[[], None]] = {}
         self._bus = bus
         self._clock = clock
         self._agenda = Agenda(kernel)
@@ -86,7 +90,7 @@ class Engine:
             source, target = target, source
             # The kernel skips periods that repeat, and cannot see that DMA has moved on in its table.
             if channel.increments:
-                self.kernel.touch()
+                self.steers.get(target, self.kernel.touch)()
         self._bus.write(target, self._bus.read(source, size), 4 if channel.widens else size)
         registers[COUNT] -= 1
         if not registers[COUNT]:

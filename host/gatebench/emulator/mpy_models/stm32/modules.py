@@ -47,10 +47,11 @@ class Pin(OnChip):
         with self.chip.cpu.heap:
             chip, pad = self.chip, self._pad
             chip.cpu.call()
-            if level is not None or pad.driven:
-                chip.kernel.touch()
             if level is None:
+                if pad.driven:
+                    chip.kernel.wake()
                 return pad.level()  # type: ignore[no-any-return]
+            chip.kernel.touch()
             pad.latch = int(bool(level))
             pad.update()
             return None

@@ -9,6 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .gpio import Function
 
+    Signals = tuple[bool, int | None, int | None]  # a channel's reference, and the levels of its two pins
+
 NO_TICK = 1 << 60
 
 
@@ -34,6 +36,13 @@ class Output:
     def follow(self, reference: bool, tick: int, dead: int) -> None:
         if reference != self.reference:
             self.reference, self.ready_tick = reference, tick + dead
+
+    def signals(self) -> "Signals":
+        return self.reference, self._functions[0].output, self._functions[1].output
+
+    def restore(self, signals: "Signals", ready_tick: int) -> None:
+        self.reference, self._functions[0].output, self._functions[1].output = signals
+        self.ready_tick = ready_tick
 
     def levels(self, registers: "dict[int, int]", tick: int) -> "tuple[int | None, int | None, int]":
         """Return each pin's level, or None if it is released, and the tick at which they next change."""

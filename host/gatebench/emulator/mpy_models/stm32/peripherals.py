@@ -4,6 +4,7 @@ from .clock import Clock
 from .dma import Engine
 from .edge_timer import EdgeTimer
 from .gpio import INPUT, Function, Pad
+from .registers import CCRS
 from .tim1 import Tim1
 from .timers import Timer
 
@@ -36,6 +37,7 @@ class Peripherals:
         for number, base, enable_offset, bit in kind.timers:
             if number == 1:
                 self.timers[1] = Tim1(kernel, fast, dma, self._function, kind.has_g4_tim1)
+                dma.steers = {base + offset: self.timers[1].trail.steer for offset in CCRS}
             else:
                 clock = fast if base >= _APB2 else slow
                 model = EdgeTimer if number == 2 and kind.has_g4_tim1 else Timer

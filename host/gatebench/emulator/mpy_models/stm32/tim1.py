@@ -6,12 +6,14 @@ the bottom (RM0440, 29.3.5).
 """
 
 from ..kernel import US, Event, Stateful
+from ..trail import Trail
 from . import registers as r
 from .outputs import NO_TICK, Output, dead_ticks
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from ..kernel import Kernel
     from .clock import Clock
@@ -64,6 +66,7 @@ class Tim1(Stateful):
         for net, _, _, _ in self._breaks:
             net.watchers.append(self._break_input_changed)
         self._event = Event(kernel, self._fire)
+        self.trail = Trail(kernel, lambda: tuple([self._registers[offset] for offset in r.CCRS]))
         kernel.parts.append(self)
         self.reset()
 
@@ -95,7 +98,7 @@ class Tim1(Stateful):
             return self.write(4 * ((dcr & 31) + index), value)
         if offset in r.CCRS and value <= 0xFFFF and self._preloaded(offset) and not self._asleep:
             if registers[offset] != value:  # A shortcut: a preloaded compare has no effect until the update.
-                self._kernel.touch()
+                self.trail.steer() if self._kernel.steered else self._kernel.touch()
                 registers[offset], self._quiet_state, self._idle_repeats = value, None, 0
             return True
         self._wake()
@@ -190,6 +193,7 @@ class Tim1(Stateful):
         sources = [source for index, source in enumerate(_REQUESTS) if enables & r.UDE << index]
         if sources and self._dma.request_together(sources, (registers[self._dcr] >> 8) + 1):
             self._quiet_state, self._idle_repeats = None, 0
+            self._kernel.steered = False  # A trail holds no transfers, so it could not make them again.
 
     def drives_gates(self) -> bool:
         return bool(self._registers[r.BDTR] & r.MOE)
@@ -292,6 +296,8 @@ class Tim1(Stateful):
             return
         moved = self._step(self._next_tick)
         self._schedule()
+        if self._tick == self._period_start and not self._asleep:
+            self.trail.note_read()
         if moved:
             self._kernel.visit((self._tick - self._period_start, self._kernel.now * self._clock.mhz % US))
 
@@ -320,19 +326,32 @@ class Tim1(Stateful):
         for output in self._outputs:
             output.ready_tick += ticks
 
-    def _state(self, tick: int) -> object:
+    def _state(self, tick: int) -> "tuple[Any, ...]":
         """Return all that decides the coming edges, relative to `tick`, so that periods can be compared."""
         waits = [
             (max(0, output.ready_tick - tick), tick < output.idle_tick < NO_TICK and output.idle_tick - tick)
             for output in self._outputs
         ]
-        period = self._step_ticks, self._counts, self._compares[:], self._dead
-        return tick - self._period_start, period, self._repeats > 0, waits
+        period = self._step_ticks, self._counts, tuple(self._compares), self._dead
+        return tick - self._period_start, period, self._repeats > 0, tuple(waits)
 
     def fingerprint(self) -> object:
         if self._asleep:
             return None
-        return self._kernel.now * self._clock.mhz % US, self._state(self._clock.tick(self._kernel.now))
+        tick = self._clock.tick(self._kernel.now)
+        next_edge = self._next_tick != NO_TICK and self._next_tick - tick
+        levels = tuple(self._references), tuple([output.signals() for output in self._outputs])
+        return self._kernel.now * self._clock.mhz % US, self._state(tick), next_edge, levels
+
+    def restore(self, fingerprint: "Any") -> None:
+        """A trail's stops are at updates, where the counter runs and no repetition is left."""
+        _, (_, period, _, waits), next_edge, (references, signals) = fingerprint
+        self._tick = self._period_start = tick = self._clock.tick(self._kernel.now)
+        self._step_ticks, self._counts, compares, self._dead = period
+        self._compares, self._references = list(compares), list(references)
+        self._next_tick, self._quiet_state = tick + next_edge, None
+        for output, (wait, _), each in zip(self._outputs, waits, signals):
+            output.restore(each, tick + wait)
 
     def countdowns(self) -> "dict[int, int]":
         return {r.RCR: self._repeats} if self._repeats else {}
