@@ -73,7 +73,13 @@ class Trail:
 
     def _sleep_if_known(self) -> None:
         kernel, stop = self._kernel, self._here
-        if stop and stop.lasts_ps and self._since_ps == kernel.now and kernel.steered and not kernel.replaying:
+        if (
+            stop
+            and stop.lasts_ps
+            and self._since_ps == kernel.now
+            and kernel.steered
+            and not kernel.replaying
+        ):
             kernel.suspend(self._wake)
             self._event.set(kernel.now + stop.lasts_ps)
 

@@ -10,10 +10,34 @@ from .memory import WORD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .machine import StateMachine
+    from typing import Protocol
+
+    from ..kernel import Kernel
 
     State = tuple[int, int, int, int, int, int, int]
     Instruction = tuple[int, int, int, int, "int | None", bool]
+
+    class Machine(Protocol):
+        """What an instruction can reach of its state machine."""
+
+        kernel: Kernel
+        enabled: bool
+        program: list[Instruction]
+        tx: list[int]
+        wrap_from: int
+        wrap_to: int
+        jump_pin: int
+        in_base: int
+        in_right: int
+        out_right: int
+
+        def sample(self, pin: int, ps: int) -> tuple[int, int]: ...
+        def push(self, word: int) -> None: ...
+        def raise_flag(self, number: int) -> None: ...
+        def write_out_pins(self, value: int) -> None: ...
+        def write_set_pins(self, value: int, directions: bool) -> None: ...
+        def write_side_pins(self, value: int) -> None: ...
+
 
 JMP, WAIT, IN, OUT, PUSH_PULL, MOV, IRQ, SET, UNMODELLED = range(9)
 _PINS, _X, _Y, _NULL, _PINDIRS, _PC, _ISR, _OSR = range(8)
@@ -49,7 +73,7 @@ def decode(word: int, side_bits: int, side_optional: bool, cycle_ps: int) -> "In
     return operation, a, b, (1 + delay) * cycle_ps, side if sets_side else None, visible or sets_side
 
 
-def run(machine: "StateMachine", state: "State", until: int, forced: "Instruction | None" = None) -> "State":
+def run(machine: "Machine", state: "State", until: int, forced: "Instruction | None" = None) -> "State":
     """Execute the quiet instructions that complete by `until`, or else `forced` alone, visible or not."""
     ps, pc, x, y, isr, osr, shifted = state
     program, tx, wrap_from = machine.program, machine.tx, machine.wrap_from
@@ -139,7 +163,7 @@ def run(machine: "StateMachine", state: "State", until: int, forced: "Instructio
         elif operation == SET:
             machine.write_set_pins(b, a == _PINDIRS)
         elif operation == IRQ:
-            machine.block.flags |= 1 << b
+            machine.raise_flag(b)
         else:
             machine.kernel.unmodelled(f"the PIO instruction {b:#06x}")
 

@@ -12,12 +12,23 @@ from .interpreter import PUSH_PULL, decode, run
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, Protocol
 
     from ..kernel import Kernel
-    from .gpio import Pad
+    from .gpio import Gpio, Pad
     from .interpreter import Instruction, State
-    from .pio import Pio
+
+    class Block(Protocol):
+        """What the four machines of a PIO block share."""
+
+        gpio: Gpio
+        words: list[int]
+        flags: int
+        refilling: bool
+
+        def write_pins(self, writer: "StateMachine", mask: int, bits: int) -> None: ...
+        def write_directions(self, mask: int, bits: int) -> None: ...
+
 
 _CLKDIV, _EXECCTRL, _SHIFTCTRL, _ADDR, _INSTR, _PINCTRL = range(0, 0x18, 4)
 _RESET_VALUES = {_CLKDIV: 1 << 16, _EXECCTRL: 31 << 12, _SHIFTCTRL: 3 << 18, _PINCTRL: 5 << 26}
@@ -34,7 +45,7 @@ def _rotate(bits: int, base: int) -> int:
 
 
 class StateMachine(Stateful):
-    def __init__(self, kernel: "Kernel", block: "Pio", number: int) -> None:
+    def __init__(self, kernel: "Kernel", block: "Block", number: int) -> None:
         self.kernel = kernel
         self.block = block
         self.number = number
@@ -159,6 +170,9 @@ class StateMachine(Stateful):
         if len(self._rx) < _FIFO_DEPTH:
             self._rx.append(word)
             self.on_word()
+
+    def raise_flag(self, number: int) -> None:
+        self.block.flags |= 1 << number
 
     # Pins
 

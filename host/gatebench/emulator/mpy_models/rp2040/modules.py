@@ -10,10 +10,33 @@ from .pio import INSTR_MEM0
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
-    from typing import Any
+    from collections.abc import Callable
+    from typing import Any, Protocol
 
-    from ..cpu import Handler
-    from . import Rp2040
+    from ..cpu import Cpu, Handler
+    from ..kernel import Kernel
+    from .gpio import Gpio
+    from .memory import Memory
+    from .pio import Pio
+    from .regulator import Regulator
+    from .watchdog import Watchdog
+
+    class Rp2(Protocol):
+        """What these modules use of an RP2040 or an RP2350."""
+
+        kernel: Kernel
+        cpu: Cpu
+        memory: Memory
+        gpio: Gpio
+        pio: list[Pio]
+        regulator: Regulator
+        watchdog: Watchdog
+        clock_hz: int
+        finalisers: dict[int, Callable[[], None]]
+        dma_ctrl_fields: dict[str, tuple[int, int]]
+        dma_trigger: int
+        dma_abort: int
+
 
 _DMA_BASE = 0x50000000
 _PIO_BASES = 0x50200000, 0x50300000, 0x50400000
@@ -32,7 +55,7 @@ DMA_CTRL_FIELDS = {
 
 
 class _OnChip(OnChip):
-    chip: "Rp2040"
+    chip: "Rp2"
 
 
 class Pin(_OnChip):
@@ -155,7 +178,7 @@ class DMATimer(_OnChip):
         self.claimed.discard(self.number)
 
 
-def make_modules(chip: "Rp2040") -> "dict[str, Any]":
+def make_modules(chip: "Rp2") -> "dict[str, Any]":
     DMA.claimed, DMATimer.claimed = set(), set()
 
     def freq(hz: "int | None" = None) -> "int | None":
