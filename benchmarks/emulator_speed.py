@@ -1,26 +1,46 @@
-"""How many times faster than real time the emulator runs steady 100 kHz PWM with two sensors and no VCD.
+"""How many times faster than real time the emulator runs steady PWM, a sine and a ramp, with no VCD.
 
-Exits with 1 if the Pico is under 2. It is judged by CPU time, so that other work on the machine does not
-decide it. Start-up is left out, by taking a run that ends at once from a long one. Needs Linux or macOS.
+Exits with 1 if a target is missed. It is judged by CPU time, so that other work on the machine does not
+decide it. Start-up is left out, by taking a run that only arms from each one. Needs Linux or macOS.
 """
 
 import resource
 import sys
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from figure import HEADER, Figure
 
 from gatebench.board import load_board
 from gatebench.emulator.launch import run_script
 
-PICO, NUCLEO = "pico-ucc21756", "g474-ucc21756"
-LEAST_SPEED = 2
-SCRIPT = """\
-gd.arm()
-gd.pwm(freq_hz=100_000, duty=0.3)
+_RUN = """\
+{start}
 time.sleep({seconds})
 assert gd.status()["state"] == "running"
-assert [reading["valid"] for reading in gd.read().values()] == [True, True]
+assert all(reading["valid"] for reading in gd.read().values())
 """
+
+
+class Case(NamedTuple):
+    name: str
+    boards: tuple[str, ...]
+    start: str
+    seconds: float
+    least_speed: float
+
+
+_HALF_BRIDGES = "pico-ucc21756", "g474-ucc21756"
+_SINE = "gd.sine(fundamental_hz=50, index=0.8, freq_hz=20_000)"
+CASES = (
+    Case("steady 100 kHz PWM with two sensors", _HALF_BRIDGES, "gd.pwm(freq_hz=100_000, duty=0.3)", 10, 2),
+    Case("a ramp of 1 s at 100 kHz", _HALF_BRIDGES, "gd.pwm(freq_hz=100_000, duty=0.5, ramp_ms=1000)", 1, 2),
+    Case("three-phase sine at 20 kHz and 50 Hz, on a Pico", ("pico-ucc21756-three-phase",), _SINE, 5, 1),
+    Case("the same sine on a G474", ("g474-ucc21756-three-phase",), _SINE, 5, 1),
+)
 
 
 def _children_cpu_s() -> float:
@@ -28,10 +48,10 @@ def _children_cpu_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def _cpu_s(board: str, seconds: float) -> float:
+def _cpu_s(board: str, code: str) -> float:
     with TemporaryDirectory() as folder:
-        script = Path(folder, "steady.py")
-        script.write_text(SCRIPT.format(seconds=seconds), encoding="utf-8")
+        script = Path(folder, "case.py")
+        script.write_text("gd.arm()\n" + code, encoding="utf-8")
         before_s = _children_cpu_s()
         with run_script(load_board(board), script) as (status, _):
             if status:
@@ -39,20 +59,32 @@ def _cpu_s(board: str, seconds: float) -> float:
         return _children_cpu_s() - before_s
 
 
-def measure(seconds: float = 10) -> dict[str, float]:
-    """Times real time, by board."""
-    speeds = {}
-    for board in (PICO, NUCLEO):
-        _cpu_s(board, 0)  # this one compiles the firmware too
-        speeds[board] = seconds / (_cpu_s(board, seconds) - _cpu_s(board, 0))
-    return speeds
+@cache
+def _start_up_s(board: str) -> float:
+    _cpu_s(board, "")  # This first run compiles the firmware too.
+    return _cpu_s(board, "")
+
+
+def _speed(case: Case, board: str) -> float:
+    start_up_s = _start_up_s(board)
+    return case.seconds / (_cpu_s(board, _RUN.format(start=case.start, seconds=case.seconds)) - start_up_s)
+
+
+def measure() -> Iterator[Figure]:
+    for case in CASES:
+        speeds = {board: _speed(case, board) for board in case.boards}
+        yield Figure(
+            f"Emulator, {case.name}",
+            f"{case.least_speed} times real time" if case.least_speed > 1 else "real time",
+            ", ".join(f"{speed:.2g} times on `{board}`" for board, speed in speeds.items()),
+            min(speeds.values()) >= case.least_speed,
+        )
 
 
 def main() -> int:
-    speeds = measure()
-    for board, speed in speeds.items():
-        print(f"{board}: {speed:.1f} times real time")
-    return int(speeds[PICO] < LEAST_SPEED)
+    figures = list(measure())
+    print(HEADER, *(figure.row() for figure in figures), sep="\n")
+    return int(not all(figure.met for figure in figures))
 
 
 if __name__ == "__main__":

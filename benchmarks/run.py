@@ -15,13 +15,7 @@ from figure import HEADER, Figure
 
 
 def _on_this_pc() -> Iterator[Figure]:
-    speeds = emulator_speed.measure()
-    yield Figure(
-        "Emulator, steady 100 kHz PWM with two sensors",
-        f"{emulator_speed.LEAST_SPEED} times real time",
-        ", ".join(f"{speed:.0f} times on `{board}`" for board, speed in speeds.items()),
-        min(speeds.values()) >= emulator_speed.LEAST_SPEED,
-    )
+    yield from emulator_speed.measure()
     yield from switching_speed.measure()
     for name, run in long_run.measure().items():
         found = f"{run.usual_mb:.1f} to {run.long_mb:.1f} MB; {run.lost} of {run.samples:,} lost"
