@@ -43,9 +43,9 @@ def test_each_number_field_takes_a_decimal_comma_and_drops_no_key(launch, visit)
     page.click("#arm")
     expect_state(page, "armed")
     commands = []
-    station.submit = lambda call, arguments, answer: (commands.append(arguments), answer(False))
+    station.submit = lambda call, arguments, answer, _: (commands.append(arguments), answer(False))
     for mode, expected in {
-        "PWM": {"freq_hz": 2500, "duty": 0.025, "deadtime_ns": 2.5, "phase_deg": 2.5, "ramp_ms": 2.5},
+        "PWM": {"freq_hz": 2500, "duty": 0.025, "deadtime_ns": [2.5, 2.5], "phase_deg": 2.5, "ramp_ms": 2.5},
         "Sine": {"fundamental_hz": 2.5, "index": 2.5, "freq_hz": 2500, "deadtime_ns": 2.5},
         "Double pulse, by width": {"gate": "a_lo", "first_ns": 2500, "gap_ns": 2500, "second_ns": 2500},
         "Double pulse, by current": {"gate": "a_lo", "gap_ns": 2500, "second_ns": 2500}
@@ -91,11 +91,11 @@ def test_apply_sends_only_what_was_edited_and_marks_what_differs(launch, visit):
     type_into(named(second, "phase_deg"), "90")
     type_into(named(second, "deadtime_ns"), "1")
     second.keyboard.press("Enter")
-    expect(second.locator("#notice")).to_contain_text("under the limit")
+    expect(second.locator("#forms")).to_contain_text("Dead time is at least")
     type_into(named(second, "deadtime_ns"), "300")
     second.keyboard.press("Enter")
     expect(second.locator("#achieved")).to_contain_text("304 ns dead time")
-    assert commands[-1] == ["adjust", {"mode": "pwm", "deadtime_ns": 300, "phase_deg": 90}]
+    assert commands[-1] == ["adjust", {"mode": "pwm", "deadtime_ns": [300, None], "phase_deg": 90}]
 
     first.click("#stop")
     first.select_option("#mode", "Sine")
@@ -117,7 +117,7 @@ def test_no_key_fires_twice_undoes_a_stop_or_is_lost_to_a_list(launch, visit):
     page.focus("#by-width")
     page.keyboard.press("Enter")
     page.keyboard.press("Enter")
-    expect(page.locator("#achieved")).to_contain_text("last shot")
+    expect(page.locator("#achieved")).to_contain_text("shot 1 at")
     expect(page.locator("#by-width")).to_be_enabled()
     page.keyboard.press("Enter")
 
@@ -152,7 +152,9 @@ def test_a_burst_can_be_cut_short_and_each_short_circuit_shot_needs_a_tick(launc
     type_into(named(page, "count"), "1e7")  # This lasts 500 s at 20 kHz.
     page.click("#burst")
     expect_state(page, "running")
-    assert commands[2:] == [["burst", {"count": 10**7, "freq_hz": 20_000, "duty": 0.5, "deadtime_ns": 800}]]
+    assert commands[2:] == [
+        ["burst", {"count": 10**7, "freq_hz": 20_000, "duty": 0.5, "deadtime_ns": 800, "side": "both"}]
+    ]
     page.click("#disarm")
     expect_state(page, "off")
 
@@ -177,12 +179,12 @@ def test_a_shot_at_the_measured_voltage_a_fault_and_a_reload(launch, visit, tmp_
     )
     page.click("#arm")
     type_into(page.get_by_label("Set vbus"), "400,5\n")
-    wait_for(lambda: station.watch.injector.report()["values"] == {"vbus": 400.5})
+    wait_for(lambda: station.watch.injector.report()["values"]["vbus"] == 400.5)
     expect(page.locator("output").last).to_have_text(re.compile(r"^(39|40)\d"))
     page.select_option("#mode", "Double pulse, by width")
     type_into(named(page, "first_ns"), "20")  # 400 V for 21 us is 42 A in 200 uH.
     page.click("#by-width")
-    expect(page.locator("#notice")).to_contain_text("over the limit of 20")
+    expect(page.locator(".field:has([name=first_ns])")).to_contain_text("is at most 20 A")
     page.select_option("#mode", "Double pulse, by current")
     expect(named(page, "inductance_uh")).to_have_value("200")
     type_into(named(page, "current_amps"), "8")

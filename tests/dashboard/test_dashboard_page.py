@@ -51,7 +51,7 @@ def test_a_run_a_fault_and_a_reset(launch, visit):
 
     page.fill("[name=deadtime_ns]", "50")
     page.press("[name=deadtime_ns]", "Enter")
-    expect(page.locator("#notice")).to_contain_text("under the limit of 100")
+    expect(page.locator("#forms")).to_contain_text("Dead time is at least 100 ns")
     assert station.watch.gd.status()["waveform"]["deadtime_ns"] == 104
 
     inject(page, "Short circuit", "a_hi")
@@ -66,7 +66,7 @@ def test_a_run_a_fault_and_a_reset(launch, visit):
     chart, volts = page.locator("#blackbox .chart").last, station.watch.gd.blackbox()["vbus"]
     assert plotted(chart)["trace"][-50:] == pytest.approx(volts[-50:], abs=0.1)
     chart.locator("line.mark").hover(force=True)
-    expect(chart.locator(".cursor")).to_contain_text(re.compile(rf"ms: {volts[-1]:.0f}[.\d]* V"))
+    expect(chart.locator(".cursor")).to_contain_text(f"0 ms: {volts[-1]:.2f} V")
     with page.expect_download() as download:
         page.click("#blackbox-csv")
     assert download.value.path().read_text() == station.watch.gd.last_trip().csv()
@@ -187,7 +187,7 @@ def test_text_from_the_device_stays_text(launch, visit):
         "sim.glitch('flt', 100); gd.bridge.wait_samples(2); "
         "gd.bridge.blackbox_fault().update(cause=m, detail=m)"
     )
-    station.watch.injector.sensors.append(MARKUP)
+    station.watch.injector.spans[MARKUP] = [0, 100]
     page = visit(url)
     for place in ("#name", ".readout >> nth=0", "#injections", "#headline", "#detail", "#faults"):
         expect(page.locator(place)).to_contain_text(MARKUP)
@@ -213,7 +213,12 @@ def shown(page):
 @pytest.mark.parametrize(
     ("board", "lamps", "fields", "drawn"),
     [
-        ("pico-ucc21220", "DIS", "freq_hz duty deadtime_ns ramp_ms", "a_hi.*a_lo.*on 4.8 µs.*dead 200 ns"),
+        (
+            "pico-ucc21220",
+            "DIS",
+            "freq_hz duty deadtime_ns deadtime_low_ns ramp_ms",
+            "a_hi.*a_lo.*on 4.8 µs.*dead 200 ns",
+        ),
         ("pico-ucc20225", "DIS", "freq_hz duty ramp_ms", "pwm.*a_lo_out.*on 5 µs.*on 4.8 µs.*dead 200 ns"),
         ("pico-ucc27524", "ENA ENB", "freq_hz duty deadtime_ns ramp_ms", "ch_a.*ch_b.*on 3.8 µs.*on 3.8 µs"),
     ],
@@ -296,6 +301,8 @@ def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit):
     inject(page, "Pin to pin", "b_hi+b_lo")
     page.click("#selftest")
     expect(page.locator("#findings")).to_contain_text(re.compile("^Nothing found.*driver supplies"))
+    station.watch._selftest_epoch_s -= 600
+    expect(page.locator("#findings-age")).to_contain_text(re.compile("Checked 1[01] min ago"))
 
     page.click("#arm")
     page.select_option("#mode", "Double pulse, by current")
@@ -304,7 +311,9 @@ def test_a_full_bridge_is_tested_shot_and_switched_in_each_mode(launch, visit):
     station.watch.gd.sim.record()
     page.press("[name=current_amps]", "Enter")
     page.dblclick("#by-current")
-    expect(page.locator("#achieved")).to_contain_text("last shot: a_lo 2 µs, 2 µs, 1 µs · 8 A, 12 A peak")
+    expect(page.locator("#achieved")).to_contain_text(
+        re.compile(r"shot 1 at \d\d:\d\d:\d\d: a_lo 2 µs, 2 µs, 1 µs · 8 A, 12 A peak")
+    )
     expect(page.locator("#waveform")).to_contain_text(re.compile("on 2 µs.*on 1 µs.*gap 2 µs"))
 
     page.select_option("#mode", "Sine")

@@ -44,7 +44,7 @@ def test_a_scripts_page_can_do_nothing_but_watch_and_closing_it_stops_nothing(gd
         board, frame = visit(dashboard.url, *([call, {}, n] for n, call in enumerate(calls)))
         assert (board["drives"], board["emulated"], board["injections"]) == (False, True, None)
         assert frame["answers"] == [[n, False] for n in range(len(calls))]
-        assert "can only watch and STOP" in frame["notice"]
+        assert "can only watch and STOP" in frame["refusals"]["0"]["words"]
     assert gd.status()["waveform"]["duty"] == pytest.approx(0.3)
     with pytest.raises(ConnectionRefusedError):
         get(dashboard.url)

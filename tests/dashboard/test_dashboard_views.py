@@ -98,7 +98,10 @@ def test_every_board_starts_from_its_form_and_reports_what_the_page_draws(tmp_pa
         offered = {"sine": "sine" in calls, "pulse": "double_pulse" in calls, "ramp": "ramp_ms" in arguments}
         assert offered == {mode: mode not in lacks for mode in offered}
         station.submit("arm", {})
-        station.submit(form["call"], {field["argument"]: field["default"] for field in form["fields"]})
+        station.submit(
+            form["call"],
+            {field["argument"]: field["default"] for field in form["fields"] if not field["if_blank"]},
+        )
         wait_for(lambda: station.watch.report()["status"]["state"] == "running")
         report = station.watch.report()
         assert report["status"]["waveform"]["mode"] == form["mode"]

@@ -50,6 +50,12 @@ def served(station):
         thread.join()
 
 
+def without_lease(station):
+    """Returns the bridge, whose lease never runs out from now on. A busy machine can stall for that long."""
+    assert station.watch.gd._session.run("gd.bridge.lease.ran_out = lambda: False") == (b"", "")
+    return station.watch.gd
+
+
 def state(station):
     return station.watch.gd.status()["state"]
 

@@ -5,7 +5,7 @@ import shutil
 from contextlib import ExitStack
 
 import pytest
-from dashboard_bench import served, station_on
+from dashboard_bench import served, station_on, without_lease
 from playwright.sync_api import expect, sync_playwright
 from serial_bench import PATIENCE_S
 
@@ -51,6 +51,7 @@ def launch(tmp_path):
 
         def start(**options):
             station = stack.enter_context(station_on(tmp_path, **options))
+            without_lease(station)
             return station, stack.enter_context(served(station))
 
         yield start

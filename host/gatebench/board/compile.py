@@ -45,7 +45,7 @@ def device_table(board: Board) -> DeviceTable:
         "enables": scheme.enables,
         "trips": scheme.trips,
         "limits": cast(Limits, limits | {"min_pulse_ns": board.min_pulse_ns}),
-        "pwm_arguments": scheme.pwm_arguments,
+        "pwm_arguments": scheme.pwm_arguments + ["side"] * (not _refused_side(board)),
         "no_arguments": scheme.refused_arguments | _refused_side(board),
         "no_modes": board.refused_modes,
         "default_pwm": cast(PwmRequest, {name: value and plain(value) for name, value in defaults.items()}),

@@ -18,7 +18,7 @@ _ADVICE = {
     ),
     "uvlo": Advice(
         "Driver supply low (UVLO)",
-        "A bias supply that is off, or that sags under the gate charge; or a loose RDY or REF wire.",
+        "A bias supply that is off, or that sags under the gate charge; or a loose RDY wire.",
         "Measure each supply at the part's own pins, then reset.",
     ),
     "driver": Advice(
@@ -28,7 +28,7 @@ _ADVICE = {
     ),
     "overcurrent": Advice(
         "Overcurrent",
-        "A shorted or saturating load. With a UCC280x, also too little load, or a loose OUT wire.",
+        "A shorted or saturating load, or too long an on-time for it.",
         "Discharge the bus, check the load and the current-sense network, then reset.",
     ),
     "estop": Advice(
@@ -83,16 +83,32 @@ _ADVICE = {
     ),
 }
 
+# A supervised controller, such as a UCC280x, has no gate driver and other pins.
+_SUPERVISED_ADVICE = _ADVICE | {
+    "uvlo": Advice(
+        "Controller supply low (UVLO)",
+        "VCC is off or has sagged under its threshold, or the REF wire is loose.",
+        "Measure VCC and REF at the part's own pins, then reset.",
+    ),
+    "overcurrent": _ADVICE["overcurrent"]._replace(
+        likely="A shorted or saturating load, too little load to keep OUT switching, or a loose OUT wire."
+    ),
+}
 
-def advise(cause: str, trip_lines: Container[str] = ()) -> Advice:
-    """Return the advice for a cause. A named trip is one whose cause is among the board's `trip_lines`."""
-    if cause in trip_lines and cause != "estop":
+
+def is_supervised(trip_lines: Container[str]) -> bool:
+    return "ref" in trip_lines
+
+
+def advise(cause: str, trip_lines: Container[str] = (), by_sensor: bool = False) -> Advice:
+    """Return the advice for a cause on a board with these `trip_lines`. A named trip has its line's name."""
+    if cause in trip_lines and cause != "estop" and not by_sensor:
         return Advice(
             _ADVICE[cause].title if cause in _ADVICE else f"Trip: {cause}",
             f"The switch or comparator on the {cause} input tripped, or its wire is off or noisy.",
             "Discharge the bus, put right what that input watches until its lamp is clear, then reset.",
         )
-    return _ADVICE.get(cause) or Advice(
+    return (_SUPERVISED_ADVICE if is_supervised(trip_lines) else _ADVICE).get(cause) or Advice(
         f"Fault: {cause}",
         "This release of the dashboard does not know the cause; the device's own words are above.",
         "Discharge the bus, put right what the device reports, then reset.",

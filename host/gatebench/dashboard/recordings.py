@@ -22,7 +22,7 @@ class Recordings:
         self._active: Recorder | None = None
         self._files: tuple[tuple[Path, Recorder], ...] = ()
 
-    def start(self, board_name: str, units: dict[str, str]) -> None:
+    def start(self, board_name: str, units: dict[str, str], about: dict[str, Any] | None = None) -> None:
         with self._lock:
             if self._active:
                 return
@@ -30,7 +30,7 @@ class Recordings:
             stem = re.sub(r"[^A-Za-z0-9-]", "_", board_name)[:60] + time.strftime("-%Y%m%d-%H%M%S")
             paths = (self._folder / f"{stem}{f'-{n}' if n > 1 else ''}.csv" for n in count(1))
             path = next(path for path in paths if not path.exists())
-            self._active = Recorder(path, units)
+            self._active = Recorder(path, units, about=about)
             self._files = ((path, self._active), *self._files[: _FILES_LISTED - 1])
 
     def write(self, samples: list[Sample]) -> None:

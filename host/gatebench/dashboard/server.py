@@ -4,7 +4,7 @@ A page gets a frame, answers with a `beat`, and only then gets another. So a slo
 up, and a frozen one is noticed. A browser slows a hidden tab's timers, but not its answers.
 
 A command is `[call, arguments]`. With a number as a third item, a later frame's `answers` holds that
-number and whether the command was carried out.
+number and whether the command was carried out. If it was refused, `refusals` says why, to that page alone.
 """
 
 import asyncio
@@ -16,6 +16,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from tornado.websocket import WebSocketClosedError, WebSocketHandler
 from ..errors import InputError
 from .access import Access
 from .history import SPANS_S
+from .refusals import Refusal
 from .viewer import Viewer
 
 _PAGE = Path(__file__).with_name("page")
@@ -71,6 +73,7 @@ async def serve(
             (r"/", _Index),
             (r"/socket", _Socket),
             (r"/blackbox\.csv", _BlackBox),
+            (r"/faults\.csv", _Faults),
             (r"/recordings/([^/]+)", _Download),
             # One script's import of another drops the query, so here the token is in the path.
             (r"/[^/]+/page/([\w-]+\.(?:js|css))", _Asset, {"path": _PAGE}),
@@ -166,6 +169,13 @@ class _BlackBox(_Guarded):
         self.finish(box.csv())
 
 
+class _Faults(_Guarded):
+    def get(self) -> None:
+        self.set_header("Content-Type", "text/csv; charset=utf-8")
+        self.set_header("Content-Disposition", 'attachment; filename="faults.csv"')
+        self.finish(self.station.watch.faults_csv())
+
+
 class _Socket(_Guarded, WebSocketHandler):
     """The WebSocket of one open page."""
 
@@ -176,6 +186,7 @@ class _Socket(_Guarded, WebSocketHandler):
         self._sent_box: object = None
         self._wants_frame = False
         self._answers: deque[tuple[int, bool]] = deque()  # filled by the station's worker
+        self._refusals: dict[int, Refusal] = {}  # by ticket, each put here before its answer
         self._logged_failure = False
         self.set_nodelay(True)
         self.settings["pages"].add(self)
@@ -196,7 +207,10 @@ class _Socket(_Guarded, WebSocketHandler):
             case [str(call), dict(arguments)]:
                 self.station.submit(call, arguments)
             case [str(call), dict(arguments), int(ticket)]:
-                self.station.submit(call, arguments, lambda done: self._answers.append((ticket, done)))
+                refuse = partial(self._refusals.__setitem__, ticket)
+                self.station.submit(
+                    call, arguments, lambda done: self._answers.append((ticket, done)), refuse
+                )
             case _:
                 return self.drop()
         self._heard_at_s = time.monotonic()
@@ -235,6 +249,10 @@ class _Socket(_Guarded, WebSocketHandler):
         columns = {span_s: self._watch.columns(span_s, ms) for span_s, ms in self._sent_ms.items()}
         self._sent_ms.update({span_s: new[-1].time_ms for span_s, new in columns.items() if new})
         frame = {**self._watch.report(), **self.station.report(), "columns": columns, "answers": answers}
+        refused = [ticket for ticket, _ in answers if ticket in self._refusals]
+        frame["refusals"] = {
+            ticket: self._refusals.pop(ticket)._asdict() for ticket in dict.fromkeys(refused)
+        }
         box, frame["blackbox_loads"] = self._watch.blackbox, self._watch.blackbox_loads
         if frame["blackbox_loads"]:
             self._sent_box = _LOADING

@@ -18,11 +18,13 @@ from typing import Any, NamedTuple
 from ..contract import Waveform
 from ..device.api import Bridge, connect
 from ..device.telemetry import Sample
-from ..errors import BadValue, LineNoise, LinkError, Refused
+from ..errors import BadType, BadValue, LineNoise, LinkError, Refused
 from ..modes import DESAT_VERDICTS, MODES
-from .controls import PLAIN_CALLS, forms, setting_name
+from .controls import PLAIN_CALLS, SAME_GAP, setting_name
 from .injector import Injector
 from .recordings import Recordings
+from .refusals import Refusal, reword
+from .situation import own_words
 from .viewer import POLL_S, Viewer
 from .watch import Watch
 
@@ -34,6 +36,7 @@ class _Command(NamedTuple):
     call: str
     arguments: dict[str, Any]
     answer: Callable[[bool], object]  # called with whether it was carried out
+    refuse: Callable[[Refusal], object] | None  # called before that with why not, for its own page alone
 
 
 class Station(Viewer):
@@ -74,18 +77,22 @@ class Station(Viewer):
         super().stop()
 
     def submit(
-        self, call: str, arguments: dict[str, Any], answer: Callable[[bool], object] = lambda _: None
+        self,
+        call: str,
+        arguments: dict[str, Any],
+        answer: Callable[[bool], object] = lambda _: None,
+        refuse: Callable[[Refusal], object] | None = None,
     ) -> None:
-        """Queue a command. `answer` is later told whether it was carried out."""
+        """Queue a command. `answer` is later told whether it was carried out, and `refuse` any refusal."""
         if self.watch.gd.stopped_by and (call in MODES or call in ("arm", "reset")):
             self._stops += 1  # This click may undo a `gatebench stop`, but no earlier command may.
             self.watch.gd.resume()
         if call == "disarm":
             self._stops += 1  # This cancels a waiting shot, so that the disarm is not queued behind it.
         if call == "disarm" or self._commands.qsize() < _MAX_QUEUED_COMMANDS:
-            self._commands.put(_Command(self._stops, call, arguments, answer))
+            self._commands.put(_Command(self._stops, call, arguments, answer, refuse))
         else:
-            self._notice = f"The device is busy, so {call} was not sent."
+            self._refuse(f"The device is busy, so {call} was not sent.", refuse)
             answer(False)
 
     def report(self) -> dict[str, Any]:
@@ -107,7 +114,12 @@ class Station(Viewer):
         while command := self._commands.get():
             done = False
             with self._reporting(stopping="Disarm" if command.call == "disarm" else None) as watch:
-                done = self._carry_out(watch, command.stops, command.call, command.arguments)
+                try:
+                    done = self._carry_out(watch, command.stops, command.call, command.arguments)
+                except (BadType, BadValue, Refused) as error:
+                    if not command.refuse or command.call == "disarm":
+                        raise
+                    command.refuse(_in_forms_words(watch, command, str(error)))
             command.answer(done)
 
     def _check_pages(self) -> None:
@@ -136,7 +148,7 @@ class Station(Viewer):
 
     def _carry_out(self, watch: Watch, stops: int, call: str, arguments: dict[str, Any]) -> bool:
         """Run a command, and return False if a later stop has cancelled it."""
-        switching = call in ["adjust", *(form.call for form in forms(watch.gd.board))]
+        switching = call in ["adjust", *(form.call for form in watch.forms)]
         if stops != self._stops and (switching or call in PLAIN_CALLS) and call != "disarm":
             return False
         self._notice = None
@@ -163,15 +175,15 @@ class Station(Viewer):
         kind, start = MODES[call].kind, partial(getattr(watch.gd, call), **arguments)
         if kind == "check":
             watch.selftest = None
-            watch.selftest = start()
+            watch.note_selftest(start())
         elif kind == "continuous":
             watch.settings.asked(arguments, start())
             watch.shot = None
         elif kind == "counted":
-            watch.shot = start(wait=False)  # Waiting for a long burst would hold up a Disarm.
+            watch.note_shot(start(wait=False))  # Waiting for a long burst would hold up a Disarm.
         elif self._cool_down(watch.gd, stops):
             watch.shot = None  # A shot that trips must not leave the previous one on show.
-            watch.shot = shot = start()
+            watch.note_shot(shot := start())
             self._notice = DESAT_VERDICTS[shot["flt_fell"]] if "flt_fell" in shot else None
 
     def _cool_down(self, gd: Bridge, stops: int) -> bool:
@@ -216,7 +228,7 @@ class Station(Viewer):
         if watch.lost:
             raise Refused("there is nothing to record without a link")
         try:
-            self.recordings.start(watch.gd.board["name"], watch.units)
+            self.recordings.start(watch.gd.board["name"], watch.units, watch.about())
         except OSError as error:
             raise Refused(f"cannot record to {error.filename}: {error.strerror}") from error
 
@@ -231,7 +243,7 @@ class Station(Viewer):
             try:
                 if to_stop:
                     gd.stop()  # This comes first, since whatever lost the link may also fail the new `Watch`.
-                self.watch = Watch(gd, self.drives)
+                self.watch = Watch(gd, self.drives, self.watch)
             except BaseException:
                 gd.close()
                 raise
@@ -252,18 +264,34 @@ def _adjust(watch: Watch, mode: str, **changes: Any) -> None:
     """Change the running waveform, if it is still of the `mode` that the page showed."""
     gd, achieved = watch.gd, None
     running = gd.status()["waveform"]
-    if running and running["mode"] == mode and mode in [form.mode for form in forms(gd.board)]:
+    if running and running["mode"] == mode and mode in [form.mode for form in watch.forms]:
         watch.settings.saw(running)
         if isinstance(duties := changes.get("duty"), list):  # None stands for a channel that was not edited.
             now = watch.settings.report().get(setting_name(mode, "duty"))
             each = now if isinstance(now, list) else [now] * len(duties)
             changes["duty"] = [kept if new is None else new for kept, new in zip_longest(each, duties)]
+        if isinstance(gaps_ns := changes.get("deadtime_ns"), list):
+            now = watch.settings.report().get("deadtime_ns", gd.board["default_pwm"]["deadtime_ns"])
+            changes["deadtime_ns"] = _edited_gaps(now, gaps_ns)
         # Old firmware has no `adjust`, so there the check above is the only guard against a start.
         restate: Callable[..., Waveform] = gd.sine if mode == "sine" else gd.pwm
         achieved = restate(**changes) if gd.old_firmware else gd.adjust(**changes)
     if not achieved:
         raise Refused("Nothing was changed: that waveform is no longer running.")
     watch.settings.asked(changes, achieved)
+
+
+def _edited_gaps(running_ns: Any, edits_ns: list[Any]) -> Any:
+    """Return the dead time after an edit to either edge's. None stands for one that was not edited."""
+    kept = running_ns if isinstance(running_ns, list) else [running_ns, SAME_GAP]
+    gaps_ns = [old if new is None else new for old, new in zip_longest(kept, edits_ns)]
+    return gaps_ns[0] if gaps_ns[1:] == [SAME_GAP] else gaps_ns
+
+
+def _in_forms_words(watch: Watch, command: _Command, message: str) -> Refusal:
+    mode = command.arguments.get("mode") if command.call == "adjust" else None
+    its_forms = [form for form in watch.forms if form.call == command.call or (mode and form.mode == mode)]
+    return reword(own_words(watch.gd.board, message), its_forms, command.arguments)
 
 
 def _injector(watch: Watch) -> Injector:

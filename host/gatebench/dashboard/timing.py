@@ -4,7 +4,7 @@ import math
 from itertools import accumulate
 from typing import Literal, TypedDict, cast
 
-from ..contract import DeviceTable, Waveform
+from ..contract import DeviceTable, Duty, Waveform
 
 Interval = tuple[float, float]  # from and to, in ns since the drawing began
 _SINE_STEP_DEG = 3
@@ -42,11 +42,40 @@ def timing(board: DeviceTable, waveform: Waveform | None) -> Pulses | Cycle | No
     return None
 
 
+def at_duty(waveform: Waveform, duty: Duty) -> Waveform:
+    """Return a ramp's waveform at the step that has that duty. Its widths are not rounded to the clock."""
+    period_ns, step = 1e9 / waveform["freq_hz"], waveform.copy()
+
+    def width_ns(share: float, gap_ns: float) -> float:
+        is_held = share == 1  # A gate that stays on has no edge to need dead time.
+        return period_ns if is_held else max(0, share * period_ns - gap_ns)
+
+    step["duty"], (before_high_ns, before_low_ns) = duty, _gaps_ns(waveform)
+    if isinstance(duty, list):
+        step["on_ns"] = [share * period_ns for share in duty]
+    elif "on_ns" in waveform:
+        step["on_ns"] = width_ns(duty, before_high_ns)
+    elif side := waveform.get("side"):
+        step["high_ns"], step["low_ns"] = (duty * period_ns, 0) if side == "high" else (0, duty * period_ns)
+    else:
+        step["high_ns"], step["low_ns"] = width_ns(duty, before_high_ns), width_ns(1 - duty, before_low_ns)
+    return step
+
+
+def _gaps_ns(waveform: Waveform) -> tuple[float, float]:
+    """Return the dead time before the high side, and before the low."""
+    both_ns = waveform.get("deadtime_ns", 0)
+    return waveform.get("deadtime_high_ns", both_ns), waveform.get("deadtime_low_ns", both_ns)
+
+
 def _period(board: DeviceTable, waveform: Waveform) -> Pulses:
     names, period_ns = lanes(board), 1e9 / waveform["freq_hz"]
     drawing = Pulses(kind="period", span_ns=period_ns, on={}, dead={name: [] for name in names})
-    if "deadtime_ns" not in waveform:
-        widths_ns = waveform["on_ns"]
+    if "deadtime_ns" not in waveform:  # These are independent channels, or one side of each leg alone.
+        alone = "side" in waveform
+        widths_ns = (
+            [waveform["high_ns"], waveform["low_ns"]] * (len(names) // 2) if alone else waveform["on_ns"]
+        )
         each_ns = widths_ns if isinstance(widths_ns, list) else [widths_ns] * len(names)
         drawing["on"] = {name: _pulse(ns, ns) for name, ns in zip(names, each_ns, strict=True)}
         return drawing
@@ -59,7 +88,8 @@ def _period(board: DeviceTable, waveform: Waveform) -> Pulses:
         ]
     else:
         pair = [_pulse(share_ns, waveform["high_ns"]), _pulse(period_ns, waveform["low_ns"])]
-    dead = [(start_ns - waveform["deadtime_ns"], start_ns) for [(start_ns, _)] in pair] if all(pair) else []
+    edges = zip(pair, _gaps_ns(waveform), strict=True)
+    dead = [(start_ns - gap_ns, start_ns) for [(start_ns, _)], gap_ns in edges] if all(pair) else []
     if "deadtime" in board:
         drawing["on"][names.pop(0)] = _pulse(share_ns, share_ns)
     for index, name in enumerate(names):

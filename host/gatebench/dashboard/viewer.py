@@ -14,6 +14,7 @@ from typing import Any, Self
 from ..device.api import Bridge
 from ..device.telemetry import Sample
 from ..errors import MAY_BE_SWITCHING, GatebenchError, LineNoise, LinkError
+from .refusals import Refusal
 from .watch import Watch
 
 POLL_S = 0.1
@@ -60,11 +61,24 @@ class Viewer:
         self._wake_guard.set()
 
     def submit(
-        self, call: str, arguments: dict[str, Any], answer: Callable[[bool], object] = lambda _: None
+        self,
+        call: str,
+        arguments: dict[str, Any],
+        answer: Callable[[bool], object] = lambda _: None,
+        refuse: Callable[[Refusal], object] | None = None,
     ) -> None:
         """Refuse a command."""
-        self._notice = f"A script has the device, so this page can only watch and STOP; {call} was not sent."
+        self._refuse(
+            f"A script has the device, so this page can only watch and STOP; {call} was not sent.", refuse
+        )
         answer(False)
+
+    def _refuse(self, words: str, refuse: Callable[[Refusal], object] | None) -> None:
+        """Tell the page that asked why not. With no way back to it, tell every page."""
+        if refuse:
+            refuse(Refusal(words, []))
+        else:
+            self._notice = words
 
     def report(self) -> dict[str, Any]:
         failed_stop = self._failed_stop

@@ -44,7 +44,7 @@ export class Chart {
     const { width, height, x, y } = this.#frame();
     if (width <= 0 || height <= 0) return; // It is hidden. The observer draws it once it has a size.
     const { xTicks, marks = [], traces = [], bands = [], gaps = [], limits = [], warnings = [] } = picture;
-    const yTicks = roundTicks(picture.y, Math.max(3, height / 45));
+    const yTicks = roundTicks(picture.y, Math.max(4, height / 40));
     const level = (look) => (value) => svg("line", { class: look, x1: 0, x2: width, y1: y(value), y2: y(value) });
     const upright = (look) => ([at]) => svg("line", { class: look, x1: x(at), x2: x(at), y1: 0, y2: height });
     const points = (vertices) => vertices.map(([at, value]) => `${x(at).toFixed(1)},${y(value).toFixed(1)}`).join(" ");
@@ -90,10 +90,9 @@ export class Chart {
     const [px, share] = [this.#pointerPx, (this.#pointerPx - LEFT_PX) / width];
     if (share < 0 || share > 1) return;
     const { x: [left, right], describe } = this.#picture;
-    const [shift, anchor] = share > 0.5 ? [-6, "end"] : [6, "start"];
-    this.#cursor.append(
-      svg("line", { x1: px, x2: px, y1: TOP_PX, y2: TOP_PX + height }),
-      svg("text", { x: px + shift, y: TOP_PX + height - 6, "text-anchor": anchor }, describe(left + share * (right - left))),
-    );
+    const words = svg("text", { y: TOP_PX + height - 6 }, describe(left + share * (right - left)));
+    this.#cursor.append(svg("line", { x1: px, x2: px, y1: TOP_PX, y2: TOP_PX + height }), words);
+    // The words follow the pointer, as far as they fit.
+    words.setAttribute("x", Math.max(0, Math.min(px + 6, LEFT_PX + width - 6 - words.getComputedTextLength())));
   }
 }

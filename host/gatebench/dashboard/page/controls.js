@@ -1,9 +1,8 @@
 // The Drive panel: arm, disarm, reset, and a form for each mode. The device, not the page, checks the limits.
 
-import { $, enable, html, listBox, redraw } from "./dom.js";
+import { $, enable, html, listBox, redraw, setText } from "./dom.js";
 import { Form } from "./form.js";
-import { send } from "./link.js";
-import { complain } from "./notice.js";
+import { command, complain } from "./notice.js";
 
 const ALLOWED_IN = { arm: ["off"], disarm: ["armed", "running", "fault"], reset: ["fault"] };
 let forms = [];
@@ -12,7 +11,7 @@ let runningMode; // the running waveform's mode. When it changes, the panel show
 const chosenForm = () => forms[$("mode").selectedIndex];
 
 export function buildControls(board) {
-  for (const call of [...Object.keys(ALLOWED_IN), "reconnect"]) $(call).onclick = () => send(call);
+  for (const call of [...Object.keys(ALLOWED_IN), "reconnect"]) $(call).onclick = () => command(call);
   forms = board.forms.map((spec) => new Form(spec));
   const fields = forms.flatMap((form) => form.fields);
   for (const field of fields) field.input.addEventListener("input", () => shareEdit(field, fields));
@@ -25,6 +24,11 @@ export function buildControls(board) {
 function shareEdit(edited, fields) {
   const isTwin = ({ setting, channel }) => setting && setting === edited.setting && channel === edited.channel;
   for (const field of [edited, ...fields.filter(isTwin)]) field.edit(edited.input.value);
+  // A form with one dead time for both edges takes the longer of a pair, as the device does.
+  const gaps = fields.filter(({ edge }) => edge && edited.edge).map((field) => field.read().value ?? 0);
+  const shared = fields.filter(({ edge, setting }) => !edge && setting === edited.setting);
+  if (Math.max(...gaps) > 0) for (const field of shared) field.edit(String(Math.max(...gaps)));
+  for (const form of forms) form.noteEdit();
   complain(null);
 }
 
@@ -43,12 +47,14 @@ export function showControls(frame, link) {
   }
   for (const [call, states] of Object.entries(ALLOWED_IN)) enable($(call), states.includes(state));
   for (const form of forms) form.show(frame, state);
-  showSelftest(chosenForm().call === "selftest" ? frame.selftest : null);
+  showSelftest(chosenForm().call === "selftest" ? frame.selftest : null, frame.selftest_age_s);
 }
 
-function showSelftest(report) {
-  $("findings").hidden = !report;
+function showSelftest(report, ageS) {
+  $("findings").hidden = $("findings-age").hidden = !report;
   if (!report) return;
+  const [count, unit] = ageS < 90 ? [ageS, "s"] : ageS < 5400 ? [ageS / 60, "min"] : [ageS / 3600, "h"];
+  setText($("findings-age"), `Checked ${Math.round(count)} ${unit} ago. It does not cover any later change.`);
   const item = (look, title, ...lines) =>
     html("li", { class: look }, html("b", {}, title), ...lines.map((line) => html("small", {}, line)));
   redraw($("findings"), report, () => [

@@ -53,7 +53,15 @@ function scaled(value, units) {
 }
 
 export const duration = (ns) => scaled(ns, ["ns", "µs", "ms", "s"]);
+export const percent = (duty) => [duty].flat().map((share) => `${digits(share * 100, 4)} %`).join(", ");
 const frequency = (hz) => scaled(hz, ["Hz", "kHz", "MHz"]);
+
+// Returns the time of day, with the date too unless that is today's.
+export function clockTime(epochS) {
+  const when = new Date(epochS * 1000);
+  const time = when.toLocaleTimeString("en-GB");
+  return when.toDateString() === new Date().toDateString() ? time : `${when.toLocaleDateString("sv")} ${time}`;
+}
 
 export function describeWaveform(waveform) {
   const parts = [];
@@ -67,10 +75,13 @@ export function describeWaveform(waveform) {
   }
   if (waveform.flat_topped) parts.push("peaks flattened");
   if (waveform.freq_hz) parts.push(frequency(waveform.freq_hz));
-  if (waveform.duty != null) parts.push([waveform.duty].flat().map((duty) => `${digits(duty * 100, 4)} %`).join(", "));
+  if (waveform.duty != null) parts.push(percent(waveform.duty));
+  if (waveform.side) parts.push(`${waveform.side} side alone`);
   if (waveform.phase_deg != null) parts.push(`${digits(waveform.phase_deg, 4)}° lag`);
   if (waveform.ramp_ms) parts.push(`${duration(waveform.ramp_ms * 1e6)} ramp`);
-  if (waveform.deadtime_ns) parts.push(`${duration(waveform.deadtime_ns)} dead time`);
+  const [highNs, lowNs] = [waveform.deadtime_high_ns, waveform.deadtime_low_ns];
+  if (highNs !== lowNs) parts.push(`dead time ${duration(highNs)} before high, ${duration(lowNs)} before low`);
+  else if (waveform.deadtime_ns) parts.push(`${duration(waveform.deadtime_ns)} dead time`);
   if (waveform.out_freq_hz) parts.push(`OUT should follow at ${frequency(waveform.out_freq_hz)}`);
   return parts.join(" · ") || waveform.mode;
 }

@@ -13,6 +13,7 @@ export class Form {
   #running = false; // true while the device runs this form's mode
   #waiting = false; // true until a shot, a burst or a self-test has been answered
   #restsUntilMs = 0;
+  #side = "both"; // the side for which the duty was given
 
   // `spec` is a Form of controls.py.
   constructor(spec) {
@@ -41,6 +42,23 @@ export class Form {
     enable(this.button, ready && (this.tick.checked || !this.confirm));
     setText(this.button, running ? "Apply" : this.start);
     for (const field of this.fields) field.show(settings, running);
+    this.#checkSide();
+  }
+
+  noteEdit() {
+    for (const field of this.fields) field.refusal = null;
+    this.#checkSide();
+  }
+
+  // A duty means something else for each side: 10 % holds the low side on for 90 % with both, and for 10 %
+  // alone. So after a change of side it must be typed again, unless both came from the device.
+  #checkSide() {
+    const [side, duty] = ["side", "duty"].map((name) => this.fields.find(({ argument }) => argument === name));
+    if (!side || side.input.value === this.#side) return;
+    this.#side = side.input.value;
+    if (!(side.edited || duty.edited || document.activeElement === duty.input)) return;
+    duty.edit("");
+    duty.refusal = this.#side === "both" ? "Give the high side's share; the low side has the rest." : `Give the ${this.#side} side's own share.`;
   }
 
   // Enter in a field changes a waveform, but never starts one. Held down on the button, it acts once.
@@ -68,6 +86,7 @@ export class Form {
       return complain(`Nothing was sent. ${wrong.label}: ${wrong.read().problem}.`);
     }
     complain(null);
+    for (const field of this.fields) field.refusal = null;
     // With nothing edited, `adjust` would still end a ramp at once and take over the lease.
     if (this.#running && !sent.some((field) => field.setting)) return;
     const [values, texts] = [this.#values(sent), sent.map(({ input }) => input.value)];
@@ -75,17 +94,26 @@ export class Form {
       this.#waiting = true;
       this.#rest();
     }
-    const done = await (this.#running ? ask("adjust", { mode: this.mode, ...values }) : ask(this.call, values));
+    const { done, refusal } = await (this.#running ? ask("adjust", { mode: this.mode, ...values }) : ask(this.call, values));
     this.#waiting = false;
     if (done) sent.forEach((field, i) => (field.edited &&= field.input.value !== texts[i]));
+    if (refusal) this.#refuse(refusal);
+  }
+
+  // Shows a refusal beside the field that it is about, or else under the form.
+  #refuse({ words, labels }) {
+    const field = labels.map((label) => this.fields.find((each) => each.label === label)).find(Boolean);
+    if (field && this.node.isConnected) field.refusal = words;
+    else complain(words);
   }
 
   // Returns the call's arguments. Several fields for one argument make a list, with null for each not sent.
+  // A blank dead time before the low side is "same", and with that the two are one number.
   #values(sent) {
-    const valueOf = (field) => (sent.includes(field) ? field.read().value : null);
+    const valueOf = (field) => (sent.includes(field) ? (field.read().value ?? (field.edge ? "same" : undefined)) : null);
     const entries = sent.map(({ argument }) => {
       const each = this.fields.filter((field) => field.argument === argument).map(valueOf);
-      return [argument, each.length > 1 ? each : each[0]];
+      return [argument, each.length > 1 && (each[1] !== "same" || each[0] == null) ? each : each[0]];
     });
     return Object.fromEntries(entries);
   }

@@ -13,13 +13,13 @@ export function send(call, values = {}, ...ticket) {
   return open;
 }
 
-// Sends a command, and resolves to whether it is known to have been carried out.
+// Sends a command, and resolves to { done, refusal }. `done` says that it is known to have been carried out.
 export function ask(call, values) {
-  return new Promise((resolve) => (send(call, values, ++tickets) ? unanswered.set(tickets, resolve) : resolve(false)));
+  return new Promise((resolve) => (send(call, values, ++tickets) ? unanswered.set(tickets, resolve) : resolve({ done: false })));
 }
 
-function answer(ticket, done) {
-  unanswered.get(ticket)?.(done);
+function answer(ticket, done, refusal) {
+  unanswered.get(ticket)?.({ done, refusal });
   unanswered.delete(ticket);
 }
 
@@ -28,7 +28,7 @@ export function connect(page) {
   socket.onmessage = ({ data }) => {
     try {
       const message = JSON.parse(data);
-      for (const [ticket, done] of message.answers ?? []) answer(ticket, done);
+      for (const [ticket, done] of message.answers ?? []) answer(ticket, done, message.refusals[ticket]);
       if (message.board) page.onBoard(message.board);
       else if (message.status) page.onFrame(message);
     } finally {

@@ -1,12 +1,18 @@
 // The fault history and the recordings.
 
-import { $, describeWaveform, enable, html, redraw, setText, unitOf } from "./dom.js";
-import { send, token } from "./link.js";
+import { $, clockTime, describeWaveform, enable, html, redraw, setText, unitOf } from "./dom.js";
+import { token } from "./link.js";
+import { command } from "./notice.js";
+
+const RECORD_REST_MS = 700; // A second press of Record within this is taken for part of the first.
+let recordPressedAtMs = -Infinity;
 
 export function showFaults(board, { faults, status }) {
   const active = status.fault?.number;
   setText($("log-note"), status.log.error ? `not saved: ${status.log.error}` : "");
-  redraw($("faults"), [faults, active], () =>
+  $("faults-csv").hidden = !faults.length;
+  $("faults-csv").href = `/faults.csv?token=${token}`;
+  redraw($("faults"), [faults, active, new Date().getDate()], () =>
     faults.length
       ? faults.map((fault) => faultEntry(board, fault, status.log.boot, fault.number === active)).reverse()
       : [html("li", { class: "empty" }, "No faults logged.")],
@@ -22,7 +28,7 @@ function faultEntry(board, fault, boot, active) {
     "li",
     { class: active ? "active" : "", title: fault.detail },
     html("b", {}, `#${fault.number} ${fault.cause}`),
-    html("span", { title: "since the device started" }, when),
+    html("span", { title: `${when} after the device started` }, fault.epoch_s ? clockTime(fault.epoch_s) : when),
     html("small", {}, fault.waveform ? describeWaveform(fault.waveform) : `while ${fault.state}`),
     html("small", {}, readings.join(" · ")),
   );
@@ -31,7 +37,11 @@ function faultEntry(board, fault, boot, active) {
 export function showRecordings({ recordings: { active, files, folder }, lost_samples }, link) {
   const button = $("record");
   setText(button, active ? `End recording · ${files[0].rows.toLocaleString("en")} rows` : "Record");
-  button.onclick = () => send(active ? "end_recording" : "record");
+  button.onclick = ({ detail: clicks, timeStamp }) => {
+    const again = clicks > 1 || timeStamp - recordPressedAtMs < RECORD_REST_MS;
+    recordPressedAtMs = timeStamp;
+    if (!again) command(active ? "end_recording" : "record");
+  };
   enable(button, link !== "lost" && link !== "closed");
   button.classList.toggle("recording", active);
   setText($("lost-samples"), `${lost_samples.toLocaleString("en")} ${lost_samples === 1 ? "sample" : "samples"} lost`);

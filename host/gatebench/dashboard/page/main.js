@@ -11,13 +11,16 @@ import { addColumns, buildPlots, forgetColumns, showPlots } from "./plots.js";
 import { showBoard, showStatus } from "./status.js";
 import { showWaveform } from "./waveform.js";
 
+const SLOWEST = 0.1; // Even on an emulator that is slower than this, data goes stale after ten times as long.
+
 let board, frame, frameAtMs;
 let closed = false;
 
 function show() {
   if (!frame) return;
   const ageS = frame.age_s + (performance.now() - frameAtMs) / 1000;
-  const link = closed ? "closed" : frame.lost ? "lost" : ageS > frame.stale_s ? "stale" : "live";
+  const staleS = frame.stale_s / Math.max(SLOWEST, Math.min(1, frame.speed ?? 1)); // A slow emulator answers slowly.
+  const link = closed ? "closed" : frame.lost ? "lost" : ageS > staleS ? "stale" : "live";
   document.body.dataset.link = link;
   showNotice(frame);
   inPanel("status", () => showStatus(board, frame, link, ageS));

@@ -1,12 +1,23 @@
-// Draws the gate signals to scale: a period with one dead time magnified, a shot, or the duties of a sine.
+// Draws the gate signals to scale: a period with its dead time magnified, a shot, or the duties of a sine.
 
-import { $, describeWaveform, duration, redraw, setText, svg } from "./dom.js";
+import { $, clockTime, describeWaveform, duration, percent, redraw, setText, svg } from "./dom.js";
 
-const [NAME_PX, ZOOM_PX, GUTTER_PX, TOP_PX, FOOT_PX, LANE_PX, LETTER_PX] = [64, 170, 28, 6, 22, 24, 7];
+const [NAME_PX, ZOOM_PX, GUTTER_PX, TOP_PX, FOOT_PX, LANE_PX, LETTER_PX] = [64, 130, 28, 6, 22, 24, 7];
 
-export function showWaveform(board, { timing, shot, status: { waveform } }) {
-  const idle = shot ? `every gate off · last shot: ${describeWaveform(shot)}` : "every gate off";
-  setText($("achieved"), waveform ? `achieved ${describeWaveform(waveform)}` : idle);
+function caption({ ramp, shot, shot_mark: mark, status: { waveform } }) {
+  if (ramp) {
+    const step = describeWaveform({ ...waveform, duty: ramp.duty, ramp_ms: 0 });
+    return `${duration(waveform.ramp_ms * 1e6)} ramp to ${percent(waveform.duty)}${ramp.duty == null ? " ·" : ", now"} ${step}`;
+  }
+  if (waveform) return `achieved ${describeWaveform(waveform)}`;
+  return `every gate off${shot ? ` · shot ${mark.number} at ${clockTime(mark.epoch_s)}: ${describeWaveform(shot)}` : ""}`;
+}
+
+export function showWaveform(board, frame) {
+  const { timing, status: { waveform } } = frame;
+  setText($("achieved"), caption(frame));
+  $("active-low").hidden = !board.active_low.length;
+  setText($("active-low"), `Active low, and drawn high when on: ${board.active_low.join(", ")}.`);
   $("waveform").style.minHeight = `${TOP_PX + LANE_PX * board.lanes.length + FOOT_PX}px`;
   const { clientWidth: width, clientHeight: height } = $("waveform");
   redraw($("waveform"), [timing, Boolean(waveform), width, height], () => {
@@ -25,9 +36,12 @@ function drawGates(gates, timing, width, height) {
     return [...names, ...lanes.map(({ low }) => svg("path", { class: "idle", d: `M${NAME_PX} ${low}H${width}` }))];
   }
   const span = timing.span_ns;
-  const roomToZoom = width > NAME_PX + GUTTER_PX + ZOOM_PX;
-  const dead = roomToZoom && Object.values(timing.dead).find((gaps) => gaps.length)?.at(-1);
-  const right = dead ? width - ZOOM_PX - GUTTER_PX : width;
+  // One dead time is magnified, or both if they differ, as far as there is room.
+  const gaps = Object.values(timing.dead).find((each) => each.length) ?? [];
+  const [first, last] = gaps.map(([from, to]) => to - from);
+  const room = Math.max(0, Math.floor((width - NAME_PX - ZOOM_PX) / (GUTTER_PX + ZOOM_PX)));
+  const zoomed = gaps.slice(Math.abs(first - last) > 0.5 ? 0 : -1).slice(0, room);
+  const right = width - zoomed.length * (ZOOM_PX + GUTTER_PX);
   const whole = scale(-0.04 * span, 1.04 * span, NAME_PX, right);
   const parts = [...names, ...view(timing, lanes, whole), ...lanes.flatMap((lane) => onTimes(timing, lane, whole))];
   if (timing.kind === "shot") {
@@ -35,15 +49,15 @@ function drawGates(gates, timing, width, height) {
     return [...parts, ...dimension(whole(from), whole(to), floor, `gap ${duration(to - from)}`)];
   }
   parts.push(...dimension(whole(0), whole(span), floor, `period ${duration(span)}`));
-  if (dead) {
-    const [from, to] = dead;
-    const zoom = scale(from - (to - from), to + (to - from), width - ZOOM_PX, width);
+  zoomed.forEach(([from, to], i) => {
+    const left = right + GUTTER_PX + i * (ZOOM_PX + GUTTER_PX);
+    const zoom = scale(from - (to - from), to + (to - from), left, left + ZOOM_PX);
     parts.push(
-      svg("path", { class: "rule", d: `M${right + GUTTER_PX / 2} 0V${height}` }),
+      svg("path", { class: "rule", d: `M${left - GUTTER_PX / 2} 0V${height}` }),
       ...view(timing, lanes, zoom),
       ...dimension(zoom(from), zoom(to), floor, `dead ${duration(to - from)}`, "dead-time"),
     );
-  }
+  });
   return parts;
 }
 

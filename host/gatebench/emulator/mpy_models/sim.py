@@ -38,6 +38,14 @@ def _duration_ps(amount: float, unit_ps: int) -> int:
     return round(amount * unit_ps)
 
 
+def _value_at(curve: "list[tuple[float, float]]", volts: "float | None") -> "float | None":
+    """Return the value that a sensor's voltage stands for, or None if it is open or off the curve."""
+    for (value_0, volts_0), (value_1, volts_1) in zip(curve, curve[1:]):
+        if volts is not None and volts_0 != volts_1 and (volts - volts_0) * (volts - volts_1) <= 0:
+            return round(value_0 + (value_1 - value_0) * (volts - volts_0) / (volts_1 - volts_0), 6)
+    return None
+
+
 class Sim:
     def __init__(
         self,
@@ -58,6 +66,10 @@ class Sim:
         self._lifted: dict[str, WiredPad] = {}  # the controller's pads, once it is off the bench
         self._edges: dict[str, list[tuple[int, Level]]] = {}
         self._adc_pins: list[AdcPin] = []
+        # These three hold what has been asked for, which `in_force` reports.
+        self._desats = {gate: False for gate in rig.shorts}
+        self._pin_shorts: dict[str, str | None] = {}
+        self._volts: dict[str, float | None] = {}
         for name, sensor in sensors.items():
             if sensor["adc"]:
                 pin = rig.pads[sensor["signal"]].adc = AdcPin(kernel, rig, sensor)
@@ -100,11 +112,25 @@ class Sim:
             "wires": sorted(rig.pads) + list(rig.other_wires),
         }
 
+    def in_force(self) -> "tuple[list[tuple[str, ...]], dict[str, float | None]]":
+        """Return each standing short and pulled wire as the call that made it, and each sensor's value."""
+        calls: list[tuple[str, ...]] = [("unplug", signal) for signal in sorted(self._rig.unplugged)]
+        calls += [("desat", gate) for gate, shorted in self._desats.items() if shorted]
+        calls += [("short", signal, to) for signal, to in self._pin_shorts.items() if to]
+        return calls, {
+            name: _value_at(self._sensors[name]["curve"], volts) for name, volts in self._volts.items()
+        }
+
+    def span(self, sensor: str) -> "tuple[float, float]":
+        curve = self._sensors[_check_name(sensor, self._sensors, "sensor")]["curve"]
+        return curve[0][0], curve[-1][0]
+
     def desat(self, gate: "str | None" = None, shorted: bool = True) -> None:
         shorts = self._rig.shorts
-        short = shorts[_check_name(gate or min(shorts or [""]), shorts, "protected switch")]
+        gate = _check_name(gate or min(shorts or [""]), shorts, "protected switch")
         self._kernel.touch()
-        short(shorted)
+        self._desats[gate] = shorted
+        shorts[gate](shorted)
 
     def supply(self, name: str, volts: float, gate: "str | None" = None) -> None:
         setters = self._rig.supplies[_check_name(name, self._rig.supplies, "supply")]
@@ -121,6 +147,7 @@ class Sim:
 
     def ain(self, sensor: str, volts: "float | None") -> None:
         self._rig.ains[_check_name(sensor, self._sensors, "sensor")](volts)
+        self._volts[sensor] = volts
 
     def set(self, sensor: str, value: float) -> None:
         curve = self._sensors[_check_name(sensor, self._sensors, "sensor")]["curve"]
@@ -153,6 +180,7 @@ class Sim:
         if to is not None:
             _check_name(to, (set(RAILS) | set(outputs)) - {signal}, "rail or other output")
         self._rewire(signal, lambda: self._rig.short(signal, to))
+        self._pin_shorts[signal] = to
 
     def lift(self) -> None:
         self._kernel.touch()
