@@ -83,7 +83,7 @@ start()
 ask_too_much()
 if board["sensors"]:
     read()
-if can["desat"]:
+if can["desat"] and board["planner"] != "sync":  # A supervised controller has no FLT to pull.
     trip(
         "Short a switch. Its driver pulls FLT low, and hardware turns every gate off.",
         sim.desat,
