@@ -61,8 +61,9 @@ def test_a_supply_that_stays_on_is_not_called_off(keithley):
 
 
 def test_a_supply_that_missed_a_reply_is_reached_afresh_to_turn_it_off(keithley, monkeypatch):
-    instrument, supply = keithley
+    instrument, _ = keithley
     monkeypatch.setattr(visa, "_TIMEOUT_MS", 1500)
+    supply = Keithley2260B(Connection(instrument.address), limit_amps=0.1)
     instrument.before = lambda line: line != ":MEAS:VOLT?"
     supply.set_volts(400)
     with pytest.raises(InstrumentError, match=":MEAS:VOLT"):
@@ -73,8 +74,8 @@ def test_a_supply_that_missed_a_reply_is_reached_afresh_to_turn_it_off(keithley,
 def test_another_instrument_at_the_address_is_sent_no_command(mso):
     instrument, _ = mso
     with pytest.raises(InstrumentError, match="not a KEITHLEY 2260B"):
-        Keithley2260B(Connection(instrument.address), 1).set_volts(400)
-    assert instrument.heard == ["*IDN?"]
+        Keithley2260B(Connection(instrument.address), 1)
+    assert set(instrument.heard) == {"*IDN?"}
 
 
 def test_the_scopes_capture_arrives_in_true_units(mso, tmp_path):

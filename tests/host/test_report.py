@@ -103,11 +103,11 @@ def test_a_run_resumes_only_with_the_plan_that_it_began_with(run, tmp_path, old,
     (tmp_path / "new.toml").write_text(folder.plan().text.replace(old, new))
     plan = load_plan(tmp_path / "new.toml").plan
     if is_same:
-        folder.check_same(plan, folder.board(), emulated=True)
+        folder.check_same(plan, folder.board(), emulated=True, made_up=True)
     with pytest.raises(InputError, match="the board differs" if is_same else "the plan differs"):
-        folder.check_same(plan, folder.board() | {"clock_mhz": 200}, emulated=True)
-    with pytest.raises(InputError, match="emulated, and the other real"):
-        folder.check_same(plan, folder.board(), emulated=False)
+        folder.check_same(plan, folder.board() | {"clock_mhz": 200}, emulated=True, made_up=True)
+    with pytest.raises(InputError, match="cannot share a folder"):
+        folder.check_same(plan, folder.board(), emulated=False, made_up=False)
 
 
 def peak_bytes(work):

@@ -16,7 +16,7 @@ import gatebench
 from gatebench import InputError, Refused
 from gatebench.board import load_board
 from gatebench.emulator.device import EmulatedDevice
-from gatebench.runs import Listener, Stage, run_plan, write_report
+from gatebench.runs import Listener, Stage, power, run_plan, write_report
 from gatebench.runs import hold as holding
 from gatebench.runs.events import Kind
 
@@ -266,6 +266,37 @@ def test_the_boards_sensor_watches_the_bus_if_the_supplys_meter_is_lost(gd, tmp_
     assert "vbus reads" in events_of(out, Kind.BUS_FELL)[0].detail
 
 
+@pytest.mark.parametrize(
+    ("trouble", "words"),
+    [("fails", "cable is out"), ("hangs", "no answer"), ("sags", "the bus has left 400 V")],
+)
+def test_a_supply_in_trouble_ends_a_step_that_is_held(gd, tmp_path, out, hang, monkeypatch, trouble, words):
+    monkeypatch.setattr(power, "_WATCH_S", 0.01)
+    troubles = {"fails": fail, "hangs": hang, "sags": lambda: setattr(rig, "_volts", 340)}
+    rig = Rig(
+        gd, lambda calls: calls[-1] == "read_volts" and "off" not in calls and calls[6:], troubles[trouble]
+    )
+    text = HURRIED.partition("[[step]]")[0] + LONG_PWM + "supply_volts = 400"
+    result = run_plan(plan_of(tmp_path, text), gd, out, stage=rig)
+    assert result.outcome == "failed" and words in result.reason and not rig.is_on and is_disarmed(gd)
+
+
+def test_a_capture_that_shows_too_little_is_kept_and_its_point_fired_again(gd, tmp_path, out):
+    class Blank(Rig):
+        def fetch(self, folder):
+            (folder / "blank.csv").write_text(
+                "Time,vds,id\n" + "".join(f"{at}e-9,400,0\n" for at in range(99))
+            )
+            return [folder / "blank.csv"]
+
+    plan = plan_of(tmp_path, SWEEP.replace("[10, 5]", "[5]"))
+    assert run_plan(plan, gd, out, stage=Blank(gd)).outcome == "failed"
+    assert [row["verdict"] for row in rows_of(out / "losses.csv")] == ["unjudged"]
+    assert run_plan(plan, gd, out, stage=Rig(gd), resume=True).outcome == "finished"
+    assert [row["verdict"] for row in rows_of(out / "losses.csv")] == ["ok"]
+    assert (out / "points/before-part-2/1-400V-5A/blank.csv").exists()
+
+
 def test_no_shot_is_fired_if_the_board_does_not_see_what_the_supply_claims(gd, tmp_path, out):
     class Unplugged(Rig):
         def _show(self, sensor, value):
@@ -323,10 +354,10 @@ def test_a_killed_sweep_has_a_report_and_resumes_without_firing_a_finished_point
         text = text.replace('"manual"', f'"tektronix-mso"\naddress = "{scope.address}"')
         text = text.replace('folder = "."', 'channels = { vds = "CH2", id = "CH3" }')
         plan = plan_of(tmp_path, text.replace("[10, 5]", "[9.5, 10.5]"))
-        scope.before = lambda line: scope.heard.count("*IDN?") != 2 or hang()
+        scope.before = lambda line: (line, scope.heard.count(line)) != ("HEADER OFF", 2) or hang()
         command = ["run", plan.path, "-o", out, "--port", device.port]
         with subprocess.Popen([sys.executable, "-m", "gatebench", *command]) as process:
-            while scope.heard.count("*IDN?") < 2 and process.poll() is None:
+            while scope.heard.count("HEADER OFF") < 2 and process.poll() is None:
                 time.sleep(0.05)
             process.kill()
         assert [row["current_amps"] for row in rows_of(out / "losses.csv")] == ["9.5"]

@@ -27,7 +27,7 @@ class Progress(Listener):
         self._clear()
         if event.detail:
             name = f"step {event.step}" if event.kind is Kind.STEP else event.kind
-            indent = "  " * (event.kind in (Kind.ACHIEVED, Kind.DONE, Kind.SUPPLY, Kind.POINT))
+            indent = "  " * (event.kind in (Kind.ACHIEVED, Kind.DONE, Kind.SUPPLY, Kind.SHOT, Kind.POINT))
             print(printable(f"{event.clock:%H:%M:%S}  {indent}{name}: {event.detail}"))
 
     def progress(self, done_s: float, most_s: float, news: str) -> None:

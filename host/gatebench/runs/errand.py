@@ -19,13 +19,14 @@ class Errand(Generic[T]):
     def __init__(self, what: str, call: Callable[[], T], if_late: Callable[[], object] | None = None) -> None:
         self.finished = threading.Event()
         self._what, self._if_late = what, if_late
+        self.began_s = time.monotonic()
         self._given_up = False
         self._error: BaseException | None = None
         threading.Thread(target=self._run, args=(call,), daemon=True).start()
 
     def result(self, timeout_s: float, poll: Callable[[], None] = lambda: None) -> T:
         """Wait for the call, calling `poll` meanwhile. Raise `InstrumentError` if it fails or hangs."""
-        end_s = time.monotonic() + timeout_s
+        end_s = self.began_s + timeout_s
         try:
             while not self.finished.wait(POLL_S):
                 poll()

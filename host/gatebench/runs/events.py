@@ -20,6 +20,7 @@ class Kind(StrEnum):
     ACHIEVED = "achieved"
     DONE = "done"
     SUPPLY = "supply"
+    SHOT = "fired"
     POINT = "point"
     FAULT = "fault"
     BLACKBOX = "black box"

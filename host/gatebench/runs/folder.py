@@ -1,6 +1,7 @@
 """A run's folder: what each file is called, and how it is written so that a killed run leaves it whole."""
 
 import json
+import os
 from collections.abc import Iterator
 from importlib.metadata import version
 from itertools import count, takewhile
@@ -13,6 +14,7 @@ from .plan import Plan
 from .plan_file import PlanFile, load_plan
 
 FORMAT = "gatebench run 1"
+_ABOUT_KEYS = {"gatebench", "plan", "emulated", "made_up"}
 # A resumed run may reach its instruments in another way, but must measure in the same way.
 _MAY_CHANGE = {"kind", "address", "folder", "timeout_seconds", "settle_seconds", "fall_seconds"}
 
@@ -20,7 +22,10 @@ _MAY_CHANGE = {"kind", "address", "folder", "timeout_seconds", "settle_seconds",
 def write_whole(path: Path, content: str | bytes) -> None:
     """Replace a file in one step."""
     draft = path.with_name(path.name + ".part")
-    draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+    with draft.open("wb") as file:
+        file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())  # Otherwise a power cut could leave the new name with no content.
     draft.replace(path)
 
 
@@ -65,11 +70,12 @@ class RunFolder:
             self._about, json.dumps(about | {"emulated": emulated, "made_up": made_up}, indent=2) + "\n"
         )
 
-    def check_same(self, plan: Plan, board: DeviceTable, emulated: bool) -> None:
+    def check_same(self, plan: Plan, board: DeviceTable, emulated: bool, made_up: bool) -> None:
         """Raise `InputError` unless the run that is here can go on with this plan and board."""
         ignored: Any = {"title": True, "supply": _MAY_CHANGE, "scope": _MAY_CHANGE}
-        if self.about()["emulated"] != emulated:
-            problem = "one of the two is emulated, and the other real"
+        about = self.about()
+        if (about["emulated"], about["made_up"]) != (emulated, made_up):
+            problem = "a rehearsal and a real run cannot share a folder"
         elif self.plan().plan.model_dump(exclude=ignored) != plan.model_dump(exclude=ignored):
             problem = f"the plan differs from {self.path / 'plan.toml'}"
         elif self.board() != json.loads(json.dumps(board)):
@@ -84,6 +90,8 @@ class RunFolder:
         about = read_json(self._about)
         if about.get("format") != FORMAT:
             raise InputError(f"{self._about}: this gatebench reads only the format {FORMAT!r}; upgrade it")
+        if missing := _ABOUT_KEYS - about.keys():
+            raise InputError(f"{self._about}: damaged; it lacks {', '.join(sorted(missing))}")
         return about
 
     def plan(self) -> PlanFile:

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from statistics import fmean
 
 from .plan import Until
@@ -47,13 +48,20 @@ class Condition:
         return max(means) - min(means) if now_s - self._means[0][0] >= self._window_s else float("inf")
 
 
-def hold(session: Session, seconds: float, until: Until | None, speed: float = 1) -> tuple[bool, str]:
-    """Wait on watch. Return whether the step ended as planned, and how. `speed` shortens every time."""
+def hold(
+    session: Session, seconds: float, until: Until | None, speed: float, watch: Callable[[], None] | None
+) -> tuple[bool, str]:
+    """Wait, calling `watch` at each poll. Return whether the step ended as planned, and how.
+
+    `speed` shortens every time.
+    """
     condition = Condition(until, speed) if until else None
     began_s = valid_s = time.monotonic()
     news = ""
     while (held_s := (time.monotonic() - began_s) * speed) < seconds:
         session.wait((seconds - held_s) / speed)
+        if watch:
+            watch()
         readings, now_s = session.gd.read(), time.monotonic()
         values = {name: each["value"] for name, each in sorted(readings.items()) if each["valid"]}
         news = ", ".join(f"{name} {value:.4g} {readings[name]['unit']}" for name, value in values.items())

@@ -223,6 +223,8 @@ class ScopeSection(_Instrument):
             raise KeyProblem("channels", 'name both vds and id, as in { vds = "CH2", id = "CH3" }')
         if self.kind != MANUAL and LIMITS[self.limits].from_gate and "vgs" not in self.channels:
             raise KeyProblem("channels", f"the limits {self.limits} need vgs too")
+        if len(set(self.channels.values())) < len(self.channels):
+            raise KeyProblem("channels", "two signals have the same channel")
         try:
             self.settings()
         except InputError as error:

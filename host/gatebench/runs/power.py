@@ -14,6 +14,8 @@ from .session import POLL_S, Ended, Session
 
 _TOLERANCE, _LEAST_TOLERANCE_VOLTS = 0.03, 0.5
 _IN_A_ROW = 3  # The bus must be right in so many readings, and not merely be passing through.
+_WATCH_S = 1.0  # how often the bus is read while a step is held
+_HELD_TOLERANCE = 0.1  # A loaded bus may sag by this share.
 _OFF_TRIES = 3
 _OFF_TIMEOUT_S = 12.0  # This outlasts a VISA call that is hanging, and the next.
 _METER_TIMEOUT_S = 2.0  # This applies while the bus falls, when the run must end in any case.
@@ -30,6 +32,10 @@ class Meter(NamedTuple):
     low: float
     high: float
 
+    def agrees(self, volts: float, tolerance: float) -> bool:
+        margin = max(tolerance * volts, _LEAST_TOLERANCE_VOLTS)
+        return self.low - margin <= volts <= self.high + margin
+
     def __str__(self) -> str:
         bounds = f" ({self.low:.0f} to {self.high:.0f})" * (self.low != self.high)
         return f"{self.name} reads {round(self.volts, 1) + 0:.4g} V{bounds}"
@@ -42,6 +48,8 @@ class Power:
         self._volts: float | None = None  # what was last asked for; a run may find the supply on
         self._highest_volts = 0.0
         self._setting: Errand[None] | None = None
+        self._reading: Errand[float | None] | None = None  # one that `keep_watch` has asked for
+        self._watched_s, self._strays = 0.0, 0
 
     def bring_to(self, volts: float) -> None:
         """Set the bus, with the gates off, and return once it is there. At 0 the supply is off."""
@@ -61,7 +69,7 @@ class Power:
     def await_bus(self) -> str:
         """Wait until every meter agrees with the voltage that was set, and return what they read."""
         session, volts, agreed = self._session, self._volts or 0, 0
-        margin = max(_TOLERANCE * volts, _LEAST_TOLERANCE_VOLTS)
+        most_volts = self._section.max_volts
         end_s = time.monotonic() + self._section.settle_seconds
         while True:
             own, board = self._supply_meter(self._section.patience_s, session.poll), self._board_meter()
@@ -69,9 +77,9 @@ class Power:
             words = ", ".join(map(str, meters)) or "no meter can confirm it"
             if blind := self._sensor and not board:
                 words += f", and {self._sensor} has no valid reading"
-            if any(meter.low > self._section.max_volts + margin for meter in meters):
+            if any(meter.low > most_volts and not meter.agrees(most_volts, _TOLERANCE) for meter in meters):
                 raise Ended(f"the bus is over supply.max_volts: {words}")
-            right = not blind and all(meter.low - margin <= volts <= meter.high + margin for meter in meters)
+            right = not blind and all(meter.agrees(volts, _TOLERANCE) for meter in meters)
             agreed = agreed + 1 if right else 0
             if agreed == _IN_A_ROW:
                 return words
@@ -80,6 +88,20 @@ class Power:
                     f"the bus did not reach {volts:g} V in {self._section.settle_seconds:g} s: {words}"
                 )
             session.wait()
+
+    def keep_watch(self) -> None:
+        """End a held step if the supply fails or the bus strays. This never waits, so no step overruns."""
+        volts, patience_s, now_s = self._volts, self._section.patience_s, time.monotonic()
+        if not volts or now_s < self._watched_s + _WATCH_S:
+            return
+        reading = self._reading = self._reading or Errand("reading the supply", self._supply.read_volts)
+        if not reading.finished.is_set() and now_s < reading.began_s + patience_s:
+            return
+        meters = [meter for meter in (self._supply_meter(patience_s), self._board_meter()) if meter]
+        right = all(meter.agrees(volts, _HELD_TOLERANCE) for meter in meters)
+        self._watched_s, self._strays = now_s, 0 if right else self._strays + 1
+        if self._strays == _IN_A_ROW:
+            raise Ended(f"the bus has left {volts:g} V: {', '.join(map(str, meters))}")
 
     def turn_off(self) -> Finding:
         """Tell the supply to go to zero and off, and say whether it did. This never raises."""
@@ -124,6 +146,8 @@ class Power:
 
     def _set(self, volts: float) -> None:
         supply = self._supply
+        if self._reading:  # A supply is asked one thing at a time.
+            self._supply_meter(self._section.patience_s, self._session.poll)
         self._setting = Errand("setting the supply", lambda: supply.set_volts(volts), if_late=supply.off)
         self._setting.result(self._section.patience_s, self._session.poll)
 
@@ -140,7 +164,8 @@ class Power:
         self._session.log(Kind.SUPPLY, f"off; {bus[1]}")
 
     def _supply_meter(self, timeout_s: float, poll: Callable[[], None] = lambda: None) -> Meter | None:
-        volts = Errand("reading the supply", self._supply.read_volts).result(timeout_s, poll)
+        reading, self._reading = self._reading or Errand("reading the supply", self._supply.read_volts), None
+        volts = reading.result(timeout_s, poll)
         return None if volts is None else Meter("the supply", volts, volts, volts)
 
     def _board_meter(self) -> Meter | None:

@@ -59,16 +59,16 @@ def run_plan(
     plan, files = file.plan, RunFolder(folder)
     _require_idle(gd)
     check_plan(file, gd.board)
+    part, done = 1, 0
+    if resume:
+        files.check_same(plan, gd.board, gd.emulated, made_up=stage is not None)
+        part, done = _resumption(files, plan, gd)
     if plan.supply:
         supply = supply or stage or supply_for(plan.supply)
     if plan.scope:
         scope = scope or stage or scope_for(plan.scope, file.path.parent)
-    if resume:
-        files.check_same(plan, gd.board, gd.emulated)
-        part, done = _resumption(files, plan, gd)
-    else:
+    if not resume:
         files.create(file, gd.board, gd.emulated, made_up=stage is not None)
-        part, done = 1, 0
     session = Session(gd, files, part, listener or Listener())
     run = _Run(session, plan, done, stage)
     if plan.supply and supply:
@@ -221,7 +221,8 @@ class _Run:
         news = self._call(step.mode, action) if step.mode else ""
         if not step.seconds:
             return news
-        as_planned, news = hold(session, step.seconds, step.until, self._stage.speed if self._stage else 1)
+        speed, watch = self._stage.speed if self._stage else 1, self.power.keep_watch if self.power else None
+        as_planned, news = hold(session, step.seconds, step.until, speed, watch)
         if not as_planned and step.until and step.until.or_else == "end":
             if not self._stage:
                 raise Ended(news)

@@ -1,6 +1,5 @@
 """Fires a sweep's points from the gentlest up, and judges each before it goes on to the next."""
 
-import shutil
 from dataclasses import dataclass
 
 from ..errors import InputError
@@ -48,8 +47,11 @@ class Sweeper:
             action.at_point(volts, amps),
             point_folder(session.folder, action.number, volts, amps),
         )
-        shutil.rmtree(home, ignore_errors=True)  # It may hold the capture of an attempt that did not finish.
-        home.mkdir(parents=True)
+        if any(home.glob("*")):  # This is the capture of an attempt that did not finish.
+            aside = session.folder.points / f"before-part-{session.part}"
+            aside.mkdir(exist_ok=True)
+            home.rename(aside / home.name)
+        home.mkdir(parents=True, exist_ok=True)
         self.power.bring_to(volts)
         while session.gd.status()[
             "cooldown_ms"
@@ -60,6 +62,9 @@ class Sweeper:
         self.power.await_bus()  # The last shot drew on the bus, and a person may have taken minutes to arm.
         session.poll()
         shot = session.gd.double_pulse(**arguments)
+        session.log(
+            Kind.SHOT, f"{volts:g} V, {amps:g} A: {shot['first_ns']:g} ns, peaking at {shot['peak_amps']:g} A"
+        )
         files = Errand("fetching from the scope", lambda: scope.fetch(home)).result(patience_s, session.poll)
         return Point(action.number, action.label, volts, amps, shot, [path.name for path in files])
 

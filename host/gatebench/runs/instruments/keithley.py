@@ -9,10 +9,9 @@ from .visa import Connection
 class Keithley2260B:
     def __init__(self, connection: Connection, limit_amps: float) -> None:
         self._scpi, self._limit_amps = connection, limit_amps
-        self._identified = False
+        connection.require("KEITHLEY", "2260B")
 
     def set_volts(self, volts: float) -> None:
-        self._identify()
         # A value that the supply rejects leaves the old one in force, so each is read back first.
         for setting, value in (("CURR", self._limit_amps), ("VOLT", volts)):
             self._scpi.write(f":SOUR:{setting} {value:g}")
@@ -25,19 +24,12 @@ class Keithley2260B:
             raise InstrumentError("its output did not turn on; has its protection tripped?")
 
     def read_volts(self) -> float:
-        self._identify()
         return self._scpi.number(":MEAS:VOLT?")
 
     def off(self) -> bool:
-        self._identify()
         for command in (":SOUR:VOLT 0", "OUTP 0"):
             with suppress(InstrumentError):  # Either is worth sending if the other fails.
                 self._scpi.write(command)
         if self._scpi.number("OUTP?") or self._scpi.number(":SOUR:VOLT?"):
             raise InstrumentError("it is not at zero and off, though it was told to be")
         return True
-
-    def _identify(self) -> None:
-        if not self._identified:
-            self._scpi.require("KEITHLEY", "2260B")
-            self._identified = True

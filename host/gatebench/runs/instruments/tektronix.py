@@ -26,10 +26,10 @@ class TektronixMso:
         for name in self._channels:  # A name goes into a command, so it may be nothing else.
             if not _SOURCE.fullmatch(name):
                 raise InputError(f"scope.channels: {name!r} is not an input of this scope; use CH1 to CH8")
+        connection.require("TEKTRONIX", "MSO")
 
     def arm(self, shot: Waveform) -> None:
         scpi = self._scpi
-        scpi.require("TEKTRONIX", "MSO")
         for command in (
             "HEADER OFF",
             "ACQUIRE:STATE 0",
