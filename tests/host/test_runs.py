@@ -158,6 +158,8 @@ def test_a_sweep_measures_each_point_and_leaves_the_supply_off(gd, tmp_path, out
     rig = Rig(gd)
     assert run_plan(plan_of(tmp_path, SWEEP), gd, out, stage=rig) == ("finished", "every step was run", [])
     assert [call for call in rig.calls if call != "read_volts"] == ["set_volts", *["arm", "fetch"] * 2, "off"]
+    with pytest.raises(ValueError, match="record"):  # The emulator no longer keeps every edge.
+        gd.sim.edges("a_lo")
     rows = rows_of(out / "losses.csv")
     assert [float(row["measured_amps"]) for row in rows] == pytest.approx([5, 10], rel=0.02)
     assert [event.kind for event in events_of(out)[-3:]] == ["supply off", "bus fell", "disarmed"]

@@ -65,6 +65,7 @@ class Sim:
         self._agenda = Agenda(kernel)
         self._lifted: dict[str, WiredPad] = {}  # the controller's pads, once it is off the bench
         self._edges: dict[str, list[tuple[int, Level]]] = {}
+        self._recording = False
         self._adc_pins: list[AdcPin] = []
         # These three hold what has been asked for, which `in_force` reports.
         self._desats = {gate: False for gate in rig.shorts}
@@ -236,19 +237,22 @@ class Sim:
             self._kernel.wake()
             return level_at(net.level, self._kernel.now)[0]
 
-    def record(self) -> None:
+    def record(self, on: bool = True) -> None:
         self._kernel.touch()
+        self._recording = on
         for signal, net in self._rig.nets.items():
             if signal not in self._edges:
                 net.watchers.append(lambda signal=signal: self._note_edge(signal))  # type: ignore[misc]
             self._edges[signal] = [(self._kernel.now, net.level)]
 
     def _note_edge(self, signal: str) -> None:
+        if not self._recording:
+            return
         self._kernel.recorded()
         self._edges[signal].append((self._kernel.now, self._rig.nets[signal].level))
 
     def edges(self, signal: str) -> "list[tuple[float, int]]":
-        if not self._edges:
+        if not self._recording:
             raise ValueError("call sim.record() first")
         changes = self._edges[_check_name(signal, self._edges, "signal")]
         ends = [ps for ps, _ in changes[1:]] + [self._kernel.now]

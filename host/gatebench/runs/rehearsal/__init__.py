@@ -75,6 +75,7 @@ class Stage:
         """Save what the stage would have done, given the edges that the emulated driver really made."""
         shot = self._shot
         edges_ns = [ns for ns, _ in self._sim.edges(f"{shot['gate']}_out")[1:]]
+        self._sim.record(False)  # Recording would make any later PWM slow, and fill the emulator's heap.
         if len(edges_ns) < 2:
             raise InstrumentError("it did not trigger, because the gate made no pulse")
         edges_ns = [ns - edges_ns[0] for ns in edges_ns]
