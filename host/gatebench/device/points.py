@@ -28,6 +28,7 @@ class Point(NamedTuple):
 
     @property
     def is_shot(self) -> bool:
+        """Whether this marks a shot, which is over by the time of its sample."""
         return self.mode in _SHOTS
 
 
