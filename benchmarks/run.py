@@ -10,6 +10,7 @@ import chip
 import emulator_speed
 import long_run
 import nucleo_heap
+import plan_memory
 import switching_speed
 from figure import HEADER, Figure
 
@@ -17,6 +18,7 @@ from figure import HEADER, Figure
 def _on_this_pc() -> Iterator[Figure]:
     yield from emulator_speed.measure()
     yield from switching_speed.measure()
+    yield from plan_memory.measure()
     for name, run in long_run.measure().items():
         found = f"{run.usual_mb:.1f} to {run.long_mb:.1f} MB; {run.lost} of {run.samples:,} lost"
         yield Figure(
