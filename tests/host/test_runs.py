@@ -131,6 +131,7 @@ def test_a_trip_ends_the_run_disarmed_with_its_black_box_in_the_report(gd, tmp_p
     assert result.outcome == "tripped" and result.reason.startswith("desat")
     assert is_disarmed(gd) and gd.status()["state"] == "fault"
     assert len(events_of(out, Kind.STEP)) == len(events_of(out, Kind.FAULT)) == 1
+    assert "during pwm(freq_hz=10000, duty=0.3," in events_of(out, Kind.FAULT)[0].detail
     assert rows_of(out / "blackbox-1.csv")[-1]["fault"] == "desat"
     page = write_report(out).read_text(encoding="utf-8")
     assert "Tripped in step 1" in page and 'alt="The black box' in page
@@ -247,7 +248,7 @@ def test_a_setting_that_returns_after_the_end_is_turned_off_again(gd, tmp_path, 
     assert result.outcome == "stopped" and "may yet turn it on" in result.warnings[0]
     rig._when, rig._trouble = (lambda calls: calls[-1] == "off" and rig.is_on), turned_off.set
     released.set()
-    assert turned_off.wait(60)
+    assert turned_off.wait(20)
 
 
 @pytest.mark.parametrize("hangs", [False, True], ids=["fails", "hangs"])

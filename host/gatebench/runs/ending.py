@@ -5,6 +5,7 @@ from contextlib import suppress
 from ..errors import GatebenchError
 from .events import WARNINGS, Kind
 from .power import Finding, Power
+from .schedule import describe_achieved
 from .session import Session
 
 
@@ -70,7 +71,8 @@ class Ending:
             values = [
                 f"{name} {v:.4g} {units[name]}" for name, v in fault["sensors"].items() if v is not None
             ]
-            detail = "; ".join([f"{fault['cause']}: {fault['detail']}", *values])
+            during = [f"during {describe_achieved(fault['waveform'])}"] if fault["waveform"] else []
+            detail = "; ".join([f"{fault['cause']}: {fault['detail']}", *values, *during])
             self.note(Kind.FAULT, detail, fault["time_ms"] / 1000)
         if faults and session.gd.board["sensors"] and (box := session.gd.last_trip()).fault:
             path = session.folder.black_box(session.part)

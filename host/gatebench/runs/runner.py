@@ -6,28 +6,27 @@ turning a supply off: it stops the gates, and asks the run to end.
 
 import signal
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ..contract import Waveform
 from ..device.api import Bridge
 from ..device.telemetry import Sample
-from ..errors import GatebenchError, InputError, Refused
+from ..errors import GatebenchError, Refused
 from ..modes import DESAT_VERDICTS, Mode
 from .check import check_plan
 from .ending import Ending
-from .events import Kind, read_events
+from .events import Kind
 from .folder import RunFolder
 from .hold import hold
 from .instruments import Scope, Supply, scope_for, supply_for
 from .plan import Plan
 from .plan_file import PlanFile
-from .points import load_points
 from .power import Power
 from .rehearsal import Stage
-from .schedule import Action, actions, describe
+from .resume import resumption
+from .schedule import Action, actions, describe_achieved
 from .session import POLL_S, Ended, Listener, Session
 from .sweep import Sweeper
 
@@ -62,7 +61,7 @@ def run_plan(
     part, done = 1, 0
     if resume:
         files.check_same(plan, gd.board, gd.emulated, made_up=stage is not None)
-        part, done = _resumption(files, plan, gd)
+        part, done = resumption(files, plan, gd.board)
     if plan.supply:
         supply = supply or stage or supply_for(plan.supply)
     if plan.scope:
@@ -78,11 +77,6 @@ def run_plan(
     return run.complete()
 
 
-def _in_order(achieved: Mapping[str, object]) -> dict[str, object]:
-    """Sort a waveform's keys as the contract lists them. The device sends them in no order."""
-    return {key: achieved[key] for key in Waveform.__annotations__ if key in achieved}
-
-
 def _require_idle(gd: Bridge) -> None:
     if gd.old_firmware:
         raise Refused("this board's firmware is too old to run a plan; run `gatebench flash BOARD` again")
@@ -93,26 +87,6 @@ def _require_idle(gd: Bridge) -> None:
         raise Refused(f"tripped on {fault['cause']}: {fault['detail']}. Fix that, then run `gatebench reset`")
     if status["state"] == "running":
         raise Refused("the board is switching; run `gatebench stop` first")
-
-
-def _resumption(folder: RunFolder, plan: Plan, gd: Bridge) -> tuple[int, int]:
-    """Return the number of the new part, and how many actions are done. Refuse an unsafe resumption."""
-    part, done = len(list(folder.recordings())), 0
-    for event in read_events(folder.events):
-        part, done = max(part, event.part), event.action if event.kind is Kind.DONE else done
-    following = next((action for action in actions(plan, gd.board) if action.number > done), None)
-    over = [point for point in load_points(folder) if point.verdict == "over a limit"]
-    if following is None:
-        problem = "it has finished"
-    elif over:
-        problem = f"at {over[0].bus_volts:g} V and {over[0].current_amps:g} A, {over[0].reason}"
-    elif done and not following.step.sweep:
-        problem = (
-            f"step {following.label} is no sweep, and may rely on the ramp or the heat of those before it"
-        )
-    else:
-        return part + 1, done
-    raise InputError(f"cannot resume the run in {folder.path}: {problem}. Start a new run in another folder.")
 
 
 @contextmanager
@@ -238,7 +212,7 @@ class _Run:
             return "the self-test found nothing"
         achieved = getattr(session.gd, mode.name)(**action.arguments)
         session.switching = mode.kind == "continuous"
-        session.log(Kind.ACHIEVED, describe(achieved["mode"], _in_order(achieved)))
+        session.log(Kind.ACHIEVED, describe_achieved(achieved))
         if achieved.get("flt_fell") is False:
             raise Ended(DESAT_VERDICTS[False])
         return DESAT_VERDICTS[True] if achieved.get("flt_fell") else ""

@@ -7,7 +7,7 @@ It is always sent, since the device would otherwise use whatever an earlier sess
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..contract import DeviceTable
+from ..contract import DeviceTable, Waveform
 from ..modes import MODES, Mode
 from .plan import Plan, Step
 
@@ -45,9 +45,16 @@ class Action(NamedTuple):
 
 
 def describe(mode: str, values: Mapping[str, object]) -> str:
-    """Return a request or an achieved waveform in the style of a call."""
-    shown = {key: value for key, value in values.items() if key != "mode" and value not in ("both", None)}
+    """Return a request in the style of a call."""
+    shown = {key: value for key, value in values.items() if value != "both"}
     return f"{mode}({', '.join(f'{key}={_plain(value)}' for key, value in shown.items())})"
+
+
+def describe_achieved(waveform: Waveform) -> str:
+    """Return a waveform in that style too. The device sends its keys in no order, so they are sorted."""
+    values: dict[str, object] = dict(waveform)
+    keys = [key for key in Waveform.__annotations__ if key in values and key != "mode"]
+    return describe(waveform["mode"], {key: values[key] for key in keys})
 
 
 def _plain(value: object) -> str:

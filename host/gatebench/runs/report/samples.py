@@ -20,14 +20,12 @@ class Series:
     unit: str
     least: Extreme | None = None
     greatest: Extreme | None = None
-    last: float | None = None
     buckets: list[list[float]] = field(default_factory=list)  # Each has a time, a low and a high, or NaNs.
     _rows: int = 0
     _rows_in_bucket: int = 1
 
     def add(self, time_s: float, value: float, low: float, high: float) -> None:
         if not math.isnan(value):
-            self.last = value
             if not self.least or low < self.least[0]:
                 self.least = low, time_s
             if not self.greatest or high > self.greatest[0]:
