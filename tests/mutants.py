@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).resolve().parents[1]
-_COPIED = ("firmware", "host", "boards", "tests", "docs", "examples", "tools")
+_COPIED = ("firmware", "host", "boards", "plans", "tests", "docs", "examples", "tools")
 _PASSED, _FAILED = 0, 1  # any other status of pytest's is a mistake in the list
 
 

@@ -47,6 +47,8 @@ class _Firmware:
             return importlib.import_module(name) if name in _PURE else _Hardware()
         package = [part for part in scope["__package__"].split(".") if part]
         parts = package[: len(package) + 1 - level]
+        if name == "target" and package[:1] == ["ports"]:
+            return _Hardware()  # The few functions that are taken from a port depend on none of its flags.
         if name:
             return self[".".join([*parts, name])]
         return SimpleNamespace(**{each: self[".".join([*parts, each])] for each in names})
