@@ -25,7 +25,7 @@ def armed(new_bench, **options):
 def mark_ns(bench, trigger):
     """A Pico's trigger lasts 1 us and falls with the first edge. A Nucleo's rises with it."""
     rise_ns, fall_ns = trigger
-    if bench.board.controller != "pico":
+    if bench.board.controller_facts.port != "rp2":
         return rise_ns
     assert fall_ns - rise_ns == pytest.approx(1000, abs=0.01)
     return fall_ns

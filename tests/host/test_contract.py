@@ -77,6 +77,8 @@ def test_the_table_and_every_result_match_the_contract(new_bench, board, monkeyp
             """Make a call, and hold its result to the type that the API declares for it."""
             call = getattr(gd, name)
             result = call(*arguments, **options)
+            if name == "status":  # A named trip's level is under the user's own name, which no type can list.
+                assert {result.pop(trip) for trip in bench.board.trips} <= {0, 1}
             assert mismatches(result, get_type_hints(call)["return"], name) == []
             return result
 

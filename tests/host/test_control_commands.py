@@ -71,5 +71,5 @@ def test_every_shipped_board_switches_records_and_shows_only_what_it_has(cli, tm
     assert ("FLT" in shown, "calibration" in shown) == ("flt" in board.gpios, bool(board.sensors))
     assert ("sensors have no values" in recorded.err) == bool(sensors)
     header, *rows = csv.reader((tmp_path / "run.csv").read_text().splitlines())
-    assert len(header) == 3 + 4 * len(sensors)
+    assert len(header) == 8 + 4 * len(sensors)
     assert f"Wrote {len(rows)} rows" in recorded.out

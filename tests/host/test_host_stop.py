@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from types import SimpleNamespace
 
 import pytest
+import serial
 from harness import SHIPPED, board_file
 from serial_bench import (
     PATIENCE_S,
@@ -172,7 +173,7 @@ def test_a_stop_that_fails_behind_another_error_is_still_told(port, caplog):
 
 
 def test_the_stop_command_gives_the_danger_first_if_the_port_is_busy(cli, port):
-    with closing(gatebench.connect(port)):
+    with serial.Serial(port, exclusive=True):
         assert cli("stop", "--port", port).err.startswith(f"gatebench: {DANGER}")
 
 

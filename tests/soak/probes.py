@@ -75,6 +75,12 @@ class Pulses(Stateful):
         now = self._kernel.now
         return max(0, self._early - now), self.window[1] == HELD or self._due - now
 
+    def restore(self, fingerprint):
+        if fingerprint:
+            now, (early_ps, due_ps) = self._kernel.now, fingerprint
+            self._early, self._due = now + early_ps, now + (HELD if due_ps is True else due_ps)
+            self._rose = min(now, self._due - self.window[1])
+
     def shift(self, ps):
         self._rose, self._early, self._due = self._rose + ps, self._early + ps, self._due + ps
 

@@ -69,7 +69,7 @@ class Download:
 
     def __init__(self, board: DeviceTable, fetch: Callable[[int], BlackBoxPiece | None]) -> None:
         self._units = {sensor["name"]: sensor["unit"] for sensor in board["sensors"]}
-        self._board_name = board["name"]
+        self._board_name = board.get("name", "")
         self._fetch = fetch
         self._starts = 1
         self._first: BlackBoxPiece = {"values": []}
