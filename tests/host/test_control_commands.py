@@ -69,7 +69,7 @@ def test_every_shipped_board_switches_records_and_shows_only_what_it_has(cli, tm
             sensors = list(gd.read())
     assert "COOLDOWN" not in shown
     assert ("FLT" in shown, "calibration" in shown) == ("flt" in board.gpios, bool(board.sensors))
-    assert ("sensors have no values" in recorded.err) == bool(sensors)
+    assert ("sensors have no values" in recorded.err) == (bool(sensors) and "current-trip" not in name)
     header, *rows = csv.reader((tmp_path / "run.csv").read_text().splitlines())
     assert len(header) == 8 + 4 * len(sensors)
     assert f"Wrote {len(rows)} rows" in recorded.out
