@@ -14,7 +14,7 @@ from plans import SWEEP, Keithley, Tektronix, events_of, plan_of
 
 import gatebench
 from gatebench import InputError, Refused
-from gatebench.board import load_board
+from gatebench.board import load_board, shipped_boards
 from gatebench.emulator.device import EmulatedDevice
 from gatebench.runs import Listener, Stage, power, run_plan, write_report
 from gatebench.runs import hold as holding
@@ -300,6 +300,17 @@ def test_a_capture_that_shows_too_little_is_kept_and_its_point_fired_again(gd, t
     assert (out / "points/before-part-2/1-400V-5A/blank.csv").exists()
 
 
+def test_a_bus_that_stays_at_a_low_last_voltage_has_not_fallen(gd, tmp_path, out):
+    class Charged(Rig):
+        def off(self):
+            return True
+
+    steps = "".join(f"[[step]]\nrest = true\nseconds = 0.01\nsupply_volts = {volts}\n" for volts in (400, 24))
+    text = SWEEP.partition("[[step]]")[0].replace("fall_seconds = 20", "fall_seconds = 0.2") + steps
+    (warning,) = run_plan(plan_of(tmp_path, text), gd, out, stage=Charged(gd)).warnings
+    assert warning.startswith("bus not seen to fall") and "the supply reads 24 V" in warning
+
+
 def test_no_shot_is_fired_if_the_board_does_not_see_what_the_supply_claims(gd, tmp_path, out):
     class Unplugged(Rig):
         def _show(self, sensor, value):
@@ -374,3 +385,17 @@ def test_a_killed_sweep_has_a_report_and_resumes_without_firing_a_finished_point
     assert [row["verdict"] for row in rows_of(out / "losses.csv")] == ["ok", "ok"]
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "2 of 2 points" in page and "Part 2" in page and page.count("data:image/png") == 2
+
+
+def test_a_short_circuit_test_passes_only_if_the_driver_trips(cli, tmp_path):
+    board = tmp_path / "board.toml"
+    board.write_text(shipped_boards()["pico-ucc21756"].read_text() + "[switch]\nwithstand_us = 3\n")
+    plan = plan_of(tmp_path, "[[step]]\nshort_circuit = {}\n")
+    with gatebench.emulate(board) as gd:
+        assert "add --yes" in cli("run", plan.path, "-o", "asked", "--port", gd.port).err
+        assert "did NOT fall" in run_plan(plan, gd, tmp_path / "open").reason
+        gd.sim.desat("a_lo")
+        assert run_plan(plan, gd, tmp_path / "shorted").outcome == "finished" and is_disarmed(gd)
+    assert (tmp_path / "shorted/blackbox-1.csv").exists()
+    plan_of(tmp_path, "[[step]]\nshort_circuit = {}\nrepeat = 2")
+    assert "nothing can follow" in cli("run", plan.path, "--check", board).err

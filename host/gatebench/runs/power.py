@@ -46,7 +46,7 @@ class Power:
         self._session, self._supply, self._section = session, supply, section
         self._sensor = session.gd.board["pulse"]["bus_sensor"]
         self._volts: float | None = None  # what was last asked for; a run may find the supply on
-        self._highest_volts = 0.0
+        self._live_volts = section.max_volts  # what the bus was last set to, other than zero
         self._setting: Errand[None] | None = None
         self._reading: Errand[float | None] | None = None  # one that `keep_watch` has asked for
         self._watched_s, self._strays = 0.0, 0
@@ -58,7 +58,7 @@ class Power:
         session = self._session
         session.stop_switching()
         session.poll()
-        self._volts, self._highest_volts = volts, max(volts, self._highest_volts)
+        self._volts, self._live_volts = volts, volts or self._live_volts
         if not volts:
             self._rest()
             return
@@ -123,7 +123,7 @@ class Power:
 
     def watch_fall(self, poll: Callable[[], None]) -> Finding:
         """Wait until every meter that answers is under the safe voltage, and say whether that came."""
-        safe_volts = min(self._section.safe_volts, (self._highest_volts or self._section.max_volts) / 2)
+        safe_volts = min(self._section.safe_volts, self._live_volts / 2)
         began_s, supply_answers = time.monotonic(), True
         while True:
             poll()

@@ -39,7 +39,7 @@ class Sweeper:
             self.session.log(Kind.POINT, f"{count}/{len(sweep.points())}: {where}: {_summary(point)}")
             if point.verdict != "ok":
                 raise Ended(f"at {where}, {point.reason}")
-        return f"{len(sweep.points())} points" + f", {len(finished)} of them from before" * bool(finished)
+        return f"every point, {len(finished)} of them from before" if finished else "every point"
 
     def _fire(self, action: Action, volts: float, amps: float) -> Point:
         session, scope, patience_s = self.session, self.scope, self.section.patience_s
