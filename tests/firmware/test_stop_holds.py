@@ -179,3 +179,8 @@ def test_a_callback_inside_a_hosts_read_does_not_give_that_host_the_lease(bench)
     bench.exec("timer.deinit(); time.sleep_ms(500)")
     status = bench.gd.status()
     assert (status["state"], status["waveform"]["duty"], status["lease"]) == ("running", 0.3, None)
+
+
+def test_leaving_with_gd_holds_though_the_schedulers_queue_is_full(bench):
+    bench.exec("gd.arm(); gd.pwm()\nwith gd: sim.freeze(40)")  # Ten ticks fall due, and eight fit the queue.
+    assert bench.gd.status()["held"]

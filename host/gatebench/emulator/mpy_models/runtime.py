@@ -115,9 +115,10 @@ class Micropython:
 
     def schedule(self, handler: "Handler", argument: object) -> None:
         with self._cpu.heap:
-            if not self._cpu.schedule(handler, argument):
+            queued = self._cpu.schedule(handler, argument)
+            self._cpu.branch()  # The caller's next branch runs what is pending, also after an error.
+            if not queued:
                 raise RuntimeError("schedule queue full")
-            self._cpu.branch()
 
 
 class Runtime:
