@@ -1,7 +1,7 @@
 """Rule 8: a stop works from any context, and nothing but an operator undoes an operator's stop."""
 
 import pytest
-from harness import GATES, Refused
+from harness import GATES, CtrlC, Refused
 
 from gatebench.capture.measure import widths_ns
 
@@ -184,3 +184,17 @@ def test_a_callback_inside_a_hosts_read_does_not_give_that_host_the_lease(bench)
 def test_leaving_with_gd_holds_though_the_schedulers_queue_is_full(bench):
     bench.exec("gd.arm(); gd.pwm()\nwith gd: sim.freeze(40)")  # Ten ticks fall due, and eight fit the queue.
     assert bench.gd.status()["held"]
+
+
+def test_a_stop_gets_through_a_loop_whose_calls_outlast_its_period(bench):
+    bench.exec(
+        "gd.arm(); gd.pwm(1000); timer = every(1, lambda: gd.pwm(1000)); time.sleep_ms(20); host('stop')"
+    )
+    assert stays_off(bench, 20)
+
+
+def test_ctrl_c_in_a_reset_leaves_a_disarmed_board_disarmed(bench):
+    bench.exec("gd.arm(); sim.glitch('flt', 300); time.sleep_ms(10); gd.disarm()")
+    with pytest.raises(CtrlC):
+        bench.exec("sim.after(6e6, sim.ctrl_c); gd.reset(arm=False)")  # RST/EN is high by then.
+    assert (bench.state(), bench.sim.level("en")) == ("fault", 0)

@@ -196,7 +196,8 @@ class Referee:
                 return expected.one_side(freq_hz, duties, request["side"])
             windows = expected.while_changing(freq_hz, duties)
             if playing and "high_ns" in playing and not self.facts["preloads_deadtime"]:
-                windows = either(windows, expected.changing_deadtime(playing, request))
+                for duty in duties:  # A ramp's first step has the duty that is playing.
+                    windows = either(windows, expected.changing_deadtime(playing, dict(request, duty=duty)))
             if playing and "phase_deg" in playing:
                 for duty in duties:
                     windows = either(windows, expected.changing_phase(playing["freq_hz"], freq_hz, duty))

@@ -326,19 +326,22 @@ class Bridge(Watch):
         self._drivers.refuse_if_a_gate_is_on()
         if target.NOTES_RETURNS:
             self._latch.begin_reset()
-        was_enabled = self._enabled
+        stays_enabled = self._enabled
         if "mute_us" in self.board["timing"]:
             self._begin_reset_pulse()
-        self._enable()  # The rising edge of RST/EN clears FLT.
-        self._wait_us(_FLT_RISE_US)
-        # FAULT cannot be awaited before the pulse, as RDY is, because a latched FLT holds it too.
-        is_steady = self._drivers.wait_for_rdy(self.poll) if target.COMBINED_FAULT else True
-        self._latch.watch_for_causes()
-        if not is_steady:
-            self._irq_trip(DRIVER)
-        self._wait_for_drivers()
-        if not was_enabled and (self._latch.latest_cause or not arms):
-            self.irq_disable()
+        try:
+            self._enable()  # The rising edge of RST/EN clears FLT.
+            self._wait_us(_FLT_RISE_US)
+            # FAULT cannot be awaited before the pulse, as RDY is, because a latched FLT holds it too.
+            is_steady = self._drivers.wait_for_rdy(self.poll) if target.COMBINED_FAULT else True
+            self._latch.watch_for_causes()
+            if not is_steady:
+                self._irq_trip(DRIVER)
+            self._wait_for_drivers()
+            stays_enabled = stays_enabled or (arms and not self._latch.latest_cause)
+        finally:
+            if not stays_enabled:  # This holds after Ctrl-C too.
+                self.irq_disable()
         self._latch.clear(is_retry)
 
     def _begin_reset_pulse(self) -> None:

@@ -48,6 +48,7 @@ class Sweep:
         self._reloader_read_address = registers(self._reloader)
         self._end = _ENDLESS  # the reloader's read address once the loaded sweep is over
         self._moving = False  # True from `start` until the sweep is stopped or is seen to have ended.
+        self._changing_phase = False
 
     def load_once(self, rows: "Iterable[list[int]]", count: int, width: int, beats: int, ticks: int) -> None:
         """Load `count` rows of `width` words, each to last `beats` beats of `ticks`. The last one stays.
@@ -85,12 +86,16 @@ class Sweep:
         self._moving = True
 
     def stalled(self) -> bool:
-        """True if a ramp or a sine has stopped short, so that one row repeats. Allocates nothing."""
-        if not self._moving:
+        """True if a ramp or a sine has stopped short, so that one row repeats. Allocates nothing.
+
+        A sweep that has ended is disabled here, since a stray trigger would make it read past its table.
+        """
+        if not (self._moving or self._changing_phase):
             return False
         progress = mem32[self._reloader_read_address]
         if progress == self._end:
-            self._moving = False
+            self.stop()
+        if not self._moving:
             return False
         # The stepper also rests for a few cycles at each reload, so it is read twice.
         return not (self._stepping() or self._stepping()) and mem32[self._reloader_read_address] == progress
@@ -112,11 +117,12 @@ class Sweep:
         stepper.config(read=addresses, write=self._pointer, count=1, ctrl=ctrl)
         ctrl = reloader.pack_ctrl(inc_write=False)
         reloader.config(read=addressof(self._link_ctrls), write=link_ctrl, count=1, ctrl=ctrl)
+        self._end, self._changing_phase = addressof(self._link_ctrls) + 8, True
         mem32[link_ctrl] = chained
 
     def stop(self) -> None:
         """Leave the pointer where it is, with the feed running. Allocates nothing."""
-        self._moving = False
+        self._moving = self._changing_phase = False
         self._chain.abort()
         mem32[self._link_ctrl_address] = self._link_ctrl
         mem32[_TIMER] = 0

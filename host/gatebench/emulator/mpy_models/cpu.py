@@ -81,14 +81,16 @@ class Cpu:
     def wait(self, ps: int, callbacks: bool = True) -> None:
         """Let time pass, serving hard interrupts, and soft callbacks too if `callbacks` is set."""
         kernel = self._kernel
-        end = kernel.now + ps
+        end, overtime = kernel.now + ps, 0
         with self.heap:
             self._wait_depth += 1
             try:
                 while True:
                     self._before_time_passes()
                     kernel.interrupted = False
-                    if not self._take_interrupts(callbacks):
+                    # The interpreter runs one callback at each branch, so the foreground is never starved.
+                    overtime += kernel.now > end
+                    if not self._take_interrupts(callbacks and overtime <= 2 * _QUEUE_DEPTH):
                         if kernel.now >= end:
                             return
                         kernel.run(end, interruptible=True)
