@@ -47,7 +47,9 @@ class Wave:
     ramp: "Ramp"
 
     # SINE
-    splits: "Sequence[int]" = ()  # Leg a's `split_ticks` for each degree. They and the period are even.
+    # Leg a's `split_ticks` for each degree of the first half cycle. They and the period are even. In the
+    # second half each is the rest of the period, which is left out to spare a small heap.
+    half_splits: "Sequence[int]" = ()
     steps_hz: float  # How many degrees pass in a second.
     modulation: str
 

@@ -67,7 +67,7 @@ def plan(
         report_driver_gap(report)
     wave = Wave(period, (), report, dead)
     wave.kind, wave.modulation, wave.steps_hz = SINE, modulation, steps_hz
-    wave.splits = half + [period - split for split in half]
+    wave.half_splits = half
     return wave
 
 

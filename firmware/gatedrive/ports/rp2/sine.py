@@ -25,17 +25,17 @@ class Sine(Pwm):
         # A period begins with the low side already on, so there is always a precharge.
         self.legs.queue_lead_in(precharge_ticks or MIN_ON_TICKS, 0, 0)
         self._load(wave)
-        self.legs.use_sweep().enter_cycle(len(wave.splits))
+        self.legs.use_sweep().enter_cycle(2 * len(wave.half_splits))
         self.legs.feed.loop(_WORDS_PER_LEG)
 
     def update(self, wave: "Wave", old: "Wave") -> int:
         """The pace changes at once, and the rows as the next cycle begins."""
         self._load(wave)
-        return int(len(wave.splits) / wave.steps_hz * 1e6)
+        return int(2 * len(wave.half_splits) / wave.steps_hz * 1e6)
 
     def _load(self, wave: "Wave") -> None:
         sweep, legs = self.legs.use_sweep(), self.legs.count
-        table, addresses = sweep.lay_out(len(wave.splits), _WORDS_PER_LEG * legs)
+        table, addresses = sweep.lay_out(2 * len(wave.half_splits), _WORDS_PER_LEG * legs)
         _fill_centred(table, wave, legs)
         sweep.load_cycle(addresses, *_clock_fraction(wave.steps_hz))
 
@@ -57,7 +57,8 @@ def _fill_centred(table: "array[int]", wave: "Wave", legs: int) -> None:
 
     The first part has no room for a dead time, so it turns nothing on: it holds the last period's low.
     """
-    dead, splits = wave.dead_ticks, list(wave.splits)
+    dead, splits = wave.dead_ticks, list(wave.half_splits)
+    splits += [wave.period_ticks - split for split in splits]
     # These are the words for a split of 0. Adding to their on-times takes a fifth of the time of making each.
     low = wave.period_ticks - dead
     head = hold(low // 2)

@@ -38,28 +38,29 @@ class Sine(Pwm):
         self.idle[REPEATS] = 2 * _IDLE_REPEATS - 1
         self._stop_periods = self._all_low(0), self.idle
         self._longest_ticks *= 2  # A change takes one period more, in which DMA preloads it.
-        self._table, count = _compares(wave), len(wave.splits)
+        cycle = _compares(wave)
+        self._table, count = cycle + cycle, len(cycle)
         self._leg_offsets = [-lag % count for lag in range(0, count, count // len(gates))]
         columns = [(gate, self._table, first) for gate, first in zip(gates, self._leg_offsets)]
         self.sweep = Sweep(self.timer, columns, count, True, self._step_ticks())
         # These are the addresses of the DMA channels' control registers, whose lowest bit is the enable.
         self._controls = [address - 4 for address in self.sweep.counts_at]
-        return [self._all_low(precharge_ticks), self._period_after(self._table, 0)]
+        return [self._all_low(precharge_ticks), self._period_after(cycle, 0)]
 
     def start(self) -> None:
         self._play(self.wave, self._periods, 2 * _IDLE_REPEATS * _IDLE_TICKS)
 
     def update(self, wave: "Any") -> None:
-        old, self.wave, table, sweep = self.wave, wave, _compares(wave), self.sweep
+        old, self.wave, cycle, sweep = self.wave, wave, _compares(wave), self.sweep
         self.settle_ticks = self._longest_ticks = 2 * max(old.period_ticks, wave.period_ticks)
         sweep.pace(self._step_ticks())
         if (old.period_ticks, old.dead_ticks) == (wave.period_ticks, wave.dead_ticks):
-            self._table[:] = table
+            self._load(cycle)
             self.settle_ticks += self._step_ticks()
             return
         # The old compares do not suit the new period, so the phase stands still while both change.
         sweep.stop()
-        period = self._period_after(table, len(wave.splits) - mem32[sweep.counts_at[0]])
+        period = self._period_after(cycle, len(cycle) - mem32[sweep.counts_at[0]])
         self.dead = max(old.dead_ticks, wave.dead_ticks)
         self._stop_periods = self._all_low(0), self.idle
         self._lead_ticks = old.period_ticks + 2 * _LEAST_LOW_TICKS
@@ -67,7 +68,7 @@ class Sine(Pwm):
         self.timer.play([period], min(old.dead_ticks, wave.dead_ticks))
         self.wait_for_lead()
         self.timer.set_dead(wave.dead_ticks)
-        self._table[:] = table  # Not sooner: DMA may have been in mid-step when the sweep stopped.
+        self._load(cycle)  # Not sooner: DMA may have been in mid-step when the sweep stopped.
         sweep.start(period)
         self.dead = wave.dead_ticks
 
@@ -84,9 +85,15 @@ class Sine(Pwm):
     def _step_ticks(self) -> int:
         return round(chip.CLOCK_MHZ * 1_000_000 / self.wave.steps_hz)
 
-    def _period_after(self, table: "array[int]", steps: int) -> "Period":
-        """Return the period that plays after that many steps through the table."""
-        return self._period(self.wave.period_ticks, [table[first + steps - 1] for first in self._leg_offsets])
+    def _load(self, cycle: "array[int]") -> None:
+        """Copy `cycle` to both halves of the table. No callback runs between them, as there is no branch."""
+        count = len(cycle)
+        self._table[:count] = self._table[count:] = cycle
+
+    def _period_after(self, cycle: "array[int]", steps: int) -> "Period":
+        """Return the period that plays after that many steps through the cycle."""
+        compares = [cycle[(first + steps - 1) % len(cycle)] for first in self._leg_offsets]
+        return self._period(self.wave.period_ticks, compares)
 
     def _all_low(self, ticks: int) -> "Period":
         """Return a period with every low side on, for at least `ticks`.
@@ -106,8 +113,8 @@ class Sine(Pwm):
 
 
 def _compares(wave: "Any") -> "array[int]":
-    """Return the compare for each step of the sine, for two cycles."""
+    """Return the compare for each step of one cycle of the sine."""
     period = wave.period_ticks
     count_ticks = 2 * step_ticks(period)
-    cycle = array("H", ((period - split) // count_ticks for split in wave.splits))
-    return cycle + cycle
+    first_half = array("H", ((period - split) // count_ticks for split in wave.half_splits))
+    return first_half + array("H", (split // count_ticks for split in wave.half_splits))
