@@ -3,11 +3,15 @@
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from figure import Figure
 from flash_cache import flash_cache
 from pico import SYNCHRONISER_NS, Pico
 from rig import Rig
+from variants import Variant
+
+from gatebench.capture.measure import dead_times_ns
 
 _APWM_CASES = ((380_000, 0.2), (393_700, 0.5137), (407_300, 0.6874), (420_000, 0.84))
 # The first loop fills the cache, and runs any ticks that were held up.
@@ -58,6 +62,7 @@ def measure(image: Path) -> Iterator[Figure]:
             f"FLT to all gates off, {legs}", target, found, met, f"{irq_ns / 1000:.1f} us, hard `Pin.irq`"
         )
 
+    yield from _fast_clock_figures(image)
     ours, theirs = _apwm_errors(pico, plain)
     yield Figure(
         "APWM duty error", "0.05 points", f"{ours:.2f}", ours <= 0.05, f"{theirs:.1f}, `time_pulse_us`"
@@ -112,12 +117,27 @@ def _irq_ns(plain: Pico) -> float:
     return gate[1][0] - fell_ns + SYNCHRONISER_NS
 
 
+def _fast_clock_figures(image: Path) -> Iterator[Figure]:
+    with TemporaryDirectory() as folder:
+        pico = Variant("pico-200mhz", image, Path(folder)).rig()
+    worst_ns = max(_trip_ns(pico, phase) for phase in range(4))
+    yield Figure("FLT to all gates off, at 200 MHz", "25 ns", f"{worst_ns:.0f} ns", worst_ns <= 25)
+    gaps_ns = []
+    for asked_ns in (100, 101):
+        pico.exec(f"gd.pwm(500_000, 0.5, {asked_ns})")
+        high, low = pico.watch("a_hi", "a_lo")
+        pico.run(10_000, frozen=True)
+        gaps_ns.append(min(dead_times_ns(high, low)))
+    step_ns = gaps_ns[1] - gaps_ns[0]
+    yield Figure("Step of dead time, at 200 MHz", "5 ns", f"{step_ns:.0f} ns", 0 < step_ns <= 5)
+
+
 def _trip_ns(pico: Rig, phase: int) -> float:
     pico.exec("gd.reset(); gd.arm(); gd.pwm(100_000, 1, 100)")
-    pico.run(8 + 8 * phase, frozen=True)
+    pico.run((1 + phase) * pico.cycle_ns, frozen=True)
     highs = pico.watch(*(high for high, _ in pico.board.legs.values()))
     fell_ns = pico.pulse_low("flt", 100)
-    latency_ns = max(edges[1][0] for edges in highs) - fell_ns + SYNCHRONISER_NS
+    latency_ns = max(edges[1][0] for edges in highs) - fell_ns + 2 * pico.cycle_ns  # The synchroniser adds 2.
     pico.exec("gd.reset()")
     return latency_ns
 
