@@ -129,8 +129,9 @@ def test_no_key_fires_twice_undoes_a_stop_or_is_lost_to_a_list(launch, visit):
     expect(page.locator("#pwm")).to_be_enabled()
     page.keyboard.press("Enter")  # This was meant for Apply, which had the focus.
 
+    type_into(named(page, "duty"), "40")  # If that had started it, this edit would go as a further command.
     page.click("#pwm")
-    expect_state(page, "running")
+    expect(page.locator("#achieved")).to_contain_text("40 %")
     assert [call for call, _ in commands] == ["arm", "double_pulse", "pwm", "pwm"]
     page.click("#mode")
     page.keyboard.press("Escape")

@@ -86,10 +86,12 @@ class Latch:
     def irq_note(self, cause: str, sensor: "AnySensor | None", is_live: bool) -> None:
         """Note `cause` for the next poll to log. `is_live` says whether the drivers are in use."""
         self.has_notes = True
+        # This comes first, because the black box takes the moment of the freeze for that of the fault.
+        if self.fault is None and (is_live or cause not in SUPPLY_CAUSES):
+            self._irq_freeze_captures()
         if self._noted_ms[cause] is None:
             self._noted_ms[cause], self._noted_sensors[cause] = ticks_ms(), sensor
-        if self._irq_add_cause(cause, is_live):
-            self._irq_freeze_captures()
+        self._irq_add_cause(cause, is_live)
 
     def next_to_log(self, is_live: bool) -> "str | None":
         """Return the first noted cause that needs a log entry, and drop the notes before it."""
