@@ -32,8 +32,16 @@ class LeakyInput:
         Meanwhile the line reads low. There is no branch here, so no callback runs and takes that for a trip.
         """
         state = disable_irq()
-        mem32[self._pad_clear] = rp2350.PAD_INPUT_ENABLE
-        sleep_us(_DRAIN_US)
+        try:
+            mem32[self._pad_clear] = rp2350.PAD_INPUT_ENABLE
+            sleep_us(_DRAIN_US)
+            self._listen(state)  # This is inside the block, because leaving one is a branch.
+        except BaseException:
+            self._listen(state)  # No error may leave a trip line deaf, or interrupts off.
+            raise
+
+    def _listen(self, irq_state: int) -> None:
+        """Enable the input again, forget the edges that disabling it made, and allow interrupts."""
         mem32[self._pad_set] = rp2350.PAD_INPUT_ENABLE
         mem32[self._interrupts] = self._edges
-        enable_irq(state)
+        enable_irq(irq_state)
