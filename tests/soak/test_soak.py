@@ -21,7 +21,7 @@ def test_a_random_walk_breaks_no_rule(board):
 # Walks that dwell on one rule: the board, the seed, the kinds of step to favour, and one that must be taken.
 DWELLING = {
     "stops": ("g474-ucc21220", 2, ["loop", "stop", "hazard"], "interrupt"),
-    "retries": ("g474-ucc21756", 3, ["trouble", "hazard", "wait"], "glitch"),
+    "retries": ("g474-ucc21756", 7, ["trouble", "hazard", "wait"], "glitch"),
     "restarts": ("pico-ucc21220", 1, ["restart", "hazard", "shot"], "restart"),
     "loads": ("g474-ucc21756", 2, ["load", "recheck"], "double_pulse raised"),
     "calibrations": ("g474-ucc21756", 4, ["calibrate"], "calibrate"),
