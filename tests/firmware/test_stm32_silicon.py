@@ -1,9 +1,12 @@
 """Where ST's manuals disagree or are silent. The models take the harsher reading of each doubt."""
 
+import ast
+
 import pytest
 from harness import GATES, Refused, board_file, last_edge_ns
 
 from gatebench.capture.measure import times_ns, widths_ns
+from gatebench.resources import FIRMWARE
 
 
 @pytest.fixture(params=["g474", "f446"])
@@ -31,6 +34,15 @@ def test_the_shortest_double_pulse_with_a_trigger_has_no_third(new_bench, chip, 
     bench.exec("gd.arm(); sim.record()")
     bench.gd.double_pulse(100, 100, 100, gate)
     assert widths_ns(bench.edges(gate)[0]) == pytest.approx([100, 100], abs=bench.tick_ns)
+
+
+def test_all_of_a_g474s_tim1_requests_share_one_dma_controller():
+    """Priority arbitrates only within a controller, and DMA1 has the first eight channels."""
+    module = ast.parse((FIRMWARE / "gatedrive/ports/stm32/g474.py").read_text())
+    [routes] = [node.value for node in module.body if ast.unparse(node).startswith("_ROUTES =")]
+    assert {channel // 8 for (timer, _), (channel, _) in ast.literal_eval(routes).items() if timer == 1} == {
+        0
+    }
 
 
 def test_a_sine_starts_changes_and_stops_with_its_updates_at_the_bottom_of_the_count(new_bench):
