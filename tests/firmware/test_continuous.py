@@ -216,9 +216,11 @@ def test_a_sine_ends_with_no_pulse_stretched(new_bench, board, how):
         assert max(widths_ns(edges)) <= 0.8 * 1e9 / 3000
 
 
-@pytest.mark.parametrize("channel", range(1, 7))
-def test_an_aborted_dma_channel_leaves_no_gate_on_and_is_logged(new_bench, channel):
+@pytest.mark.parametrize("index", range(6))
+def test_an_aborted_dma_channel_leaves_no_gate_on_and_is_logged(new_bench, index):
     bench = new_bench(board="pico-ucc21756-three-phase")
+    # Which channel has which job follows the heap's layout, so each of the feed's is found by its job.
+    channel = bench.eval(f"(gd.bridge.port.feed.data + gd.bridge.port.feed.links)[{index}].channel")
     bench.gd.arm()
     bench.gd.sine(200, 0.8, 20_000)
     bench.exec(

@@ -188,14 +188,16 @@ def test_a_signal_handler_can_stop_in_the_middle_of_a_call(port, call):
         main, entered, seen = threading.get_ident(), threading.Event(), []
 
         def signal_before_the_request_arrives(data):
-            if b"keepalive" not in data and not entered.is_set():
+            # It is repeated, since Python leaves a signal waiting that lands just before a thread blocks.
+            while b"keepalive" not in data and not entered.is_set():
                 signal.pthread_kill(main, signal.SIGUSR1)
-                entered.wait(PATIENCE_S)
+                entered.wait(0.2)
             return data
 
         def stop(*_):
-            entered.set()
-            seen.extend([gd.stop(), gd.status()["state"]])
+            if not entered.is_set():
+                entered.set()
+                seen.extend([gd.stop(), gd.status()["state"]])
 
         with handling(signal.SIGUSR1, stop), suppress(gatebench.Refused):
             cable.to_device = signal_before_the_request_arrives
