@@ -59,6 +59,28 @@ _SLOW_FILES = (
     "host/test_contract.py",
     "host/test_verify_rules.py",
     "host/test_wiring.py",
+    # These take several seconds each, mostly to link a build for each board file that they write.
+    "compat/test_released_files.py",
+    "dashboard/test_dashboard_gestures.py",
+    "dashboard/test_dashboard_shared.py",
+    "dashboard/test_dashboard_words.py",
+    "emulator/test_emulator.py",
+    "firmware/test_adc.py",
+    "firmware/test_limits.py",
+    "firmware/test_load.py",
+    "firmware/test_rp2_signals.py",
+    "firmware/test_stm32_signals.py",
+    "host/test_check.py",
+    "host/test_cli.py",
+    "host/test_controllers.py",
+    "host/test_instruments.py",
+    "host/test_linker.py",
+    "host/test_plans.py",
+    "host/test_recording.py",
+    "host/test_report.py",
+    "host/test_runs.py",
+    "host/test_sharing.py",
+    "host/test_verify_formats.py",
 )
 
 
